@@ -1,0 +1,31 @@
+"""Sparse PCA for single-cell RNA-seq, with the rank and the penalty set by random matrix theory."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rmtspca.biwhitening import biwhiten
+    from rmtspca.errors import RMTWarning
+    from rmtspca.estimator import RMTSparsePCA
+    from rmtspca.io.counts import read_counts
+
+__version__ = "0.1.0"
+__all__ = ["RMTSparsePCA", "RMTWarning", "biwhiten", "read_counts"]
+
+# Loaded on first use: the workflow starts hundreds of small jobs, some in environments without these needs.
+_MODULES = {
+    "RMTSparsePCA": "estimator",
+    "RMTWarning": "errors",
+    "biwhiten": "biwhitening",
+    "read_counts": "io.counts",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'rmtspca' has no attribute {name!r}")
+    return getattr(import_module(f"rmtspca.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

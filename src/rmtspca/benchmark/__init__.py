@@ -1,0 +1,1 @@
+"""The code behind the workflow. It may use the library; the library never imports it."""

@@ -1,0 +1,1 @@
+"""From an address to a replicate: download, counts, quality control and sampling."""

@@ -1,0 +1,132 @@
+"""The counts step: a dataset's files as one h5ad, with its labels in a file of their own."""
+
+import json
+from functools import reduce
+from typing import Any
+
+import anndata
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from rmtspca.benchmark.data.simulate import simulate_counts
+from rmtspca.benchmark.data.stored import LABELS_FILE
+from rmtspca.benchmark.step import Step
+from rmtspca.errors import InputError, unknown_name, warn
+from rmtspca.io.base import named, numbered
+from rmtspca.io.counts import make_names_unique, read_counts
+from rmtspca.io.labels import as_labels, join_labels, read_labels
+from rmtspca.io.values import DESCRIPTIONS
+
+COUNTS_FILE = "counts.h5ad"
+_TABLE_OPTIONS = ("id_column", "member", "encoding", "delimiter")
+
+
+def run(step: Step) -> None:
+    settings, files = step.settings, step.earlier["download"].details["files"]
+    try:
+        if settings["simulate"]:
+            adata = simulate_counts(**settings["simulate"])
+            settings["labels"] = {"column": "cell_type"}
+        else:
+            paths = [path for role, path in files.items() if role.startswith("counts")]
+            adata = _read_parts(paths, settings["reader"], settings["labels"].get("row_names", False))
+            _check_shape(adata, settings["expected"], paths)
+        labels = _labels(adata, settings["labels"], files) if settings["labelled"] else None
+    except InputError as error:
+        raise type(error)(f"Dataset {settings['dataset']}: {error}") from None
+    if settings["expected"]["spot_check"] and labels is not None:
+        _spot_check(adata, labels, settings["expected"]["spot_check"])
+
+    if labels is not None:
+        (step.out / LABELS_FILE).write_text(json.dumps(labels.dropna().to_dict()))
+    gene_ids = adata.var[[column for column in ("gene_ids",) if column in adata.var]]
+    bare = anndata.AnnData(adata.X, named(adata.obs_names), gene_ids.rename_axis(None))
+    bare.write_h5ad(step.out / COUNTS_FILE, compression="lzf")
+    step.record.details["values"] = adata.uns["values"]
+    step.add_rows("stages", {"stage": "read", "cells_left": adata.n_obs, "genes_left": adata.n_vars})
+
+
+def _read_parts(paths: list[str], options: dict[str, Any], rows_are_labels: bool) -> anndata.AnnData:
+    parts = [read_counts(path, **options, make_unique=not rows_are_labels) for path in paths]
+    for path, part in zip(paths, parts, strict=True):
+        if part.uns["values"] not in ("counts", "fractional"):
+            raise InputError(
+                f"{path} holds {DESCRIPTIONS[part.uns['values']]}, but the workflow starts from counts and "
+                "never normalises twice. Set `reader.layer`, or `reader.values: fractional` if they are counts."
+            )
+        if rows_are_labels:
+            part.obs["row_name"] = part.obs_names
+            part.obs_names = numbered("cell", part.n_obs)
+            make_names_unique(part)
+    adata = parts[0] if len(parts) == 1 else _pool(parts)
+    if rows_are_labels:  # ids must not give the label away
+        adata.obs_names = numbered("cell", adata.n_obs)
+    make_names_unique(adata)
+    return adata
+
+
+def _pool(parts: list[anndata.AnnData]) -> anndata.AnnData:
+    """Files that overlap: the genes common to all, and each cell once."""
+    genes = reduce(lambda common, part: common[common.isin(part.var_names)], parts, parts[0].var_names)
+    if genes.empty:
+        raise InputError("its files have no gene in common.")
+    matrix = sparse.vstack([part.X[:, part.var_names.get_indexer(genes)] for part in parts], format="csr")
+    matrix.sort_indices()
+    rows = zip(np.split(matrix.indices, matrix.indptr[1:-1]), np.split(matrix.data, matrix.indptr[1:-1]), strict=True)
+    first = ~pd.Index([columns.tobytes() + values.tobytes() for columns, values in rows]).duplicated()
+    cells = pd.concat([part.obs for part in parts])[first]
+    values = "counts" if all(part.uns["values"] == "counts" for part in parts) else "fractional"
+    pooled = anndata.AnnData(matrix[first], var=parts[0].var.loc[genes], uns={"values": values})
+    pooled.obs = cells
+    return pooled
+
+
+def _check_shape(adata: anndata.AnnData, expected: dict[str, Any], paths: list[str]) -> None:
+    wanted = (expected["cells"] or adata.n_obs, expected["genes"] or adata.n_vars)
+    if adata.shape != wanted:
+        hint = "Check `reader.orientation`" if adata.shape == wanted[::-1] else "If the file is right, change `expected`"
+        raise InputError(
+            f"{', '.join(paths)} has {adata.n_obs:,} cells × {adata.n_vars:,} genes, but the config expects "
+            f"{wanted[0]:,} × {wanted[1]:,}. {hint}."
+        )
+
+
+def _labels(adata: anndata.AnnData, described: dict[str, Any], files: dict[str, str]) -> pd.Series:
+    faults = []
+    for role, source in (("labels", described), ("fallback_labels", described.get("fallback") or {})):
+        # Labels may be another member of the archive that holds the counts.
+        if path := files.get(role) or (role == "labels" and source.get("member") and not source.get("url") and files["counts0"]):
+            try:
+                labels = _labels_from_file(adata, path, source)
+            except InputError as error:
+                faults.append(str(error))
+                continue
+            if faults:
+                warn(f"The second source of labels is used. {faults[0]}")
+            return labels
+    if faults:
+        raise InputError(" Also: ".join(faults))
+    column = "row_name" if described.get("row_names") else described.get("column")
+    if column not in adata.obs:
+        raise InputError(unknown_name("label column", column, adata.obs.columns))
+    return join_labels(adata.obs_names, as_labels(adata.obs[column]))
+
+
+def _labels_from_file(adata: anndata.AnnData, path: str, source: dict[str, Any]) -> pd.Series:
+    options = {key: source[key] for key in _TABLE_OPTIONS if key in source}
+    labels = read_labels(path, source.get("column"), **options)
+    if source.get("by_position"):
+        if len(labels) != adata.n_obs:
+            raise InputError(f"{path} has {len(labels):,} labels for {adata.n_obs:,} cells.")
+        labels.index = adata.obs_names
+    return join_labels(adata.obs_names, labels)
+
+
+def _spot_check(adata: anndata.AnnData, labels: pd.Series, known: dict[str, Any]) -> None:
+    """One cell whose numbers are published shows whether counts and labels were joined rightly."""
+    rows = np.flatnonzero(adata.obs_names.str.replace(".", "-") == known["cell"].replace(".", "-"))
+    found = [{"counts": int(adata.X[row].sum()), "genes": adata.X[row].nnz, "label": labels.iloc[row]} for row in rows]
+    wanted = {key: known[key] for key in ("counts", "genes", "label")}
+    if found != [wanted]:
+        warn(f"The cell {known['cell']} should have {wanted}, but has {found[0] if found else 'no row'}.")

@@ -1,0 +1,46 @@
+"""The filters that make a subsample, and that put the full set through the same steps."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet
+from rmtspca.benchmark.records import Record
+from rmtspca.benchmark.step import Skip
+from rmtspca.matrices import Array, Matrix
+
+TARGET_TOTAL = 1e4
+FILTERED_GENES_FILE = "filtered_genes.npy"
+
+
+def stage(name: str, shape: tuple[Any, Any]) -> dict[str, Any]:
+    """A row of the stages table."""
+    return {"stage": name, "cells_left": int(shape[0]), "genes_left": int(shape[1])}
+
+
+def seen_enough(counts: Matrix, min_cell_percent: float) -> Array:
+    # Rounded, so that exactly 0.7% of the cells is not let through by the last bit of 0.7.
+    return counts.getnnz(axis=0) > round(min_cell_percent * counts.shape[0] / 100, 9)
+
+
+def cells_above(cells: CellSet, min_genes: int) -> CellSet:
+    return cells.subset(cells.counts.getnnz(axis=1) > min_genes)
+
+
+def with_size_factors(cells: CellSet) -> CellSet:
+    """Set once, before gene selection, and never recomputed."""
+    return replace(cells, size_factors=cells.counts @ np.ones(cells.genes.size) / TARGET_TOTAL)
+
+
+def matched_full_set(full_set_folder: Path, subsample_folder: Path) -> CellSet:
+    """The full set on a subsample's gene lists, with its own size factors over the same genes."""
+    details = Record.read(subsample_folder).details
+    if details["all_cells"]:
+        raise Skip("The subsample is the whole dataset, so there is no larger set to compare with.")
+    full = CellSet.load(full_set_folder / CELLS_FILE)
+    full = full.subset(genes=np.isin(full.genes, np.load(subsample_folder / FILTERED_GENES_FILE)))
+    full = with_size_factors(cells_above(full, details["filters"]["min_genes"]))
+    full = full.subset(genes=np.isin(full.genes, CellSet.load(subsample_folder / CELLS_FILE).genes))
+    return cells_above(full, details["filters"]["min_selected_genes"])

@@ -1,0 +1,1 @@
+"""Running a method under its contract, and the parts that the built-in methods share."""

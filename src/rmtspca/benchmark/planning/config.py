@@ -1,0 +1,138 @@
+"""Choosing, merging and checking the config."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from rmtspca.errors import InputError, unknown_name
+from rmtspca.io.containers import blamed_on
+from rmtspca.io.text import text_lines
+
+FOLDER_CONFIG = Path("config.yaml")
+SOURCE_KEYS = ("path", "url", "package", "parts", "simulate")
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """A YAML mapping, in whichever encoding an editor saved it."""
+    with blamed_on(path):
+        try:
+            content = yaml.safe_load("\n".join(text_lines(path)))
+        except yaml.YAMLError as error:
+            raise InputError(f"this is not valid YAML: {' '.join(str(error).split())}") from None
+        if not isinstance(content, dict):
+            raise InputError("expected lines of `key: value`.")
+    return content
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Mappings merge key by key; lists and plain values are replaced."""
+    result = dict(base)
+    for key, value in changes.items():
+        both_mappings = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both_mappings else value
+    return result
+
+
+def resolve_config(given: Mapping[str, Any], has_configfile: bool, root: Path) -> dict[str, Any]:
+    """The defaults under what was given, checked, with each dataset as a full entry.
+
+    The defaults are the paper's settings with no dataset. The demo is loaded only when no config is given,
+    so that none of it can leak into another run.
+    """
+    given = _typed(given)
+    if "config_file" in given:
+        given = merged(read_yaml(Path(given.pop("config_file"))), given)
+    elif not has_configfile:
+        given = merged(read_yaml(FOLDER_CONFIG if FOLDER_CONFIG.exists() else root / "config/demo.yaml"), given)
+    config = merged(read_yaml(root / "config/defaults.yaml"), given)
+    schema = read_yaml(root / "config/schemas/config.yaml")
+    _validate(config, schema)
+    catalogue = read_yaml(root / "config/datasets.yaml")
+    config["datasets"] = [_dataset_entry(item, catalogue) for item in config["datasets"]]
+    _validate(config, schema)
+    names = [entry["name"] for entry in config["datasets"]]
+    if not names:
+        raise InputError(f"`datasets` is empty. List your own, or some of: {', '.join(catalogue)}.")
+    if repeated := {name for name in names if names.count(name) > 1}:
+        raise InputError(f"The dataset {repeated.pop()!r} is listed twice.")
+    if config["spectrum_dataset"] not in (None, *names):
+        raise InputError(unknown_name("`spectrum_dataset`", config["spectrum_dataset"], names))
+    if config["penalty_grid"]["low"] >= config["penalty_grid"]["high"]:
+        raise InputError("In `penalty_grid`, `low` must be below `high`.")
+    return config
+
+
+def _typed(value: Any, key: object = None) -> Any:
+    """`--config` leaves `true` and nested numbers as text. Keys that hold text are left alone."""
+    if isinstance(value, Mapping):
+        return {name: _typed(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item, key) for item in value]
+    if not isinstance(value, str) or key in _TEXT_KEYS:
+        return value
+    if value.lower() in _WORDS:
+        return _WORDS[value.lower()]
+    for number in (int, float):
+        try:
+            return number(value)
+        except ValueError:
+            continue
+    return value
+
+
+_WORDS = {"true": True, "false": False, "null": None}
+_TEXT_KEYS = {"name", "title", "datasets", "labels", "column", "id_column", "path", "file", "member", "layer"}
+_TEXT_KEYS |= {"sha256", "technology", "credit", "genome", "encoding", "cell", "label", "spectrum_dataset"}
+
+
+def _dataset_entry(item: str | dict[str, Any], catalogue: dict[str, Any]) -> dict[str, Any]:
+    changes = {"name": item} if isinstance(item, str) else item
+    name, sources = changes["name"], [key for key in SOURCE_KEYS if key in changes]
+    if len(sources) > 1:
+        raise InputError(f"The dataset {name!r} has both `{sources[0]}` and `{sources[1]}`. Keep one.")
+    if not sources and name not in catalogue:
+        raise InputError(unknown_name("dataset", name, catalogue) + " Your own needs a `path` or a `url`.")
+    known = catalogue.get(name, {})
+    entry = merged({key: known[key] for key in known if not sources or key not in set(SOURCE_KEYS) - {*sources}}, changes)
+    if isinstance(entry.get("labels"), str):
+        entry["labels"] = {"column": entry["labels"]}
+    for source in file_sources(entry).values():
+        if "path" in source and not Path(source["path"]).expanduser().exists():
+            raise InputError(f"The dataset {name!r} needs {source['path']}, which is not in {Path.cwd()}.")
+    return entry
+
+
+def file_sources(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each file of a dataset by its role: counts0, counts1, …, labels and fallback_labels."""
+    labels = entry.get("labels") or {}
+    described = {f"counts{number}": part for number, part in enumerate(entry.get("parts", [entry]))}
+    described |= {"labels": labels, "fallback_labels": labels.get("fallback") or {}}
+    keys = ("path", "url", "package", "file", "sha256", "size")
+    return {
+        role: {key: source[key] for key in keys if source.get(key) is not None}
+        for role, source in described.items()
+        if any(source.get(key) for key in keys[:3])
+    }
+
+
+def _validate(config: dict[str, Any], schema: dict[str, Any]) -> None:
+    errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
+    if problems := [problem for error in errors for problem in _describe(error)]:
+        raise InputError("The config is not valid:\n" + "\n".join(f"  - {line}" for line in problems))
+
+
+def _describe(error: Any) -> Iterator[str]:
+    place = ".".join(map(str, error.absolute_path))
+    prefix = f"in `{place}`: " if place else ""
+    if error.validator == "additionalProperties":
+        valid = error.schema["properties"]
+        yield from (prefix + unknown_name("key", key, valid) for key in error.instance if key not in valid)
+    elif error.validator == "enum":
+        yield prefix + unknown_name("value", error.instance, map(str, error.validator_value))
+    elif error.validator in ("pattern", "not", "anyOf"):
+        yield f"{prefix}{error.instance!r} is not allowed. {error.schema['description']}"
+    else:
+        yield prefix + error.message

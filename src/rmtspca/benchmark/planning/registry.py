@@ -1,0 +1,125 @@
+"""The `method(...)` declaration that each file in rules/methods/ makes."""
+
+import difflib
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rmtspca.errors import InputError, unknown_name
+
+GENE_SET_ROLES = ("main", "alternative", "wide")
+PLACEHOLDERS = (
+    *("python", "script", "here", "rank", "seed", "threads", "state"),
+    *("matrix", "cells", "genes", "size_factors", "h5ad", "full_h5ad", "full_matrix", "full_cells"),
+    *("embedding", "loadings", "output_h5ad", "out"),
+)
+PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
+BASELINE = "pca"  # every gain is measured against it
+
+Resource = float | Callable[[int, int], float]  # a number, or a function of cells and genes
+
+
+@dataclass
+class Method:
+    """One fit. docs/adding-a-method.md explains each field."""
+
+    name: str
+    label: str = ""
+    family: str = "other"
+    input: str = "log_normalised"
+    command: str = "{python} {script}"
+    script: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    rows: dict[str, str] = field(default_factory=dict)
+    env: str | None = None
+    full_set: bool = False
+    integer_counts: bool = False
+    paper: bool = True
+    slow: bool = False
+    gene_sets: tuple[str, ...] = GENE_SET_ROLES
+    embedding: bool = True
+    loadings: bool = False
+    curves: tuple[str, ...] = ()
+    scaling: bool = False
+    gpu: bool = False
+    threads: int = 1
+    mem_mb: Resource | None = None
+    runtime: Resource | None = None
+    folder: str = ""  # of the file that declared it
+
+    def __post_init__(self) -> None:
+        self.rows = self.rows or {self.name: self.label or self.name}
+        for name in (self.name, *self.rows, *filter(None, [self.env])):
+            if not re.fullmatch(r"[A-Za-z]\w*", str(name), re.ASCII):
+                raise InputError(f"the name {name!r} must be a letter followed by letters, digits or _.")
+        for text in (self.family, *self.rows.values()):
+            if not re.fullmatch(r"[^=+\-@\s][^\t\r\n]*", text):
+                raise InputError(f"{text!r} must be one line, and not start like a formula (= + - @).")
+        for kind, values, valid in (
+            ("input", [self.input], ("counts", "log_normalised")),
+            ("gene set", self.gene_sets, GENE_SET_ROLES),
+            ("curve figure", self.curves, ("penalty", "ridge")),
+        ):
+            if unknown := [value for value in values if value not in valid]:
+                raise InputError(unknown_name(kind, unknown[0], valid))
+        used = set(PLACEHOLDER.findall(self.command))
+        # Other braces belong to the shell, awk or R, so only a near miss is taken for a slip.
+        for name in used - set(PLACEHOLDERS):
+            if difflib.get_close_matches(name, PLACEHOLDERS, cutoff=0.85):
+                raise InputError(unknown_name("placeholder", name, PLACEHOLDERS))
+        if "script" in used and not self.script:
+            raise InputError("give a `script` or a `command`.")
+        if any(name.startswith("full_") for name in used) and not self.full_set:
+            raise InputError("the command uses the full set, so it needs `full_set=True`.")
+
+
+class Registry:
+    """Collects the declarations. Files are looked for beside the .smk file, then in `roots`."""
+
+    def __init__(self, roots: list[Path]) -> None:
+        self.roots = list(dict.fromkeys(root.resolve() for root in roots))
+        self.methods: dict[str, Method] = {}
+
+    def files(self) -> list[Path]:
+        found = [file for root in self.roots for file in sorted(root.glob("rules/methods/*.smk"))]
+        return [file for file in found if not file.name.startswith(".")]
+
+    def declare(self, file: Path, name: str, **fields: Any) -> None:
+        try:
+            valid = list(inspect.signature(Method).parameters)[:-1]
+            if unknown := [key for key in fields if key not in valid]:
+                raise InputError(unknown_name("field", unknown[0], valid))
+            method = Method(name, **fields, folder=str(file.parent))
+            taken = {row for other in self.methods.values() for row in (other.name, *other.rows)}
+            if clash := taken & {name, *method.rows}:
+                raise InputError(f"the name {clash.pop()!r} is taken by another method.")
+            if method.script:
+                folders = [file.parent, *(root / "scripts/methods" for root in self.roots)]
+                method.script = str(_find(method.script, folders))
+            if method.env:
+                self.pins(method.env)
+        except InputError as error:
+            raise InputError(f"Method {name!r} in {file}: {error}") from None
+        self.methods[name] = method
+
+    def pins(self, env: str) -> Path:
+        return _find(f"{env}.txt", [root / "envs" for root in self.roots])
+
+    def selected(self, wanted: str | list[str], unwanted: list[str]) -> dict[str, Method]:
+        for name in (*([] if wanted == "all" else wanted), *unwanted):
+            if name not in self.methods:
+                raise InputError(unknown_name("method", name, self.methods))
+        if BASELINE in unwanted:
+            raise InputError(f"{BASELINE!r} cannot be left out: every gain is measured against it.")
+        names = {BASELINE, *(self.methods if wanted == "all" else wanted)} - set(unwanted)
+        return {name: method for name, method in self.methods.items() if name in names}
+
+
+def _find(name: str, folders: list[Path]) -> Path:
+    for folder in folders:
+        if (folder / name).is_file():
+            return folder / name
+    raise InputError(f"there is no {name} in {' or '.join(map(str, folders))}.")

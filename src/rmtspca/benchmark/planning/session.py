@@ -1,0 +1,47 @@
+"""Setting up one call of Snakemake: what its jobs inherit, and which failures it tries again."""
+
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rmtspca.benchmark.planning.plan import RUNTIME_KEYS, Plan
+from rmtspca.benchmark.records import RECORD_FILE, Record, forget_failures
+from rmtspca.benchmark.step import RUNTIME_VARIABLE
+from rmtspca.errors import InputError
+
+RETRY_VARIABLE = "RMTSPCA_RETRY_FAILED"
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Stop with the message alone. Snakemake would bury it under a traceback."""
+    try:
+        yield
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr, flush=True)
+        os._exit(2)
+
+
+def export_runtime(plan: Plan, root: Path) -> None:
+    """These reach the jobs through the environment, as rule parameters would rerun them when changed."""
+    runtime = {key: plan.config[key] for key in RUNTIME_KEYS}
+    runtime["mirror"] = os.environ.get("RMTSPCA_MIRROR") or runtime["mirror"]
+    runtime["method_files"] = {name: [method.script, method.folder] for name, method in plan.methods.items()}
+    os.environ[RUNTIME_VARIABLE] = json.dumps(runtime)
+    os.environ["RMTSPCA_PYTHON"], os.environ["RMTSPCA_SCRIPTS"] = sys.executable, str(root / "scripts")
+    if runtime["max_memory_gb"]:
+        os.environ["RMTSPCA_MAX_MEMORY_GB"] = str(runtime["max_memory_gb"])
+
+
+def forget_what_is_retried(plan: Plan) -> None:
+    """Downloads and environments are retried by every run, since their cause lies outside. The rest on request."""
+    everything = os.environ.get(RETRY_VARIABLE) or plan.config["strict"]
+    forget_failures(plan.all_folders() if everything else plan.fetch_folders())
+    for folder in plan.fetch_folders():
+        python = Path(folder, RECORD_FILE).exists() and Record.read(folder).details.get("python")
+        if python and not Path(python).exists():
+            shutil.rmtree(folder)

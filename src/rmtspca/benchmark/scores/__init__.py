@@ -1,0 +1,1 @@
+"""Metrics as pure functions, and the steps that apply them. Only these steps read labels."""

@@ -1,0 +1,172 @@
+"""`RMTSparsePCA`, the whole method as a scikit-learn transformer."""
+
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
+
+from rmtspca.components import Components, warn_about_spectrum
+from rmtspca.errors import InputError, unknown_name, warn
+from rmtspca.matrices import Array, Matrix, as_matrix
+from rmtspca.problem import Decomposition, Problem, project
+from rmtspca.solvers import PENALISED_SOLVERS, SOLVERS, make_solver
+from rmtspca.solvers.base import Solution
+from rmtspca.solvers.search import PenaltyPath
+
+
+class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """Biwhitening, then sparse PCA whose rank and penalty come from random matrix theory.
+
+    The input is cells × genes, dense or sparse, and usually log-normalised. Do not scale it first.
+
+    Parameters
+    ----------
+    solver
+        ``"fista"`` (Löwdin), ``"fista_gs"`` (Gram–Schmidt), ``"gpower"``, ``"dictionary"``, ``"amanpg"``,
+        or ``"pca"``, which has no penalty.
+    penalty_scale
+        The penalty as a multiple of γ*, at which the subspace makes the predicted angle. 0 gives PCA.
+    outlier_margin
+        How far above the Marchenko–Pastur edge an outlier lies. By default the 95% Tracy–Widom quantile.
+    step
+        FISTA's step, in units of 1/λmax.
+    ridge
+        AManPG's η.
+    tol, max_iter
+        The stopping rule. By default the solver's own.
+    random_state
+        Seeds the dictionary solver's restart of an unused atom. Nothing else is random.
+
+    Attributes
+    ----------
+    components_
+        Components × genes, orthonormal rows in biwhitened coordinates, by falling variance.
+    sparse_components_
+        The same before orthogonalisation: unit rows with exact zeros.
+    n_components_, rank_
+        The number of components, and of outliers. They differ if the penalty empties a component.
+    explained_variance_
+        The variance along each component, where that of noise is 1.
+    eigenvalues_, aspect_ratio_, ks_distance_
+        The spectrum after biwhitening, genes/cells, and its distance from the Marchenko–Pastur law.
+    target_distance_, critical_penalty_, penalty_
+        The predicted d², γ*, and the penalty used. The penalties are 0 where none was used.
+    criterion_
+        Rows of (penalty, d² from the outlier eigenspace) for each fit that the search made.
+    cell_scale_, gene_scale_, noise_level_, mean_
+        The biwhitening scales c and d, the noise level σ, and the gene means after scaling.
+    n_iter_, converged_
+        Of the last fit.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(500, 200))
+    >>> X[:, :20] += 0.5 * rng.normal(size=(500, 1))
+    >>> model = RMTSparsePCA().fit(X)
+    >>> model.transform(X[:3]).shape
+    (3, 1)
+    >>> bool(np.abs(model.sparse_components_[0]).argsort()[-20:].max() < 20)
+    True
+    """
+
+    def __init__(
+        self,
+        solver: str = "fista",
+        penalty_scale: float = 0.6,
+        *,
+        outlier_margin: float | None = None,
+        step: float = 0.5,
+        ridge: float = 1e4,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.solver = solver
+        self.penalty_scale = penalty_scale
+        self.outlier_margin = outlier_margin
+        self.step = step
+        self.ridge = ridge
+        self.tol = tol
+        self.max_iter = max_iter
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to the cells in X. `y` is ignored."""
+        self._check_parameters()
+        matrix = self._matrix(X, reset=True)
+        decomposition = Decomposition.by_biwhitening(matrix, self.outlier_margin)
+        warn_about_spectrum(decomposition)
+        problem = Problem(matrix, decomposition)
+        solution = self._solve(problem)
+        components = Components.of(problem, solution)
+
+        self.cell_scale_, self.gene_scale_ = decomposition.cell_scale, decomposition.gene_scale
+        self.noise_level_, self.mean_ = decomposition.noise_level, problem.on_all_genes(problem.means)
+        self.eigenvalues_, self.aspect_ratio_ = decomposition.eigenvalues, decomposition.aspect_ratio
+        self.ks_distance_, self.target_distance_ = decomposition.ks_distance, decomposition.target_distance
+        self.components_, self.sparse_components_ = components.basis.T, components.sparse_loadings.T
+        self.explained_variance_ = components.variances
+        self.rank_, self.n_components_ = problem.rank, len(self.components_)
+        self.n_iter_, self.converged_ = max(solution.n_iter, 1), solution.converged
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Embed cells, fitted or new. Each gets its own cell scale from the fitted gene scales."""
+        check_is_fitted(self, "components_")
+        matrix = self._matrix(X, reset=False)
+        if empty := int(np.sum(abs(matrix) @ self.gene_scale_ == 0)):
+            warn(f"{empty} cell(s) are zero in every fitted gene. They all land on one meaningless point.")
+        return project(matrix, self.gene_scale_, self.noise_level_, self.mean_, self.components_.T)
+
+    def _solve(self, problem: Problem) -> Solution:
+        self.critical_penalty_, self.penalty_, self.criterion_ = 0.0, 0.0, np.zeros((0, 2))
+        if self.solver not in PENALISED_SOLVERS or self.penalty_scale == 0 or problem.rank == 0:
+            return Solution.unpenalised(problem)
+        seed = self.random_state
+        seed = int(seed) if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
+        solver = make_solver(
+            self.solver, step=self.step, ridge=self.ridge, seed=seed, tol=self.tol, max_iter=self.max_iter
+        )
+        path = PenaltyPath(problem, solver)
+        self.critical_penalty_ = path.critical_penalty
+        self.penalty_ = self.penalty_scale * path.critical_penalty
+        solution = path.at(self.penalty_)
+        self.criterion_ = np.array([(penalty, path.distance(penalty)) for penalty in path.visited()])
+        return solution
+
+    def _matrix(self, X: Any, reset: bool) -> Matrix:
+        matrix = as_matrix(X)
+        if not reset and matrix.shape[1] != self.n_features_in_ and not hasattr(X, "columns"):
+            raise InputError(
+                f"X has {matrix.shape[1]} features, but RMTSparsePCA is expecting {self.n_features_in_} "
+                "features as input: pass the genes that it was fitted on, in the same order."
+            )
+        validate_data(self, X if hasattr(X, "columns") else matrix, reset=reset, skip_check_array=True)
+        return matrix
+
+    def _check_parameters(self) -> None:
+        if self.solver not in SOLVERS:
+            raise InputError(unknown_name("solver", self.solver, SOLVERS))
+        for name in ("penalty_scale", "ridge", "outlier_margin", "step", "tol", "max_iter"):
+            value = getattr(self, name)
+            if value is None and name in ("outlier_margin", "tol", "max_iter"):
+                continue
+            may_be_zero = name in ("penalty_scale", "ridge", "outlier_margin")
+            kind = Integral if name == "max_iter" else Real
+            if not (isinstance(value, kind) and 0 <= float(value) < np.inf and (may_be_zero or value != 0)):
+                sign = "non-negative" if may_be_zero else "positive"
+                raise InputError(
+                    f"{name} must be a {sign} {'integer' if kind is Integral else 'number'}, not {value!r}."
+                )
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_components_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

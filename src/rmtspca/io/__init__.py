@@ -1,0 +1,1 @@
+"""Readers for count matrices and label tables: one file per format, behind `read_counts`."""

@@ -1,0 +1,93 @@
+"""Reading cell labels, and joining them to cells by id."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from rmtspca.errors import InputError, unknown_name, warn
+from rmtspca.io.containers import blamed_on, kind_of, unpacked
+from rmtspca.io.text import TextTable
+
+MISSING_LABELS = ("", "NA", "N/A", "#N/A", "nan", "NaN", "<NA>", "None")
+_ID_COLUMNS = ("barcode", "barcodes", "cell", "cells", "cell_id", "cellid")
+
+
+def read_labels(
+    path: str | Path,
+    column: str | None = None,
+    *,
+    id_column: str | None = None,
+    member: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+) -> pd.Series:
+    """Labels by cell id, from a text table, an R data frame or a Seurat object.
+
+    The ids are the row names, a column named like `barcode`, or else the first column. `column` may be left
+    out if there is only one other.
+    """
+    with blamed_on(path), unpacked(Path(path).expanduser(), member) as content:
+        kind = kind_of(content)
+        if kind == "r":
+            from rmtspca.io.rds import read_r_table  # rdata is slow to import
+
+            frame = read_r_table(content).reset_index(names="")
+        elif kind == "text":
+            table = TextTable.open(content, encoding, delimiter)
+            frame = pd.DataFrame([table.fields(*row) for row in table.rows], columns=table.header)
+        else:
+            raise InputError("labels must be in a text table or an R file. In an archive, set `member`.")
+        id_column = _column(frame, id_column) if id_column else _id_column(frame)
+        others = [name for name in frame.columns if name not in (id_column, "")]
+        if column is None and len(others) != 1:
+            raise InputError(f"set `column` to the one that holds the labels: {', '.join(others) or 'none'}.")
+        labels = as_labels(frame[_column(frame, column or others[0])])
+        return labels.set_axis(pd.Index(frame[id_column].astype(str), dtype=object))
+
+
+def as_labels(values: pd.Series) -> pd.Series:
+    """Text labels, with None where one is missing."""
+    text = values.astype(str).str.strip().astype(object)
+    return text.where(values.notna() & ~text.isin(MISSING_LABELS), None)
+
+
+def join_labels(cells: pd.Index, labels: pd.Series) -> pd.Series:
+    """The label of each cell, or None. R turns the `-1` of a barcode into `.1`, so the two count as one."""
+    labels = labels.dropna()
+    if labels.empty:
+        raise InputError("The label column is empty.")
+    exact = cells.isin(labels.index).sum()
+    cell_keys, label_keys = cells.map(_without_r_dots), labels.index.map(_without_r_dots)
+    if cell_keys.isin(label_keys).sum() == exact:
+        cell_keys, label_keys = cells, labels.index
+    by_cell = labels.groupby(label_keys)
+    if (clashes := by_cell.nunique() > 1).any():
+        raise InputError(f"The cell {clashes.idxmax()!r} has several different labels.")
+    joined = as_labels(by_cell.first().reindex(cell_keys).set_axis(cells))
+    if joined.isna().all():
+        raise InputError(
+            f"No label matches a cell: the counts have ids like {cells[0]!r}, and the labels like "
+            f"{labels.index[0]!r}. Set `id_column` if the ids are in another column."
+        )
+    if unmatched := int(joined.isna().sum()):
+        warn(f"{unmatched:,} of {len(cells):,} cells have no label.")
+    return joined
+
+
+def _without_r_dots(name: str) -> str:
+    return re.sub(r"[-.]", "-", name)
+
+
+def _id_column(frame: pd.DataFrame) -> str:
+    return next((name for name in frame.columns if name.lower() in _ID_COLUMNS), frame.columns[0])
+
+
+def _column(frame: pd.DataFrame, name: str) -> str:
+    found = [column for column in frame.columns if column == name]
+    found = found or [column for column in frame.columns if column.lower() == name.lower()]
+    if len(found) > 1:
+        raise InputError(f"several columns are called {name!r}.")
+    if not found:
+        raise InputError(unknown_name("column", name, frame.columns))
+    return found[0]

@@ -1,0 +1,148 @@
+"""Delimited text as people and spreadsheets save it: encodings, delimiters, titles and blank lines."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+from rmtspca.errors import InputError, warn
+from rmtspca.io.containers import decompressed
+
+DELIMITERS = ("\t", ";", ",", "|", " ")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTENT = re.compile(r'[^\s,;|"\x1a]')
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_SAMPLE_LINES = 50
+
+
+def text_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
+    """Every line without its ending, whatever the compression, encoding and line ending."""
+    with decompressed(path) as stream:
+        start = stream.peek(64)[:64]  # type: ignore[attr-defined]
+        try:
+            errors = "strict" if encoding else "surrogateescape"
+            lines = io.TextIOWrapper(stream, encoding or _marked_encoding(start), errors)
+        except LookupError:
+            raise InputError(f"there is no text encoding called {encoding!r}.") from None
+        warned = False
+        try:
+            for number, line in enumerate(lines, 1):
+                if "\0" in line:
+                    raise InputError("this is neither text nor one of h5ad, 10x h5, loom, mtx and rds.")
+                if not line.isascii() and _UNDECODED.search(line):
+                    line = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+                    if not warned:
+                        warn(
+                            f"{path.name}: line {number} is not UTF-8, so it was read as Windows-1252. "
+                            "If names look wrong, set `encoding`."
+                        )
+                    warned = True
+                yield line.removesuffix("\n").lstrip("\ufeff")
+        except UnicodeError as error:
+            raise InputError(f"the text is not valid {lines.encoding} ({error}). Set `encoding`.") from None
+
+
+def _marked_encoding(start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # UTF-16 without a mark still shows, as a zero in every other byte.
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) / 3 and 0 not in start[1 - offset :: 2]:
+            return encoding
+    return "utf-8"
+
+
+def split_fields(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == " " else [field.strip() for field in line.split(delimiter)]
+    line = line.strip() if delimiter == " " else line
+    try:
+        return [field.strip() for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:  # an unclosed quote swallowed the line
+        return [line]
+
+
+@dataclass
+class TextTable:
+    """`header` has one name per field of a row: a header that is one field short gets an empty first name."""
+
+    header: list[str]
+    rows: Iterator[tuple[int, str]]  # line number and text
+    delimiter: str
+
+    @classmethod
+    def open(cls, path: Path, encoding: str | None = None, delimiter: str | None = None) -> "TextTable":
+        lines = (pair for pair in enumerate(text_lines(path, encoding), 1) if _CONTENT.search(pair[1]))
+        sample = list(islice(lines, _SAMPLE_LINES))
+        while len(sample) > 1 and re.fullmatch(r'"?sep=."?', sample[0][1]):
+            del sample[0]
+        if len(sample) < 2:
+            raise InputError("the table needs a header and at least one row.")
+        delimiter = delimiter or _detect_delimiter([line for _, line in sample])
+        fields = [split_fields(line, delimiter) for _, line in sample]
+        width = _usual_width(fields)
+        start = 0
+        while start < len(fields) - 2 and _is_title(fields[start], fields[start + 1], width):
+            start += 1
+        header, rows = fields[start], chain(sample[start + 1 :], lines)
+
+        # Spreadsheets pad every line with the same empty columns.
+        padding = min(_trailing_blanks(row) for row in fields[start + 1 :])
+        if padding and not any(header[width - padding :]):
+            width -= padding
+            header = header[: len(header) - _trailing_blanks(header)]
+            ending = re.compile(rf'(?:{re.escape(delimiter)} *(?:"")?){{{padding}}}$')
+            rows = chain((number, line[:-200] + ending.sub("", line[-200:])) for number, line in rows)
+        if len(header) not in (width - 1, width):
+            raise InputError(
+                f"the header on line {sample[start][0]} has {len(header)} fields, but the rows have {width}."
+            )
+        return cls([""] * (width - len(header)) + header, rows, delimiter)
+
+    def fields(self, number: int, line: str) -> list[str]:
+        fields = split_fields(line, self.delimiter)
+        if len(fields) != len(self.header):
+            raise InputError(
+                f"line {number} has {len(fields)} fields, but the table has {len(self.header)} columns. "
+                "The row is ragged, or the file is cut short."
+            )
+        return fields
+
+
+def _detect_delimiter(lines: list[str]) -> str:
+    """The first candidate that splits the header or all later lines. Commas also occur inside numbers."""
+    for delimiter in DELIMITERS:
+        widths = [len(split_fields(line, delimiter)) for line in lines[-8:]]
+        if sum(width > 1 for width in widths) >= max(len(widths) - 2, len(widths) / 2) and widths[-1] > 1:
+            return delimiter
+    return next((delimiter for delimiter in DELIMITERS[:3] if delimiter in lines[0]), ",")
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    counts = Counter(len(row) for row in rows[1:])
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def _is_title(line: list[str], following: list[str], width: int) -> bool:
+    if line[0].startswith("#") and len(line) != width:
+        return True
+    filled = sum(map(bool, line))
+    if len(line) < width - 1 or (filled == 1 and line[0] and sum(map(bool, following)) > 2):
+        return not all(field[-1:].isdigit() for field in line) or len(line) < width / 2
+    # With two columns a title has the shape of a short header, and only a padded one can be told.
+    return filled == 1 and len(line) == 2 and bool(line[0]) and all(following)
+
+
+def _trailing_blanks(row: list[str]) -> int:
+    return next((count for count, field in enumerate(reversed(row)) if field), 0)

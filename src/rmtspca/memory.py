@@ -1,0 +1,65 @@
+"""Refusing work that cannot fit in memory before it allocates."""
+
+import os
+from pathlib import Path
+
+from scipy import sparse
+
+from rmtspca.errors import InputError
+from rmtspca.matrices import Matrix, stored_values
+
+LIMIT_VARIABLE = "RMTSPCA_MAX_MEMORY_GB"
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+class MemoryLimitError(InputError, MemoryError):
+    """The work would need more memory than there is."""
+
+
+def memory_limit() -> float:
+    """Bytes that new work may take: the user's limit, else free memory capped by the control group."""
+    if stated := os.environ.get(LIMIT_VARIABLE):
+        try:
+            return float(stated) * 1e9
+        except ValueError:
+            raise InputError(f"{LIMIT_VARIABLE} must be a number of gigabytes, not {stated!r}.") from None
+    try:
+        import psutil
+    except ImportError:  # a method's own environment need not have it
+        return float("inf")
+    return min([psutil.virtual_memory().available, *_cgroup_limits()])
+
+
+def _cgroup_limits() -> list[int]:
+    """Containers and cluster jobs are held to less than the machine has."""
+    membership = Path("/proc/self/cgroup")
+    lines = membership.read_text().splitlines() if membership.exists() else []
+    files = [_CGROUPS / "memory" / "memory.limit_in_bytes"]
+    for line in lines:
+        if line.startswith("0::"):
+            group = Path(line[3:].lstrip("/"))
+            files += [_CGROUPS / level / "memory.max" for level in (group, *group.parents)]
+    texts = [file.read_text().strip() for file in files if os.access(file, os.R_OK)]
+    return [int(text) for text in texts if text.isdigit()]
+
+
+def require_memory(needed: float, work: str, way_out: str) -> None:
+    limit = memory_limit()
+    if needed > limit:
+        raise MemoryLimitError(
+            f"{work} needs about {needed / 1e9:.3g} GB, and the limit is {limit / 1e9:.3g} GB. "
+            f"{way_out} If there is more memory than that, set {LIMIT_VARIABLE}."
+        )
+
+
+def fit_bytes(X: Matrix) -> float:
+    """Peak memory of a fit beyond its input: working copies of the values, and the smaller Gram matrix."""
+    per_value = 28 if sparse.issparse(X) else 20
+    side = min(X.shape)
+    return per_value * stored_values(X).size + 12.0 * side**2 + min(2e8, 24.0 * X.shape[0] * X.shape[1])
+
+
+def require_fit_memory(X: Matrix) -> None:
+    way_out = "Select fewer genes (2,000 variable genes is usual) or fewer cells"
+    way_out += "." if sparse.issparse(X) else ", or pass a sparse matrix."
+    require_memory(fit_bytes(X), f"Fitting {X.shape[0]:,} cells × {X.shape[1]:,} genes", way_out)

@@ -1,0 +1,89 @@
+"""The search for γ*: the penalty at which a solver's subspace makes the angle that theory predicts."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rmtspca.errors import InputError, warn
+from rmtspca.problem import Problem
+from rmtspca.solvers.base import Solution, Solver
+from rmtspca.subspaces import squared_distance
+
+TOLERANCE = 5e-3  # relative, on the distance and on the bracket
+LARGEST_STRIDE = 2.0
+MAX_FITS = 80
+
+
+class PenaltyPath:
+    """The fits of one solver on one problem, by penalty.
+
+    The problem is not convex, and the wanted answer is the one reached from the PCs. A start from a smaller
+    penalty reaches it too and a start from a larger one does not, so every fit starts from below.
+    """
+
+    def __init__(self, problem: Problem, solver: Solver) -> None:
+        self.problem, self.solver = problem, solver
+        self._solutions = {0.0: Solution.unpenalised(problem)}
+
+    def at(self, penalty: float) -> Solution:
+        if penalty not in self._solutions:
+            below = max(known for known in self._solutions if known < penalty)
+            self._solutions[penalty] = self.solver.solve(self.problem, penalty, self._solutions[below])
+        return self._solutions[penalty]
+
+    def distance(self, penalty: float) -> float:
+        """d² from the outlier eigenspace."""
+        return squared_distance(self.at(penalty).basis, self.problem.outlier_vectors)
+
+    def visited(self) -> list[float]:
+        return sorted(self._solutions)
+
+    @cached_property
+    def critical_penalty(self) -> float:
+        """γ*: where the distance first reaches its target, coming from small penalties."""
+        target = self.problem.decomposition.target_distance
+        lower, upper = self._bracket(target)
+
+        def miss(penalty: float) -> float:
+            return float(np.log(max(self.distance(penalty), 1e-12) / target))
+
+        # False position on log axes, where the curve is nearly straight. Halving the miss of an end that
+        # stands still (the Illinois rule) keeps it quick at a jump.
+        misses = {lower: miss(lower), upper: miss(upper)}
+        last_moved = None
+        for _ in range(MAX_FITS):
+            closest = min((lower, upper), key=lambda end: abs(self.distance(end) - target))
+            if abs(self.distance(closest) - target) <= TOLERANCE * target:
+                return closest
+            if upper - lower <= TOLERANCE * upper:
+                break
+            share = float(np.clip(misses[lower] / (misses[lower] - misses[upper]), 0.02, 0.98))
+            penalty = lower * (upper / lower) ** share
+            misses[penalty] = miss(penalty)
+            moved = "lower" if misses[penalty] < 0 else "upper"
+            if moved == last_moved:
+                misses[upper if moved == "lower" else lower] /= 2
+            lower, upper = (penalty, upper) if moved == "lower" else (lower, penalty)
+            last_moved = moved
+        if abs(self.distance(closest) - target) <= 0.05 * target:
+            return closest
+        warn(
+            f"No penalty meets the target distance of {target:.3g}: at {lower:.4g} the distance jumps from "
+            f"{self.distance(lower):.3g} to {self.distance(upper):.3g}. γ* is the penalty before the jump."
+        )
+        return lower
+
+    def _bracket(self, target: float) -> tuple[float, float]:
+        lower = 0.4 * self.solver.typical_penalty(self.problem)
+        for _ in range(MAX_FITS):
+            if self.distance(lower) < target:
+                break
+            lower /= LARGEST_STRIDE
+        for _ in range(MAX_FITS):
+            # The distance grows about in step with the penalty, so this aims a little past the target.
+            stride = 1.05 * target / max(self.distance(lower), 1e-12)
+            upper = lower * float(np.clip(stride, 1.05, LARGEST_STRIDE))
+            if self.distance(lower) < target <= self.distance(upper):
+                return lower, upper
+            lower = upper
+        raise InputError(f"No penalty brings this solver to the target distance of {target:.3g}.")

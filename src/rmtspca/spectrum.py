@@ -1,0 +1,115 @@
+"""The eigenvalues of a matrix with and without gene centring, from one reduction to tridiagonal form.
+
+Centring changes the Gram matrix along one direction only. A reflection puts that direction on the first
+axis, which LAPACK's reduction leaves in place, so both spectra are read from the same tridiagonal matrix.
+"""
+
+import numpy as np
+from scipy import linalg, sparse
+
+from rmtspca.errors import InputError
+from rmtspca.matrices import Array, Matrix, blocks, column_means, dense
+from rmtspca.rmt import marchenko_pastur
+from rmtspca.subspaces import leading_signs, orthonormal_basis
+
+# Below this many cells or genes double precision costs nothing that one would notice.
+SINGLE_PRECISION_FROM = 1000
+
+
+def centred_gram(Z: Matrix, means: Array, of_genes: bool, dtype: type) -> Array:
+    """The lower triangle of ZᵀZ (of genes) or ZZᵀ after gene centring, a dense block at a time."""
+    n_cells, n_genes = Z.shape
+    side, length = (n_genes, n_cells) if of_genes else (n_cells, n_genes)
+    rows = Z if of_genes else (Z.T.tocsr() if sparse.issparse(Z) else Z.T)
+    gram: Array = np.zeros((side, side), dtype=dtype, order="F")
+    syrk = linalg.get_blas_funcs("syrk", (gram,))
+    for part in blocks(length, side):
+        block: Array = np.empty((part.stop - part.start, side), dtype=dtype)
+        np.subtract(dense(rows[part]), means if of_genes else means[part, None], out=block)
+        gram = syrk(1.0, block.T, beta=1.0, c=gram, lower=True, overwrite_c=True)
+    return gram
+
+
+class Spectrum:
+    """The spectrum of S = ZᵀZ/(n − 1) after gene centring, through the smaller Gram matrix.
+
+    `eigenvalues` holds the min(n − 1, p) that centring does not force to zero, in descending order.
+    """
+
+    def __init__(self, Z: Matrix) -> None:
+        self._matrix, self.means = Z, column_means(Z)
+        n_cells, n_genes = Z.shape
+        self._of_genes = n_genes < n_cells
+        dtype = np.float32 if min(Z.shape) >= SINGLE_PRECISION_FROM else np.float64
+        gram = centred_gram(Z, self.means, self._of_genes, dtype)
+
+        self._mirror = _mirror_onto_first_axis(self.means if self._of_genes else np.ones(n_cells))
+        gram = _reflect_lower(gram, self._mirror)
+        mean_energy = n_cells * self.means @ self.means
+        if not self._of_genes:
+            # The first reflected cell is the mean cell, up to its sign; the others are centred.
+            gram[:, 0] = -np.sqrt(n_cells) * self._reflect(Z @ self.means - self.means @ self.means)
+            gram[0, 0] = 0
+
+        sytrd = linalg.get_lapack_funcs("sytrd", (gram,))
+        self._reflectors, diagonal, off_diagonal, self._tau, _ = sytrd(
+            gram, lower=True, lwork=64 * len(gram), overwrite_a=True
+        )
+        diagonal, off_diagonal = diagonal.astype(np.float64), off_diagonal.astype(np.float64)
+        self._uncentred = (np.concatenate([diagonal[:1] + mean_energy, diagonal[1:]]), off_diagonal)
+        first = 0 if self._of_genes else 1
+        self._centred = (diagonal[first:], off_diagonal[first:])
+        self._resolution = 10 * np.finfo(dtype).eps
+        ascending = linalg.eigvalsh_tridiagonal(*self._centred, lapack_driver="sterf")
+        self.eigenvalues = np.maximum(ascending[::-1], 0) / (n_cells - 1)
+
+    def noise_variance(self) -> float:
+        """σ²: the median eigenvalue of the uncentred matrix over the median of the Marchenko–Pastur law."""
+        n_cells, n_genes = self._matrix.shape
+        side = min(n_cells, n_genes)
+        middle = linalg.eigvalsh_tridiagonal(
+            *self._uncentred, select="i", select_range=((side - 1) // 2, side // 2)
+        )
+        median = float(middle.mean()) / n_cells
+        if median <= self._resolution * self.eigenvalues[0]:
+            raise InputError(
+                "Half of the eigenvalues are zero, so there is no noise level to estimate. "
+                "Is the matrix already denoised, or are most cells or genes copies of others?"
+            )
+        return median / marchenko_pastur.median(n_genes / n_cells)
+
+    def eigenvectors(self, count: int) -> Array:
+        """The leading `count` eigenvectors of S, as genes × count."""
+        if count == 0:
+            return np.zeros((self._matrix.shape[1], 0))
+        size = self.eigenvalues.size
+        _, vectors = linalg.eigh_tridiagonal(*self._centred, select="i", select_range=(size - count, size - 1))
+        vectors = vectors[:, ::-1]
+        if not self._of_genes:
+            vectors = np.vstack([np.zeros(count), vectors])
+        # The reduction stores its reflectors as those of a QR factorisation, one row down.
+        ormqr = linalg.get_lapack_funcs("ormqr", (self._reflectors,))
+        vectors[1:] = ormqr("L", "N", self._reflectors[1:, :-1], self._tau, vectors[1:], 64 * (count + 65))[0]
+        vectors = self._reflect(vectors)
+        if not self._of_genes:
+            vectors = self._matrix.T @ vectors - np.outer(self.means, vectors.sum(axis=0))
+        vectors = orthonormal_basis(vectors)
+        return vectors * leading_signs(vectors)
+
+    def _reflect(self, vectors: Array) -> Array:
+        return vectors - 2 * np.multiply.outer(self._mirror, self._mirror @ vectors)
+
+
+def _mirror_onto_first_axis(direction: Array) -> Array:
+    """The unit normal of the reflection that sends `direction` to the first axis, flipping its sign there."""
+    normal = direction.astype(np.float64)
+    normal[0] += np.copysign(np.linalg.norm(normal), normal[0])
+    length = np.linalg.norm(normal)
+    return normal / length if length > 0 else normal
+
+
+def _reflect_lower(gram: Array, normal: Array) -> Array:
+    """H · gram · H for H = I − 2 normal normalᵀ, on the lower triangle and in place."""
+    symv, syr2 = linalg.get_blas_funcs(("symv", "syr2"), (gram,))
+    image = symv(1.0, gram, normal, lower=True)
+    return syr2(-2.0, normal, image - (normal @ image) * normal, a=gram, lower=True, overwrite_a=True)
