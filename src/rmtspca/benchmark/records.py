@@ -24,6 +24,7 @@ class Record:
     reason: str = ""
     log: str = ""  # of the step where the failure began
     seconds: float | None = None
+    cpu_seconds: float | None = None
     peak_memory_mb: float | None = None
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)  # for later steps

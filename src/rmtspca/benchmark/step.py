@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-import resource
 import shutil
 import sys
 import time
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from rmtspca.benchmark.records import RECORD_FILE, Record
+from rmtspca.benchmark.usage import cpu_seconds, peak_memory_mb
 from rmtspca.errors import InputError, RMTWarning
 
 RUNTIME_VARIABLE = "RMTSPCA_RUNTIME"
@@ -29,9 +29,11 @@ STEPS = {
     "reference": "scores.reference",
     "spectrum": "scores.scalings",
     "score": "scores.score",
+    "check": "scores.check",
+    "cell_series": "scores.cell_series",
     "spiked_models": "scores.spiked_models",
 }
-OPTIONAL_INPUTS = ("reference",)
+OPTIONAL_INPUTS = {"score": ("reference",)}
 
 
 class Skip(Exception):
@@ -128,7 +130,7 @@ def _send_output_to(log: Path, last_log: Path, attempt: int) -> TextIO:
 
 def _inherit_outcome(step: Step) -> bool:
     for kind, earlier in step.earlier.items():
-        if earlier.status != "ok" and kind not in OPTIONAL_INPUTS:
+        if earlier.status != "ok" and kind not in OPTIONAL_INPUTS.get(step.record.step, ()):
             step.record.status, step.record.reason = earlier.status, earlier.reason
             step.record.log = earlier.log
             print(f"Not run, as the {kind} step {earlier.status}: {earlier.reason}", flush=True)
@@ -156,6 +158,5 @@ def _attempt(step: Step) -> bool:
             record.notes.append(str(warning.message))
             print(f"Note on {step.destination}: {warning.message}", file=step.terminal, flush=True)
     record.seconds = round(time.perf_counter() - started, 2)
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    record.peak_memory_mb = round(peak / (2**20 if sys.platform == "darwin" else 2**10))
+    record.cpu_seconds, record.peak_memory_mb = round(cpu_seconds(), 2), peak_memory_mb()
     return worth_retrying

@@ -1,5 +1,7 @@
 """The subsample step: one draw of cells with its genes, biwhitened once for every method that follows."""
 
+import time
+
 import numpy as np
 
 from rmtspca.benchmark.data import protocol
@@ -37,11 +39,13 @@ def run(step: Step) -> None:
     cells = count("subsample", cells.subset(genes=seen))
     cells.save(step.out / CELLS_FILE)
 
+    started = time.process_time()
     decomposition = Decomposition.by_biwhitening(cells.log_normalised(), settings["outlier_margin"])
     warn_about_spectrum(decomposition)
     save_decomposition(step.out, decomposition)
     step.record.details = {
         "rank": decomposition.rank,
+        "biwhitening_seconds": time.process_time() - started,
         "filters": filters,
         "all_cells": settings["cells"] == "all",
         "outlier_margin": settings["outlier_margin"],

@@ -1,1 +1,1 @@
-"""Running a method under its contract, and the parts that the built-in methods share."""
+"""Running a method: its environment, its inputs, and the contract that its output must meet."""

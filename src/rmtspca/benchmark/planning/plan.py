@@ -110,6 +110,11 @@ class Plan:
                     fits.setdefault((unit, method.name), Fit()).scaling = True
         return fits
 
+    def extras(self, step: str) -> list[Unit]:
+        """The main subsamples that also get the label-free check, or the series of cell numbers."""
+        units = [unit for dataset in self.datasets for unit in self.units(dataset, "main")]
+        return [unit for unit in units if unit.replicate <= self.config["replicates"][step]]
+
     def unscored(self) -> list[tuple[Unit, str]]:
         """Fits that are not run, because without labels nothing could score them."""
         wanted = [(unit, method.name) for unit, _, method in self._candidates() if method.embedding]
@@ -140,12 +145,22 @@ class Plan:
             steps += [({"dataset": dataset}, self.folder(dataset, name)) for name in ("download", "counts", "full_set")]
         units = {
             "subsample": [*self.spectra, *(unit for unit, _ in self.fits)],
-            "reference": [unit for (unit, _), fit in self.fits.items() if fit.noise_reduction],
+            "reference": [*(unit for (unit, _), fit in self.fits.items() if fit.noise_reduction), *self.extras("check")],
             "spectrum": self.spectra,
+            "check": self.extras("check"),
+            "cell_series": [unit for unit in self.extras("cell_series") if self.is_labelled(unit.dataset)],
         }
         for name, members in units.items():
             steps += [(unit._asdict(), self.folder(*unit, name)) for unit in dict.fromkeys(members)]
         return steps
+
+    def folders_behind(self, group: str) -> list[str]:
+        """What a group of tables is made from, so that one figure can be had without the others' jobs."""
+        if group == "spectrum":
+            return [self.folder(*unit, "spectrum") for unit in self.spectra]
+        if group == "noise_reduction":
+            return [self.folder(*unit, "scores", name) for (unit, name), fit in self.fits.items() if fit.noise_reduction]
+        return self.all_folders() if group == "scores" else []
 
     def all_folders(self) -> list[str]:
         fits = [self.folder(*unit, kind, name) for unit, name in self.fits for kind in ("methods", "scores")]

@@ -31,13 +31,15 @@ ESTIMATES: dict[str, Callable[[Size], tuple[float, float]]] = {
     "subsample": lambda size: (1200 + 2 * size.dataset + 40 * size.subsample, 5 + size.subsample / 10),
     "reference": lambda size: (800 + 2 * size.dataset + 15 * size.full_set + 25 * size.full_gram, 5 + size.full_gram / 4),
     "spectrum": lambda size: (600 + 70 * size.subsample, 5 + size.subsample / 5),
+    "check": lambda size: (800 + 60 * size.subsample, 10 + 2 * size.subsample),
+    "cell_series": lambda size: (1000 + 2 * size.dataset + 15 * size.full_set, 10 + size.full_set / 4),
     "spiked_models": lambda size: (2000, 10),
     "method": lambda size: (800 + 60 * size.subsample, 10 + size.subsample),
     "score": lambda size: (800 + 30 * size.subsample, 3 + size.subsample / 20),
 }
 
 
-class Resources:
+class JobNeeds:
     def __init__(self, plan: Plan) -> None:
         self.plan, self._attempts = plan, plan.config["attempts"]
 
@@ -55,6 +57,11 @@ class Resources:
             return self._grown(self._needed(step, wildcards, method and method.runtime, 1), attempt, REPORTING_MINUTES)
 
         return estimate
+
+    @staticmethod
+    def attempt(wildcards: Any, attempt: int) -> int:
+        """A resource is the one way to tell a shell command which attempt it is."""
+        return attempt
 
     def _grown(self, needed: float, attempt: int, for_reporting: int) -> int:
         return for_reporting if attempt > self._attempts else ceil(needed * 2 ** (attempt - 1))

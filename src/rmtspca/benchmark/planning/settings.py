@@ -1,18 +1,32 @@
 """What each step is told. Snakemake reruns a step when this changes, so it holds only what the step uses."""
 
+import ast
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from rmtspca.benchmark.planning.config import file_sources
 from rmtspca.benchmark.planning.plan import Plan, Unit
+from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.seeds import seed_for
 
 
 def _encode(step: str, **settings: Any) -> str:
     return json.dumps({"step": step, **settings}, sort_keys=True)
+
+
+@cache
+def _code_digest(script: Path) -> str:
+    """Of the script's content, wherever it lies. In Python, comments and layout do not count."""
+    content = script.read_bytes()
+    if script.suffix == ".py":
+        with suppress(SyntaxError):  # the job will report it
+            content = ast.unparse(ast.parse(content)).encode()
+    return hashlib.sha256(content).hexdigest()[:12]
 
 
 class StepSettings:
@@ -69,12 +83,27 @@ class StepSettings:
     def spectrum(self, wildcards: Any) -> str:
         return _encode("spectrum", in_detail=Unit.of(wildcards).replicate == 1)
 
+    def check(self, wildcards: Any) -> str:
+        unit = Unit.of(wildcards)
+        seed = self._seed(unit.dataset, unit.replicate, "check")
+        scales = [self.config["penalty_scale"], *self.config["check"]["over_penalised"]]
+        return _encode("check", penalty_scales=scales, outlier_margin=self.config["outlier_margin"], seed=seed)
+
+    def cell_series(self, wildcards: Any) -> str:
+        unit = Unit.of(wildcards)
+        return _encode(
+            "cell_series",
+            multiples=self.config["cell_series"]["multiples"],
+            **{key: self.config[key] for key in ("penalty_scale", "outlier_margin", "classifiers")},
+            seed=self._seed(unit.dataset, unit.replicate, "cell series"),
+        )
+
     def spiked_models(self, wildcards: Any) -> str:
         return _encode("spiked_models", **self.config["spiked_models"], seed=self._seed("spiked models"))
 
-    def environment(self, name: str, pins: Path) -> str:
-        text = pins.read_text(encoding="utf-8-sig")
-        return _encode("environment", name=name, pins=text, digest=hashlib.sha256(text.encode()).hexdigest()[:12])
+    def environment(self, registry: Registry, wildcards: Any) -> str:
+        text = registry.pins(wildcards.env).read_text(encoding="utf-8-sig")
+        return _encode("environment", name=wildcards.env, pins=text, digest=hashlib.sha256(text.encode()).hexdigest()[:12])
 
     def method(self, name: str, wildcards: Any) -> str:
         unit, method = Unit.of(wildcards), self.plan.methods[name]
@@ -82,6 +111,7 @@ class StepSettings:
         return _encode(
             "method",
             **{key: getattr(method, key) for key in fields},
+            code=method.script and _code_digest(Path(method.script)),
             rows=list(method.rows),
             grid=self.config["penalty_grid"] if self.plan.fits[unit, name].grid else None,
             gpu=method.gpu and self.config["gpu"],
@@ -94,6 +124,7 @@ class StepSettings:
             "score",
             **asdict(self.plan.fits[unit, wildcards.method]),
             rows=list(self.plan.methods[wildcards.method].rows),
+            penalty_scales=self.plan.methods[wildcards.method].settings.get("penalty_scales", {}),
             classifiers=self.config["classifiers"],
             seed=self._seed(unit.dataset, unit.replicate, "bootstraps"),
         )

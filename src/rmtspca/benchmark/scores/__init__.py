@@ -1,1 +1,1 @@
-"""Metrics as pure functions, and the steps that apply them. Only these steps read labels."""
+"""Measurements: each metric is a pure function, and each step turns one into table rows."""

@@ -1,0 +1,34 @@
+# The paper's settings, with no dataset. Every config is laid over this one. docs/config.md explains each key.
+version: 1
+name: run
+datasets: []
+methods: all
+skip_methods: []
+seed: 0
+
+full_set_cells: 40000
+cells: 3000
+filters: {min_cell_percent: 0.7, min_genes: 20, min_selected_genes: 5}
+gene_sets:
+  main: {flavor: seurat, genes: 2000}
+  spectrum: {flavor: seurat, genes: 2500}
+  alternative: {flavor: seurat_v3, genes: 2000}
+  wide: {flavor: seurat, genes: 10000}
+replicates: {main: 10, supplement: 10, slow: 10, grid: 3, spectrum: 3, check: 10, cell_series: 10}
+
+outlier_margin: null
+penalty_scale: 0.6
+penalty_grid: {points: 20, low: 0.01, high: 1.8}
+tuning: {trials: 50, epochs: 800}
+classifiers: {bootstraps: 30, neighbours: [10, 25, 45], min_type_size: 30}
+check: {over_penalised: [2.0]}
+cell_series: {multiples: [1, 2, 5, 10]}
+spiked_models: {cells: 3990, genes: 3180}
+spectrum_dataset: null
+
+gpu: false
+strict: false
+attempts: 2
+mirror: null
+cache: results/_cache
+max_memory_gb: null

@@ -1,0 +1,45 @@
+# One rule for each declaration in methods/, and the environments that they name.
+
+
+rule environment:
+    """Build an environment from its pinned file."""
+    output:
+        directory(f"{WORK}/_environments/{{env}}"),
+    log:
+        f"{LOGS}/_environments/{{env}}.log",
+    localrule: True
+    retries: RETRIES
+    threads: 1
+    resources:
+        mem_mb=needs.mem_mb("environment"),
+        runtime=needs.runtime("environment"),
+        attempt=needs.attempt,
+    params:
+        settings=partial(settings.environment, registry),
+    shell:
+        STEP
+
+
+for declared in plan.methods.values():
+
+    rule:
+        name:
+            f"method_{declared.name}"
+        input:
+            partial(inputs.method, declared.name),
+        output:
+            directory(f"{WORK}/{UNIT}/methods/{declared.name}"),
+        log:
+            f"{LOGS}/{UNIT}/methods/{declared.name}.log",
+        priority: int(declared.slow)  # so that a run does not end on one long job
+        retries: RETRIES
+        threads: declared.threads
+        resources:
+            mem_mb=needs.mem_mb("method", declared),
+            runtime=needs.runtime("method", declared),
+            attempt=needs.attempt,
+            **({"gpu": 1} if declared.gpu and config["gpu"] else {}),
+        params:
+            settings=partial(settings.method, declared.name),
+        shell:
+            STEP

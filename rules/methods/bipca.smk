@@ -1,0 +1,13 @@
+method(
+    "bipca",
+    label="BiPCA",
+    rows={"bipca_shrunk": "BiPCA (shrunk)", "bipca_denoised": "BiPCA (denoised)"},
+    family="PCA",
+    input="counts",
+    script="run_bipca.py",
+    env="torch",
+    scaling=True,
+    slow=True,
+    mem_mb=lambda cells, genes: 1500 + cells * genes / 5e3,
+    runtime=lambda cells, genes: 10 + cells * genes * min(cells, genes) / 1e9,
+)

@@ -1,0 +1,1 @@
+method("biwhitened_pca", label="Biwhitening + PCA", family="PCA", script="run_biwhitened_pca.py", loadings=True)

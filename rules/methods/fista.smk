@@ -1,0 +1,10 @@
+method(
+    "fista",
+    label="SPCA (FISTA, Löwdin)",
+    family="sparse PCA",
+    script="run_sparse_pca.py",
+    settings={"solver": "fista", "penalty_scales": {"fista": config["penalty_scale"]}},
+    loadings=True,
+    curves=("penalty",),
+    gene_sets=("main", "alternative"),
+)

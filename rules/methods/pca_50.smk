@@ -1,0 +1,9 @@
+method(
+    "pca_50",
+    label="PCA (50 components)",
+    family="PCA",
+    script="run_pca.py",
+    settings={"components": 50},
+    paper=False,
+    gene_sets=("main",),
+)

@@ -1,0 +1,15 @@
+method(
+    "scvi",
+    label="scVI",
+    rows={"scvi_latent": "scVI (latent)", "scvi_denoised": "scVI (denoised)"},
+    family="autoencoder",
+    input="counts",
+    integer_counts=True,
+    script="run_scvi.py",
+    settings=config["tuning"],
+    env="torch",
+    gpu=True,
+    slow=True,
+    mem_mb=lambda cells, genes: 2500 + cells * genes / 1e4,
+    runtime=lambda cells, genes: 10 + (config["tuning"]["trials"] + 1) * config["tuning"]["epochs"] * cells * genes / 2e8,
+)

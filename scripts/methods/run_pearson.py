@@ -1,0 +1,12 @@
+"""scanpy's analytic Pearson residuals (Lause et al. 2021), then PCA."""
+
+import anndata
+import scanpy
+
+from rmtspca.benchmark.methods.job import current_job
+from rmtspca.benchmark.methods.pca import principal_scores
+
+with current_job() as job:
+    adata = anndata.AnnData(job.X)
+    scanpy.experimental.pp.normalize_pearson_residuals(adata)
+    job.save(principal_scores(adata.X, job.rank, standardise=False))

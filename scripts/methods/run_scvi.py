@@ -1,0 +1,72 @@
+"""scVI: a search over its settings, then one fresh fit for the latent and the denoised row."""
+
+import logging
+from math import ceil
+from typing import Any
+
+import anndata
+import numpy as np
+import optuna
+import scvi
+import torch
+from lightning.pytorch.callbacks import LambdaCallback
+
+from rmtspca.benchmark.methods.job import Job, current_job
+from rmtspca.benchmark.methods.pca import principal_scores
+from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, best_settings
+from rmtspca.errors import warn
+
+DEFAULTS = {"n_hidden": 128, "n_latent": 10, "n_layers": 1, "dropout_rate": 0.1, "gene_likelihood": "zinb", "lr": 1e-3}
+TRAINING_SHARE = 0.9
+LOSS = "elbo_validation"  # the plain loss weighs its two terms differently from epoch to epoch
+
+
+def suggest(trial: optuna.Trial) -> Settings:
+    choices: dict[str, list[Any]] = {
+        "n_hidden": [64, 128, 256],
+        "n_latent": [5, 10, 15],
+        "n_layers": [1, 2, 3],
+        "dropout_rate": [0.1, 0.2],
+        "gene_likelihood": ["nb", "zinb"],
+    }
+    settings = {name: trial.suggest_categorical(name, values) for name, values in choices.items()}
+    return settings | {"lr": trial.suggest_float("lr", 1e-4, 1e-2, log=True)}
+
+
+def train(job: Job, settings: Settings, on_epoch: OnEpoch | None = None) -> Any:
+    scvi.settings.seed = job.seed
+    adata = anndata.AnnData(job.X.toarray())
+    scvi.model.SCVI.setup_anndata(adata)
+    model = scvi.model.SCVI(adata, **{name: value for name, value in settings.items() if name != "lr"})
+
+    def report(trainer: Any, _module: Any) -> None:
+        if on_epoch and LOSS in trainer.callback_metrics:
+            on_epoch(trainer.current_epoch, float(trainer.callback_metrics[LOSS]))
+
+    model.train(
+        max_epochs=job.settings["epochs"],
+        accelerator="gpu" if job.gpu and torch.cuda.is_available() else "cpu",
+        train_size=TRAINING_SHARE,
+        # A last minibatch of one cell crashes batch normalisation.
+        batch_size=next(size for size in (128, 127, 126) if ceil(TRAINING_SHARE * adata.n_obs) % size != 1),
+        early_stopping=True,
+        plan_kwargs={"lr": settings["lr"]},
+        callbacks=[LambdaCallback(on_validation_end=report)],
+        enable_progress_bar=False,
+    )
+    return model
+
+
+with current_job() as job:
+    logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
+    scvi.settings.num_threads, scvi.settings.logging_dir = job.threads, job.state / "log"
+    if job.gpu and not torch.cuda.is_available():
+        warn("The config asks for a GPU, but torch finds none. scVI ran on the CPU.")
+
+    def validation_loss(settings: Settings, on_epoch: OnEpoch) -> float:
+        return float(train(job, settings, on_epoch).history[LOSS].to_numpy(dtype=float).min())
+
+    model = train(job, best_settings(job, DEFAULTS, suggest, validation_loss))
+    job.save(model.get_latent_representation(), row="scvi_latent")
+    denoised = model.get_normalized_expression(library_size=1e4, return_numpy=True)
+    job.save(principal_scores(np.log1p(denoised), job.rank), row="scvi_denoised")

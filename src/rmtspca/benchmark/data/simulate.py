@@ -1,0 +1,46 @@
+"""Simulated counts: overlapping cell types that differ in sparse gene programmes.
+
+The constants were matched to the depth, sparsity and spectrum of `pbmc_sorted` before any method was run.
+"""
+
+import anndata
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from rmtspca.io.base import named, numbered
+from rmtspca.matrices import blocks
+
+MEDIAN_DEPTH, DEPTH_SPREAD = 1311, 0.38  # the spread is that of the logarithm
+# A gene's mean count by its quantile among the genes.
+MEAN_QUANTILES = {0: 0.004, 0.05: 0.0058, 0.25: 0.011, 0.5: 0.023, 0.75: 0.06, 0.9: 0.16, 0.95: 0.315, 0.99: 3.3, 1: 30}
+OVERDISPERSION = 0.15
+PROGRAMME_SHARE = 0.04  # of the genes
+STRONGEST_EFFECT, WEAKEST_EFFECT = 0.75, 0.4  # the spread of a programme's log fold changes
+WITHIN_TYPE_SPREAD = 0.45  # of a programme's activity, where that between types is 1
+
+
+def simulate_counts(
+    cells: int = 30_000, genes: int = 8_800, cell_types: int = 8, programmes: int = 7, seed: int = 0
+) -> anndata.AnnData:
+    """Negative-binomial counts with `obs["cell_type"]`."""
+    rng = np.random.default_rng(seed)
+    log_means = np.interp(rng.random(genes), list(MEAN_QUANTILES), np.log(list(MEAN_QUANTILES.values())))
+    effects = rng.normal(size=(programmes, genes)) * (rng.random((programmes, genes)) < PROGRAMME_SHARE)
+    effects *= np.geomspace(STRONGEST_EFFECT, WEAKEST_EFFECT, programmes)[:, None]
+    centres = rng.normal(size=(cell_types, programmes))
+    centres = (centres - centres.mean(axis=0)) / centres.std(axis=0)
+    types = rng.integers(cell_types, size=cells)
+    activity = centres[types] + WITHIN_TYPE_SPREAD * rng.normal(size=(cells, programmes))
+    depths = MEDIAN_DEPTH * np.exp(DEPTH_SPREAD * rng.normal(size=cells))
+
+    parts = []
+    for part in blocks(cells, genes):
+        rates = np.exp(log_means + activity[part] @ effects)
+        rates *= (depths[part] / rates.sum(axis=1))[:, None]
+        rates *= rng.gamma(1 / OVERDISPERSION, OVERDISPERSION, size=rates.shape)
+        parts.append(sparse.csr_matrix(rng.poisson(rates).astype(np.float32)))
+    obs = named(numbered("cell", cells))
+    obs["cell_type"] = pd.Categorical([f"type {number + 1}" for number in types])
+    matrix = sparse.vstack(parts, format="csr")
+    return anndata.AnnData(matrix, obs, named(numbered("gene", genes)), uns={"values": "counts"})

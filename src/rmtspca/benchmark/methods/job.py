@@ -1,0 +1,109 @@
+"""What a method written in Python sees of the workflow. It needs NumPy and SciPy only."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rmtspca.benchmark.data.protocol import matched_full_set
+from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_decomposition
+from rmtspca.benchmark.step import Skip
+from rmtspca.errors import RMTWarning
+from rmtspca.matrices import Array, Matrix
+from rmtspca.problem import Problem
+
+JOB_VARIABLE = "RMTSPCA_JOB"
+REPORT_FILE = "report.json"
+
+
+@dataclass
+class Job:
+    """One method on one subsample. No label can be reached from here."""
+
+    name: str
+    input: str
+    rank: int
+    seed: int
+    threads: int
+    gpu: bool
+    settings: dict[str, Any]
+    grid: list[float]  # the multiples of γ* at which a curve is wanted, if one is
+    out: Path
+    state: Path  # outlives a killed attempt
+    subsample_folder: Path
+    full_set_folder: Path | None = None
+    facts: dict[str, Any] = field(default_factory=dict)  # these reach tables/fits.tsv
+    used_biwhitening: bool = False
+
+    @cached_property
+    def subsample(self) -> CellSet:
+        return CellSet.load(self.subsample_folder / CELLS_FILE)
+
+    @cached_property
+    def full_set(self) -> CellSet:
+        if self.full_set_folder is None:
+            raise AttributeError("Declare the method with `full_set=True` to get the full set.")
+        return matched_full_set(self.full_set_folder, self.subsample_folder)
+
+    @cached_property
+    def X(self) -> Matrix:
+        """Cells × genes, sparse: counts or log-normalised values, as the method declared."""
+        return self.values_of(self.subsample)
+
+    def values_of(self, cells: CellSet) -> Matrix:
+        return cells.counts if self.input == "counts" else cells.log_normalised()
+
+    def biwhitened(self) -> Problem:
+        """The log-normalised subsample after biwhitening, which is computed once for all methods."""
+        self.used_biwhitening = True
+        return Problem(self.subsample.log_normalised(), load_decomposition(self.subsample_folder))
+
+    def save(self, embedding: Array, loadings: Array | None = None, *, row: str | None = None) -> None:
+        """Hand in cells × components, and optionally genes × components, in the order of `X`."""
+        optional: dict[str, Any] = {} if loadings is None else {"loadings": loadings}
+        np.savez(self.out / f"{row or self.name}.npz", embedding=embedding, **optional)
+
+    def save_curve(self, unpenalised: Array, loadings: dict[float, Array]) -> None:
+        """Hand in the loadings without a penalty, and at each multiple of γ* in `grid`."""
+        stacked = np.array(list(loadings.values()), np.float32)
+        np.savez(self.out / "_curve.npz", unpenalised=unpenalised, scales=list(loadings), loadings=stacked)
+
+    def save_scaling(self, cell_scale: Array, gene_scale: Array) -> None:
+        """Hand in scales of the counts, to be compared with biwhitening in Figure S6."""
+        np.savez(self.out / "_scaling.npz", cell_scale=cell_scale, gene_scale=gene_scale)
+
+
+@contextmanager
+def current_job() -> Iterator[Job]:
+    """The job that the workflow started this script for.
+
+    This package's warnings become its notes, and raising `Skip` records it as skipped.
+    """
+    fields = json.loads(os.environ[JOB_VARIABLE])
+    folders = ("out", "state", "subsample_folder", "full_set_folder")
+    job = Job(**fields | {key: Path(fields[key]) for key in folders if fields.get(key)})
+    notes: list[str] = []
+    report: dict[str, Any] = {}
+    show = warnings.showwarning
+
+    def keep_and_show(message: Any, category: type[Warning], *place: Any, **stream: Any) -> None:
+        if issubclass(category, RMTWarning):
+            notes.append(str(message))
+        show(message, category, *place, **stream)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = keep_and_show
+        warnings.simplefilter("always", RMTWarning)
+        try:
+            yield job
+        except Skip as skip:
+            report["skipped"] = str(skip)
+    report |= {"notes": list(dict.fromkeys(notes)), "facts": job.facts, "used_biwhitening": job.used_biwhitening}
+    (job.out / REPORT_FILE).write_text(json.dumps(report, default=lambda value: value.tolist()))

@@ -1,0 +1,64 @@
+"""The search over a neural network's settings: seeded, pruned, and resumable after a kill."""
+
+import pickle
+from collections.abc import Callable
+from math import isfinite
+from typing import Any
+
+import optuna
+
+from rmtspca.atomic import atomic_path
+from rmtspca.benchmark.methods.job import Job
+from rmtspca.errors import warn
+
+Settings = dict[str, Any]
+OnEpoch = Callable[[int, float], None]
+
+
+def best_settings(
+    job: Job,
+    defaults: Settings,
+    suggest: Callable[[optuna.Trial], Settings],
+    validation_loss: Callable[[Settings, OnEpoch], float],
+) -> Settings:
+    """Try `job.settings["trials"]` models, and return the settings of the one with the least loss.
+
+    `validation_loss` trains one model, and calls its second argument with each epoch's number and loss.
+    """
+    trials, epochs = job.settings["trials"], job.settings["epochs"]
+    # The whole study is saved, sampler included, so a resumed search tries what an unbroken one would.
+    checkpoint = job.state / "study.pickle"
+    if checkpoint.exists():
+        study = pickle.loads(checkpoint.read_bytes())
+        print(f"Resuming the search after {len(study.trials)} trial(s).", flush=True)
+    else:
+        pruner = optuna.pruners.MedianPruner(n_startup_trials=2, n_warmup_steps=max(1, epochs // 10))
+        study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=job.seed), pruner=pruner)
+
+    def objective(trial: optuna.Trial) -> float:
+        def on_epoch(epoch: int, loss: float) -> None:
+            trial.report(loss, epoch)
+            if not isfinite(loss) or trial.should_prune():
+                raise optuna.TrialPruned
+
+        settings = suggest(trial)
+        trial.set_user_attr("settings", settings)
+        return validation_loss(settings, on_epoch)
+
+    while len(study.trials) < trials:
+        # A diverging model raises ValueError. That rules out its settings, not the method.
+        study.optimize(objective, n_trials=1, catch=(ValueError, FloatingPointError))
+        with atomic_path(checkpoint) as draft:
+            draft.write_bytes(pickle.dumps(study))
+
+    states = [trial.state.name for trial in study.trials]
+    job.facts |= {"trials": trials, "pruned_trials": states.count("PRUNED"), "diverged_trials": states.count("FAIL")}
+    if "COMPLETE" in states:
+        chosen = study.best_trial.user_attrs["settings"]
+        job.facts["validation_loss"] = study.best_value
+    else:
+        chosen = defaults
+        if trials:
+            warn(f"None of the {trials} trial(s) finished, so the package's default settings are used.")
+    job.facts |= {f"setting_{name}": str(value) for name, value in chosen.items()}
+    return chosen
