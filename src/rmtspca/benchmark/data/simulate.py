@@ -16,7 +16,7 @@ MEDIAN_DEPTH, DEPTH_SPREAD = 1311, 0.38  # the spread is that of the logarithm
 MEAN_QUANTILES = {0: 0.004, 0.05: 0.0058, 0.25: 0.011, 0.5: 0.023, 0.75: 0.06, 0.9: 0.16, 0.95: 0.315, 0.99: 3.3, 1: 30}
 OVERDISPERSION = 0.15
 PROGRAMME_SHARE = 0.04  # of the genes
-STRONGEST_EFFECT, WEAKEST_EFFECT = 0.75, 0.4  # the spread of a programme's log fold changes
+EFFECT_SIZES = (1.15, 1.15, 1.15, 0.62, 0.5, 0.42, 0.36)  # the spread of each programme's log fold changes
 WITHIN_TYPE_SPREAD = 0.45  # of a programme's activity, where that between types is 1
 
 
@@ -27,7 +27,7 @@ def simulate_counts(
     rng = np.random.default_rng(seed)
     log_means = np.interp(rng.random(genes), list(MEAN_QUANTILES), np.log(list(MEAN_QUANTILES.values())))
     effects = rng.normal(size=(programmes, genes)) * (rng.random((programmes, genes)) < PROGRAMME_SHARE)
-    effects *= np.geomspace(STRONGEST_EFFECT, WEAKEST_EFFECT, programmes)[:, None]
+    effects *= np.resize(EFFECT_SIZES, programmes)[:, None]
     centres = rng.normal(size=(cell_types, programmes))
     centres = (centres - centres.mean(axis=0)) / centres.std(axis=0)
     types = rng.integers(cell_types, size=cells)
