@@ -19,6 +19,7 @@ class Solution:
     n_iter: int = 0
     converged: bool = True
     state: Any = None  # what the solver needs to go on from here
+    projection: Array | None = None  # gives the scores, where they are not those on `basis`
 
     @classmethod
     def from_sparse(cls, loadings: Array, n_iter: int, converged: bool, state: Any = None) -> "Solution":
