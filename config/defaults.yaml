@@ -14,7 +14,7 @@ gene_sets:
   spectrum: {flavor: seurat, genes: 2500}
   alternative: {flavor: seurat_v3, genes: 2000}
   wide: {flavor: seurat, genes: 10000}
-replicates: {main: 10, supplement: 10, slow: 10, grid: 3, spectrum: 3, check: 10, cell_series: 10}
+replicates: {main: 10, supplement: 10, slow: 10, grid: 3, spectrum: 3, check: 10, cell_series: 5}
 
 outlier_margin: null
 penalty_scale: 0.6

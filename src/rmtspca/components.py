@@ -20,6 +20,7 @@ class Components:
     basis: Array
     sparse_loadings: Array
     variances: Array
+    projection: Array  # gives the scores; the basis itself, except after the Bayes solver
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> "Components":
@@ -29,18 +30,21 @@ class Components:
         if kept.size < problem.rank:
             warn(f"The penalty emptied {problem.rank - kept.size} of {problem.rank} components.")
         variances = problem.scores(solution.basis).var(axis=0, ddof=1)
-        kept = kept[np.argsort(-variances[kept], kind="stable")]
+        projection = solution.projection
+        if projection is None:  # the Bayes solver has ordered its components, by variance without overfit
+            kept, projection = kept[np.argsort(-variances[kept], kind="stable")], solution.basis
         signs = leading_signs(solution.basis[:, kept])
         return cls(
             problem.on_all_genes(solution.basis[:, kept] * signs),
             problem.on_all_genes(solution.sparse_loadings[:, kept] * signs),
             variances[kept],
+            problem.on_all_genes(projection[:, kept] * signs),
         )
 
     def embed(self, problem: Problem, X: Matrix) -> Array:
         scales = problem.decomposition
         means = problem.on_all_genes(problem.means)
-        return project(X, scales.gene_scale, scales.noise_level, means, self.basis)
+        return project(X, scales.gene_scale, scales.noise_level, means, self.projection)
 
 
 def warn_about_spectrum(decomposition: Decomposition) -> None:

@@ -11,8 +11,9 @@ from rmtspca.components import Components, warn_about_spectrum
 from rmtspca.errors import InputError, unknown_name, warn
 from rmtspca.matrices import Array, Matrix, as_matrix
 from rmtspca.problem import Decomposition, Problem, project
-from rmtspca.solvers import PENALISED_SOLVERS, SOLVERS, make_solver
+from rmtspca.solvers import SOLVERS, make_solver
 from rmtspca.solvers.base import Solution
+from rmtspca.solvers.bayes import solve_bayes
 from rmtspca.solvers.search import PenaltyPath
 
 
@@ -25,9 +26,11 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
     ----------
     solver
         ``"fista"`` (Löwdin), ``"fista_gs"`` (Gram–Schmidt), ``"gpower"``, ``"dictionary"``, ``"amanpg"``,
-        or ``"pca"``, which has no penalty.
+        ``"bayes"``, which learns a prior in place of a penalty, or ``"pca"``, which has neither.
     penalty_scale
         The penalty as a multiple of γ*, at which the subspace makes the predicted angle. 0 gives PCA.
+    extra_components
+        For ``"bayes"``: how many components to add from below the edge. 8 is the benchmarked value.
     outlier_margin
         How far above the Marchenko–Pastur edge an outlier lies. By default the 95% Tracy–Widom quantile.
     step
@@ -37,16 +40,20 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
     tol, max_iter
         The stopping rule. By default the solver's own.
     random_state
-        Seeds the dictionary solver's restart of an unused atom. Nothing else is random.
+        Seeds the Bayes solver's prior, and the dictionary solver's restart of an unused atom.
 
     Attributes
     ----------
     components_
         Components × genes, orthonormal rows in biwhitened coordinates, by falling variance.
     sparse_components_
-        The same before orthogonalisation: unit rows with exact zeros.
+        The same before orthogonalisation: unit rows with exact zeros. For ``"bayes"``, the fewest genes that
+        hold 90% of a component's squared length, and at most 100.
+    projection_
+        What `transform` multiplies biwhitened cells by. It is `components_`, except that ``"bayes"`` weighs
+        genes by their noise and shrinks weak components.
     n_components_, rank_
-        The number of components, and of outliers. They differ if the penalty empties a component.
+        The number of components, and of outliers. They differ by empty and extra components.
     explained_variance_
         The variance along each component, where that of noise is 1.
     eigenvalues_, aspect_ratio_, ks_distance_
@@ -77,6 +84,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         solver: str = "fista",
         penalty_scale: float = 0.6,
         *,
+        extra_components: int = 0,
         outlier_margin: float | None = None,
         step: float = 0.5,
         ridge: float = 1e4,
@@ -86,6 +94,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
     ) -> None:
         self.solver = solver
         self.penalty_scale = penalty_scale
+        self.extra_components = extra_components
         self.outlier_margin = outlier_margin
         self.step = step
         self.ridge = ridge
@@ -100,15 +109,19 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         decomposition = Decomposition.by_biwhitening(matrix, self.outlier_margin)
         warn_about_spectrum(decomposition)
         problem = Problem(matrix, decomposition)
-        solution = self._solve(problem)
+        solution, path = self.solve(problem)
         components = Components.of(problem, solution)
 
+        self.critical_penalty_ = path.critical_penalty if path else 0.0
+        self.penalty_ = self.penalty_scale * self.critical_penalty_
+        visited = [(penalty, path.distance(penalty)) for penalty in path.visited()] if path else []
+        self.criterion_ = np.array(visited).reshape(-1, 2)
         self.cell_scale_, self.gene_scale_ = decomposition.cell_scale, decomposition.gene_scale
         self.noise_level_, self.mean_ = decomposition.noise_level, problem.on_all_genes(problem.means)
         self.eigenvalues_, self.aspect_ratio_ = decomposition.eigenvalues, decomposition.aspect_ratio
         self.ks_distance_, self.target_distance_ = decomposition.ks_distance, decomposition.target_distance
         self.components_, self.sparse_components_ = components.basis.T, components.sparse_loadings.T
-        self.explained_variance_ = components.variances
+        self.projection_, self.explained_variance_ = components.projection.T, components.variances
         self.rank_, self.n_components_ = problem.rank, len(self.components_)
         self.n_iter_, self.converged_ = max(solution.n_iter, 1), solution.converged
         return self
@@ -119,23 +132,22 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         matrix = self._matrix(X, reset=False)
         if empty := int(np.sum(abs(matrix) @ self.gene_scale_ == 0)):
             warn(f"{empty} cell(s) are zero in every fitted gene. They all land on one meaningless point.")
-        return project(matrix, self.gene_scale_, self.noise_level_, self.mean_, self.components_.T)
+        return project(matrix, self.gene_scale_, self.noise_level_, self.mean_, self.projection_.T)
 
-    def _solve(self, problem: Problem) -> Solution:
-        self.critical_penalty_, self.penalty_, self.criterion_ = 0.0, 0.0, np.zeros((0, 2))
-        if self.solver not in PENALISED_SOLVERS or self.penalty_scale == 0 or problem.rank == 0:
-            return Solution.unpenalised(problem)
+    def solve(self, problem: Problem) -> tuple[Solution, PenaltyPath | None]:
+        """Run the solver on a matrix that is already biwhitened. The path is None where there is no penalty."""
+        self._check_parameters()
         seed = self.random_state
         seed = int(seed) if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
+        if self.solver == "pca" or self.penalty_scale == 0 or problem.rank == 0:
+            return Solution.unpenalised(problem), None
+        if self.solver == "bayes":
+            return solve_bayes(problem, self.extra_components, seed), None
         solver = make_solver(
             self.solver, step=self.step, ridge=self.ridge, seed=seed, tol=self.tol, max_iter=self.max_iter
         )
         path = PenaltyPath(problem, solver)
-        self.critical_penalty_ = path.critical_penalty
-        self.penalty_ = self.penalty_scale * path.critical_penalty
-        solution = path.at(self.penalty_)
-        self.criterion_ = np.array([(penalty, path.distance(penalty)) for penalty in path.visited()])
-        return solution
+        return path.at(self.penalty_scale * path.critical_penalty), path
 
     def _matrix(self, X: Any, reset: bool) -> Matrix:
         matrix = as_matrix(X)
@@ -150,12 +162,14 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
     def _check_parameters(self) -> None:
         if self.solver not in SOLVERS:
             raise InputError(unknown_name("solver", self.solver, SOLVERS))
-        for name in ("penalty_scale", "ridge", "outlier_margin", "step", "tol", "max_iter"):
+        if self.extra_components and self.solver != "bayes":
+            raise InputError(f"extra_components needs solver='bayes', not {self.solver!r}.")
+        for name in ("penalty_scale", "ridge", "outlier_margin", "step", "tol", "max_iter", "extra_components"):
             value = getattr(self, name)
             if value is None and name in ("outlier_margin", "tol", "max_iter"):
                 continue
-            may_be_zero = name in ("penalty_scale", "ridge", "outlier_margin")
-            kind = Integral if name == "max_iter" else Real
+            may_be_zero = name not in ("step", "tol", "max_iter")
+            kind = Integral if name in ("max_iter", "extra_components") else Real
             if not (isinstance(value, kind) and 0 <= float(value) < np.inf and (may_be_zero or value != 0)):
                 sign = "non-negative" if may_be_zero else "positive"
                 raise InputError(

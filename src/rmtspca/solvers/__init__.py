@@ -11,7 +11,7 @@ from rmtspca.solvers.gpower import Gpower
 from rmtspca.subspaces import gram_schmidt, lowdin
 
 PENALISED_SOLVERS = ("fista", "fista_gs", "gpower", "dictionary", "amanpg")
-SOLVERS = (*PENALISED_SOLVERS, "pca")
+SOLVERS = (*PENALISED_SOLVERS, "bayes", "pca")
 
 
 def make_solver(

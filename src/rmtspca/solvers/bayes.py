@@ -15,6 +15,7 @@ from rmtspca.solvers.base import Solution
 from rmtspca.solvers.priors import LearntPrior
 from rmtspca.subspaces import gram_schmidt, unit_columns
 
+BENCHMARKED_EXTRA = 8  # components from below the edge
 EM_ROUNDS = (12, 4, 4, 4)  # in each step of message passing
 LISTED_SHARE, MOST_LISTED = 0.9, 100
 LEAST_NOISE = 0.1  # of a gene's variance, so that no gene gets a huge weight
@@ -47,7 +48,7 @@ def solve_bayes(problem: Problem, extra_components: int = 0, seed: int = 0) -> S
     variances, axes = np.linalg.eigh(scores.T @ scores / n_cells)
     basis = gram_schmidt(basis @ axes[:, ::-1])
     projection = _projection(basis, variances[::-1], noise.variances)
-    return Solution(basis, _short_lists(basis), len(EM_ROUNDS), state=posterior.trust, projection=projection)
+    return Solution(basis, _short_lists(basis), len(EM_ROUNDS), projection=projection)
 
 
 class _Noise:

@@ -19,7 +19,6 @@ PRIOR_GENES = 5.0  # each cluster's covariance starts from that of all genes, wi
 class Denoised(NamedTuple):
     means: Array  # genes × k
     jacobian: Array  # Σ over genes of weight · ∂mean/∂F
-    trust: float  # the share of the mixture in the result; at 0 it is PCA
 
 
 class _Clusters(NamedTuple):
@@ -61,7 +60,7 @@ class LearntPrior:
         log_plain = -(np.sum(rows @ precision * rows, axis=1) + log_determinant) / 2
         trust = _stacking_weight(logsumexp(log_density, axis=1) - np.log(REPEATS) - log_plain)
         return Denoised(
-            trust * means + (1 - trust) * rows @ plain, trust * jacobian + (1 - trust) * weights.sum() * plain, trust
+            trust * means + (1 - trust) * rows @ plain, trust * jacobian + (1 - trust) * weights.sum() * plain
         )
 
     def _training_weights(self) -> Array:

@@ -1,0 +1,11 @@
+for name, label in {"bayes": "Bayes", "bayes_extra": "Bayes + 8 weak components"}.items():
+    method(
+        name,
+        label=label,
+        family="empirical Bayes",
+        script="run_bayes.py",
+        settings={"extra": name == "bayes_extra"},
+        loadings=True,
+        paper=False,
+        gene_sets=("main",),
+    )

@@ -1,0 +1,91 @@
+"""Did the solver help on this data? A check that needs no labels and no extra cells."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rmtspca.biwhitening import MIN_CELLS
+from rmtspca.errors import InputError, RMTWarning
+from rmtspca.matrices import Array, Matrix, as_matrix
+from rmtspca.problem import Decomposition, Problem, project
+
+if TYPE_CHECKING:
+    from rmtspca.estimator import RMTSparsePCA
+
+Progress = Callable[[range], Iterable[int]]
+
+
+@dataclass(frozen=True)
+class Benefit:
+    """The variance of unseen cells that the subspace holds beyond PCA's, as a share of PCA's."""
+
+    gain: float
+    standard_error: float
+
+    @property
+    def verdict(self) -> str:
+        """`yes` or `no` if the gain is more than two standard errors from zero, else `unclear`."""
+        if abs(self.gain) <= 2 * self.standard_error:
+            return "unclear"
+        return "yes" if self.gain > 0 else "no"
+
+    def __str__(self) -> str:
+        return (
+            f"Did it help? {self.verdict}: the components hold {self.gain:+.2%} ± {2 * self.standard_error:.2%} "
+            "of the variance that PCA's hold in unseen cells (± 2 standard errors)."
+        )
+
+
+def check_benefit(
+    X: Any, model: "RMTSparsePCA | None" = None, *, folds: int = 5, random_state: int = 0, progress: Progress = iter
+) -> Benefit:
+    """Compare a model's subspace with PCA's on cells that neither was fitted on.
+
+    The cells are split into `folds` parts, and each part is measured after a fit on the others, so this takes
+    as long as that many fits. Both are biwhitened alike, and compared on the outliers' k components. The error
+    bar is over cells. `model` is left as it is, and defaults to `RMTSparsePCA()`.
+    """
+    from rmtspca.estimator import RMTSparsePCA  # the workflow's use of this module needs no scikit-learn
+
+    chosen = model or RMTSparsePCA()
+
+    def fit(problem: Problem) -> list[Array]:
+        return [chosen.solve(problem)[0].basis]
+
+    return cross_validate(as_matrix(X), fit, chosen.outlier_margin, folds, random_state, progress)[0]
+
+
+def cross_validate(
+    X: Matrix,
+    fit: Callable[[Problem], list[Array]],
+    outlier_margin: float | None,
+    folds: int = 5,
+    seed: int = 0,
+    progress: Progress = iter,
+) -> list[Benefit]:
+    """The benefit of each basis that `fit` returns. They share the splits and the biwhitening."""
+    n_cells = X.shape[0]
+    if not 2 <= folds <= n_cells or n_cells - -(-n_cells // folds) < MIN_CELLS:
+        raise InputError(f"{n_cells} cells cannot be split into {folds} folds that each leave {MIN_CELLS} to fit on.")
+    fold_of = np.random.default_rng(seed).permutation(n_cells) % folds
+    energies = []  # per fold: (PCA, then each basis) × cells
+    for fold in progress(range(folds)):
+        seen, unseen = X[fold_of != fold], X[fold_of == fold]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RMTWarning)  # a split leaves rare genes empty
+            scales = Decomposition.by_biwhitening(seen, outlier_margin)
+            problem = Problem(seen, scales)
+            if problem.rank == 0:
+                continue
+            bases = [problem.outlier_vectors, *(basis[:, : problem.rank] for basis in fit(problem))]
+        stacked, means = problem.on_all_genes(np.hstack(bases)), problem.on_all_genes(problem.means)
+        scores = project(unseen, scales.gene_scale, scales.noise_level, means, stacked)
+        energies.append(np.sum(scores.reshape(len(scores), len(bases), -1) ** 2, axis=2).T)
+    if not energies:
+        raise InputError("No split of the cells has an outlier, so there is no subspace to check.")
+    of_pca, *of_fits = np.hstack(energies)
+    gains = [(held - of_pca) / of_pca.mean() for held in of_fits]
+    return [Benefit(float(gain.mean()), float(gain.std() / gain.size**0.5)) for gain in gains]
