@@ -9,9 +9,20 @@ include: "rules/common.smk"
 include: "rules/data.smk"
 include: "rules/methods.smk"
 include: "rules/scores.smk"
+include: "rules/results.smk"
 
 
 rule all:
+    """Every table and figure, and the report."""
     default_target: True
     input:
-        [f for f in plan.all_folders() if not f.endswith(("check", "cell_series"))],
+        rules.report.output,
+        rules.report.input,
+        # Named here so that a step whose folder was removed, as for a retry, is run again.
+        plan.all_folders(),
+
+
+rule fetch:
+    """Only what needs the network: the downloads and the environments."""
+    input:
+        plan.fetch_folders(),

@@ -1,4 +1,5 @@
 # The config, the methods and the plan, which every other file reads.
+import atexit
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.planning.resources import JobNeeds
 from rmtspca.benchmark.planning.session import export_runtime, forget_what_is_retried, plain_errors
 from rmtspca.benchmark.planning.settings import StepSettings
+from rmtspca.benchmark.results.failures import print_failures
 
 ROOT = Path(workflow.basedir)
 registry = Registry([Path.cwd(), ROOT])
@@ -26,6 +28,7 @@ with plain_errors():
     export_runtime(plan, ROOT)
     if workflow.is_main_process and not workflow.dryrun:
         forget_what_is_retried(plan)
+        atexit.register(print_failures, plan)
 
 settings, inputs, needs = StepSettings(plan), StepInputs(plan), JobNeeds(plan)
 RESULTS, WORK, LOGS = plan.results, plan.folder(), f"{plan.results}/logs"

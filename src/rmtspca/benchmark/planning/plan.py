@@ -160,7 +160,10 @@ class Plan:
             return [self.folder(*unit, "spectrum") for unit in self.spectra]
         if group == "noise_reduction":
             return [self.folder(*unit, "scores", name) for (unit, name), fit in self.fits.items() if fit.noise_reduction]
-        return self.all_folders() if group == "scores" else []
+        if group == "design":
+            kinds = ("counts", "full_set", "subsample")
+            return [folder for keys, folder in self.shared_steps() if "dataset" in keys and Path(folder).name in kinds]
+        return self.all_folders()
 
     def all_folders(self) -> list[str]:
         fits = [self.folder(*unit, kind, name) for unit, name in self.fits for kind in ("methods", "scores")]

@@ -58,6 +58,10 @@ class JobNeeds:
 
         return estimate
 
+    def small(self) -> dict[str, int]:
+        """For the jobs that turn records into tables and figures, which grow with the number of fits."""
+        return {"mem_mb": 600 + len(self.plan.fits) // 5, "runtime": 10}
+
     @staticmethod
     def attempt(wildcards: Any, attempt: int) -> int:
         """A resource is the one way to tell a shell command which attempt it is."""

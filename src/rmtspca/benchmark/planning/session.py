@@ -10,10 +10,9 @@ from pathlib import Path
 
 from rmtspca.benchmark.planning.plan import RUNTIME_KEYS, Plan
 from rmtspca.benchmark.records import RECORD_FILE, Record, forget_failures
+from rmtspca.benchmark.results.failures import RETRY_VARIABLE
 from rmtspca.benchmark.step import RUNTIME_VARIABLE
 from rmtspca.errors import InputError
-
-RETRY_VARIABLE = "RMTSPCA_RETRY_FAILED"
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""From the records of finished steps to tables, claims, the report and the snapshot."""
+"""From the records of a run to its tables, claims, report and snapshot."""

@@ -1,0 +1,146 @@
+"""The paper's claims, each with a quantity that is measured on every replicate and a rule for the verdict."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rmtspca.benchmark.results.tables import Tables
+
+PUBLISHED_FILE = Path(__file__).with_name("published.tsv")
+PAPER_SIZES = {"main": (3000, 2000), "spectrum": (3000, 2500)}
+SPARSE_PCA = ["fista", "fista_gs", "dictionary", "amanpg"]
+SMOOTHERS = ["magic", "scvi_latent", "scvi_denoised", "dca_latent", "dca_denoised"]
+BASELINES = [*SMOOTHERS, "bipca_shrunk", "bipca_denoised", "sclens", "biwhitened_pca"]
+
+
+@dataclass(frozen=True)
+class Claim:
+    name: str
+    statement: str
+    source: str
+    quantity: str
+    measure: Callable[[Tables, str], pd.Series]  # by replicate; a KeyError means that a method was not run
+    above: float = -np.inf
+    below: float = np.inf
+    role: str = "main"
+
+    @property
+    def rule(self) -> str:
+        limits = [f"{word} {limit:g}" for word, limit in (("above", self.above), ("below", self.below)) if np.isfinite(limit)]
+        return f"{self.quantity} is {' and '.join(limits)}."
+
+
+def verdict(mean: float, standard_error: float, above: float, below: float) -> str:
+    """`holds` if mean ± 2 standard errors lies within the limits, `fails` if it lies outside, else `unclear`."""
+    if np.isnan(mean):
+        return "not run"
+    low, high = mean - 2 * standard_error, mean + 2 * standard_error
+    if low > above and high < below:
+        return "holds"
+    return "fails" if high < above or low > below else "unclear"
+
+
+def _by_method(table: pd.DataFrame, value: str) -> pd.DataFrame:
+    return table.pivot(index="replicate", columns="method", values=value)
+
+
+def _ks_lead(tables: Tables, dataset: str) -> pd.Series:
+    distances = _by_method(tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised"), "ks_distance")
+    return distances.drop(columns="biwhitening").min(axis=1) - distances["biwhitening"]
+
+
+def _scale_correlation(tables: Tables, dataset: str) -> pd.Series:
+    found = tables.select("scalings", "spectrum", dataset=dataset, method="bipca")
+    correlations = found[["cell_correlation", "gene_correlation"]].min(axis=1)
+    # BiPCA is slow, so it has one replicate here. A correlation brings a standard error of its own.
+    correlations.attrs["standard_error"] = ((1 - correlations**2) / np.sqrt(found["n_cells"])).mean()
+    return correlations
+
+
+def _chosen(tables: Tables, dataset: str) -> pd.DataFrame:
+    rows = tables.select("noise_reduction", "main", dataset=dataset, point="chosen", reference="full")
+    return _by_method(rows, "noise_reduction")
+
+
+def _curve(tables: Tables, dataset: str) -> pd.DataFrame:
+    rows = tables.select("noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full")
+    if rows.empty:
+        raise KeyError("fista")
+    return rows.pivot(index="replicate", columns="penalty_scale", values="noise_reduction")
+
+
+def _past_critical(tables: Tables, dataset: str) -> pd.Series:
+    curve = _curve(tables, dataset)
+    return curve[curve.columns.max() if curve.columns.max() > 1 else None]
+
+
+def _gains(tables: Tables, dataset: str) -> pd.DataFrame:
+    rows = tables.select("classification", "main", dataset=dataset, weights="distance", neighbours=tables.nearest_neighbours())
+    gains = _by_method(rows, "gain")
+    groups = {"best_baseline": BASELINES, "best_smoother": SMOOTHERS}
+    best = {name: gains[gains[group].mean().fillna(-np.inf).idxmax()] for name, group in groups.items() if {*group} <= {*gains}}
+    sparse = {"sparse_pca": gains[SPARSE_PCA].mean(axis=1, skipna=False)} if {*SPARSE_PCA} <= {*gains} else {}
+    return gains.assign(**best, **sparse)
+
+
+def _column(table: Callable[[Tables, str], pd.DataFrame], name: str, minus: str | None = None) -> Callable[[Tables, str], pd.Series]:
+    def measure(tables: Tables, dataset: str) -> pd.Series:
+        values = table(tables, dataset)
+        return values[name] - (values[minus] if minus else 0)
+
+    return measure
+
+
+_FISTA = "FISTA's noise reduction at the chosen penalty"
+_SPARSE = "The mean k-NN gain of the four sparse PCAs"
+CLAIMS = (
+    Claim("best_ks", "Biwhitening fits the Marchenko–Pastur law best", "Fig. 1c", "The best rival's KS distance minus biwhitening's", _ks_lead, above=0, role="spectrum"),
+    Claim("bipca_scales", "Its scales agree with BiPCA's", "Fig. S6a", "The lower of the cell and the gene correlation", _scale_correlation, above=0.95, role="spectrum"),
+    Claim("reduces_noise", "Sparse PCA reduces noise", "Fig. 2b", _FISTA, _column(_chosen, "fista"), above=0),
+    Claim("by_30_percent", "It does so by about 30%, a mean over datasets that range from 21% to 40%", "Fig. 2b", _FISTA, _column(_chosen, "fista"), above=0.25),
+    Claim("peak", "The best penalty is near 0.6 γ*", "Fig. S7", "The γ/γ* of FISTA's best point on the grid", lambda tables, dataset: _curve(tables, dataset).idxmax(axis=1), above=0.4, below=0.9),
+    Claim("harm", "A penalty above γ* does harm", "Fig. S7", "FISTA's noise reduction at the top of the grid", _past_critical, below=0),
+    Claim("needs_biwhitening", "Gene z-scores do not replace biwhitening", "Fig. S7", "The dictionary solver's noise reduction with biwhitening minus that with z-scores", _column(_chosen, "dictionary", "dictionary_zscore"), above=0),
+    Claim("beats_pca", "Sparse PCA classifies cells better than PCA", "Fig. 3", _SPARSE, _column(_gains, "sparse_pca"), above=0),
+    Claim("beats_baselines", "It also comes before every baseline", "Fig. 3", f"{_SPARSE} minus that of the best baseline", _column(_gains, "sparse_pca", "best_baseline"), above=0),
+    Claim("smoothers_lose", "scVI, DCA and MAGIC do not beat PCA", "Fig. 3", "The k-NN gain of the best of them", _column(_gains, "best_smoother"), below=0),
+    Claim("like_more_cells", "Sparse PCA is as good as PCA of the full set", "Fig. 3", f"{_SPARSE} minus that of W_full", _column(_gains, "sparse_pca", "w_full"), above=-0.02),
+)
+
+
+def claim_rows(tables: Tables) -> Iterator[dict[str, Any]]:
+    published = pd.read_csv(PUBLISHED_FILE, sep="\t", comment="#", index_col="dataset")
+    for claim in CLAIMS:
+        for dataset in tables["datasets"]["dataset"]:
+            try:
+                values = claim.measure(tables, dataset)
+            except KeyError:
+                values = pd.Series(dtype=float)
+            error = values.attrs.get("standard_error", values.sem())
+            row = {"claim": claim.name, "dataset": dataset, "statement": claim.statement, "rule": claim.rule}
+            row |= {"ours": values.mean(), "standard_error": error, "replicates": values.count()}
+            row |= {"verdict": verdict(values.mean(), error, claim.above, claim.below)}
+            reproduces = dataset in published.index and _at_paper_size(tables, dataset, claim.role)
+            row |= {"scope": "reproduction" if reproduces else "carry-over", "source": f"Chardès 2025, {claim.source}"}
+            yield row | _published(published.get(claim.name), dataset if reproduces else None, values)
+
+
+def _at_paper_size(tables: Tables, dataset: str, role: str) -> bool:
+    sizes = tables.select("subsamples", role, dataset=dataset)[["n_cells", "n_genes"]].mean()
+    is_simulated = tables.select("datasets", dataset=dataset)["simulated"].any()
+    return not is_simulated and bool(np.allclose(sizes.astype(float), PAPER_SIZES[role], rtol=0.02))
+
+
+def _published(numbers: pd.Series | None, dataset: str | None, ours: pd.Series) -> dict[str, Any]:
+    if numbers is None:
+        return {"published_on": "an ordering in the figure"}
+    if dataset is None or np.isnan(numbers[dataset]):
+        return {"published": numbers.mean(), "published_on": f"mean of the paper's {numbers.count()} datasets"}
+    # Most published numbers are single draws, so they are held to the spread of one replicate.
+    reach = 2 * ours.std() * (1 + 1 / max(ours.count(), 1)) ** 0.5
+    matches = "" if np.isnan(reach) else "yes" if abs(ours.mean() - numbers[dataset]) <= reach + 0.005 else "no"
+    return {"published": numbers[dataset], "published_on": "this dataset", "matches_published": matches}

@@ -1,0 +1,1 @@
+"""The figures, one module per family. They read the tables and nothing else."""

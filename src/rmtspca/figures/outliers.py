@@ -1,0 +1,41 @@
+"""Figure S1: simulated spectra, and the outliers that each equation predicts."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from rmtspca.benchmark.results.tables import Tables
+from rmtspca.figures import style
+
+PAPER_SHAPE = (3990, 3180)
+TITLES = {
+    "a": "unequal cell variances,\nindependent spikes",
+    "b": "unequal cell variances,\ncorrelated spikes",
+    "c": "equal cell variances,\nindependent spikes",
+    "d": "equal cell variances,\ncorrelated spikes",
+}
+EQUATIONS: dict[str, dict[str, Any]] = {
+    "separable": {"label": r"covariance spike: $-1/g_2(\lambda) = \alpha$", "color": style.BLACK, "ls": "--"},
+    "whitened": {"label": r"whitened cells: $-1/\underline{m}(\lambda) = \alpha$", "color": style.GREEN, "ls": "-"},
+    "mean": {"label": r"mean spike: $1/D(\lambda) = \theta$", "color": style.RED, "ls": ":"},
+}
+
+
+def figure_s1(tables: Tables) -> Figure:
+    figure = style.new_figure(12, 4.2)
+    for axes, (panel, title) in zip(figure.subplots(1, 4, sharey=True), TITLES.items(), strict=True):
+        eigenvalues = tables.select("detail/spiked_eigenvalues", panel=panel)["eigenvalue"]
+        if eigenvalues.empty:
+            style.mark_empty(axes, tables.select("steps", step="spiked_models"))
+            continue
+        axes.plot(range(1, len(eigenvalues) + 1), eigenvalues, ".", color=style.BLUE, zorder=3)
+        for row in tables.select("detail/spiked_predictions", panel=panel).itertuples():
+            axes.axhline(row.eigenvalue, lw=1.3, **EQUATIONS[row.equation])
+        axes.set(yscale="log", ylim=(0.1, 80), xlabel="rank of eigenvalue", ylabel="eigenvalue" if panel == "a" else "", title=title)
+        axes.set_title(panel, loc="left", weight="bold", size=12)
+    figure.legend(handles=[Line2D([], [], **look) for look in EQUATIONS.values()], loc="outside upper center", ncols=3)
+    shape = (tables.setting("spiked_models.cells"), tables.setting("spiked_models.genes"))
+    smaller = "" if shape == PAPER_SHAPE else ", where the paper has {:,} × {:,}".format(*PAPER_SHAPE)
+    style.footnote(figure, f"Simulated data, {shape[0]:,} cells × {shape[1]:,} genes{smaller}.")
+    return figure

@@ -1,0 +1,128 @@
+"""The look that all figures share, and the notes that keep them honest."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rmtspca.benchmark.results.tables import Tables
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+BLACK, GREY = "#000000", "#808080"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
+MARKERS = "osD^vP*X"
+
+STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "pdf.fonttype": 42,
+}
+PAPER_GENES = {"main": 2000, "spectrum": 2500, "alternative": 2000, "wide": 10000}
+PAPER_CELLS, PAPER_TRIALS, PAPER_EPOCHS = 3000, 50, 800
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plain(text: str, width: int = 0) -> str:
+    """Users' text as it is, never as mathematics, wrapped if a width is given."""
+    return (textwrap.fill(text, width) if width else text).replace("$", r"\$")
+
+
+def dataset_title(tables: Tables, dataset: str, width: int = 28, with_technology: bool = True) -> str:
+    row = tables["datasets"].set_index("dataset").loc[dataset]
+    technology = f"\n({plain(row['technology'], width)})" if row["technology"] and with_technology else ""
+    return plain(row["title"], width) + technology
+
+
+def method_label(tables: Tables, method: str, width: int = 40) -> str:
+    return plain(tables["methods"].set_index("method").loc[method, "label"], width)
+
+
+def letter(axes: Axes, text: str) -> None:
+    axes.annotate(text, (0, 1), xytext=(-34, 6), xycoords="axes fraction", textcoords="offset points", weight="bold", size=12)
+
+
+def footnote(figure: Figure, *sentences: str) -> None:
+    text = " ".join(filter(None, sentences))
+    figure.supxlabel(plain(text, int(figure.get_figwidth() * 16)), x=0.008, ha="left", size=8, color="#444444")
+
+
+def mark_empty(axes: Axes, gaps: pd.DataFrame, otherwise: str = "Not run") -> None:
+    """Say why a panel has nothing to show."""
+    gaps = gaps.sort_values("status")  # failed comes first
+    reason = f"{gaps['status'].iloc[0].capitalize()}: {gaps['reason'].iloc[0]}" if len(gaps) else otherwise
+    shown = plain(textwrap.shorten(reason, 160, placeholder=" …"), 32)
+    axes.text(0.5, 0.5, shown, ha="center", va="center", size=8, color=RED, transform=axes.transAxes, in_layout=False)
+    axes.tick_params(which="both", length=0, labelbottom=False, labelleft=False)
+
+
+def failure_note(tables: Tables, gaps: pd.DataFrame) -> str:
+    failed = gaps[gaps["status"] == "failed"]
+    titles, labels = tables["datasets"].set_index("dataset")["title"], tables["methods"].set_index("method")["label"]
+    parts = [
+        titles[dataset] + (f" ({', '.join(labels[group['method'].unique()])})" if 0 < len({*group["method"]} - {""}) < 4 else "")
+        for dataset, group in failed.groupby("dataset", sort=False)
+    ]
+    return f"FAILED jobs leave gaps in: {'; '.join(parts)}." if parts else ""
+
+
+def nearest_role(tables: Tables, role: str, nearest: str = "main") -> tuple[str, str]:
+    """The gene set to draw, with a note if the run lacks the one that was asked for."""
+    if role in set(tables["gene_sets"]["role"]):
+        return role, ""
+    return nearest, f"This run has no {role} gene set, so the {nearest} one stands in."
+
+
+def size_note(tables: Tables, role: str) -> str:
+    sizes = tables.select("subsamples", role)
+    if sizes.empty:
+        return ""
+
+    def span(values: pd.Series) -> str:
+        return f"{values.min():,}" + (f"–{values.max():,}" if values.max() > values.min() else "")
+
+    note = f"{span(sizes['n_cells'])} cells × {span(sizes['n_genes'])} genes ({tables.setting(f'gene_sets.{role}.flavor')})"
+    as_in_paper = np.allclose(sizes[["n_cells", "n_genes"]], [PAPER_CELLS, PAPER_GENES[role]], rtol=0.02)
+    return f"{note}." if as_in_paper else f"{note}, where the paper has {PAPER_CELLS:,} × {PAPER_GENES[role]:,}."
+
+
+def spread_note(values: pd.DataFrame, keys: list[str], shown_as: str) -> str:
+    counts = values.groupby(keys, dropna=False)["replicate"].nunique()
+    if counts.empty or counts.max() == 1:
+        return f"One replicate, so no {shown_as}." if len(counts) else ""
+    span = f"{counts.min()}–{counts.max()}" if counts.min() < counts.max() else counts.max()
+    return f"{shown_as.capitalize()}: ± 2 standard errors of {span} replicates."
+
+
+def tuning_note(tables: Tables, methods: Iterable[str]) -> str:
+    trials, epochs = tables.setting("tuning.trials"), tables.setting("tuning.epochs")
+    tuned = tables["methods"].set_index("method").loc[list(methods), "tuned"].any()
+    if not tuned or (trials >= PAPER_TRIALS and epochs >= PAPER_EPOCHS):
+        return ""
+    return f"scVI and DCA had a small tuning budget: {trials} trials × {epochs} epochs, where the paper has {PAPER_TRIALS} × {PAPER_EPOCHS}."
+
+
+def grouped_bars(axes: Axes, tables: Tables, rows: pd.DataFrame, value: str, bars: Mapping[str, tuple[str, str]]) -> None:
+    """One group per dataset, one bar per method as (label, colour), with ± 2 standard errors."""
+    datasets, width = list(tables["datasets"]["dataset"]), 0.8 / max(len(bars), 1)
+    for position, (method, (label, colour)) in enumerate(bars.items()):
+        found = rows[rows["method"] == method].groupby("dataset")[value].agg(["mean", "sem"]).reindex(datasets)
+        centres = np.arange(len(datasets)) - 0.4 + (position + 0.5) * width
+        axes.bar(centres, found["mean"], width, yerr=2 * found["sem"].fillna(0), color=colour, label=label, error_kw={"lw": 0.8})
+        for centre in centres[found["mean"].isna()]:
+            axes.text(centre, 0.02, "×", ha="center", color=RED, transform=axes.get_xaxis_transform())
+    slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if len(datasets) > 2 else {}
+    titles = [dataset_title(tables, dataset, 18, with_technology=not slanted) for dataset in datasets]
+    axes.set_xticks(range(len(datasets)), titles, **slanted)
+    axes.set_xlim(-0.6, len(datasets) - 0.4)
