@@ -31,6 +31,8 @@ for declared in plan.methods.values():
             directory(f"{WORK}/{UNIT}/methods/{declared.name}"),
         log:
             f"{LOGS}/{UNIT}/methods/{declared.name}.log",
+        group:
+            "quick_methods" if declared.quick else None
         priority: int(declared.slow)  # so that a run does not end on one long job
         retries: RETRIES
         threads: declared.threads
@@ -38,6 +40,7 @@ for declared in plan.methods.values():
             mem_mb=needs.mem_mb("method", declared),
             runtime=needs.runtime("method", declared),
             attempt=needs.attempt,
+            turn=int(declared.quick),
             **({"gpu": 1} if declared.gpu and config["gpu"] else {}),
         params:
             settings=partial(settings.method, declared.name),

@@ -50,12 +50,15 @@ rule score:
         directory(f"{WORK}/{UNIT}/scores/{{method}}"),
     log:
         f"{LOGS}/{UNIT}/scores/{{method}}.log",
+    group:
+        "scores"
     retries: RETRIES
     threads: 1
     resources:
         mem_mb=needs.mem_mb("score"),
         runtime=needs.runtime("score"),
         attempt=needs.attempt,
+        turn=1,
     params:
         settings=settings.score,
     shell:

@@ -52,6 +52,7 @@ properties:
               genes: *count
               cell_types: &several {type: integer, minimum: 2}
               programmes: &count_or_zero {type: integer, minimum: 0}
+              depth: *count
               seed: *count_or_zero
           reader:
             type: object

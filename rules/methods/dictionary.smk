@@ -2,7 +2,7 @@ method(
     "dictionary",
     rows={"dictionary": "SPCA (dictionary)", "dictionary_over": "SPCA (dictionary, 5 γ*)"},
     family="sparse PCA",
-    script="run_sparse_pca.py",
+    script="run_sparse_pca.py", quick=True,
     settings={"solver": "dictionary", "penalty_scales": {"dictionary": config["penalty_scale"], "dictionary_over": 5}},
     loadings=True,
     curves=("penalty",),

@@ -2,7 +2,7 @@ method(
     "fista",
     label="SPCA (FISTA, Löwdin)",
     family="sparse PCA",
-    script="run_sparse_pca.py",
+    script="run_sparse_pca.py", quick=True,
     settings={"solver": "fista", "penalty_scales": {"fista": config["penalty_scale"]}},
     loadings=True,
     curves=("penalty",),

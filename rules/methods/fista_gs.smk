@@ -2,7 +2,7 @@ method(
     "fista_gs",
     label="SPCA (FISTA, Gram–Schmidt)",
     family="sparse PCA",
-    script="run_sparse_pca.py",
+    script="run_sparse_pca.py", quick=True,
     settings={"solver": "fista_gs", "penalty_scales": {"fista_gs": config["penalty_scale"]}},
     loadings=True,
     curves=("penalty",),

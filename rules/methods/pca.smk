@@ -1,1 +1,1 @@
-method("pca", label="PCA", family="PCA", script="run_pca.py")
+method("pca", label="PCA", family="PCA", script="run_pca.py", quick=True)

@@ -16,7 +16,14 @@ from rmtspca.benchmark.methods.pca import principal_scores
 from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, best_settings
 from rmtspca.errors import warn
 
-DEFAULTS = {"n_hidden": 128, "n_latent": 10, "n_layers": 1, "dropout_rate": 0.1, "gene_likelihood": "zinb", "lr": 1e-3}
+DEFAULTS = {
+    "n_hidden": 128,
+    "n_latent": 10,
+    "n_layers": 1,
+    "dropout_rate": 0.1,
+    "gene_likelihood": "zinb",
+    "lr": 1e-3,
+}
 TRAINING_SHARE = 0.9
 LOSS = "elbo_validation"  # the plain loss weighs its two terms differently from epoch to epoch
 

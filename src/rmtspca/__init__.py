@@ -13,7 +13,16 @@ if TYPE_CHECKING:
     from rmtspca.io.counts import read_counts
 
 __version__ = "0.1.0"
-__all__ = ["RMTSparsePCA", "RMTWarning", "biwhiten", "check_benefit", "plot_diagnostics", "read_counts", "spca", "top_genes"]
+__all__ = [
+    "RMTSparsePCA",
+    "RMTWarning",
+    "biwhiten",
+    "check_benefit",
+    "plot_diagnostics",
+    "read_counts",
+    "spca",
+    "top_genes",
+]
 
 # Loaded on first use: the workflow starts hundreds of small jobs, some in environments without these needs.
 _MODULES = {

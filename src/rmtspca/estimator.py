@@ -104,7 +104,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to the cells in X. `y` is ignored."""
-        self._check_parameters()
+        self.check_parameters()
         matrix = self._matrix(X, reset=True)
         decomposition = Decomposition.by_biwhitening(matrix, self.outlier_margin)
         warn_about_spectrum(decomposition)
@@ -136,7 +136,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
 
     def solve(self, problem: Problem) -> tuple[Solution, PenaltyPath | None]:
         """Run the solver on a matrix that is already biwhitened. The path is None where there is no penalty."""
-        self._check_parameters()
+        self.check_parameters()
         seed = self.random_state
         seed = int(seed) if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
         if self.solver == "pca" or self.penalty_scale == 0 or problem.rank == 0:
@@ -159,12 +159,20 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         validate_data(self, X if hasattr(X, "columns") else matrix, reset=reset, skip_check_array=True)
         return matrix
 
-    def _check_parameters(self) -> None:
+    def check_parameters(self) -> None:
         if self.solver not in SOLVERS:
             raise InputError(unknown_name("solver", self.solver, SOLVERS))
         if self.extra_components and self.solver != "bayes":
             raise InputError(f"extra_components needs solver='bayes', not {self.solver!r}.")
-        for name in ("penalty_scale", "ridge", "outlier_margin", "step", "tol", "max_iter", "extra_components"):
+        for name in (
+            "penalty_scale",
+            "ridge",
+            "outlier_margin",
+            "step",
+            "tol",
+            "max_iter",
+            "extra_components",
+        ):
             value = getattr(self, name)
             if value is None and name in ("outlier_margin", "tol", "max_iter"):
                 continue

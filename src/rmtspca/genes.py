@@ -1,12 +1,16 @@
-"""Choosing variable genes with scanpy, in exactly the number asked for."""
+"""Choosing genes: those seen often enough, and among them the most variable."""
 
-import anndata
 import numpy as np
 
 from rmtspca.errors import warn
 from rmtspca.matrices import Array, Matrix, varies
 
-FLAVORS = ("seurat", "seurat_v3")
+TARGET_TOTAL = 1e4  # of a cell, after division by its size factor
+
+
+def seen_enough(counts: Matrix, min_cell_percent: float) -> Array:
+    # Rounded, so that exactly 0.7% of the cells is not let through by the last bit of 0.7.
+    return counts.getnnz(axis=0) > round(min_cell_percent * counts.shape[0] / 100, 9)
 
 
 def variable_genes(X: Matrix, count: int, flavor: str = "seurat") -> Array:
@@ -19,6 +23,7 @@ def variable_genes(X: Matrix, count: int, flavor: str = "seurat") -> Array:
         if count > usable.sum():
             warn(f"{count:,} variable genes were asked for, but only {usable.sum():,} vary. All are used.")
         return usable
+    import anndata
     import scanpy  # takes seconds, and is an optional dependency
 
     adata = anndata.AnnData(X[:, usable])

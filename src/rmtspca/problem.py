@@ -38,7 +38,12 @@ class Decomposition:
 
     @classmethod
     def _read_off(
-        cls, spectrum: Spectrum, cell_scale: Array, gene_scale: Array, noise_level: float, margin: float | None
+        cls,
+        spectrum: Spectrum,
+        cell_scale: Array,
+        gene_scale: Array,
+        noise_level: float,
+        margin: float | None,
     ) -> "Decomposition":
         eigenvalues = spectrum.eigenvalues / noise_level**2
         n_cells, n_genes = int(np.count_nonzero(cell_scale)), int(np.count_nonzero(gene_scale))

@@ -83,7 +83,9 @@ class Spectrum:
         if count == 0:
             return np.zeros((self._matrix.shape[1], 0))
         size = self.eigenvalues.size
-        _, vectors = linalg.eigh_tridiagonal(*self._centred, select="i", select_range=(size - count, size - 1))
+        _, vectors = linalg.eigh_tridiagonal(
+            *self._centred, select="i", select_range=(size - count, size - 1)
+        )
         vectors = vectors[:, ::-1]
         if not self._of_genes:
             vectors = np.vstack([np.zeros(count), vectors])

@@ -93,6 +93,8 @@ def main() -> int:
     elif not _inherit_outcome(step):
         last_words.write_text("Killed from outside, probably for exceeding its memory or time.")
         worth_retrying = _attempt(step)
+        if not draft.exists():  # this process outlived a killed run, and the next run has taken over
+            return 1
         last_words.write_text(record.reason)
         if record.status == "failed":
             print(f"FAILED {output}: {record.reason} (log: {record.log})", file=step.terminal, flush=True)
@@ -150,7 +152,10 @@ def _attempt(step: Step) -> bool:
         except Exception as error:
             traceback.print_exc()
             plain = isinstance(error, InputError | Killed)
-            record.status, record.reason = "failed", str(error) if plain else f"{type(error).__name__}: {error}"
+            record.status, record.reason = (
+                "failed",
+                str(error) if plain else f"{type(error).__name__}: {error}",
+            )
             worth_retrying = isinstance(error, Killed | MemoryError)
     for warning in caught:
         print(f"{warning.category.__name__}: {warning.message}", flush=True)

@@ -13,7 +13,13 @@ from rmtspca.benchmark.planning.registry import BASELINE
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
 
-FAMILIES = {"sparse PCA": style.GREEN, "PCA": style.ORANGE, "diffusion": style.SKY, "autoencoder": style.PURPLE, "more cells": style.BLACK}
+FAMILIES = {
+    "sparse PCA": style.GREEN,
+    "PCA": style.ORANGE,
+    "diffusion": style.SKY,
+    "autoencoder": style.PURPLE,
+    "more cells": style.BLACK,
+}
 WEIGHTS = {"distance": "inverse-distance weights", "umap": "UMAP weights", "uniform": "uniform weights"}
 
 
@@ -42,38 +48,63 @@ def _classifiers(tables: Tables, role: str, classifiers: list[tuple[str, int]]) 
     bands = {}
     for weights, wanted in classifiers:
         k = tables.nearest_neighbours(wanted)
-        bands[f"{k} neighbours, {WEIGHTS[weights]}"] = tables.select("classification", role, weights=weights, neighbours=k)
+        bands[f"{k} neighbours, {WEIGHTS[weights]}"] = tables.select(
+            "classification", role, weights=weights, neighbours=k
+        )
     return _dot_plots(tables, role, bands, stand_in)
 
 
 def ranked_methods(tables: Tables, role: str) -> list[str]:
     """The paper's methods that were meant to run, by mean rank over classifiers and datasets."""
     methods = tables["methods"]
-    meant = methods[methods["paper"] & methods["embedding"] & methods["method"].isin(tables.select("runs", role)["method"])]
+    meant = methods[
+        methods["paper"]
+        & methods["embedding"]
+        & methods["method"].isin(tables.select("runs", role)["method"])
+    ]
     names = [name for name in meant["method"] if name != BASELINE]
     rows = tables.select("classification", role)
-    gains = rows[rows["method"].isin(names)].groupby(["dataset", "weights", "neighbours", "method"])["gain"].mean()
+    gains = (
+        rows[rows["method"].isin(names)]
+        .groupby(["dataset", "weights", "neighbours", "method"])["gain"]
+        .mean()
+    )
     ranks = gains.groupby(["dataset", "weights", "neighbours"]).rank(ascending=False).groupby("method").mean()
     return list(ranks.reindex(names).sort_values(kind="stable").index)
 
 
 def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame], note: str = "") -> Figure:
-    datasets, methods = list(tables.select("datasets", labelled=True)["dataset"]), ranked_methods(tables, role)
+    datasets, methods = (
+        list(tables.select("datasets", labelled=True)["dataset"]),
+        ranked_methods(tables, role),
+    )
     if not datasets or not methods:
         figure = style.new_figure(6, 2.5)
-        reason = "Skipped: no dataset has labels." if not datasets else "Not run: no method is set against PCA."
+        reason = (
+            "Skipped: no dataset has labels." if not datasets else "Not run: no method is set against PCA."
+        )
         style.mark_empty(figure.subplots(), tables["runs"][:0], reason)
         return figure
     figure = style.new_figure(4.4 + 3.4 * len(datasets), 0.8 + len(bands) * (1.1 + 0.27 * len(methods)))
-    panels, runs = figure.subplots(len(bands), len(datasets), squeeze=False, sharey=True), tables.select("runs", role)
+    panels, runs = (
+        figure.subplots(len(bands), len(datasets), squeeze=False, sharey=True),
+        tables.select("runs", role),
+    )
     families = tables["methods"].set_index("method").loc[methods, "family"]
     looks = _family_looks(families)
     for row, (title, gains) in zip(panels, bands.items(), strict=True):
         for axes, dataset in zip(row, datasets, strict=True):
             for position, method in enumerate(methods):
-                values = gains.loc[(gains["dataset"] == dataset) & (gains["method"] == method), "gain"].dropna()
+                values = gains.loc[
+                    (gains["dataset"] == dataset) & (gains["method"] == method), "gain"
+                ].dropna()
                 _dots(axes, position, 100 * values, looks[families[method]])
-                _mark_gap(axes, position, runs[(runs["dataset"] == dataset) & (runs["method"] == method)], values.empty)
+                _mark_gap(
+                    axes,
+                    position,
+                    runs[(runs["dataset"] == dataset) & (runs["method"] == method)],
+                    values.empty,
+                )
             percent_axis(axes, "% improvement over PCA")
             axes.set_title(f"{style.dataset_title(tables, dataset, 34, False)}\n{title}")
         method_axis(row[0], tables, methods)
@@ -81,15 +112,28 @@ def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame], note: 
     handles.append(Line2D([], [], ls="", marker=".", color="#AAAAAA", label="one replicate"))
     figure.legend(handles=handles, loc="outside right center")
     spread = style.spread_note(next(iter(bands.values())), ["dataset", "method"], "error bars")
-    notes = (note, style.size_note(tables, role), spread, "The axis is linear within ±1% and logarithmic beyond.")
-    style.footnote(figure, *notes, style.tuning_note(tables, methods), style.failure_note(tables, runs[runs["method"].isin([*methods, BASELINE])]))
+    notes = (
+        note,
+        style.size_note(tables, role),
+        spread,
+        "The axis is linear within ±1% and logarithmic beyond.",
+    )
+    style.footnote(
+        figure,
+        *notes,
+        style.tuning_note(tables, methods),
+        style.failure_note(tables, runs[runs["method"].isin([*methods, BASELINE])]),
+    )
     return figure
 
 
 def _family_looks(families: pd.Series) -> dict[str, dict[str, Any]]:
     order = list(dict.fromkeys([*FAMILIES, *families]))
     return {
-        family: {"color": FAMILIES.get(family, (style.BLUE, style.RED, style.GREY)[position % 3]), "marker": style.MARKERS[position % 8]}
+        family: {
+            "color": FAMILIES.get(family, (style.BLUE, style.RED, style.GREY)[position % 3]),
+            "marker": style.MARKERS[position % 8],
+        }
         for position, family in enumerate(order)
         if family in set(families)
     }
@@ -99,22 +143,47 @@ def _dots(axes: Axes, position: int, values: pd.Series, look: dict[str, Any]) ->
     if len(values):
         axes.plot(values, np.full(len(values), position), ".", color="#AAAAAA", markersize=4)
         error = 2 * values.sem() if len(values) > 1 else None
-        axes.errorbar(values.mean(), position, xerr=error, ecolor=style.BLACK, elinewidth=0.8, capsize=2, markersize=7, **look)
+        axes.errorbar(
+            values.mean(),
+            position,
+            xerr=error,
+            ecolor=style.BLACK,
+            elinewidth=0.8,
+            capsize=2,
+            markersize=7,
+            **look,
+        )
 
 
 def _mark_gap(axes: Axes, position: int, runs: pd.DataFrame, is_empty: bool) -> None:
     failed = int((runs["status"] == "failed").sum())
     if failed or is_empty:
-        text = f"failed ({failed} of {len(runs)})" if failed else "skipped" if (runs["status"] == "skipped").any() else "no gain to show"
+        text = (
+            f"failed ({failed} of {len(runs)})"
+            if failed
+            else "skipped"
+            if (runs["status"] == "skipped").any()
+            else "no gain to show"
+        )
         offset = 0 if is_empty else -0.35
-        axes.text(0.02, position + offset, text, va="center", size=7, color=style.RED, transform=axes.get_yaxis_transform())
+        axes.text(
+            0.02,
+            position + offset,
+            text,
+            va="center",
+            size=7,
+            color=style.RED,
+            transform=axes.get_yaxis_transform(),
+        )
 
 
 def percent_axis(axes: Axes, label: str) -> None:
     low, high = np.nan_to_num(axes.dataLim.intervalx, posinf=0, neginf=0)
     axes.set_xscale("symlog", linthresh=1, linscale=0.7)
     axes.set(xlim=(min(1.6 * low, -2), max(1.6 * high, 2)), xlabel=label)
-    axes.xaxis.set(major_formatter=lambda value, _: f"{value:g}".replace("-", "−"), minor_locator=NullLocator())
+    axes.xaxis.set(
+        major_formatter=lambda value, _: f"{value:g}".replace("-", "−"), minor_locator=NullLocator()
+    )
     axes.tick_params(axis="x", labelsize=8)
     axes.axvline(0, color=style.GREY, ls="--", lw=1)
     axes.grid(axis="y", color="#EEEEEE")

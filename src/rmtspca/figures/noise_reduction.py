@@ -37,7 +37,13 @@ def figure_2(tables: Tables) -> Figure:
         bars.set(ylabel=REFERENCES[reference], title=f"at {tables.setting('penalty_scale'):g} γ*")
     style.letter(panels[0, 0], "a")
     style.letter(panels[0, -1], "b")
-    _finish(figure, tables, "main", looks, style.spread_note(chosen[chosen["method"].isin(BARS)], ["dataset", "method"], "error bars"))
+    _finish(
+        figure,
+        tables,
+        "main",
+        looks,
+        style.spread_note(chosen[chosen["method"].isin(BARS)], ["dataset", "method"], "error bars"),
+    )
     return figure
 
 
@@ -61,7 +67,9 @@ def _every_dataset(tables: Tables, role: str, family: str) -> Figure:
     grid = figure.add_gridspec(2 * bands, columns)
     for position, dataset in enumerate(datasets):
         for row, reference in enumerate(REFERENCES, 2 * (position // columns)):
-            _curves(figure.add_subplot(grid[row, position % columns]), tables, role, dataset, reference, looks)
+            _curves(
+                figure.add_subplot(grid[row, position % columns]), tables, role, dataset, reference, looks
+            )
     _finish(figure, tables, role, looks, stand_in)
     return figure
 
@@ -74,7 +82,8 @@ def _looks(tables: Tables, family: str) -> dict[str, dict[str, Any]]:
         known.sort(key=lambda method: float(method.partition("_")[2] or 1e4))
     added = [method for method in drawn if method not in COLOURS]
     return {method: {"color": COLOURS[method]} for method in known} | {
-        method: {"color": style.PALETTE[position % len(style.PALETTE)], "ls": "-."} for position, method in enumerate(added)
+        method: {"color": style.PALETTE[position % len(style.PALETTE)], "ls": "-."}
+        for position, method in enumerate(added)
     }
 
 
@@ -82,8 +91,12 @@ def _percent(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(percent=100 * rows["noise_reduction"])
 
 
-def _curves(axes: Axes, tables: Tables, role: str, dataset: str, reference: str, looks: dict[str, dict[str, Any]]) -> None:
-    rows = _percent(tables.select("noise_reduction", role, dataset=dataset, point="grid", reference=reference))
+def _curves(
+    axes: Axes, tables: Tables, role: str, dataset: str, reference: str, looks: dict[str, dict[str, Any]]
+) -> None:
+    rows = _percent(
+        tables.select("noise_reduction", role, dataset=dataset, point="grid", reference=reference)
+    )
     rows = rows[rows["method"].isin(looks)]
     axes.set_title(style.dataset_title(tables, dataset))
     if rows.empty:
@@ -97,13 +110,32 @@ def _curves(axes: Axes, tables: Tables, role: str, dataset: str, reference: str,
     axes.axhline(0, color=style.GREY, lw=0.8)
     axes.axvline(1, color=style.GREY, ls="--", lw=1)
     bottom, top = max(axes.get_ylim()[0], FLOOR), max(rows["percent"].max(), 0)
-    axes.set(xscale="log", xlabel="penalty γ/γ*", ylabel=REFERENCES[reference], ylim=(bottom, top + 0.08 * (top - bottom) + 0.1))
+    axes.set(
+        xscale="log",
+        xlabel="penalty γ/γ*",
+        ylabel=REFERENCES[reference],
+        ylim=(bottom, top + 0.08 * (top - bottom) + 0.1),
+    )
 
 
 def _finish(figure: Figure, tables: Tables, role: str, looks: dict[str, dict[str, Any]], note: str) -> None:
-    handles = [Line2D([], [], label=style.method_label(tables, method), lw=2, **look) for method, look in looks.items()]
-    figure.legend(handles=[*handles, Line2D([], [], color=style.GREY, ls="--", label="γ = γ*")], loc="outside right upper")
-    grid, gaps = tables.select("noise_reduction", role, point="grid"), tables.select("detail/noise_reduction_gaps", role)
+    handles = [
+        Line2D([], [], label=style.method_label(tables, method), lw=2, **look)
+        for method, look in looks.items()
+    ]
+    figure.legend(
+        handles=[*handles, Line2D([], [], color=style.GREY, ls="--", label="γ = γ*")],
+        loc="outside right upper",
+    )
+    grid, gaps = (
+        tables.select("noise_reduction", role, point="grid"),
+        tables.select("detail/noise_reduction_gaps", role),
+    )
     clipped = f"Curves are cut at {FLOOR}%." if (100 * grid["noise_reduction"] < FLOOR).any() else ""
-    notes = (style.size_note(tables, role), style.spread_note(grid, ["dataset", "method"], "bands"), note, clipped)
+    notes = (
+        style.size_note(tables, role),
+        style.spread_note(grid, ["dataset", "method"], "bands"),
+        note,
+        clipped,
+    )
     style.footnote(figure, *notes, style.failure_note(tables, gaps[gaps["method"].isin(looks)]))

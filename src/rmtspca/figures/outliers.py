@@ -17,7 +17,11 @@ TITLES = {
 }
 EQUATIONS: dict[str, dict[str, Any]] = {
     "separable": {"label": r"covariance spike: $-1/g_2(\lambda) = \alpha$", "color": style.BLACK, "ls": "--"},
-    "whitened": {"label": r"whitened cells: $-1/\underline{m}(\lambda) = \alpha$", "color": style.GREEN, "ls": "-"},
+    "whitened": {
+        "label": r"whitened cells: $-1/\underline{m}(\lambda) = \alpha$",
+        "color": style.GREEN,
+        "ls": "-",
+    },
     "mean": {"label": r"mean spike: $1/D(\lambda) = \theta$", "color": style.RED, "ls": ":"},
 }
 
@@ -32,9 +36,17 @@ def figure_s1(tables: Tables) -> Figure:
         axes.plot(range(1, len(eigenvalues) + 1), eigenvalues, ".", color=style.BLUE, zorder=3)
         for row in tables.select("detail/spiked_predictions", panel=panel).itertuples():
             axes.axhline(row.eigenvalue, lw=1.3, **EQUATIONS[row.equation])
-        axes.set(yscale="log", ylim=(0.1, 80), xlabel="rank of eigenvalue", ylabel="eigenvalue" if panel == "a" else "", title=title)
+        axes.set(
+            yscale="log",
+            ylim=(0.1, 80),
+            xlabel="rank of eigenvalue",
+            ylabel="eigenvalue" if panel == "a" else "",
+            title=title,
+        )
         axes.set_title(panel, loc="left", weight="bold", size=12)
-    figure.legend(handles=[Line2D([], [], **look) for look in EQUATIONS.values()], loc="outside upper center", ncols=3)
+    figure.legend(
+        handles=[Line2D([], [], **look) for look in EQUATIONS.values()], loc="outside upper center", ncols=3
+    )
     shape = (tables.setting("spiked_models.cells"), tables.setting("spiked_models.genes"))
     smaller = "" if shape == PAPER_SHAPE else ", where the paper has {:,} × {:,}".format(*PAPER_SHAPE)
     style.footnote(figure, f"Simulated data, {shape[0]:,} cells × {shape[1]:,} genes{smaller}.")

@@ -25,22 +25,45 @@ def figure_1(tables: Tables) -> Figure:
     figure = style.new_figure(12.5, 4.3)
     before, after, distances = figure.subplots(1, 3)
     fits = tables.select("spectrum", "spectrum", values="log_normalised")
-    gaps, available = tables.select("detail/spectrum_gaps", "spectrum"), list(tables.select("detail/eigenvalues", "spectrum")["dataset"].unique())
+    gaps, available = (
+        tables.select("detail/spectrum_gaps", "spectrum"),
+        list(tables.select("detail/eigenvalues", "spectrum")["dataset"].unique()),
+    )
     if available:
-        dataset = tables.setting("spectrum_dataset") if tables.setting("spectrum_dataset") in available else available[0]
+        dataset = (
+            tables.setting("spectrum_dataset")
+            if tables.setting("spectrum_dataset") in available
+            else available[0]
+        )
         eigenvalues = tables.select("detail/eigenvalues", "spectrum", dataset=dataset)
-        fit = tables.select("spectrum", "spectrum", dataset=dataset, replicate=1, method="biwhitening", values="log_normalised")
-        _before(before, eigenvalues["unscaled"].to_numpy(), tables.select("detail/separable_density", "spectrum", dataset=dataset))
+        fit = tables.select(
+            "spectrum",
+            "spectrum",
+            dataset=dataset,
+            replicate=1,
+            method="biwhitening",
+            values="log_normalised",
+        )
+        _before(
+            before,
+            eigenvalues["unscaled"].to_numpy(),
+            tables.select("detail/separable_density", "spectrum", dataset=dataset),
+        )
         _after(after, eigenvalues, fit.iloc[0])
         for axes, stage in ((before, "before"), (after, "after")):
-            axes.set_title(f"{style.dataset_title(tables, dataset, with_technology=False)}, {stage} biwhitening")
+            axes.set_title(
+                f"{style.dataset_title(tables, dataset, with_technology=False)}, {stage} biwhitening"
+            )
     else:
         style.mark_empty(before, gaps)
         style.mark_empty(after, gaps)
     _ks_bars(distances, tables, fits, SCALINGS)
     for axes, text in zip((before, after, distances), "abc", strict=True):
         style.letter(axes, text)
-    notes = (style.size_note(tables, "spectrum"), style.spread_note(fits, ["dataset", "method"], "error bars"))
+    notes = (
+        style.size_note(tables, "spectrum"),
+        style.spread_note(fits, ["dataset", "method"], "error bars"),
+    )
     style.footnote(figure, *notes, style.failure_note(tables, gaps))
     return figure
 
@@ -58,7 +81,12 @@ def _before(axes: Axes, eigenvalues: Array, theory: pd.DataFrame) -> None:
         bins = np.geomspace(start, 1.1 * eigenvalues.max(), count)
         heights = _histogram(panel, eigenvalues, bins, eigenvalues.size, label="data")
         panel.plot(points, np.maximum(density, 1e-12), "--", color=style.RED, label="separable model")
-        panel.set(xscale="log", yscale="log", xlim=bins[[0, -1]], ylim=(heights[heights > 0].min() / 3, 3 * heights.max()))
+        panel.set(
+            xscale="log",
+            yscale="log",
+            xlim=bins[[0, -1]],
+            ylim=(heights[heights > 0].min() / 3, 3 * heights.max()),
+        )
     bottom, top = axes.get_ylim()
     axes.set(xlabel="eigenvalue", ylabel="density", ylim=(bottom, top * (top / bottom) ** 0.35))
     axes.legend(loc="upper left")
@@ -66,21 +94,48 @@ def _before(axes: Axes, eigenvalues: Array, theory: pd.DataFrame) -> None:
 
 
 def _after(axes: Axes, table: pd.DataFrame, fit: pd.Series) -> None:
-    eigenvalues, outlier, q = table["biwhitened"].to_numpy(), table["outlier"].to_numpy(), fit["n_genes"] / fit["n_cells"]
+    eigenvalues, outlier, q = (
+        table["biwhitened"].to_numpy(),
+        table["outlier"].to_numpy(),
+        fit["n_genes"] / fit["n_cells"],
+    )
     lower, edge = marchenko_pastur.edges(q)
     points = np.linspace(lower, edge, 800)
-    heights = _histogram(axes, eigenvalues, np.linspace(lower, 1.1 * edge, 60), eigenvalues.size, label="data")
+    heights = _histogram(
+        axes, eigenvalues, np.linspace(lower, 1.1 * edge, 60), eigenvalues.size, label="data"
+    )
     axes.plot(points, marchenko_pastur.density(points, q), "--", color=style.RED, label="Marchenko–Pastur")
-    axes.set(xlabel="eigenvalue", ylabel="density", xlim=(-0.02 * edge, 1.1 * edge), ylim=(0, 1.5 * heights.max()))
-    axes.legend(loc="upper left", bbox_to_anchor=(0.03, 1), title=f"KS = {fit['ks_distance']:.4f}, p = {fit['ks_pvalue']:.2f}", alignment="left")
-    axes.annotate("λ₊", (edge, 0), xytext=(0, 22), textcoords="offset points", ha="center", arrowprops={"arrowstyle": "-", "lw": 0.6})
+    axes.set(
+        xlabel="eigenvalue", ylabel="density", xlim=(-0.02 * edge, 1.1 * edge), ylim=(0, 1.5 * heights.max())
+    )
+    axes.legend(
+        loc="upper left",
+        bbox_to_anchor=(0.03, 1),
+        title=f"KS = {fit['ks_distance']:.4f}, p = {fit['ks_pvalue']:.2f}",
+        alignment="left",
+    )
+    axes.annotate(
+        "λ₊",
+        (edge, 0),
+        xytext=(0, 22),
+        textcoords="offset points",
+        ha="center",
+        arrowprops={"arrowstyle": "-", "lw": 0.6},
+    )
 
-    inset, bins = axes.inset_axes((0.64, 0.56, 0.35, 0.42)), np.geomspace(0.75 * edge, 1.2 * max(eigenvalues.max(), edge), 60)
+    inset, bins = (
+        axes.inset_axes((0.64, 0.56, 0.35, 0.42)),
+        np.geomspace(0.75 * edge, 1.2 * max(eigenvalues.max(), edge), 60),
+    )
     _histogram(inset, eigenvalues[~outlier], bins, eigenvalues.size)
     _histogram(inset, eigenvalues[outlier], bins, eigenvalues.size, color=style.PURPLE)
     inset.plot(points, np.maximum(marchenko_pastur.density(points, q), 1e-12), "--", color=style.RED)
-    inset.set(xscale="log", yscale="log", xlim=bins[[0, -1]], ylim=(0.3 / eigenvalues.size / np.diff(bins)[-1], 0.5))
-    inset.text(0.97, 0.85, f"{outlier.sum()} outliers", ha="right", color=style.PURPLE, transform=inset.transAxes)
+    inset.set(
+        xscale="log", yscale="log", xlim=bins[[0, -1]], ylim=(0.3 / eigenvalues.size / np.diff(bins)[-1], 0.5)
+    )
+    inset.text(
+        0.97, 0.85, f"{outlier.sum()} outliers", ha="right", color=style.PURPLE, transform=inset.transAxes
+    )
     _small_ticks(inset)
 
 
@@ -111,7 +166,10 @@ def figure_s6(tables: Tables) -> Figure:
     wide, stand_in = style.nearest_role(tables, "wide", "spectrum")
     for top, role, text in ((0, "spectrum", "a"), (2, wide, "b")):
         rival = tables.select("scalings", role, method="bipca")
-        fits = pd.concat([rows for rows in (tables.select("spectrum", role, values="counts"), rival) if len(rows)] or [rival])
+        fits = pd.concat(
+            [rows for rows in (tables.select("spectrum", role, values="counts"), rival) if len(rows)]
+            or [rival]
+        )
         axes = figure.add_subplot(grid[top : top + 2, 0])
         _ks_bars(axes, tables, fits, SCALINGS | {"bipca": ("BiPCA", style.BLUE)})
         style.letter(axes, text)
@@ -122,7 +180,9 @@ def figure_s6(tables: Tables) -> Figure:
                 axes.set_title(style.dataset_title(tables, dataset, 18, False) if side == "cell" else "")
                 axes.set_ylabel(f"{side} scale: biwhitening" if column == 1 else "", size=8)
                 axes.set_xlabel("BiPCA" if side == "gene" else "", size=8)
-    gaps = pd.concat([tables["detail/spectrum_gaps"], tables["runs"][tables["runs"]["method"].str.startswith("bipca_")]])
+    gaps = pd.concat(
+        [tables["detail/spectrum_gaps"], tables["runs"][tables["runs"]["method"].str.startswith("bipca_")]]
+    )
     notes = (f"a: {style.size_note(tables, 'spectrum')}", f"b: {stand_in or style.size_note(tables, wide)}")
     style.footnote(figure, *notes, style.failure_note(tables, gaps))
     return figure
@@ -134,7 +194,9 @@ def _scales(axes: Axes, tables: Tables, role: str, dataset: str, side: str) -> N
         runs = tables.select("runs", role, dataset=dataset, method="bipca_shrunk", replicate=1)
         style.mark_empty(axes, runs[:0], runs["status"].iloc[0].capitalize() if len(runs) else "Not run")
         return
-    correlation = tables.select("scalings", role, dataset=dataset, method="bipca")[f"{side}_correlation"].iloc[0]
+    correlation = tables.select("scalings", role, dataset=dataset, method="bipca")[
+        f"{side}_correlation"
+    ].iloc[0]
     axes.scatter(pairs["rival"], pairs["biwhitening"], s=3, color=style.BLUE, rasterized=True)
     axes.text(0.05, 0.9, f"r = {correlation:.3f}", transform=axes.transAxes)
     axes.tick_params(labelsize=7)

@@ -50,12 +50,22 @@ def method_label(tables: Tables, method: str, width: int = 40) -> str:
 
 
 def letter(axes: Axes, text: str) -> None:
-    axes.annotate(text, (0, 1), xytext=(-34, 6), xycoords="axes fraction", textcoords="offset points", weight="bold", size=12)
+    axes.annotate(
+        text,
+        (0, 1),
+        xytext=(-34, 6),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        weight="bold",
+        size=12,
+    )
 
 
 def footnote(figure: Figure, *sentences: str) -> None:
     text = " ".join(filter(None, sentences))
-    figure.supxlabel(plain(text, int(figure.get_figwidth() * 16)), x=0.008, ha="left", size=8, color="#444444")
+    figure.supxlabel(
+        plain(text, int(figure.get_figwidth() * 16)), x=0.008, ha="left", size=8, color="#444444"
+    )
 
 
 def mark_empty(axes: Axes, gaps: pd.DataFrame, otherwise: str = "Not run") -> None:
@@ -63,15 +73,33 @@ def mark_empty(axes: Axes, gaps: pd.DataFrame, otherwise: str = "Not run") -> No
     gaps = gaps.sort_values("status")  # failed comes first
     reason = f"{gaps['status'].iloc[0].capitalize()}: {gaps['reason'].iloc[0]}" if len(gaps) else otherwise
     shown = plain(textwrap.shorten(reason, 160, placeholder=" …"), 32)
-    axes.text(0.5, 0.5, shown, ha="center", va="center", size=8, color=RED, transform=axes.transAxes, in_layout=False)
+    axes.text(
+        0.5,
+        0.5,
+        shown,
+        ha="center",
+        va="center",
+        size=8,
+        color=RED,
+        transform=axes.transAxes,
+        in_layout=False,
+    )
     axes.tick_params(which="both", length=0, labelbottom=False, labelleft=False)
 
 
 def failure_note(tables: Tables, gaps: pd.DataFrame) -> str:
     failed = gaps[gaps["status"] == "failed"]
-    titles, labels = tables["datasets"].set_index("dataset")["title"], tables["methods"].set_index("method")["label"]
+    titles, labels = (
+        tables["datasets"].set_index("dataset")["title"],
+        tables["methods"].set_index("method")["label"],
+    )
     parts = [
-        titles[dataset] + (f" ({', '.join(labels[group['method'].unique()])})" if 0 < len({*group["method"]} - {""}) < 4 else "")
+        titles[dataset]
+        + (
+            f" ({', '.join(labels[group['method'].unique()])})"
+            if 0 < len({*group["method"]} - {""}) < 4
+            else ""
+        )
         for dataset, group in failed.groupby("dataset", sort=False)
     ]
     return f"FAILED jobs leave gaps in: {'; '.join(parts)}." if parts else ""
@@ -94,7 +122,9 @@ def size_note(tables: Tables, role: str) -> str:
 
     note = f"{span(sizes['n_cells'])} cells × {span(sizes['n_genes'])} genes ({tables.setting(f'gene_sets.{role}.flavor')})"
     as_in_paper = np.allclose(sizes[["n_cells", "n_genes"]], [PAPER_CELLS, PAPER_GENES[role]], rtol=0.02)
-    return f"{note}." if as_in_paper else f"{note}, where the paper has {PAPER_CELLS:,} × {PAPER_GENES[role]:,}."
+    return (
+        f"{note}." if as_in_paper else f"{note}, where the paper has {PAPER_CELLS:,} × {PAPER_GENES[role]:,}."
+    )
 
 
 def spread_note(values: pd.DataFrame, keys: list[str], shown_as: str) -> str:
@@ -113,16 +143,30 @@ def tuning_note(tables: Tables, methods: Iterable[str]) -> str:
     return f"scVI and DCA had a small tuning budget: {trials} trials × {epochs} epochs, where the paper has {PAPER_TRIALS} × {PAPER_EPOCHS}."
 
 
-def grouped_bars(axes: Axes, tables: Tables, rows: pd.DataFrame, value: str, bars: Mapping[str, tuple[str, str]]) -> None:
+def grouped_bars(
+    axes: Axes, tables: Tables, rows: pd.DataFrame, value: str, bars: Mapping[str, tuple[str, str]]
+) -> None:
     """One group per dataset, one bar per method as (label, colour), with ± 2 standard errors."""
     datasets, width = list(tables["datasets"]["dataset"]), 0.8 / max(len(bars), 1)
     for position, (method, (label, colour)) in enumerate(bars.items()):
-        found = rows[rows["method"] == method].groupby("dataset")[value].agg(["mean", "sem"]).reindex(datasets)
+        found = (
+            rows[rows["method"] == method].groupby("dataset")[value].agg(["mean", "sem"]).reindex(datasets)
+        )
         centres = np.arange(len(datasets)) - 0.4 + (position + 0.5) * width
-        axes.bar(centres, found["mean"], width, yerr=2 * found["sem"].fillna(0), color=colour, label=label, error_kw={"lw": 0.8})
+        axes.bar(
+            centres,
+            found["mean"],
+            width,
+            yerr=2 * found["sem"].fillna(0),
+            color=colour,
+            label=label,
+            error_kw={"lw": 0.8},
+        )
         for centre in centres[found["mean"].isna()]:
             axes.text(centre, 0.02, "×", ha="center", color=RED, transform=axes.get_xaxis_transform())
-    slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if len(datasets) > 2 else {}
+    slanted: dict[str, Any] = (
+        {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if len(datasets) > 2 else {}
+    )
     titles = [dataset_title(tables, dataset, 18, with_technology=not slanted) for dataset in datasets]
     axes.set_xticks(range(len(datasets)), titles, **slanted)
     axes.set_xlim(-0.6, len(datasets) - 0.4)

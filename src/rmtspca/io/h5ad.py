@@ -94,7 +94,9 @@ class _StoredMatrix:
 
     def read(self, genes: Array) -> Matrix:
         if self._layout == "dense":
-            return stack_rows([compact(self._node[part][:, genes]) for part in blocks(*self.shape)], genes.sum())
+            return stack_rows(
+                [compact(self._node[part][:, genes]) for part in blocks(*self.shape)], genes.sum()
+            )
         kept_values = self._indptr[-1] * genes.mean()
         require_memory(16 * kept_values, "Reading this matrix", "Save a subset of the cells, and read that.")
         cuts = np.searchsorted(self._indptr, np.arange(_BLOCK_VALUES, self._indptr[-1], _BLOCK_VALUES))

@@ -9,20 +9,14 @@ import numpy as np
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet
 from rmtspca.benchmark.records import Record
 from rmtspca.benchmark.step import Skip
-from rmtspca.matrices import Array, Matrix
+from rmtspca.genes import TARGET_TOTAL
 
-TARGET_TOTAL = 1e4
 FILTERED_GENES_FILE = "filtered_genes.npy"
 
 
 def stage(name: str, shape: tuple[Any, Any]) -> dict[str, Any]:
     """A row of the stages table."""
     return {"stage": name, "cells_left": int(shape[0]), "genes_left": int(shape[1])}
-
-
-def seen_enough(counts: Matrix, min_cell_percent: float) -> Array:
-    # Rounded, so that exactly 0.7% of the cells is not let through by the last bit of 0.7.
-    return counts.getnnz(axis=0) > round(min_cell_percent * counts.shape[0] / 100, 9)
 
 
 def cells_above(cells: CellSet, min_genes: int) -> CellSet:

@@ -6,10 +6,11 @@ import anndata
 import numpy as np
 import pandas as pd
 
-from rmtspca.benchmark.data.protocol import seen_enough, stage
+from rmtspca.benchmark.data.protocol import stage
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_labels
 from rmtspca.benchmark.step import Step
 from rmtspca.errors import InputError, warn
+from rmtspca.genes import seen_enough
 from rmtspca.matrices import Array, Matrix
 
 GENE_COUNT_TOLERANCE = 0.01  # the genes that pass depend on the draw
@@ -52,10 +53,17 @@ def run(step: Step) -> None:
     step.add_rows("stages", stage("full_set", full.counts.shape))
     full.save(step.out / CELLS_FILE)
 
-    measured = {"cells_after_qc": (int(kept.sum()), 0), "genes_after_qc": (full.genes.size, GENE_COUNT_TOLERANCE)}
+    measured = {
+        "cells_after_qc": (int(kept.sum()), 0),
+        "genes_after_qc": (full.genes.size, GENE_COUNT_TOLERANCE),
+    }
     for quantity, (found, tolerance) in measured.items():
         if (expected := settings["expected"][quantity]) is not None:
             agrees = abs(found - expected) <= tolerance * expected
-            step.add_rows("qc_checks", {"quantity": quantity, "expected": expected, "found": found, "agrees": agrees})
+            step.add_rows(
+                "qc_checks", {"quantity": quantity, "expected": expected, "found": found, "agrees": agrees}
+            )
             if not agrees:
-                warn(f"{found:,} {quantity.replace('_after_qc', '')} pass QC, where {expected:,} were expected.")
+                warn(
+                    f"{found:,} {quantity.replace('_after_qc', '')} pass QC, where {expected:,} were expected."
+                )

@@ -13,7 +13,17 @@ from rmtspca.matrices import blocks
 
 MEDIAN_DEPTH, DEPTH_SPREAD = 1311, 0.38  # the spread is that of the logarithm
 # A gene's mean count by its quantile among the genes.
-MEAN_QUANTILES = {0: 0.004, 0.05: 0.0058, 0.25: 0.011, 0.5: 0.023, 0.75: 0.06, 0.9: 0.16, 0.95: 0.315, 0.99: 3.3, 1: 30}
+MEAN_QUANTILES = {
+    0: 0.004,
+    0.05: 0.0058,
+    0.25: 0.011,
+    0.5: 0.023,
+    0.75: 0.06,
+    0.9: 0.16,
+    0.95: 0.315,
+    0.99: 3.3,
+    1: 30,
+}
 OVERDISPERSION = 0.15
 PROGRAMME_SHARE = 0.04  # of the genes
 EFFECT_SIZES = (1.15, 1.15, 1.15, 0.62, 0.5, 0.42, 0.36)  # the spread of each programme's log fold changes
@@ -21,7 +31,12 @@ WITHIN_TYPE_SPREAD = 0.45  # of a programme's activity, where that between types
 
 
 def simulate_counts(
-    cells: int = 30_000, genes: int = 8_800, cell_types: int = 8, programmes: int = 7, seed: int = 0
+    cells: int = 30_000,
+    genes: int = 8_800,
+    cell_types: int = 8,
+    programmes: int = 7,
+    depth: float = MEDIAN_DEPTH,
+    seed: int = 0,
 ) -> anndata.AnnData:
     """Negative-binomial counts with `obs["cell_type"]`."""
     rng = np.random.default_rng(seed)
@@ -32,7 +47,7 @@ def simulate_counts(
     centres = (centres - centres.mean(axis=0)) / centres.std(axis=0)
     types = rng.integers(cell_types, size=cells)
     activity = centres[types] + WITHIN_TYPE_SPREAD * rng.normal(size=(cells, programmes))
-    depths = MEDIAN_DEPTH * np.exp(DEPTH_SPREAD * rng.normal(size=cells))
+    depths = depth * np.exp(DEPTH_SPREAD * rng.normal(size=cells))
 
     parts = []
     for part in blocks(cells, genes):

@@ -10,7 +10,7 @@ from rmtspca.benchmark.step import Step
 from rmtspca.biwhitening import MIN_CELLS
 from rmtspca.components import warn_about_spectrum
 from rmtspca.errors import InputError, warn
-from rmtspca.genes import variable_genes
+from rmtspca.genes import seen_enough, variable_genes
 from rmtspca.problem import Decomposition
 
 
@@ -19,19 +19,23 @@ def run(step: Step) -> None:
 
     def count(name: str, cells: CellSet) -> CellSet:
         if cells.cells.size < MIN_CELLS or not cells.genes.size:
-            raise InputError(f"Only {cells.cells.size} cells × {cells.genes.size} genes are left at the stage {name!r}.")
+            raise InputError(
+                f"Only {cells.cells.size} cells × {cells.genes.size} genes are left at the stage {name!r}."
+            )
         step.add_rows("stages", protocol.stage(name, cells.counts.shape))
         return cells
 
     full = CellSet.load(step.inputs["full_set"] / CELLS_FILE)
     order = np.random.default_rng(settings["seed"]).permutation(full.cells.size)
     cells = count("draw", full.subset(order[: _draw_size(settings["cells"], full.cells.size)]))
-    cells = cells.subset(genes=protocol.seen_enough(cells.counts, filters["min_cell_percent"]))
+    cells = cells.subset(genes=seen_enough(cells.counts, filters["min_cell_percent"]))
     cells = count("filtered", protocol.with_size_factors(protocol.cells_above(cells, filters["min_genes"])))
     np.save(step.out / protocol.FILTERED_GENES_FILE, cells.genes)
 
     matrix = cells.counts if settings["flavor"] == "seurat_v3" else cells.log_normalised()
-    cells = count("selected", cells.subset(genes=variable_genes(matrix, settings["genes"], settings["flavor"])))
+    cells = count(
+        "selected", cells.subset(genes=variable_genes(matrix, settings["genes"], settings["flavor"]))
+    )
     cells = protocol.cells_above(cells, filters["min_selected_genes"])
     # Losing those cells can empty a rare gene.
     if not (seen := cells.counts.getnnz(axis=0) > 0).all():

@@ -105,5 +105,9 @@ def current_job() -> Iterator[Job]:
             yield job
         except Skip as skip:
             report["skipped"] = str(skip)
-    report |= {"notes": list(dict.fromkeys(notes)), "facts": job.facts, "used_biwhitening": job.used_biwhitening}
+    report |= {
+        "notes": list(dict.fromkeys(notes)),
+        "facts": job.facts,
+        "used_biwhitening": job.used_biwhitening,
+    }
     (job.out / REPORT_FILE).write_text(json.dumps(report, default=lambda value: value.tolist()))

@@ -52,7 +52,11 @@ def best_settings(
             draft.write_bytes(pickle.dumps(study))
 
     states = [trial.state.name for trial in study.trials]
-    job.facts |= {"trials": trials, "pruned_trials": states.count("PRUNED"), "diverged_trials": states.count("FAIL")}
+    job.facts |= {
+        "trials": trials,
+        "pruned_trials": states.count("PRUNED"),
+        "diverged_trials": states.count("FAIL"),
+    }
     if "COMPLETE" in states:
         chosen = study.best_trial.user_attrs["settings"]
         job.facts["validation_loss"] = study.best_value

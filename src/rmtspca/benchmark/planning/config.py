@@ -46,7 +46,9 @@ def resolve_config(given: Mapping[str, Any], has_configfile: bool, root: Path) -
     if "config_file" in given:
         given = merged(read_yaml(Path(given.pop("config_file"))), given)
     elif not has_configfile:
-        given = merged(read_yaml(FOLDER_CONFIG if FOLDER_CONFIG.exists() else root / "config/demo.yaml"), given)
+        given = merged(
+            read_yaml(FOLDER_CONFIG if FOLDER_CONFIG.exists() else root / "config/demo.yaml"), given
+        )
     config = merged(read_yaml(root / "config/defaults.yaml"), given)
     schema = read_yaml(root / "config/schemas/config.yaml")
     _validate(config, schema)
@@ -96,7 +98,9 @@ def _dataset_entry(item: str | dict[str, Any], catalogue: dict[str, Any]) -> dic
     if not sources and name not in catalogue:
         raise InputError(unknown_name("dataset", name, catalogue) + " Your own needs a `path` or a `url`.")
     known = catalogue.get(name, {})
-    entry = merged({key: known[key] for key in known if not sources or key not in set(SOURCE_KEYS) - {*sources}}, changes)
+    entry = merged(
+        {key: known[key] for key in known if not sources or key not in set(SOURCE_KEYS) - {*sources}}, changes
+    )
     if isinstance(entry.get("labels"), str):
         entry["labels"] = {"column": entry["labels"]}
     for source in file_sources(entry).values():

@@ -15,7 +15,9 @@ class StepInputs:
         """A user's files, so that changing one reruns its dataset."""
         sources = file_sources(self.plan.datasets[wildcards.dataset]).values()
         paths = [Path(source["path"]).expanduser() for source in sources if "path" in source]
-        return [str(file) for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])]
+        return [
+            str(file) for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
+        ]
 
     def method(self, name: str, wildcards: Any) -> list[str]:
         method, unit = self.plan.methods[name], Unit.of(wildcards)
@@ -25,5 +27,11 @@ class StepInputs:
 
     def score(self, wildcards: Any) -> list[str]:
         unit, folder = Unit.of(wildcards), self.plan.folder
-        folders = [folder(*unit, "methods", wildcards.method), folder(*unit, "subsample"), folder(unit.dataset, "counts")]
-        return folders + ([folder(*unit, "reference")] if self.plan.fits[unit, wildcards.method].noise_reduction else [])
+        folders = [
+            folder(*unit, "methods", wildcards.method),
+            folder(*unit, "subsample"),
+            folder(unit.dataset, "counts"),
+        ]
+        return folders + (
+            [folder(*unit, "reference")] if self.plan.fits[unit, wildcards.method].noise_reduction else []
+        )

@@ -39,6 +39,7 @@ class Method:
     integer_counts: bool = False
     paper: bool = True
     slow: bool = False
+    quick: bool = False
     gene_sets: tuple[str, ...] = GENE_SET_ROLES
     embedding: bool = True
     loadings: bool = False

@@ -29,7 +29,10 @@ ESTIMATES: dict[str, Callable[[Size], tuple[float, float]]] = {
     "counts": lambda size: (1500 + 4 * size.dataset, 10 + size.dataset / 80),
     "full_set": lambda size: (1000 + 4 * size.dataset, 5 + size.dataset / 300),
     "subsample": lambda size: (1200 + 2 * size.dataset + 40 * size.subsample, 5 + size.subsample / 10),
-    "reference": lambda size: (800 + 2 * size.dataset + 15 * size.full_set + 25 * size.full_gram, 5 + size.full_gram / 4),
+    "reference": lambda size: (
+        800 + 2 * size.dataset + 15 * size.full_set + 25 * size.full_gram,
+        5 + size.full_gram / 4,
+    ),
     "spectrum": lambda size: (600 + 70 * size.subsample, 5 + size.subsample / 5),
     "check": lambda size: (800 + 60 * size.subsample, 10 + 2 * size.subsample),
     "cell_series": lambda size: (1000 + 2 * size.dataset + 15 * size.full_set, 10 + size.full_set / 4),
@@ -54,7 +57,9 @@ class JobNeeds:
 
     def runtime(self, step: str, method: Method | None = None) -> Callable[..., int]:
         def estimate(wildcards: Any, attempt: int) -> int:
-            return self._grown(self._needed(step, wildcards, method and method.runtime, 1), attempt, REPORTING_MINUTES)
+            return self._grown(
+                self._needed(step, wildcards, method and method.runtime, 1), attempt, REPORTING_MINUTES
+            )
 
         return estimate
 
@@ -79,8 +84,18 @@ class JobNeeds:
         cells = int(full_cells if cells == "all" else cells)
         if declared is not None:
             return declared(cells, genes) if callable(declared) else declared
-        entries = shape["cells"] * shape["genes"] if shape.get("cells") and shape.get("genes") else _guess_entries(entry)
-        counts = (entries, full_cells * genes, cells * genes, min(cells, genes) ** 2, min(full_cells, genes) ** 2)
+        entries = (
+            shape["cells"] * shape["genes"]
+            if shape.get("cells") and shape.get("genes")
+            else _guess_entries(entry)
+        )
+        counts = (
+            entries,
+            full_cells * genes,
+            cells * genes,
+            min(cells, genes) ** 2,
+            min(full_cells, genes) ** 2,
+        )
         return ESTIMATES[step](Size(*(count / 1e6 for count in counts)))[which]
 
 

@@ -87,7 +87,9 @@ class StepSettings:
         unit = Unit.of(wildcards)
         seed = self._seed(unit.dataset, unit.replicate, "check")
         scales = [self.config["penalty_scale"], *self.config["check"]["over_penalised"]]
-        return _encode("check", penalty_scales=scales, outlier_margin=self.config["outlier_margin"], seed=seed)
+        return _encode(
+            "check", penalty_scales=scales, outlier_margin=self.config["outlier_margin"], seed=seed
+        )
 
     def cell_series(self, wildcards: Any) -> str:
         unit = Unit.of(wildcards)
@@ -103,11 +105,25 @@ class StepSettings:
 
     def environment(self, registry: Registry, wildcards: Any) -> str:
         text = registry.pins(wildcards.env).read_text(encoding="utf-8-sig")
-        return _encode("environment", name=wildcards.env, pins=text, digest=hashlib.sha256(text.encode()).hexdigest()[:12])
+        return _encode(
+            "environment",
+            name=wildcards.env,
+            pins=text,
+            digest=hashlib.sha256(text.encode()).hexdigest()[:12],
+        )
 
     def method(self, name: str, wildcards: Any) -> str:
         unit, method = Unit.of(wildcards), self.plan.methods[name]
-        fields = ("name", "command", "input", "settings", "full_set", "integer_counts", "embedding", "loadings")
+        fields = (
+            "name",
+            "command",
+            "input",
+            "settings",
+            "full_set",
+            "integer_counts",
+            "embedding",
+            "loadings",
+        )
         return _encode(
             "method",
             **{key: getattr(method, key) for key in fields},

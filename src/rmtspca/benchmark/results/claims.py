@@ -30,7 +30,11 @@ class Claim:
 
     @property
     def rule(self) -> str:
-        limits = [f"{word} {limit:g}" for word, limit in (("above", self.above), ("below", self.below)) if np.isfinite(limit)]
+        limits = [
+            f"{word} {limit:g}"
+            for word, limit in (("above", self.above), ("below", self.below))
+            if np.isfinite(limit)
+        ]
         return f"{self.quantity} is {' and '.join(limits)}."
 
 
@@ -49,7 +53,9 @@ def _by_method(table: pd.DataFrame, value: str) -> pd.DataFrame:
 
 
 def _ks_lead(tables: Tables, dataset: str) -> pd.Series:
-    distances = _by_method(tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised"), "ks_distance")
+    distances = _by_method(
+        tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised"), "ks_distance"
+    )
     return distances.drop(columns="biwhitening").min(axis=1) - distances["biwhitening"]
 
 
@@ -67,7 +73,9 @@ def _chosen(tables: Tables, dataset: str) -> pd.DataFrame:
 
 
 def _curve(tables: Tables, dataset: str) -> pd.DataFrame:
-    rows = tables.select("noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full")
+    rows = tables.select(
+        "noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full"
+    )
     if rows.empty:
         raise KeyError("fista")
     return rows.pivot(index="replicate", columns="penalty_scale", values="noise_reduction")
@@ -79,15 +87,23 @@ def _past_critical(tables: Tables, dataset: str) -> pd.Series:
 
 
 def _gains(tables: Tables, dataset: str) -> pd.DataFrame:
-    rows = tables.select("classification", "main", dataset=dataset, weights="distance", neighbours=tables.nearest_neighbours())
+    rows = tables.select(
+        "classification", "main", dataset=dataset, weights="distance", neighbours=tables.nearest_neighbours()
+    )
     gains = _by_method(rows, "gain")
     groups = {"best_baseline": BASELINES, "best_smoother": SMOOTHERS}
-    best = {name: gains[gains[group].mean().fillna(-np.inf).idxmax()] for name, group in groups.items() if {*group} <= {*gains}}
+    best = {
+        name: gains[gains[group].mean().fillna(-np.inf).idxmax()]
+        for name, group in groups.items()
+        if {*group} <= {*gains}
+    }
     sparse = {"sparse_pca": gains[SPARSE_PCA].mean(axis=1, skipna=False)} if {*SPARSE_PCA} <= {*gains} else {}
     return gains.assign(**best, **sparse)
 
 
-def _column(table: Callable[[Tables, str], pd.DataFrame], name: str, minus: str | None = None) -> Callable[[Tables, str], pd.Series]:
+def _column(
+    table: Callable[[Tables, str], pd.DataFrame], name: str, minus: str | None = None
+) -> Callable[[Tables, str], pd.Series]:
     def measure(tables: Tables, dataset: str) -> pd.Series:
         values = table(tables, dataset)
         return values[name] - (values[minus] if minus else 0)
@@ -98,17 +114,90 @@ def _column(table: Callable[[Tables, str], pd.DataFrame], name: str, minus: str 
 _FISTA = "FISTA's noise reduction at the chosen penalty"
 _SPARSE = "The mean k-NN gain of the four sparse PCAs"
 CLAIMS = (
-    Claim("best_ks", "Biwhitening fits the Marchenko–Pastur law best", "Fig. 1c", "The best rival's KS distance minus biwhitening's", _ks_lead, above=0, role="spectrum"),
-    Claim("bipca_scales", "Its scales agree with BiPCA's", "Fig. S6a", "The lower of the cell and the gene correlation", _scale_correlation, above=0.95, role="spectrum"),
+    Claim(
+        "best_ks",
+        "Biwhitening fits the Marchenko–Pastur law best",
+        "Fig. 1c",
+        "The best rival's KS distance minus biwhitening's",
+        _ks_lead,
+        above=0,
+        role="spectrum",
+    ),
+    Claim(
+        "bipca_scales",
+        "Its scales agree with BiPCA's",
+        "Fig. S6a",
+        "The lower of the cell and the gene correlation",
+        _scale_correlation,
+        above=0.95,
+        role="spectrum",
+    ),
     Claim("reduces_noise", "Sparse PCA reduces noise", "Fig. 2b", _FISTA, _column(_chosen, "fista"), above=0),
-    Claim("by_30_percent", "It does so by about 30%, a mean over datasets that range from 21% to 40%", "Fig. 2b", _FISTA, _column(_chosen, "fista"), above=0.25),
-    Claim("peak", "The best penalty is near 0.6 γ*", "Fig. S7", "The γ/γ* of FISTA's best point on the grid", lambda tables, dataset: _curve(tables, dataset).idxmax(axis=1), above=0.4, below=0.9),
-    Claim("harm", "A penalty above γ* does harm", "Fig. S7", "FISTA's noise reduction at the top of the grid", _past_critical, below=0),
-    Claim("needs_biwhitening", "Gene z-scores do not replace biwhitening", "Fig. S7", "The dictionary solver's noise reduction with biwhitening minus that with z-scores", _column(_chosen, "dictionary", "dictionary_zscore"), above=0),
-    Claim("beats_pca", "Sparse PCA classifies cells better than PCA", "Fig. 3", _SPARSE, _column(_gains, "sparse_pca"), above=0),
-    Claim("beats_baselines", "It also comes before every baseline", "Fig. 3", f"{_SPARSE} minus that of the best baseline", _column(_gains, "sparse_pca", "best_baseline"), above=0),
-    Claim("smoothers_lose", "scVI, DCA and MAGIC do not beat PCA", "Fig. 3", "The k-NN gain of the best of them", _column(_gains, "best_smoother"), below=0),
-    Claim("like_more_cells", "Sparse PCA is as good as PCA of the full set", "Fig. 3", f"{_SPARSE} minus that of W_full", _column(_gains, "sparse_pca", "w_full"), above=-0.02),
+    Claim(
+        "by_30_percent",
+        "It does so by about 30%, a mean over datasets that range from 21% to 40%",
+        "Fig. 2b",
+        _FISTA,
+        _column(_chosen, "fista"),
+        above=0.25,
+    ),
+    Claim(
+        "peak",
+        "The best penalty is near 0.6 γ*",
+        "Fig. S7",
+        "The γ/γ* of FISTA's best point on the grid",
+        lambda tables, dataset: _curve(tables, dataset).idxmax(axis=1),
+        above=0.4,
+        below=0.9,
+    ),
+    Claim(
+        "harm",
+        "A penalty above γ* does harm",
+        "Fig. S7",
+        "FISTA's noise reduction at the top of the grid",
+        _past_critical,
+        below=0,
+    ),
+    Claim(
+        "needs_biwhitening",
+        "Gene z-scores do not replace biwhitening",
+        "Fig. S7",
+        "The dictionary solver's noise reduction with biwhitening minus that with z-scores",
+        _column(_chosen, "dictionary", "dictionary_zscore"),
+        above=0,
+    ),
+    Claim(
+        "beats_pca",
+        "Sparse PCA classifies cells better than PCA",
+        "Fig. 3",
+        _SPARSE,
+        _column(_gains, "sparse_pca"),
+        above=0,
+    ),
+    Claim(
+        "beats_baselines",
+        "It also comes before every baseline",
+        "Fig. 3",
+        f"{_SPARSE} minus that of the best baseline",
+        _column(_gains, "sparse_pca", "best_baseline"),
+        above=0,
+    ),
+    Claim(
+        "smoothers_lose",
+        "scVI, DCA and MAGIC do not beat PCA",
+        "Fig. 3",
+        "The k-NN gain of the best of them",
+        _column(_gains, "best_smoother"),
+        below=0,
+    ),
+    Claim(
+        "like_more_cells",
+        "Sparse PCA is as good as PCA of the full set",
+        "Fig. 3",
+        f"{_SPARSE} minus that of W_full",
+        _column(_gains, "sparse_pca", "w_full"),
+        above=-0.02,
+    ),
 )
 
 
@@ -125,7 +214,10 @@ def claim_rows(tables: Tables) -> Iterator[dict[str, Any]]:
             row |= {"ours": values.mean(), "standard_error": error, "replicates": values.count()}
             row |= {"verdict": verdict(values.mean(), error, claim.above, claim.below)}
             reproduces = dataset in published.index and _at_paper_size(tables, dataset, claim.role)
-            row |= {"scope": "reproduction" if reproduces else "carry-over", "source": f"Chardès 2025, {claim.source}"}
+            row |= {
+                "scope": "reproduction" if reproduces else "carry-over",
+                "source": f"Chardès 2025, {claim.source}",
+            }
             yield row | _published(published.get(claim.name), dataset if reproduces else None, values)
 
 
@@ -139,8 +231,13 @@ def _published(numbers: pd.Series | None, dataset: str | None, ours: pd.Series) 
     if numbers is None:
         return {"published_on": "an ordering in the figure"}
     if dataset is None or np.isnan(numbers[dataset]):
-        return {"published": numbers.mean(), "published_on": f"mean of the paper's {numbers.count()} datasets"}
+        return {
+            "published": numbers.mean(),
+            "published_on": f"mean of the paper's {numbers.count()} datasets",
+        }
     # Most published numbers are single draws, so they are held to the spread of one replicate.
     reach = 2 * ours.std() * (1 + 1 / max(ours.count(), 1)) ** 0.5
-    matches = "" if np.isnan(reach) else "yes" if abs(ours.mean() - numbers[dataset]) <= reach + 0.005 else "no"
+    matches = (
+        "" if np.isnan(reach) else "yes" if abs(ours.mean() - numbers[dataset]) <= reach + 0.005 else "no"
+    )
     return {"published": numbers[dataset], "published_on": "this dataset", "matches_published": matches}

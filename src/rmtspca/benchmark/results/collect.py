@@ -23,7 +23,9 @@ NO_LABELS = "The dataset has no labels, so classification and silhouette are ski
 
 def write_group(plan: Plan, group: str) -> None:
     rows: Rows = defaultdict(list)
-    {"design": _design, "spectrum": _spectrum, "noise_reduction": _noise_reduction, "scores": _scores}[group](plan, rows)
+    {"design": _design, "spectrum": _spectrum, "noise_reduction": _noise_reduction, "scores": _scores}[group](
+        plan, rows
+    )
     for name in GROUPS[group]:
         write_table(Path(plan.results, "tables"), name, rows[name.removeprefix("detail/")])
 
@@ -44,10 +46,16 @@ def _design(plan: Plan, rows: Rows) -> None:
     records = [_take(rows, keys, record) for keys, record in _steps(plan, "counts", "full_set", "subsample")]
     if not rows["subsamples"]:
         reasons = dict.fromkeys(record.reason for record in records if record.reason)
-        raise InputError(f"No dataset got as far as a subsample, so there is nothing to report. {' '.join(reasons)}")
+        raise InputError(
+            f"No dataset got as far as a subsample, so there is nothing to report. {' '.join(reasons)}"
+        )
     config = {key: value for key, value in plan.config.items() if key != "datasets"} | {"format": FORMAT}
-    settings = pd.json_normalize(config).astype(object).iloc[0].to_dict() | {"datasets": plan.config["datasets"]}
-    rows["settings"] = [{"key": key, "value": json.dumps(value, ensure_ascii=False)} for key, value in settings.items()]
+    settings = pd.json_normalize(config).astype(object).iloc[0].to_dict() | {
+        "datasets": plan.config["datasets"]
+    }
+    rows["settings"] = [
+        {"key": key, "value": json.dumps(value, ensure_ascii=False)} for key, value in settings.items()
+    ]
     for name, entry in plan.datasets.items():
         title, simulated = entry.get("title", name), "simulate" in entry
         described = {
@@ -55,7 +63,9 @@ def _design(plan: Plan, rows: Rows) -> None:
             "simulated": simulated,
             "labelled": plan.is_labelled(name),
             "cells": plan.cells(name),
-            "qc": json.dumps({key: value for key, value in entry.get("qc", {}).items() if key != "mito_genes"}),
+            "qc": json.dumps(
+                {key: value for key, value in entry.get("qc", {}).items() if key != "mito_genes"}
+            ),
         }
         rows["datasets"].append(entry | described | {"dataset": name})
         for role in plan.config["gene_sets"]:
@@ -63,7 +73,11 @@ def _design(plan: Plan, rows: Rows) -> None:
                 rows["gene_sets"].append({"dataset": name, "role": role, "genes": genes})
     for method in plan.methods.values():
         shared = {key: getattr(method, key) for key in ("family", "input", "paper", "embedding", "full_set")}
-        shared |= {"job": method.name, "environment": method.env or "core", "tuned": "trials" in method.settings}
+        shared |= {
+            "job": method.name,
+            "environment": method.env or "core",
+            "tuned": "trials" in method.settings,
+        }
         for position, (row, label) in enumerate(method.rows.items()):
             curves = " ".join(method.curves) if position == 0 else ""
             rows["methods"].append(shared | {"method": row, "label": label, "curves": curves})
@@ -82,7 +96,9 @@ def _noise_reduction(plan: Plan, rows: Rows) -> None:
             if "noise_reduction" not in record.tables:
                 reason = record.reason or record.details["left_out"].get("noise_reduction", "")
                 gap = {"status": "failed" if record.status == "failed" else "skipped", "reason": reason}
-                rows["noise_reduction_gaps"] += [unit._asdict() | gap | {"method": row} for row in plan.methods[name].rows]
+                rows["noise_reduction_gaps"] += [
+                    unit._asdict() | gap | {"method": row} for row in plan.methods[name].rows
+                ]
 
 
 def _scores(plan: Plan, rows: Rows) -> None:
@@ -91,7 +107,10 @@ def _scores(plan: Plan, rows: Rows) -> None:
     for unit, name in plan.fits:
         _fit(plan, rows, unit, name)
     for unit, name in plan.unscored():
-        rows["runs"] += [unit._asdict() | {"method": row, "status": "skipped", "reason": NO_LABELS} for row in plan.methods[name].rows]
+        rows["runs"] += [
+            unit._asdict() | {"method": row, "status": "skipped", "reason": NO_LABELS}
+            for row in plan.methods[name].rows
+        ]
     rows["reference_sizes"] = [row for row in rows["stages"] if row["stage"].startswith("reference")]
     installed = sorted({(found.name.lower(), found.version) for found in metadata.distributions()})
     rows["versions"] += [
@@ -100,21 +119,30 @@ def _scores(plan: Plan, rows: Rows) -> None:
     ]
     if rows["classification"]:
         table = _beside_baseline(rows["classification"], "error", ["weights", "neighbours"])
-        rows["classification"] = table.assign(gain=1 - table["error"] / table["baseline"].where(table["baseline"] > 0))
+        rows["classification"] = table.assign(
+            gain=1 - table["error"] / table["baseline"].where(table["baseline"] > 0)
+        )
     if rows["silhouette"]:
         table = _beside_baseline(rows["silhouette"], "silhouette", [])
         difference = table["silhouette"] - table["baseline"]
-        rows["silhouette"] = table.assign(difference=difference, gain=difference / table["baseline"].abs().where(table["baseline"] != 0))
+        rows["silhouette"] = table.assign(
+            difference=difference, gain=difference / table["baseline"].abs().where(table["baseline"] != 0)
+        )
 
 
 def _fit(plan: Plan, rows: Rows, unit: Unit, name: str) -> None:
     keys = unit._asdict() | {"method": name}
-    fit, score = (_take(rows, keys, Record.read(plan.folder(*unit, kind, name))) for kind in ("methods", "scores"))
+    fit, score = (
+        _take(rows, keys, Record.read(plan.folder(*unit, kind, name))) for kind in ("methods", "scores")
+    )
     outcome = _outcome(fit)
     if fit.status == "ok" and score.status != "ok":
         outcome |= {"status": score.status, "reason": score.reason, "log": score.log}
     elif fit.status == "ok":
-        left_out = [*score.details["left_out"].values(), *([] if plan.is_labelled(unit.dataset) else [NO_LABELS])]
+        left_out = [
+            *score.details["left_out"].values(),
+            *([] if plan.is_labelled(unit.dataset) else [NO_LABELS]),
+        ]
         outcome["reason"] = " ".join(left_out)
     rows["runs"] += [keys | outcome | {"method": row} for row in plan.methods[name].rows]
 

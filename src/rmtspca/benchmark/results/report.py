@@ -21,7 +21,9 @@ def write_report(results: Path) -> None:
     titles = dict(zip(datasets["dataset"], datasets["title"], strict=True))
     outcomes = pd.concat([tables["runs"], tables["steps"].assign(method=tables["steps"]["step"])])
     causes = outcomes[outcomes["status"] == "failed"].groupby(["reason", "log"], as_index=False, sort=False)
-    remarks = outcomes[outcomes["status"] != "failed"].assign(remark=lambda rows: (rows["reason"] + " " + rows["notes"]).str.strip())
+    remarks = outcomes[outcomes["status"] != "failed"].assign(
+        remark=lambda rows: (rows["reason"] + " " + rows["notes"]).str.strip()
+    )
     files = [tables.folder / f"{name}.tsv" for name in COLUMNS if "/" not in name]
     write_page(
         results / "report.html",
@@ -49,17 +51,28 @@ def write_report(results: Path) -> None:
         },
         qc_checks=tables["qc_checks"],
         attachments={
-            file.name: data_uri(file, "text/tab-separated-values") if file.stat().st_size < LARGEST_ATTACHMENT else None
+            file.name: data_uri(file, "text/tab-separated-values")
+            if file.stat().st_size < LARGEST_ATTACHMENT
+            else None
             for file in files
         },
         failures=causes.agg(dataset=("dataset", "first"), affected=("method", _listed)),
-        remarks=remarks[remarks["remark"] != ""].groupby(["dataset", "status", "remark"], as_index=False).agg(affected=("method", _listed)),
-        times=outcomes.dropna(subset="seconds").groupby("method", as_index=False).agg(
-            jobs=("seconds", "count"), median_seconds=("seconds", "median"), longest_seconds=("seconds", "max"), peak_memory_mb=("peak_memory_mb", "max")
+        remarks=remarks[remarks["remark"] != ""]
+        .groupby(["dataset", "status", "remark"], as_index=False)
+        .agg(affected=("method", _listed)),
+        times=outcomes.dropna(subset="seconds")
+        .groupby("method", as_index=False)
+        .agg(
+            jobs=("seconds", "count"),
+            median_seconds=("seconds", "median"),
+            longest_seconds=("seconds", "max"),
+            peak_memory_mb=("peak_memory_mb", "max"),
         ),
         versions=tables["versions"].groupby("environment"),
         config=yaml.safe_dump(
-            {key: json.loads(value) for key, value in tables["settings"].to_numpy()}, sort_keys=False, allow_unicode=True
+            {key: json.loads(value) for key, value in tables["settings"].to_numpy()},
+            sort_keys=False,
+            allow_unicode=True,
         ),
     )
 
@@ -71,7 +84,10 @@ def _listed(names: pd.Series) -> str:
 def formatted_leaderboard(board: pd.DataFrame) -> pd.DataFrame:
     def with_error(name: str, factor: float = 100, digits: int = 1) -> list[str]:
         return [
-            "" if pd.isna(mean) else f"{factor * mean:+z.{digits}f}" + ("" if pd.isna(error) else f" ± {factor * error:.{digits}f}")
+            ""
+            if pd.isna(mean)
+            else f"{factor * mean:+z.{digits}f}"
+            + ("" if pd.isna(error) else f" ± {factor * error:.{digits}f}")
             for mean, error in zip(board[name], board[f"{name}_se"], strict=True)
         ]
 

@@ -13,7 +13,17 @@ from rmtspca.errors import InputError
 
 # Text even where it looks like a number or a missing value: a dataset may be called 7 or NA.
 _TEXT = ("dataset", "genes", "method", "title", "label", "family", "technology", "credit", "job", "version")
-_TEXT += ("environment", "curves", "reason", "notes", "log", "key", "value", "published_on", "matches_published")
+_TEXT += (
+    "environment",
+    "curves",
+    "reason",
+    "notes",
+    "log",
+    "key",
+    "value",
+    "published_on",
+    "matches_published",
+)
 
 
 def write_table(folder: Path, name: str, rows: Any) -> None:
@@ -38,14 +48,20 @@ class Tables:
     def __init__(self, folder: str | Path) -> None:
         self.folder, self._read = Path(folder), dict[str, pd.DataFrame]()
         if self.setting("format") > FORMAT:
-            raise InputError(f"{folder} has format {self.setting('format')}, from a newer rmtspca. Upgrade to read it.")
+            raise InputError(
+                f"{folder} has format {self.setting('format')}, from a newer rmtspca. Upgrade to read it."
+            )
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._read:
             text = [column for column in COLUMNS[name] if column in _TEXT]
             missing = {column: [""] for column in COLUMNS[name] if column not in text}
             table = pd.read_csv(
-                self.folder / f"{name}.tsv", sep="\t", dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=missing
+                self.folder / f"{name}.tsv",
+                sep="\t",
+                dtype=dict.fromkeys(text, str),
+                keep_default_na=False,
+                na_values=missing,
             )
             self._read[name] = table.astype(dict.fromkeys(missing, float)) if table.empty else table
         return self._read[name]

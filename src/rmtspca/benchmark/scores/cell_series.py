@@ -28,10 +28,14 @@ def run(step: Step) -> None:
     full = matched_full_set(step.inputs["full_set"], step.inputs["subsample"])
     drawn = CellSet.load(step.inputs["subsample"] / CELLS_FILE).cells
     order = np.random.default_rng(settings["seed"]).permutation(full.cells.size)
-    order = order[np.argsort(~np.isin(full.cells[order], drawn), kind="stable")]  # the subsample's cells first
+    order = order[
+        np.argsort(~np.isin(full.cells[order], drawn), kind="stable")
+    ]  # the subsample's cells first
     n_scored = min(drawn.size, full.cells.size // max(settings["multiples"]))
     if n_scored < MIN_CELLS:
-        raise Skip(f"The full set has too few cells for a fit on {max(settings['multiples'])} times those scored.")
+        raise Skip(
+            f"The full set has too few cells for a fit on {max(settings['multiples'])} times those scored."
+        )
     labels = np.array([known[cell] for cell in full.cells[order[:n_scored]]])
     for multiple in sorted(settings["multiples"]):
         X = full.subset(order[: multiple * n_scored]).log_normalised()
@@ -39,14 +43,24 @@ def run(step: Step) -> None:
             warnings.simplefilter("ignore", RMTWarning)  # fewer cells leave rare genes empty
             embeddings = dict(_embeddings(X, step))
         for method, embedding in embeddings.items():
-            keys = {"method": method, "fitted_cells": X.shape[0], "scored_cells": n_scored, "multiple": multiple}
-            errors = classification_rows(embedding[:n_scored], labels, settings["classifiers"], settings["seed"])
+            keys = {
+                "method": method,
+                "fitted_cells": X.shape[0],
+                "scored_cells": n_scored,
+                "multiple": multiple,
+            }
+            errors = classification_rows(
+                embedding[:n_scored], labels, settings["classifiers"], settings["seed"]
+            )
             step.add_rows("cell_series", *(keys | error for error in errors))
 
 
 def _embeddings(X: Matrix, step: Step) -> Iterator[tuple[str, Array]]:
     """Each at the rank that these cells give."""
-    problem, seed = Problem(X, Decomposition.by_biwhitening(X, step.settings["outlier_margin"])), step.settings["seed"]
+    problem, seed = (
+        Problem(X, Decomposition.by_biwhitening(X, step.settings["outlier_margin"])),
+        step.settings["seed"],
+    )
     if problem.rank == 0:
         raise Skip(f"{X.shape[0]} cells give no outlier.")
     path = PenaltyPath(problem, make_solver("fista"))

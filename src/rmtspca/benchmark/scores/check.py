@@ -19,7 +19,10 @@ def run(step: Step) -> None:
 
     def fit(problem: Problem) -> list[Array]:
         path = PenaltyPath(problem, make_solver("fista"))
-        return [solve_bayes(problem, seed=seed).basis, *(path.at(scale * path.critical_penalty).basis for scale in scales)]
+        return [
+            solve_bayes(problem, seed=seed).basis,
+            *(path.at(scale * path.critical_penalty).basis for scale in scales),
+        ]
 
     X = CellSet.load(step.inputs["subsample"] / CELLS_FILE).log_normalised()
     whole = Problem(X, load_decomposition(step.inputs["subsample"]))
@@ -29,8 +32,19 @@ def run(step: Step) -> None:
         warnings.simplefilter("ignore", RMTWarning)  # the methods' own jobs report these
         bases = fit(whole)
     benefits = cross_validate(X, fit, step.settings["outlier_margin"], seed=seed)
-    held_out, outliers = load_references(step.inputs["reference"])["held_out"], whole.decomposition.outlier_vectors
+    held_out, outliers = (
+        load_references(step.inputs["reference"])["held_out"],
+        whole.decomposition.outlier_vectors,
+    )
     for scale, basis, benefit in zip([None, *scales], bases, benefits, strict=True):
         row = {"method": "bayes" if scale is None else "fista", "penalty_scale": scale}
-        row |= {"variance_gain": benefit.gain, "standard_error": benefit.standard_error, "verdict": benefit.verdict}
-        step.add_rows("check", row | {"held_out_noise_reduction": noise_reduction(whole.on_all_genes(basis), outliers, held_out)})
+        row |= {
+            "variance_gain": benefit.gain,
+            "standard_error": benefit.standard_error,
+            "verdict": benefit.verdict,
+        }
+        step.add_rows(
+            "check",
+            row
+            | {"held_out_noise_reduction": noise_reduction(whole.on_all_genes(basis), outliers, held_out)},
+        )

@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.cli import main
+
+sys.exit(main())

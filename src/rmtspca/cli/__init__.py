@@ -1,0 +1,72 @@
+"""The `rmtspca` command."""
+
+import argparse
+import sys
+import warnings
+from importlib.util import find_spec
+from typing import Any
+
+from rmtspca import __version__
+from rmtspca.cli import embed_options, workflow
+from rmtspca.errors import InputError, RMTWarning
+
+EXTRAS = {"cli": ("scanpy", "jinja2", "skmisc"), "workflow": ("snakemake", "uv", "scanpy", "magic")}
+
+
+def main(argv: list[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", RMTWarning)
+            warnings.showwarning = _show_warning
+            return _dispatch(argv)
+    except (InputError, OSError, MemoryError) as error:
+        print(f"Error: {' '.join(str(error).split()) or 'out of memory.'}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def _dispatch(argv: list[str]) -> int:
+    # Everything after these commands belongs to Snakemake, so argparse never sees it.
+    if argv and argv[0] in workflow.COMMANDS and argv[1:] not in (["-h"], ["--help"]):
+        require_extra("workflow", argv[0])
+        return workflow.run(argv[0], argv[1:])
+    arguments = _parser().parse_args(argv)
+    if arguments.command == "init":
+        return workflow.init(arguments.folder)
+    require_extra("cli", "embed")
+    from rmtspca.cli.embed import embed  # slow to import, and --help should be instant
+
+    return embed(arguments)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "rmtspca", description="Sparse PCA for single cells, guided by random matrix theory."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    embed_options.add_to(commands)
+    summary = "write a commented config and an example method to start from"
+    commands.add_parser("init", help=summary, description=summary).add_argument(
+        "folder", nargs="?", default="."
+    )
+    for name, summary in workflow.COMMANDS.items():
+        usage = f"rmtspca {name} [Snakemake arguments]"
+        commands.add_parser(
+            name, help=summary, usage=usage, description=f"{summary.capitalize()}. {workflow.HELP}"
+        )
+    return parser
+
+
+def require_extra(extra: str, command: str) -> None:
+    if missing := [module for module in EXTRAS[extra] if find_spec(module) is None]:
+        raise InputError(
+            f"`rmtspca {command}` needs {missing[0]}, from the `{extra}` extra. Install it with: "
+            f'pip install "rmtspca[{extra}] @ git+URL", or in a checkout: pip install ".[{extra}]"'
+        )
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,98 @@
+"""The options of `rmtspca embed`."""
+
+from pathlib import Path
+from typing import Any
+
+READER_OPTIONS = (
+    "orientation",
+    "layer",
+    "member",
+    "genome",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "row_names",
+    "values",
+)
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser(
+        "embed",
+        help="embed your own cells",
+        description="Read counts, filter, log-normalise, select variable genes, and fit. Values that are already "
+        "log-normalised are not logged again.",
+        epilog="Example: rmtspca embed filtered_feature_bc_matrix.h5 -o cells.h5ad --report cells.html",
+    )
+    parser.add_argument(
+        "counts", type=Path, metavar="COUNTS", help="h5ad, 10x .h5, folder or tar, mtx, loom, rds, CSV or TSV"
+    )
+
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", type=Path, required=True, metavar="OUT.h5ad", help='the cells, with obsm["X_spca"]')
+    add(
+        "--tsv",
+        metavar="PREFIX",
+        help="also write PREFIX.embedding.tsv, .loadings.tsv and .top_genes.tsv, for R",
+    )
+    add(
+        "--report",
+        type=Path,
+        metavar="PAGE.html",
+        help="also write a diagnostic page, which includes the check",
+    )
+    add(
+        "--check", action="store_true", help="test on unseen cells whether the fit beats PCA (five more fits)"
+    )
+
+    add = parser.add_argument_group("method").add_argument
+    add(
+        "--solver",
+        default="fista",
+        help="fista (default), fista_gs, gpower, dictionary, amanpg, bayes or pca",
+    )
+    add("--penalty-scale", type=float, default=0.6, metavar="X", help="the penalty as a multiple of γ* (0.6)")
+    add(
+        "--extra-components",
+        type=int,
+        default=0,
+        metavar="N",
+        help="for bayes: components from below the edge (0; try 8)",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="for the bayes solver and the check (0)")
+
+    add = parser.add_argument_group("genes and cells").add_argument
+    add("--genes", type=int, default=2000, metavar="N", help="how many variable genes to use (2000)")
+    add("--flavor", choices=("seurat", "seurat_v3"), default="seurat", help="how scanpy ranks them (seurat)")
+    add(
+        "--min-cell-percent",
+        type=float,
+        default=0.7,
+        metavar="X",
+        help="use genes seen in more than X%% of cells (0.7)",
+    )
+    add(
+        "--min-genes",
+        type=int,
+        default=20,
+        metavar="N",
+        help="keep cells with more than N of those genes (20)",
+    )
+
+    add = parser.add_argument_group("reading", "Needed only where an error asks for one.").add_argument
+    add("--orientation", choices=("cells_by_genes", "genes_by_cells"), help="of a text, mtx or rds matrix")
+    add("--layer", help="X, raw or a layer of an h5ad or loom file; the assay of a Seurat object")
+    add("--member", help="the file or folder to read in an archive")
+    add("--genome", help="the genome to read in a 10x .h5 file")
+    add("--encoding", help="of a text file, such as cp1251")
+    add("--delimiter", help="one character, or tab")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add(
+        "--row-names", dest="row_names", action="store_const", const=True, help="the first column holds names"
+    )
+    add("--no-row-names", dest="row_names", action="store_const", const=False, help="it holds counts")
+    add(
+        "--values",
+        choices=("counts", "fractional", "normalised", "log_normalised"),
+        help="what the matrix holds",
+    )
