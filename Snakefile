@@ -1,4 +1,4 @@
-"""Regenerates the figures of Chardès (2025), arXiv 2509.15429. Without a config it runs the demo."""
+# Regenerates the figures of Chardès (2025), arXiv 2509.15429. Without a config it runs the demo.
 
 from snakemake.utils import min_version
 

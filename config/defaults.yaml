@@ -21,7 +21,7 @@ penalty_scale: 0.6
 penalty_grid: {points: 20, low: 0.01, high: 1.8}
 tuning: {trials: 50, epochs: 800}
 classifiers: {bootstraps: 30, neighbours: [10, 25, 45], min_type_size: 30}
-check: {over_penalised: [2.0]}
+check: {over_penalised: [2]}
 cell_series: {multiples: [1, 2, 5, 10]}
 spiked_models: {cells: 3990, genes: 3180}
 spectrum_dataset: null

@@ -30,6 +30,7 @@ with plain_errors():
         forget_what_is_retried(plan)
         atexit.register(print_failures, plan)
 
+
 settings, inputs, needs = StepSettings(plan), StepInputs(plan), JobNeeds(plan)
 RESULTS, WORK, LOGS = plan.results, plan.folder(), f"{plan.results}/logs"
 UNIT = "{dataset}/{genes}/{replicate}"

@@ -9,8 +9,8 @@ rule download:
         directory(f"{WORK}/{{dataset}}/download"),
     log:
         f"{LOGS}/{{dataset}}/download.log",
-    localrule: True
     retries: RETRIES
+    localrule: True
     threads: 1
     resources:
         mem_mb=needs.mem_mb("download"),

@@ -7,8 +7,8 @@ rule environment:
         directory(f"{WORK}/_environments/{{env}}"),
     log:
         f"{LOGS}/_environments/{{env}}.log",
-    localrule: True
     retries: RETRIES
+    localrule: True
     threads: 1
     resources:
         mem_mb=needs.mem_mb("environment"),
@@ -31,17 +31,17 @@ for declared in plan.methods.values():
             directory(f"{WORK}/{UNIT}/methods/{declared.name}"),
         log:
             f"{LOGS}/{UNIT}/methods/{declared.name}.log",
-        group:
-            "quick_methods" if declared.quick else None
         priority: int(declared.slow)  # so that a run does not end on one long job
         retries: RETRIES
+        group:
+            "quick_methods" if declared.quick else None
         threads: declared.threads
         resources:
+            **({"gpu": 1} if declared.gpu and config["gpu"] else {}),
             mem_mb=needs.mem_mb("method", declared),
             runtime=needs.runtime("method", declared),
             attempt=needs.attempt,
             turn=int(declared.quick),
-            **({"gpu": 1} if declared.gpu and config["gpu"] else {}),
         params:
             settings=partial(settings.method, declared.name),
         shell:

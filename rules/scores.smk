@@ -50,9 +50,9 @@ rule score:
         directory(f"{WORK}/{UNIT}/scores/{{method}}"),
     log:
         f"{LOGS}/{UNIT}/scores/{{method}}.log",
+    retries: RETRIES
     group:
         "scores"
-    retries: RETRIES
     threads: 1
     resources:
         mem_mb=needs.mem_mb("score"),

@@ -1,1 +1,3 @@
-method("biwhitened_pca", label="Biwhitening + PCA", family="PCA", script="run_biwhitened_pca.py", quick=True, loadings=True)
+method(
+    "biwhitened_pca", label="Biwhitening + PCA", family="PCA", script="run_biwhitened_pca.py", quick=True, loadings=True
+)

@@ -11,5 +11,6 @@ method(
     gpu=True,
     slow=True,
     mem_mb=lambda cells, genes: 2500 + cells * genes / 1e4,
-    runtime=lambda cells, genes: 10 + (config["tuning"]["trials"] + 1) * config["tuning"]["epochs"] * cells * genes / 2e8,
+    runtime=lambda cells, genes: 10
+    + (config["tuning"]["trials"] + 1) * config["tuning"]["epochs"] * cells * genes / 2e8,
 )

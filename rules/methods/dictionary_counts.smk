@@ -3,7 +3,8 @@ method(
     label="SPCA (dictionary, on counts)",
     family="sparse PCA",
     input="counts",
-    script="run_sparse_pca.py", quick=True,
+    script="run_sparse_pca.py",
+    quick=True,
     settings={
         "solver": "dictionary",
         "scaling": "biwhitening",

@@ -2,7 +2,8 @@ method(
     "dictionary_zscore",
     label="SPCA (dictionary, gene z-scores)",
     family="sparse PCA",
-    script="run_sparse_pca.py", quick=True,
+    script="run_sparse_pca.py",
+    quick=True,
     settings={
         "solver": "dictionary",
         "scaling": "gene_zscore",

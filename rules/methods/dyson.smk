@@ -1,1 +1,9 @@
-method("dyson", label="Dyson Equalizer + PCA", family="PCA", script="run_dyson.py", quick=True, paper=False, gene_sets=("main",))
+method(
+    "dyson",
+    label="Dyson Equalizer + PCA",
+    family="PCA",
+    script="run_dyson.py",
+    quick=True,
+    paper=False,
+    gene_sets=("main",),
+)

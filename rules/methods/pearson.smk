@@ -3,7 +3,8 @@ method(
     label="Pearson residuals + PCA",
     family="PCA",
     input="counts",
-    script="run_pearson.py", quick=True,
+    script="run_pearson.py",
+    quick=True,
     paper=False,
     gene_sets=("main",),
 )

@@ -1,1 +1,9 @@
-method("random", label="Random embedding", family="control", script="run_random.py", quick=True, paper=False, gene_sets=("main",))
+method(
+    "random",
+    label="Random embedding",
+    family="control",
+    script="run_random.py",
+    quick=True,
+    paper=False,
+    gene_sets=("main",),
+)

@@ -74,13 +74,9 @@ def train(job: Job, settings: Settings, on_epoch: OnEpoch | None = None) -> tupl
     network.build()
     if on_epoch:
         # DCA takes no callbacks from outside, so ours joins its own on their way to Keras.
-        report = keras.callbacks.LambdaCallback(
-            on_epoch_end=lambda epoch, logs: on_epoch(epoch, logs["val_loss"])
-        )
+        report = keras.callbacks.LambdaCallback(on_epoch_end=lambda epoch, logs: on_epoch(epoch, logs["val_loss"]))
         fit = network.model.fit
-        network.model.fit = lambda *data, callbacks, **options: fit(
-            *data, callbacks=[*callbacks, report], **options
-        )
+        network.model.fit = lambda *data, callbacks, **options: fit(*data, callbacks=[*callbacks, report], **options)
     epochs = job.settings["epochs"] if job.settings["trials"] else min(job.settings["epochs"], DEFAULT_EPOCHS)
     history = dca_train.train(
         adata,
@@ -97,9 +93,7 @@ dca_io, dca_network, dca_train = import_dca()
 with current_job() as job:
     if job.gpu and not tf.config.list_physical_devices("GPU"):
         warn("The config asks for a GPU, but this TensorFlow finds none. DCA ran on the CPU.")
-    chosen = best_settings(
-        job, DEFAULTS, suggest, lambda settings, on_epoch: train(job, settings, on_epoch)[2]
-    )
+    chosen = best_settings(job, DEFAULTS, suggest, lambda settings, on_epoch: train(job, settings, on_epoch)[2])
     network, adata, _ = train(job, chosen)
     # One call each: in its mode for both, DCA encodes the denoised values in place of the input.
     job.save(network.predict(adata, mode="latent", copy=True).obsm["X_dca"], row="dca_latent")

@@ -23,9 +23,7 @@ def scaled_problem(job: Job) -> Problem:
 
 with current_job() as job:
     problem, row_scales = scaled_problem(job), job.settings["penalty_scales"]
-    path = PenaltyPath(
-        problem, make_solver(job.settings["solver"], ridge=job.settings.get("ridge", 0), seed=job.seed)
-    )
+    path = PenaltyPath(problem, make_solver(job.settings["solver"], ridge=job.settings.get("ridge", 0), seed=job.seed))
     job.facts |= {"rank": problem.rank, "critical_penalty": path.critical_penalty}
     # The rows come first, so that they are the same with and without the curve's warm starts.
     for row, scale in row_scales.items():

@@ -68,9 +68,7 @@ def spca(
         Also run `check_benefit`, and keep its result in `uns["spca"]["check"]`.
     """
     if not isinstance(adata, anndata.AnnData):
-        raise InputError(
-            f"spca takes an AnnData, not {type(adata).__name__}. For a matrix, use RMTSparsePCA."
-        )
+        raise InputError(f"spca takes an AnnData, not {type(adata).__name__}. For a matrix, use RMTSparsePCA.")
     genes = _gene_mask(adata, mask_var)
     X = _values(adata, layer, genes)
     model = RMTSparsePCA(solver, penalty_scale, random_state=random_state, **options)
@@ -105,13 +103,9 @@ def spca(
 def stored_summary(adata: anndata.AnnData, key: str | None = None) -> dict[str, Any]:
     name = Keys.under(key).summary
     if name not in adata.uns:
-        raise InputError(
-            f"There is no uns[{name!r}]. Run spca first, or pass the `key_added` that it was given."
-        )
+        raise InputError(f"There is no uns[{name!r}]. Run spca first, or pass the `key_added` that it was given.")
     if adata.uns[name]["format"] > FORMAT:
-        raise InputError(
-            f"uns[{name!r}] has format {adata.uns[name]['format']}, from a newer rmtspca. Upgrade."
-        )
+        raise InputError(f"uns[{name!r}] has format {adata.uns[name]['format']}, from a newer rmtspca. Upgrade.")
     return adata.uns[name]
 
 
@@ -150,12 +144,6 @@ def _values(adata: anndata.AnnData, layer: str | None, genes: Array) -> Any:
         raise InputError("adata.X is empty. Set `layer`.")
     X = as_matrix(stored if genes.all() else stored[:, genes])
     if X.shape[0] and X.shape[1] and (kind := kind_of_values(X)) != "log_normalised":
-        remedy = (
-            "Leave out scanpy.pp.scale"
-            if kind == "scaled"
-            else "Run scanpy.pp.normalize_total and log1p first"
-        )
-        warn(
-            f"The matrix holds {DESCRIPTIONS[kind]}. They are used as they are. {remedy} for the paper's method."
-        )
+        remedy = "Leave out scanpy.pp.scale" if kind == "scaled" else "Run scanpy.pp.normalize_total and log1p first"
+        warn(f"The matrix holds {DESCRIPTIONS[kind]}. They are used as they are. {remedy} for the paper's method.")
     return X

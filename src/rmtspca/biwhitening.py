@@ -41,7 +41,7 @@ def biwhiten(X: Any, *, tol: float = 1e-6, max_iter: int = 1000) -> tuple[Array,
 
 
 def biwhiten_with_spectrum(X: Matrix, *, tol: float = 1e-6, max_iter: int = 1000) -> Biwhitened:
-    _require_size(*X.shape, "X has")
+    _require_size(X, "X has")
     require_fit_memory(X)
     X, cells, genes = _drop_constant(X)
     cell_part, gene_part = _balance(X, tol, max_iter)
@@ -61,7 +61,8 @@ def scale_cells(X: Matrix, gene_scale: Array, noise_level: float) -> Array:
     return np.where(usable, 1 / (noise_level * np.sqrt(np.where(usable, variance, 1))), 0)
 
 
-def _require_size(n_cells: int, n_genes: int, subject: str) -> None:
+def _require_size(X: Matrix, subject: str) -> None:
+    n_cells, n_genes = X.shape
     if n_cells < MIN_CELLS:
         raise InputError(f"Too few cells: {subject} {n_cells} sample(s), and the method needs {MIN_CELLS}.")
     if n_genes < MIN_GENES:
@@ -78,7 +79,7 @@ def _drop_constant(X: Matrix) -> tuple[Matrix, Array, Array]:
             X, cells[cells.copy()] = X[varying], varying
         else:
             break
-        _require_size(*X.shape, "without its constant cells and genes X has")
+        _require_size(X, "without its constant cells and genes X has")
     if not genes.all():
         warn(f"{np.sum(~genes)} gene(s) are all zero or constant. They get a zero scale and zero loadings.")
     if not cells.all():

@@ -74,9 +74,7 @@ def cross_validate(
     """The benefit of each basis that `fit` returns. They share the splits and the biwhitening."""
     n_cells = X.shape[0]
     if not 2 <= folds <= n_cells or n_cells - -(-n_cells // folds) < MIN_CELLS:
-        raise InputError(
-            f"{n_cells} cells cannot be split into {folds} folds that each leave {MIN_CELLS} to fit on."
-        )
+        raise InputError(f"{n_cells} cells cannot be split into {folds} folds that each leave {MIN_CELLS} to fit on.")
     fold_of = np.random.default_rng(seed).permutation(n_cells) % folds
     energies = []  # per fold: (PCA, then each basis) × cells
     for fold in progress(range(folds)):

@@ -46,9 +46,7 @@ def _draw_leading(axes: Axes, summary: dict[str, Any]) -> None:
     order = np.arange(shown.size) + 1
     axes.plot(order[:rank], shown[:rank], "o", color=PURPLE, label="outliers")
     axes.plot(order[rank:], shown[rank:], ".", color=BLUE, label="noise")
-    axes.axhline(
-        marchenko_pastur.edges(summary["aspect_ratio"])[1], ls="--", color=RED, label="edge of the law"
-    )
+    axes.axhline(marchenko_pastur.edges(summary["aspect_ratio"])[1], ls="--", color=RED, label="edge of the law")
     axes.set(title=f"Signal: {rank} outlier(s)", xlabel="component", ylabel="eigenvalue", yscale="log")
     axes.legend(frameon=False)
 
@@ -60,9 +58,7 @@ def _draw_criterion(axes: Axes, summary: dict[str, Any]) -> None:
         return
     axes.plot(*np.transpose(summary["criterion"]), "o-", color=BLUE, markersize=4, label="fits")
     axes.axhline(summary["target_distance"], ls="--", color=RED, label="predicted by theory")
-    axes.axvline(
-        summary["critical_penalty"], ls=":", color="black", label=f"γ* = {summary['critical_penalty']:.3g}"
-    )
+    axes.axvline(summary["critical_penalty"], ls=":", color="black", label=f"γ* = {summary['critical_penalty']:.3g}")
     axes.axvline(summary["penalty"], color=PURPLE, label=f"chosen: {summary['penalty']:.3g}")
     axes.set(title="Penalty", xlabel="penalty γ", ylabel="d² from the outlier eigenspace")
     axes.legend(loc="lower right", framealpha=0.9, edgecolor="none", fontsize=9)

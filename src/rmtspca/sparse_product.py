@@ -45,10 +45,10 @@ def _scatter(indptr: Array, indices: Array, values: Array, source: Array, target
         entries = range(np.uintp(indptr[row]), np.uintp(indptr[row + 1]))
         if source.shape[1] == NARROW:
             for entry in entries:
-                _add_scaled_row(target, indices[entry], source, row, values[entry], NARROW)
+                _add_scaled_row(target, indices[entry], source, row, values[entry], NARROW)  # type: ignore[call-arg]
         else:
             for entry in entries:
-                _add_scaled_row(target, indices[entry], source, row, values[entry], WIDE)
+                _add_scaled_row(target, indices[entry], source, row, values[entry], WIDE)  # type: ignore[call-arg]
 
 
 def _aligned_zeros(rows: int, lanes: int) -> Array:

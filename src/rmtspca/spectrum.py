@@ -67,9 +67,7 @@ class Spectrum:
         """σ²: the median eigenvalue of the uncentred matrix over the median of the Marchenko–Pastur law."""
         n_cells, n_genes = self._matrix.shape
         side = min(n_cells, n_genes)
-        middle = linalg.eigvalsh_tridiagonal(
-            *self._uncentred, select="i", select_range=((side - 1) // 2, side // 2)
-        )
+        middle = linalg.eigvalsh_tridiagonal(*self._uncentred, select="i", select_range=((side - 1) // 2, side // 2))
         median = float(middle.mean()) / n_cells
         if median <= self._resolution * self.eigenvalues[0]:
             raise InputError(
@@ -83,9 +81,7 @@ class Spectrum:
         if count == 0:
             return np.zeros((self._matrix.shape[1], 0))
         size = self.eigenvalues.size
-        _, vectors = linalg.eigh_tridiagonal(
-            *self._centred, select="i", select_range=(size - count, size - 1)
-        )
+        _, vectors = linalg.eigh_tridiagonal(*self._centred, select="i", select_range=(size - count, size - 1))
         vectors = vectors[:, ::-1]
         if not self._of_genes:
             vectors = np.vstack([np.zeros(count), vectors])

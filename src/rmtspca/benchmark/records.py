@@ -35,9 +35,7 @@ class Record:
     def read(cls, folder: str | Path) -> "Record":
         stored = json.loads(Path(folder, RECORD_FILE).read_text(encoding="utf-8"))
         if stored["format"] > FORMAT:
-            raise InputError(
-                f"{folder} has format {stored['format']}, from a newer rmtspca. Upgrade to read it."
-            )
+            raise InputError(f"{folder} has format {stored['format']}, from a newer rmtspca. Upgrade to read it.")
         return cls(**stored)
 
     def write(self, folder: Path) -> None:

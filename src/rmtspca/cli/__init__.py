@@ -49,14 +49,10 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     embed_options.add_to(commands)
     summary = "write a commented config and an example method to start from"
-    commands.add_parser("init", help=summary, description=summary).add_argument(
-        "folder", nargs="?", default="."
-    )
+    commands.add_parser("init", help=summary, description=summary).add_argument("folder", nargs="?", default=".")
     for name, summary in workflow.COMMANDS.items():
         usage = f"rmtspca {name} [Snakemake arguments]"
-        commands.add_parser(
-            name, help=summary, usage=usage, description=f"{summary.capitalize()}. {workflow.HELP}"
-        )
+        commands.add_parser(name, help=summary, usage=usage, description=f"{summary.capitalize()}. {workflow.HELP}")
     return parser
 
 

@@ -29,9 +29,7 @@ TSV_PARTS = ("embedding", "loadings", "top_genes")
 
 def embed(arguments: Namespace) -> int:
     tsv_files = {part: Path(f"{arguments.tsv}.{part}.tsv") for part in TSV_PARTS if arguments.tsv}
-    _check_outputs(
-        arguments.counts, [arguments.output, *tsv_files.values(), *filter(None, [arguments.report])]
-    )
+    _check_outputs(arguments.counts, [arguments.output, *tsv_files.values(), *filter(None, [arguments.report])])
     method = {name: getattr(arguments, name) for name in ("solver", "penalty_scale", "extra_components")}
     RMTSparsePCA(**method).check_parameters()
     if arguments.genes < 2 or arguments.seed < 0:
@@ -53,9 +51,7 @@ def embed(arguments: Namespace) -> int:
             _table(adata, part).to_csv(draft, sep="\t", index=False, float_format="%.6g")
     if arguments.report:
         _write_report(adata, arguments.report, arguments.counts.name, findings)
-    _say(
-        f"Wrote {', '.join(map(str, filter(None, [arguments.output, *tsv_files.values(), arguments.report])))}"
-    )
+    _say(f"Wrote {', '.join(map(str, filter(None, [arguments.output, *tsv_files.values(), arguments.report])))}")
     return 0
 
 
@@ -72,9 +68,7 @@ def _check_outputs(source: Path, outputs: list[Path]) -> None:
     inputs = list(source.rglob("*")) if source.is_dir() else [source]
     for path in outputs:
         if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
-            raise InputError(
-                f"{path} is the input, or a part of it, and is never overwritten. Choose another name."
-            )
+            raise InputError(f"{path} is the input, or a part of it, and is never overwritten. Choose another name.")
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
             raise InputError(
@@ -88,9 +82,7 @@ def _read(arguments: Namespace) -> anndata.AnnData:
             arguments.counts, **{name: getattr(arguments, name) for name in READER_OPTIONS}, verbose=False
         )
     except InputError as error:
-        as_flags = re.sub(
-            rf"`({'|'.join(READER_OPTIONS)})`", lambda name: f"--{name[1].replace('_', '-')}", str(error)
-        )
+        as_flags = re.sub(rf"`({'|'.join(READER_OPTIONS)})`", lambda name: f"--{name[1].replace('_', '-')}", str(error))
         raise InputError(
             as_flags.replace(
                 "--row-names to false if they are counts, or to true",
@@ -115,20 +107,16 @@ def _prepared(adata: anndata.AnnData, arguments: Namespace) -> anndata.AnnData:
     kept = adata.X[:, usable].getnnz(axis=1) > max(arguments.min_genes, 0)
     if kept.sum() < MIN_CELLS:
         raise InputError(
-            f"Too few cells: {kept.sum()} of {adata.n_obs:,} have more than {arguments.min_genes} of the {usable.sum():,} "
-            f"usable genes, and the method needs {MIN_CELLS}. See --min-genes and --min-cell-percent."
+            f"Too few cells: {kept.sum()} of {adata.n_obs:,} have more than {arguments.min_genes} of the "
+            f"{usable.sum():,} usable genes, and the method needs {MIN_CELLS}. See --min-genes and --min-cell-percent."
         )
     if not kept.all():
-        warn(
-            f"{np.sum(~kept):,} cell(s) with {arguments.min_genes} genes or fewer are left out. See --min-genes."
-        )
+        warn(f"{np.sum(~kept):,} cell(s) with {arguments.min_genes} genes or fewer are left out. See --min-genes.")
         adata = adata[kept].copy()
     if is_logged:
         _say("The values are already log-normalised, and are used as they are.")
     else:
-        adata.layers[adata.uns["values"] if adata.uns["values"] == "normalised" else "counts"] = counts = (
-            adata.X
-        )
+        adata.layers[adata.uns["values"] if adata.uns["values"] == "normalised" else "counts"] = counts = adata.X
         size_factors = counts @ usable.astype(float) / TARGET_TOTAL
         adata.X = scaled(counts, 1 / size_factors, np.ones(adata.n_vars)).log1p().astype(np.float32)
         adata.uns["values"] = "log_normalised"
@@ -141,9 +129,7 @@ def _prepared(adata: anndata.AnnData, arguments: Namespace) -> anndata.AnnData:
 
 def _findings(adata: anndata.AnnData) -> list[str]:
     summary = adata.uns["spca"]
-    penalty = (
-        f"{summary['penalty']:.4g} (γ* = {summary['critical_penalty']:.4g})" if summary["penalty"] else "none"
-    )
+    penalty = f"{summary['penalty']:.4g} (γ* = {summary['critical_penalty']:.4g})" if summary["penalty"] else "none"
     lines = [f"Rank: {summary['rank']}", f"KS distance: {summary['ks_distance']:.4f}", f"Penalty: {penalty}"]
     return lines + [
         str(Benefit(check["gain"], check["standard_error"])) for check in filter(None, [summary.get("check")])
@@ -171,11 +157,7 @@ def _write_report(adata: anndata.AnnData, path: Path, source: str, findings: lis
     image = io.BytesIO()
     plot_diagnostics(adata).savefig(image, format="png", dpi=130)
     genes = top_genes(adata)
-    signed = (
-        (genes["gene"] + np.where(genes["loading"] > 0, " (+)", " (−)"))
-        .groupby(genes["component"])
-        .agg(", ".join)
-    )
+    signed = (genes["gene"] + np.where(genes["loading"] > 0, " (+)", " (−)")).groupby(genes["component"]).agg(", ".join)
     write_page(
         path,
         Path(__file__).with_name("diagnostics.html.jinja"),

@@ -41,9 +41,7 @@ def add_to(commands: Any) -> None:
         metavar="PAGE.html",
         help="also write a diagnostic page, which includes the check",
     )
-    add(
-        "--check", action="store_true", help="test on unseen cells whether the fit beats PCA (five more fits)"
-    )
+    add("--check", action="store_true", help="test on unseen cells whether the fit beats PCA (five more fits)")
 
     add = parser.add_argument_group("method").add_argument
     add(
@@ -87,9 +85,7 @@ def add_to(commands: Any) -> None:
     add("--encoding", help="of a text file, such as cp1251")
     add("--delimiter", help="one character, or tab")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add(
-        "--row-names", dest="row_names", action="store_const", const=True, help="the first column holds names"
-    )
+    add("--row-names", dest="row_names", action="store_const", const=True, help="the first column holds names")
     add("--no-row-names", dest="row_names", action="store_const", const=False, help="it holds counts")
     add(
         "--values",

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 from rmtspca.atomic import write_text
@@ -41,7 +42,7 @@ def run(command: str, arguments: list[str]) -> int:
         snakemake.append("--rerun-incomplete")
     if command == "retry":
         os.environ[RETRY_VARIABLE] = "1"
-    os.execv(sys.executable, snakemake)  # so that signals reach Snakemake itself
+    return os.execv(sys.executable, snakemake)  # so that signals reach Snakemake itself
 
 
 def snakemake_arguments(given: list[str]) -> list[str]:
@@ -51,7 +52,7 @@ def snakemake_arguments(given: list[str]) -> list[str]:
         for part in (word.split("=", 1) if word.startswith(("--configfile=", "--profile=")) else [word])
     ]
     bundled = {"--configfile": "config/{}.yaml", "--profile": "config/profiles/{}"}
-    for position, (flag, value) in enumerate(zip(arguments, arguments[1:], strict=False), 1):
+    for position, (flag, value) in enumerate(pairwise(arguments.copy()), 1):
         if (
             flag in bundled
             and not Path(value).exists()
@@ -87,7 +88,5 @@ def init(folder: str) -> int:
     for name, target in targets.items():
         write_text(target, (workflow_root() / "config/examples" / name).read_text(encoding="utf-8"))
         print(f"Wrote {target}")
-    print(
-        f"Next: {'' if folder == '.' else f'in {folder}, '}run `rmtspca run`, then open results/my_run/report.html."
-    )
+    print(f"Next: {'' if folder == '.' else f'in {folder}, '}run `rmtspca run`, then open results/my_run/report.html.")
     return 0

@@ -83,9 +83,7 @@ FIGURES = {
         "KS distances, and the two methods' cell and gene scales against each other, each divided by its median, "
         "(a) on the gene set of Figure 1 and (b) on the wide one.",
     ),
-    "figS7_noise_reduction": Entry(
-        "noise_reduction.figure_s7", _CURVES, "Figure S7.", "Figure 2a for every dataset."
-    ),
+    "figS7_noise_reduction": Entry("noise_reduction.figure_s7", _CURVES, "Figure S7.", "Figure 2a for every dataset."),
     "figS8_noise_reduction_seurat_v3": Entry(
         "noise_reduction.figure_s8", _CURVES, "Figure S8.", "Figure S7 on the alternative gene set."
     ),

@@ -58,17 +58,11 @@ def ranked_methods(tables: Tables, role: str) -> list[str]:
     """The paper's methods that were meant to run, by mean rank over classifiers and datasets."""
     methods = tables["methods"]
     meant = methods[
-        methods["paper"]
-        & methods["embedding"]
-        & methods["method"].isin(tables.select("runs", role)["method"])
+        methods["paper"] & methods["embedding"] & methods["method"].isin(tables.select("runs", role)["method"])
     ]
     names = [name for name in meant["method"] if name != BASELINE]
     rows = tables.select("classification", role)
-    gains = (
-        rows[rows["method"].isin(names)]
-        .groupby(["dataset", "weights", "neighbours", "method"])["gain"]
-        .mean()
-    )
+    gains = rows[rows["method"].isin(names)].groupby(["dataset", "weights", "neighbours", "method"])["gain"].mean()
     ranks = gains.groupby(["dataset", "weights", "neighbours"]).rank(ascending=False).groupby("method").mean()
     return list(ranks.reindex(names).sort_values(kind="stable").index)
 
@@ -80,9 +74,7 @@ def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame], note: 
     )
     if not datasets or not methods:
         figure = style.new_figure(6, 2.5)
-        reason = (
-            "Skipped: no dataset has labels." if not datasets else "Not run: no method is set against PCA."
-        )
+        reason = "Skipped: no dataset has labels." if not datasets else "Not run: no method is set against PCA."
         style.mark_empty(figure.subplots(), tables["runs"][:0], reason)
         return figure
     figure = style.new_figure(4.4 + 3.4 * len(datasets), 0.8 + len(bands) * (1.1 + 0.27 * len(methods)))
@@ -95,9 +87,7 @@ def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame], note: 
     for row, (title, gains) in zip(panels, bands.items(), strict=True):
         for axes, dataset in zip(row, datasets, strict=True):
             for position, method in enumerate(methods):
-                values = gains.loc[
-                    (gains["dataset"] == dataset) & (gains["method"] == method), "gain"
-                ].dropna()
+                values = gains.loc[(gains["dataset"] == dataset) & (gains["method"] == method), "gain"].dropna()
                 _dots(axes, position, 100 * values, looks[families[method]])
                 _mark_gap(
                     axes,
@@ -181,9 +171,7 @@ def percent_axis(axes: Axes, label: str) -> None:
     low, high = np.nan_to_num(axes.dataLim.intervalx, posinf=0, neginf=0)
     axes.set_xscale("symlog", linthresh=1, linscale=0.7)
     axes.set(xlim=(min(1.6 * low, -2), max(1.6 * high, 2)), xlabel=label)
-    axes.xaxis.set(
-        major_formatter=lambda value, _: f"{value:g}".replace("-", "−"), minor_locator=NullLocator()
-    )
+    axes.xaxis.set(major_formatter=lambda value, _: f"{value:g}".replace("-", "−"), minor_locator=NullLocator())
     axes.tick_params(axis="x", labelsize=8)
     axes.axvline(0, color=style.GREY, ls="--", lw=1)
     axes.grid(axis="y", color="#EEEEEE")

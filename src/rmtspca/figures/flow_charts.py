@@ -132,9 +132,7 @@ def _pipeline(axes: Axes, tables: Tables, dataset: str, role: str, x: float) -> 
     centres = {}
     for position, (stage, heading, detail) in enumerate(_stages(tables, dataset, role)):
         centres[stage] = y = 1 + position * PITCH
-        colour = (
-            FAILED if stage not in measured else MILESTONE if stage in ("full_set", "subsample") else PLAIN
-        )
+        colour = FAILED if stage not in measured else MILESTONE if stage in ("full_set", "subsample") else PLAIN
         outcome = _shape(measured[stage]) if stage in measured else "failed"
         _box(axes, x, y, BOX_WIDTH, BOX_HEIGHT, f"{heading}: {outcome}", style.plain(detail, 40), colour)
         if position:
@@ -155,9 +153,7 @@ def _canvas(width: float, height: float) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _box(
-    axes: Axes, x: float, y: float, width: float, height: float, heading: str, detail: str, colour: str
-) -> None:
+def _box(axes: Axes, x: float, y: float, width: float, height: float, heading: str, detail: str, colour: str) -> None:
     corner = (x - width / 2, y - height / 2)
     axes.add_patch(
         FancyBboxPatch(
@@ -170,6 +166,4 @@ def _box(
 
 
 def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
-    axes.annotate(
-        "", end, start, arrowprops={"arrowstyle": "-|>", "color": style.GREY, "shrinkA": 0, "shrinkB": 0}
-    )
+    axes.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": style.GREY, "shrinkA": 0, "shrinkB": 0})

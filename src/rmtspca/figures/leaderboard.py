@@ -1,5 +1,7 @@
 """The figures that go beyond the paper: every method side by side, and error against the number of cells."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -36,7 +38,7 @@ def leaderboard(tables: Tables) -> Figure:
     for position, dataset in enumerate(datasets):
         rows = board[board["dataset"] == dataset].set_index("method").reindex(methods)
         heights = np.arange(len(methods)) + 0.6 * ((position + 0.5) / len(datasets) - 0.5)
-        look = {
+        look: dict[str, Any] = {
             "color": style.PALETTE[position % 8],
             "marker": style.MARKERS[position % 8],
             "markersize": 4.5,
@@ -56,9 +58,7 @@ def leaderboard(tables: Tables) -> Figure:
         (memory, "peak memory, MB", "peak_memory_mb"),
     ):
         decades = np.log10(board[column].clip(lower=0.1)) if len(board) else np.zeros(1)
-        axes.set(
-            xlim=(10 ** np.floor(decades.min()), 10 ** (decades.max() + 0.2)), xscale="log", xlabel=label
-        )
+        axes.set(xlim=(10 ** np.floor(decades.min()), 10 ** (decades.max() + 0.2)), xscale="log", xlabel=label)
         axes.xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
     for axes in panels:
         axes.grid(axis="y", color="#EEEEEE")
@@ -98,9 +98,7 @@ def cell_series(tables: Tables) -> Figure:
         rows = rows.assign(percent=100 * (rows["error"] - shift))
         cells = rows.groupby("multiple")["fitted_cells"].mean()
         for marker, (method, (_, colour)) in zip(style.MARKERS, SERIES.items(), strict=False):
-            curve = (
-                rows[rows["method"] == method].groupby("multiple")["percent"].agg(["mean", "sem"]).fillna(0)
-            )
+            curve = rows[rows["method"] == method].groupby("multiple")["percent"].agg(["mean", "sem"]).fillna(0)
             axes.errorbar(
                 cells,
                 curve["mean"],

@@ -67,9 +67,7 @@ def _every_dataset(tables: Tables, role: str, family: str) -> Figure:
     grid = figure.add_gridspec(2 * bands, columns)
     for position, dataset in enumerate(datasets):
         for row, reference in enumerate(REFERENCES, 2 * (position // columns)):
-            _curves(
-                figure.add_subplot(grid[row, position % columns]), tables, role, dataset, reference, looks
-            )
+            _curves(figure.add_subplot(grid[row, position % columns]), tables, role, dataset, reference, looks)
     _finish(figure, tables, role, looks, stand_in)
     return figure
 
@@ -94,9 +92,7 @@ def _percent(rows: pd.DataFrame) -> pd.DataFrame:
 def _curves(
     axes: Axes, tables: Tables, role: str, dataset: str, reference: str, looks: dict[str, dict[str, Any]]
 ) -> None:
-    rows = _percent(
-        tables.select("noise_reduction", role, dataset=dataset, point="grid", reference=reference)
-    )
+    rows = _percent(tables.select("noise_reduction", role, dataset=dataset, point="grid", reference=reference))
     rows = rows[rows["method"].isin(looks)]
     axes.set_title(style.dataset_title(tables, dataset))
     if rows.empty:
@@ -119,10 +115,7 @@ def _curves(
 
 
 def _finish(figure: Figure, tables: Tables, role: str, looks: dict[str, dict[str, Any]], note: str) -> None:
-    handles = [
-        Line2D([], [], label=style.method_label(tables, method), lw=2, **look)
-        for method, look in looks.items()
-    ]
+    handles = [Line2D([], [], label=style.method_label(tables, method), lw=2, **look) for method, look in looks.items()]
     figure.legend(
         handles=[*handles, Line2D([], [], color=style.GREY, ls="--", label="γ = γ*")],
         loc="outside right upper",
@@ -131,7 +124,7 @@ def _finish(figure: Figure, tables: Tables, role: str, looks: dict[str, dict[str
         tables.select("noise_reduction", role, point="grid"),
         tables.select("detail/noise_reduction_gaps", role),
     )
-    clipped = f"Curves are cut at {FLOOR}%." if (100 * grid["noise_reduction"] < FLOOR).any() else ""
+    clipped = f"Curves are cut at −{-FLOOR}%." if (100 * grid["noise_reduction"] < FLOOR).any() else ""
     notes = (
         style.size_note(tables, role),
         style.spread_note(grid, ["dataset", "method"], "bands"),

@@ -44,9 +44,7 @@ def figure_s1(tables: Tables) -> Figure:
             title=title,
         )
         axes.set_title(panel, loc="left", weight="bold", size=12)
-    figure.legend(
-        handles=[Line2D([], [], **look) for look in EQUATIONS.values()], loc="outside upper center", ncols=3
-    )
+    figure.legend(handles=[Line2D([], [], **look) for look in EQUATIONS.values()], loc="outside upper center", ncols=3)
     shape = (tables.setting("spiked_models.cells"), tables.setting("spiked_models.genes"))
     smaller = "" if shape == PAPER_SHAPE else ", where the paper has {:,} × {:,}".format(*PAPER_SHAPE)
     style.footnote(figure, f"Simulated data, {shape[0]:,} cells × {shape[1]:,} genes{smaller}.")

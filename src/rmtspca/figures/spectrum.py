@@ -1,6 +1,5 @@
 """Figures 1 and S6: spectra against their laws."""
 
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,9 +30,7 @@ def figure_1(tables: Tables) -> Figure:
     )
     if available:
         dataset = (
-            tables.setting("spectrum_dataset")
-            if tables.setting("spectrum_dataset") in available
-            else available[0]
+            tables.setting("spectrum_dataset") if tables.setting("spectrum_dataset") in available else available[0]
         )
         eigenvalues = tables.select("detail/eigenvalues", "spectrum", dataset=dataset)
         fit = tables.select(
@@ -51,9 +48,7 @@ def figure_1(tables: Tables) -> Figure:
         )
         _after(after, eigenvalues, fit.iloc[0])
         for axes, stage in ((before, "before"), (after, "after")):
-            axes.set_title(
-                f"{style.dataset_title(tables, dataset, with_technology=False)}, {stage} biwhitening"
-            )
+            axes.set_title(f"{style.dataset_title(tables, dataset, with_technology=False)}, {stage} biwhitening")
     else:
         style.mark_empty(before, gaps)
         style.mark_empty(after, gaps)
@@ -68,9 +63,9 @@ def figure_1(tables: Tables) -> Figure:
     return figure
 
 
-def _histogram(axes: Axes, values: Array, bins: Array, total: int, **look: Any) -> Array:
+def _histogram(axes: Axes, values: Array, bins: Array, total: int, color: str = style.BLUE, label: str = "") -> Array:
     heights = np.histogram(values, bins)[0] / total / np.diff(bins)
-    axes.stairs(heights, bins, fill=True, **{"color": style.BLUE} | look)
+    axes.stairs(heights, bins, fill=True, color=color, label=label)
     return heights
 
 
@@ -101,13 +96,9 @@ def _after(axes: Axes, table: pd.DataFrame, fit: pd.Series) -> None:
     )
     lower, edge = marchenko_pastur.edges(q)
     points = np.linspace(lower, edge, 800)
-    heights = _histogram(
-        axes, eigenvalues, np.linspace(lower, 1.1 * edge, 60), eigenvalues.size, label="data"
-    )
+    heights = _histogram(axes, eigenvalues, np.linspace(lower, 1.1 * edge, 60), eigenvalues.size, label="data")
     axes.plot(points, marchenko_pastur.density(points, q), "--", color=style.RED, label="Marchenko–Pastur")
-    axes.set(
-        xlabel="eigenvalue", ylabel="density", xlim=(-0.02 * edge, 1.1 * edge), ylim=(0, 1.5 * heights.max())
-    )
+    axes.set(xlabel="eigenvalue", ylabel="density", xlim=(-0.02 * edge, 1.1 * edge), ylim=(0, 1.5 * heights.max()))
     axes.legend(
         loc="upper left",
         bbox_to_anchor=(0.03, 1),
@@ -130,12 +121,8 @@ def _after(axes: Axes, table: pd.DataFrame, fit: pd.Series) -> None:
     _histogram(inset, eigenvalues[~outlier], bins, eigenvalues.size)
     _histogram(inset, eigenvalues[outlier], bins, eigenvalues.size, color=style.PURPLE)
     inset.plot(points, np.maximum(marchenko_pastur.density(points, q), 1e-12), "--", color=style.RED)
-    inset.set(
-        xscale="log", yscale="log", xlim=bins[[0, -1]], ylim=(0.3 / eigenvalues.size / np.diff(bins)[-1], 0.5)
-    )
-    inset.text(
-        0.97, 0.85, f"{outlier.sum()} outliers", ha="right", color=style.PURPLE, transform=inset.transAxes
-    )
+    inset.set(xscale="log", yscale="log", xlim=bins[[0, -1]], ylim=(0.3 / eigenvalues.size / np.diff(bins)[-1], 0.5))
+    inset.text(0.97, 0.85, f"{outlier.sum()} outliers", ha="right", color=style.PURPLE, transform=inset.transAxes)
     _small_ticks(inset)
 
 
@@ -167,8 +154,7 @@ def figure_s6(tables: Tables) -> Figure:
     for top, role, text in ((0, "spectrum", "a"), (2, wide, "b")):
         rival = tables.select("scalings", role, method="bipca")
         fits = pd.concat(
-            [rows for rows in (tables.select("spectrum", role, values="counts"), rival) if len(rows)]
-            or [rival]
+            [rows for rows in (tables.select("spectrum", role, values="counts"), rival) if len(rows)] or [rival]
         )
         axes = figure.add_subplot(grid[top : top + 2, 0])
         _ks_bars(axes, tables, fits, SCALINGS | {"bipca": ("BiPCA", style.BLUE)})
@@ -194,9 +180,7 @@ def _scales(axes: Axes, tables: Tables, role: str, dataset: str, side: str) -> N
         runs = tables.select("runs", role, dataset=dataset, method="bipca_shrunk", replicate=1)
         style.mark_empty(axes, runs[:0], runs["status"].iloc[0].capitalize() if len(runs) else "Not run")
         return
-    correlation = tables.select("scalings", role, dataset=dataset, method="bipca")[
-        f"{side}_correlation"
-    ].iloc[0]
+    correlation = tables.select("scalings", role, dataset=dataset, method="bipca")[f"{side}_correlation"].iloc[0]
     axes.scatter(pairs["rival"], pairs["biwhitening"], s=3, color=style.BLUE, rasterized=True)
     axes.text(0.05, 0.9, f"r = {correlation:.3f}", transform=axes.transAxes)
     axes.tick_params(labelsize=7)

@@ -63,9 +63,7 @@ def letter(axes: Axes, text: str) -> None:
 
 def footnote(figure: Figure, *sentences: str) -> None:
     text = " ".join(filter(None, sentences))
-    figure.supxlabel(
-        plain(text, int(figure.get_figwidth() * 16)), x=0.008, ha="left", size=8, color="#444444"
-    )
+    figure.supxlabel(plain(text, int(figure.get_figwidth() * 16)), x=0.008, ha="left", size=8, color="#444444")
 
 
 def mark_empty(axes: Axes, gaps: pd.DataFrame, otherwise: str = "Not run") -> None:
@@ -95,11 +93,7 @@ def failure_note(tables: Tables, gaps: pd.DataFrame) -> str:
     )
     parts = [
         titles[dataset]
-        + (
-            f" ({', '.join(labels[group['method'].unique()])})"
-            if 0 < len({*group["method"]} - {""}) < 4
-            else ""
-        )
+        + (f" ({', '.join(labels[group['method'].unique()])})" if 0 < len({*group["method"]} - {""}) < 4 else "")
         for dataset, group in failed.groupby("dataset", sort=False)
     ]
     return f"FAILED jobs leave gaps in: {'; '.join(parts)}." if parts else ""
@@ -120,11 +114,10 @@ def size_note(tables: Tables, role: str) -> str:
     def span(values: pd.Series) -> str:
         return f"{values.min():,}" + (f"–{values.max():,}" if values.max() > values.min() else "")
 
-    note = f"{span(sizes['n_cells'])} cells × {span(sizes['n_genes'])} genes ({tables.setting(f'gene_sets.{role}.flavor')})"
+    flavor = tables.setting(f"gene_sets.{role}.flavor")
+    note = f"{span(sizes['n_cells'])} cells × {span(sizes['n_genes'])} genes ({flavor})"
     as_in_paper = np.allclose(sizes[["n_cells", "n_genes"]], [PAPER_CELLS, PAPER_GENES[role]], rtol=0.02)
-    return (
-        f"{note}." if as_in_paper else f"{note}, where the paper has {PAPER_CELLS:,} × {PAPER_GENES[role]:,}."
-    )
+    return f"{note}." if as_in_paper else f"{note}, where the paper has {PAPER_CELLS:,} × {PAPER_GENES[role]:,}."
 
 
 def spread_note(values: pd.DataFrame, keys: list[str], shown_as: str) -> str:
@@ -140,7 +133,8 @@ def tuning_note(tables: Tables, methods: Iterable[str]) -> str:
     tuned = tables["methods"].set_index("method").loc[list(methods), "tuned"].any()
     if not tuned or (trials >= PAPER_TRIALS and epochs >= PAPER_EPOCHS):
         return ""
-    return f"scVI and DCA had a small tuning budget: {trials} trials × {epochs} epochs, where the paper has {PAPER_TRIALS} × {PAPER_EPOCHS}."
+    budget = f"{trials} trials × {epochs} epochs, where the paper has {PAPER_TRIALS} × {PAPER_EPOCHS}"
+    return f"scVI and DCA had a small tuning budget: {budget}."
 
 
 def grouped_bars(
@@ -149,9 +143,7 @@ def grouped_bars(
     """One group per dataset, one bar per method as (label, colour), with ± 2 standard errors."""
     datasets, width = list(tables["datasets"]["dataset"]), 0.8 / max(len(bars), 1)
     for position, (method, (label, colour)) in enumerate(bars.items()):
-        found = (
-            rows[rows["method"] == method].groupby("dataset")[value].agg(["mean", "sem"]).reindex(datasets)
-        )
+        found = rows[rows["method"] == method].groupby("dataset")[value].agg(["mean", "sem"]).reindex(datasets)
         centres = np.arange(len(datasets)) - 0.4 + (position + 0.5) * width
         axes.bar(
             centres,
@@ -164,9 +156,7 @@ def grouped_bars(
         )
         for centre in centres[found["mean"].isna()]:
             axes.text(centre, 0.02, "×", ha="center", color=RED, transform=axes.get_xaxis_transform())
-    slanted: dict[str, Any] = (
-        {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if len(datasets) > 2 else {}
-    )
+    slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if len(datasets) > 2 else {}
     titles = [dataset_title(tables, dataset, 18, with_technology=not slanted) for dataset in datasets]
     axes.set_xticks(range(len(datasets)), titles, **slanted)
     axes.set_xlim(-0.6, len(datasets) - 0.4)

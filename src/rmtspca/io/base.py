@@ -38,9 +38,7 @@ def named(names: object) -> pd.DataFrame:
 
 
 def as_text(values: object) -> list[str]:
-    return [
-        value.decode() if isinstance(value, bytes) else str(value) for value in np.asarray(values, object)
-    ]
+    return [value.decode() if isinstance(value, bytes) else str(value) for value in np.asarray(values, object)]
 
 
 def numbered(kind: str, count: int) -> list[str]:

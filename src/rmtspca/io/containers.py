@@ -147,6 +147,4 @@ def _members(path: Path, kind: str) -> Iterator[tuple[str, Any]]:
 def _require_inside(target: str, name: str | None = None) -> None:
     as_windows = PureWindowsPath(target)  # splits at either kind of slash
     if as_windows.anchor or ".." in as_windows.parts:
-        raise InputError(
-            f"the archive member {name or target!r} points outside its folder, so it is refused."
-        )
+        raise InputError(f"the archive member {name or target!r} points outside its folder, so it is refused.")

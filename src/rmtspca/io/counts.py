@@ -128,9 +128,7 @@ def _checked(counts: Counts, values: str | None) -> anndata.AnnData:
     if 0 in matrix.shape:
         raise InputError(f"the matrix is empty ({matrix.shape[0]} cells × {matrix.shape[1]} genes).")
     if matrix.shape != (len(cells), len(genes)):
-        raise InputError(
-            f"the matrix is {matrix.shape}, but {len(cells)} cells and {len(genes)} genes are named."
-        )
+        raise InputError(f"the matrix is {matrix.shape}, but {len(cells)} cells and {len(genes)} genes are named.")
     if not (is_gene := gene_mask(genes)).all():
         matrix, genes = matrix[:, is_gene], genes[is_gene]
     matrix.sum_duplicates()

@@ -1,6 +1,7 @@
 """AnnData files, old and new. Only the chosen matrix is read, a block at a time."""
 
 import warnings
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -94,14 +95,12 @@ class _StoredMatrix:
 
     def read(self, genes: Array) -> Matrix:
         if self._layout == "dense":
-            return stack_rows(
-                [compact(self._node[part][:, genes]) for part in blocks(*self.shape)], genes.sum()
-            )
+            return stack_rows([compact(self._node[part][:, genes]) for part in blocks(*self.shape)], genes.sum())
         kept_values = self._indptr[-1] * genes.mean()
         require_memory(16 * kept_values, "Reading this matrix", "Save a subset of the cells, and read that.")
         cuts = np.searchsorted(self._indptr, np.arange(_BLOCK_VALUES, self._indptr[-1], _BLOCK_VALUES))
         cuts = np.unique([0, *cuts, self._indptr.size - 1])
-        spans = list(zip(cuts[:-1], cuts[1:], strict=True))
+        spans = list(pairwise(cuts))
         if self._layout == "csr":
             return stack_rows([self._lines(*span)[:, genes] for span in spans], genes.sum())
         parts = [self._lines(*span)[genes[slice(*span)]] for span in spans if genes[slice(*span)].any()]

@@ -72,13 +72,9 @@ def _seurat_counts(seurat: RObject, options: ReadOptions) -> Counts:
     else:  # Seurat 5 keeps the names apart from the layers
         layers = _named_list(slots["layers"]) if "layers" in slots else {}
         if "counts" not in layers:
-            raise InputError(
-                f"the assay {name!r} has no layer 'counts'. Run JoinLayers in R, and save again."
-            )
+            raise InputError(f"the assay {name!r} has no layer 'counts'. Run JoinLayers in R, and save again.")
         matrix = _matrix(layers["counts"])[0]
-        genes, cells = (
-            named(_convert(_slots(slots[axis])["dimnames"].value[0])) for axis in ("features", "cells")
-        )
+        genes, cells = (named(_convert(_slots(slots[axis])["dimnames"].value[0])) for axis in ("features", "cells"))
         if matrix.shape != (len(genes), len(cells)):
             raise InputError(f"the counts of assay {name!r} cover only some of its cells or genes.")
     metadata = _convert(_slots(seurat)["meta.data"])

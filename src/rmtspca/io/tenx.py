@@ -61,9 +61,7 @@ def read_mtx(path: Path, options: ReadOptions, names_required: bool = False) -> 
     with plain_file(path) as plain:
         try:
             n_values = scipy.io.mminfo(plain)[2]
-            require_memory(
-                32.0 * n_values, "Reading this matrix", "Use the filtered matrix, not the raw one."
-            )
+            require_memory(32.0 * n_values, "Reading this matrix", "Use the filtered matrix, not the raw one.")
             matrix = compact(scipy.io.mmread(plain))
         except InputError:
             raise

@@ -68,9 +68,7 @@ def split_fields(line: str, delimiter: str) -> list[str]:
         return line.split() if delimiter == " " else [field.strip() for field in line.split(delimiter)]
     line = line.strip() if delimiter == " " else line
     try:
-        return [
-            field.strip() for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
+        return [field.strip() for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     except csv.Error:  # an unclosed quote swallowed the line
         return [line]
 

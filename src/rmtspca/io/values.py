@@ -40,7 +40,5 @@ def kind_of_values(X: Matrix) -> str:
 def _are_multiples(cells: list[Array]) -> bool:
     """Whether most cells hold whole multiples of their smallest value, as rescaled counts do."""
     ratios = [np.unique(cell)[1:6] / cell.min() for cell in cells]
-    on_grid = [
-        np.all((np.abs(ratio - np.round(ratio)) < 0.02) & (ratio > 1.5) & (ratio < 100)) for ratio in ratios
-    ]
+    on_grid = [np.all((np.abs(ratio - np.round(ratio)) < 0.02) & (ratio > 1.5) & (ratio < 100)) for ratio in ratios]
     return bool(on_grid) and bool(np.mean(on_grid) > 0.7)

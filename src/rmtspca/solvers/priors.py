@@ -74,9 +74,7 @@ class LearntPrior:
         slopes = np.linalg.solve(moments[:, :2, :2] + np.diag([1e-3, 1]), moments[:, :2, 2:])
         maps = np.concatenate([-slopes, np.broadcast_to(np.eye(k), (len(sizes), k, k))], axis=1)
         scatter = maps.swapaxes(1, 2) @ moments @ maps + PRIOR_GENES * rows.T @ rows / n_genes
-        covariances, precisions, log_determinants = _at_least_unit(
-            scatter / (sizes + PRIOR_GENES)[:, None, None]
-        )
+        covariances, precisions, log_determinants = _at_least_unit(scatter / (sizes + PRIOR_GENES)[:, None, None])
 
         centres = moments[:, 0, 1] / sizes
         spreads = (moments[:, 1, 1] - sizes * centres**2 + 1) / (sizes + 1)
@@ -88,18 +86,14 @@ class LearntPrior:
         log_joint = gates - ((products @ forms.T + log_determinants) / 2).reshape(shape)
         return _Clusters(maps, covariances, precisions, log_joint)
 
-    def _posterior(
-        self, design: Array, noise: Array, weights: Array, clusters: _Clusters
-    ) -> tuple[Array, Array]:
+    def _posterior(self, design: Array, noise: Array, weights: Array, clusters: _Clusters) -> tuple[Array, Array]:
         n_genes, k, _ = noise.shape
         training = self._training_weights()
         cluster_noise = (training.T @ noise.reshape(n_genes, -1)).reshape(-1, k, k) + np.eye(k)
         root = np.linalg.cholesky(cluster_noise / (training.sum(axis=0) + 1)[:, None, None])
         inverse_root = np.linalg.inv(root)
         # noise · covariance⁻¹, the share of a residual that is noise, which cannot exceed all of it.
-        _, whitened_precisions, _ = _at_least_unit(
-            inverse_root @ clusters.covariances @ inverse_root.swapaxes(1, 2)
-        )
+        _, whitened_precisions, _ = _at_least_unit(inverse_root @ clusters.covariances @ inverse_root.swapaxes(1, 2))
         noise_shares = root @ whitened_precisions @ inverse_root
 
         means, jacobian = np.zeros((n_genes, k)), np.zeros((k, k))

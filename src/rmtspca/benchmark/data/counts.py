@@ -73,9 +73,7 @@ def _pool(parts: list[anndata.AnnData]) -> anndata.AnnData:
         raise InputError("its files have no gene in common.")
     matrix = sparse.vstack([part.X[:, part.var_names.get_indexer(genes)] for part in parts], format="csr")
     matrix.sort_indices()
-    rows = zip(
-        np.split(matrix.indices, matrix.indptr[1:-1]), np.split(matrix.data, matrix.indptr[1:-1]), strict=True
-    )
+    rows = zip(np.split(matrix.indices, matrix.indptr[1:-1]), np.split(matrix.data, matrix.indptr[1:-1]), strict=True)
     first = ~pd.Index([columns.tobytes() + values.tobytes() for columns, values in rows]).duplicated()
     cells = pd.concat([part.obs for part in parts])[first]
     values = "counts" if all(part.uns["values"] == "counts" for part in parts) else "fractional"
@@ -88,9 +86,7 @@ def _check_shape(adata: anndata.AnnData, expected: dict[str, Any], paths: list[s
     wanted = (expected["cells"] or adata.n_obs, expected["genes"] or adata.n_vars)
     if adata.shape != wanted:
         hint = (
-            "Check `reader.orientation`"
-            if adata.shape == wanted[::-1]
-            else "If the file is right, change `expected`"
+            "Check `reader.orientation`" if adata.shape == wanted[::-1] else "If the file is right, change `expected`"
         )
         raise InputError(
             f"{', '.join(paths)} has {adata.n_obs:,} cells × {adata.n_vars:,} genes, but the config expects "
@@ -134,10 +130,7 @@ def _labels_from_file(adata: anndata.AnnData, path: str, source: dict[str, Any])
 def _spot_check(adata: anndata.AnnData, labels: pd.Series, known: dict[str, Any]) -> None:
     """One cell whose numbers are published shows whether counts and labels were joined rightly."""
     rows = np.flatnonzero(adata.obs_names.str.replace(".", "-") == known["cell"].replace(".", "-"))
-    found = [
-        {"counts": int(adata.X[row].sum()), "genes": adata.X[row].nnz, "label": labels.iloc[row]}
-        for row in rows
-    ]
+    found = [{"counts": int(adata.X[row].sum()), "genes": adata.X[row].nnz, "label": labels.iloc[row]} for row in rows]
     wanted = {key: known[key] for key in ("counts", "genes", "label")}
     if found != [wanted]:
         warn(f"The cell {known['cell']} should have {wanted}, but has {found[0] if found else 'no row'}.")

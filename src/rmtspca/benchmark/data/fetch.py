@@ -68,9 +68,7 @@ def fetch(
         try:
             digest = _check(target, expected, source.size)
         except InputError as error:
-            raise InputError(
-                f"{target} is not the expected file: {error}. Replace or delete it.{hint}"
-            ) from None
+            raise InputError(f"{target} is not the expected file: {error}. Replace or delete it.{hint}") from None
         write_text(seen_file, digest + "\n")
         return target
 
@@ -140,11 +138,7 @@ def _download(
             reached = partial.stat().st_size if partial.exists() else 0
             # A long download may break often, and is worth going on with while it gains ground.
             failures, furthest = (1 if reached > furthest else failures + 1), max(reached, furthest)
-            cause = (
-                str(error)
-                if isinstance(error, _Passing)
-                else f"the connection failed ({type(error).__name__})"
-            )
+            cause = str(error) if isinstance(error, _Passing) else f"the connection failed ({type(error).__name__})"
             if failures >= tries:
                 raise InputError(f"{cause}, {tries} times in a row") from None
             time.sleep(min(max(wait * 2 ** (failures - 1), getattr(error, "wait", 0)), 300))
@@ -162,9 +156,7 @@ def _receive(url: str, partial: Path, progress: TextIO | None) -> bool:
     with requests.get(url, headers=headers, stream=True, timeout=(20, 120)) as response:
         status = response.status_code
         resumed = status == 206
-        if status == 416 or (
-            resumed and not response.headers.get("Content-Range", "").startswith(f"bytes {have}-")
-        ):
+        if status == 416 or (resumed and not response.headers.get("Content-Range", "").startswith(f"bytes {have}-")):
             partial.unlink(missing_ok=True)
             raise _Passing("the server could not resume")
         if status in PASSING_STATUSES:

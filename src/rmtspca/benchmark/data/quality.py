@@ -60,10 +60,6 @@ def run(step: Step) -> None:
     for quantity, (found, tolerance) in measured.items():
         if (expected := settings["expected"][quantity]) is not None:
             agrees = abs(found - expected) <= tolerance * expected
-            step.add_rows(
-                "qc_checks", {"quantity": quantity, "expected": expected, "found": found, "agrees": agrees}
-            )
+            step.add_rows("qc_checks", {"quantity": quantity, "expected": expected, "found": found, "agrees": agrees})
             if not agrees:
-                warn(
-                    f"{found:,} {quantity.replace('_after_qc', '')} pass QC, where {expected:,} were expected."
-                )
+                warn(f"{found:,} {quantity.replace('_after_qc', '')} pass QC, where {expected:,} were expected.")

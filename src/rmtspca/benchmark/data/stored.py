@@ -43,9 +43,7 @@ class CellSet:
         with np.load(path) as stored:
             cells, genes = stored["cells"], stored["genes"]
             arrays = (stored["data"], stored["indices"], stored["indptr"])
-            return cls(
-                sparse.csr_matrix(arrays, (cells.size, genes.size)), cells, genes, stored["size_factors"]
-            )
+            return cls(sparse.csr_matrix(arrays, (cells.size, genes.size)), cells, genes, stored["size_factors"])
 
 
 def save_decomposition(folder: Path, decomposition: Decomposition) -> None:

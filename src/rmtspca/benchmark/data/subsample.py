@@ -33,9 +33,7 @@ def run(step: Step) -> None:
     np.save(step.out / protocol.FILTERED_GENES_FILE, cells.genes)
 
     matrix = cells.counts if settings["flavor"] == "seurat_v3" else cells.log_normalised()
-    cells = count(
-        "selected", cells.subset(genes=variable_genes(matrix, settings["genes"], settings["flavor"]))
-    )
+    cells = count("selected", cells.subset(genes=variable_genes(matrix, settings["genes"], settings["flavor"])))
     cells = protocol.cells_above(cells, filters["min_selected_genes"])
     # Losing those cells can empty a rare gene.
     if not (seen := cells.counts.getnnz(axis=0) > 0).all():

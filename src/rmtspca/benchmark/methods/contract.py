@@ -77,9 +77,7 @@ def _joined(names: list[str], values: Array, wanted: list[str], part: str, kind:
         "missing": [name for name in wanted if name not in position],
         "repeated": [name for name, count in Counter(names).items() if count > 1],
     }
-    if described := [
-        f"{len(ids)} {fault} {kind}(s), such as {ids[0]!r}" for fault, ids in faults.items() if ids
-    ]:
+    if described := [f"{len(ids)} {fault} {kind}(s), such as {ids[0]!r}" for fault, ids in faults.items() if ids]:
         raise InputError(f"its {part} has {' and '.join(described)}.")
     if values.shape[1] == 0:
         raise InputError(f"its {part} has no columns.")
@@ -87,7 +85,5 @@ def _joined(names: list[str], values: Array, wanted: list[str], part: str, kind:
         raise InputError(f"its {part} holds {values.dtype}, not real numbers.")
     values = values[[position[name] for name in wanted]].astype(np.float64)
     if not (finite := np.isfinite(values).all(axis=1)).all():
-        raise InputError(
-            f"its {part} has NaN or infinity, first for the {kind} {wanted[int(finite.argmin())]!r}."
-        )
+        raise InputError(f"its {part} has NaN or infinity, first for the {kind} {wanted[int(finite.argmin())]!r}.")
     return values

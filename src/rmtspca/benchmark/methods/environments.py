@@ -43,7 +43,7 @@ def _build(folder: Path, pins: str) -> None:
     wanted = options.get("python", sys.executable)
     if uv("venv", "--no-project", "--no-python-downloads", "--python", wanted, str(folder)).returncode:
         raise InputError(
-            f"It needs Python {wanted} on the PATH. Install one, with `uv python install {shlex.quote(wanted)}` for example."
+            f"It needs Python {wanted} on the PATH. `uv python install {shlex.quote(wanted)}` installs one."
         )
     (folder / "pins.txt").write_text(pins, encoding="utf-8")
     flags = shlex.split(options.get("install", ""))

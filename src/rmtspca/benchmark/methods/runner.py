@@ -59,9 +59,7 @@ def run(step: Step) -> None:
 def _job(step: Step, scratch: Path) -> Job:
     settings, grid = step.settings, step.settings["grid"]
     # What a killed attempt left is only of use to the same code on the same cells.
-    identity = hashlib.sha256(
-        json.dumps(settings).encode() + (step.inputs["subsample"] / "cells.npz").read_bytes()
-    )
+    identity = hashlib.sha256(json.dumps(settings).encode() + (step.inputs["subsample"] / "cells.npz").read_bytes())
     return Job(
         **{key: settings[key] for key in ("name", "input", "seed", "gpu", "settings")},
         rank=step.earlier["subsample"].details["rank"],
@@ -78,9 +76,7 @@ def _command(step: Step, job: Job, scratch: Path) -> str:
     script, here = step.runtime["method_files"][job.name]
     row = step.settings["rows"][0]
     values = {
-        "python": step.earlier["environment"].details["python"]
-        if "environment" in step.earlier
-        else sys.executable,
+        "python": step.earlier["environment"].details["python"] if "environment" in step.earlier else sys.executable,
         "script": script,
         "here": here,
         "embedding": job.out / f"{row}.embedding.tsv",

@@ -42,14 +42,12 @@ def resolve_config(given: Mapping[str, Any], has_configfile: bool, root: Path) -
     The defaults are the paper's settings with no dataset. The demo is loaded only when no config is given,
     so that none of it can leak into another run.
     """
-    given = _typed(given)
+    given = dict(given)
     if "config_file" in given:
         given = merged(read_yaml(Path(given.pop("config_file"))), given)
     elif not has_configfile:
-        given = merged(
-            read_yaml(FOLDER_CONFIG if FOLDER_CONFIG.exists() else root / "config/demo.yaml"), given
-        )
-    config = merged(read_yaml(root / "config/defaults.yaml"), given)
+        given = merged(read_yaml(FOLDER_CONFIG if FOLDER_CONFIG.exists() else root / "config/demo.yaml"), given)
+    config = merged(read_yaml(root / "config/defaults.yaml"), _typed(given))
     schema = read_yaml(root / "config/schemas/config.yaml")
     _validate(config, schema)
     catalogue = read_yaml(root / "config/datasets.yaml")
@@ -73,13 +71,15 @@ def _typed(value: Any, key: object = None) -> Any:
         return {name: _typed(item, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_typed(item, key) for item in value]
+    if isinstance(value, float) and value.is_integer():  # the schema takes 3.0 for an integer, and range() does not
+        return int(value)
     if not isinstance(value, str) or key in _TEXT_KEYS:
         return value
     if value.lower() in _WORDS:
         return _WORDS[value.lower()]
     for number in (int, float):
         try:
-            return number(value)
+            return _typed(number(value))
         except ValueError:
             continue
     return value

@@ -15,9 +15,7 @@ class StepInputs:
         """A user's files, so that changing one reruns its dataset."""
         sources = file_sources(self.plan.datasets[wildcards.dataset]).values()
         paths = [Path(source["path"]).expanduser() for source in sources if "path" in source]
-        return [
-            str(file) for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
-        ]
+        return [str(file) for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])]
 
     def method(self, name: str, wildcards: Any) -> list[str]:
         method, unit = self.plan.methods[name], Unit.of(wildcards)

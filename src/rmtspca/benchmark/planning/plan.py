@@ -90,20 +90,14 @@ class Plan:
     @cached_property
     def spectra(self) -> list[Unit]:
         """The subsamples whose scalings are compared: Figures 1 and S6."""
-        units = [
-            unit
-            for name in self.datasets
-            for unit in self.units(name, "spectrum") + self.units(name, "wide")[:1]
-        ]
+        units = [unit for name in self.datasets for unit in self.units(name, "spectrum") + self.units(name, "wide")[:1]]
         return list(dict.fromkeys(units))
 
     @cached_property
     def fits(self) -> dict[tuple[Unit, str], Fit]:
         fits: dict[tuple[Unit, str], Fit] = {}
         for unit, role, method in self._candidates():
-            has_grid = (
-                bool(method.curves) and role != "wide" and unit.replicate <= self.config["replicates"]["grid"]
-            )
+            has_grid = bool(method.curves) and role != "wide" and unit.replicate <= self.config["replicates"]["grid"]
             classify = method.embedding and self.is_labelled(unit.dataset)
             if classify or has_grid or (method.embedding and method.loadings and role != "wide"):
                 fit = fits.setdefault((unit, method.name), Fit())
@@ -148,10 +142,7 @@ class Plan:
         steps: list[tuple[dict[str, Any], str]] = [({}, self.folder("_spiked_models"))]
         steps += [({"method": env}, self.folder("_environments", env)) for env in self.environments()]
         for dataset in self.datasets:
-            steps += [
-                ({"dataset": dataset}, self.folder(dataset, name))
-                for name in ("download", "counts", "full_set")
-            ]
+            steps += [({"dataset": dataset}, self.folder(dataset, name)) for name in ("download", "counts", "full_set")]
         units = {
             "subsample": [*self.spectra, *(unit for unit, _ in self.fits)],
             "reference": [
@@ -172,17 +163,11 @@ class Plan:
             return [self.folder(*unit, "spectrum") for unit in self.spectra]
         if group == "noise_reduction":
             return [
-                self.folder(*unit, "scores", name)
-                for (unit, name), fit in self.fits.items()
-                if fit.noise_reduction
+                self.folder(*unit, "scores", name) for (unit, name), fit in self.fits.items() if fit.noise_reduction
             ]
         if group == "design":
             kinds = ("counts", "full_set", "subsample")
-            return [
-                folder
-                for keys, folder in self.shared_steps()
-                if "dataset" in keys and Path(folder).name in kinds
-            ]
+            return [folder for keys, folder in self.shared_steps() if "dataset" in keys and Path(folder).name in kinds]
         return self.all_folders()
 
     def all_folders(self) -> list[str]:

@@ -48,7 +48,7 @@ class JobNeeds:
 
     def mem_mb(self, step: str, method: Method | None = None) -> Callable[..., int]:
         def estimate(wildcards: Any, attempt: int) -> int:
-            needed = self._needed(step, wildcards, method and method.mem_mb, 0)
+            needed = self._needed(step, wildcards, method.mem_mb if method else None, 0)
             if method and method.full_set:
                 needed += self._needed("reference", wildcards, None, 0)
             return self._grown(needed, attempt, REPORTING_MB)
@@ -58,7 +58,7 @@ class JobNeeds:
     def runtime(self, step: str, method: Method | None = None) -> Callable[..., int]:
         def estimate(wildcards: Any, attempt: int) -> int:
             return self._grown(
-                self._needed(step, wildcards, method and method.runtime, 1), attempt, REPORTING_MINUTES
+                self._needed(step, wildcards, method.runtime if method else None, 1), attempt, REPORTING_MINUTES
             )
 
         return estimate
@@ -85,9 +85,7 @@ class JobNeeds:
         if declared is not None:
             return declared(cells, genes) if callable(declared) else declared
         entries = (
-            shape["cells"] * shape["genes"]
-            if shape.get("cells") and shape.get("genes")
-            else _guess_entries(entry)
+            shape["cells"] * shape["genes"] if shape.get("cells") and shape.get("genes") else _guess_entries(entry)
         )
         counts = (
             entries,

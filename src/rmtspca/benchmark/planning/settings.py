@@ -87,9 +87,7 @@ class StepSettings:
         unit = Unit.of(wildcards)
         seed = self._seed(unit.dataset, unit.replicate, "check")
         scales = [self.config["penalty_scale"], *self.config["check"]["over_penalised"]]
-        return _encode(
-            "check", penalty_scales=scales, outlier_margin=self.config["outlier_margin"], seed=seed
-        )
+        return _encode("check", penalty_scales=scales, outlier_margin=self.config["outlier_margin"], seed=seed)
 
     def cell_series(self, wildcards: Any) -> str:
         unit = Unit.of(wildcards)

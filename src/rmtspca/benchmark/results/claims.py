@@ -31,9 +31,7 @@ class Claim:
     @property
     def rule(self) -> str:
         limits = [
-            f"{word} {limit:g}"
-            for word, limit in (("above", self.above), ("below", self.below))
-            if np.isfinite(limit)
+            f"{word} {limit:g}" for word, limit in (("above", self.above), ("below", self.below)) if np.isfinite(limit)
         ]
         return f"{self.quantity} is {' and '.join(limits)}."
 
@@ -73,9 +71,7 @@ def _chosen(tables: Tables, dataset: str) -> pd.DataFrame:
 
 
 def _curve(tables: Tables, dataset: str) -> pd.DataFrame:
-    rows = tables.select(
-        "noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full"
-    )
+    rows = tables.select("noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full")
     if rows.empty:
         raise KeyError("fista")
     return rows.pivot(index="replicate", columns="penalty_scale", values="noise_reduction")
@@ -237,7 +233,5 @@ def _published(numbers: pd.Series | None, dataset: str | None, ours: pd.Series) 
         }
     # Most published numbers are single draws, so they are held to the spread of one replicate.
     reach = 2 * ours.std() * (1 + 1 / max(ours.count(), 1)) ** 0.5
-    matches = (
-        "" if np.isnan(reach) else "yes" if abs(ours.mean() - numbers[dataset]) <= reach + 0.005 else "no"
-    )
+    matches = "" if np.isnan(reach) else "yes" if abs(ours.mean() - numbers[dataset]) <= reach + 0.005 else "no"
     return {"published": numbers[dataset], "published_on": "this dataset", "matches_published": matches}

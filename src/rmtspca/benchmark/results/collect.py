@@ -46,16 +46,10 @@ def _design(plan: Plan, rows: Rows) -> None:
     records = [_take(rows, keys, record) for keys, record in _steps(plan, "counts", "full_set", "subsample")]
     if not rows["subsamples"]:
         reasons = dict.fromkeys(record.reason for record in records if record.reason)
-        raise InputError(
-            f"No dataset got as far as a subsample, so there is nothing to report. {' '.join(reasons)}"
-        )
+        raise InputError(f"No dataset got as far as a subsample, so there is nothing to report. {' '.join(reasons)}")
     config = {key: value for key, value in plan.config.items() if key != "datasets"} | {"format": FORMAT}
-    settings = pd.json_normalize(config).astype(object).iloc[0].to_dict() | {
-        "datasets": plan.config["datasets"]
-    }
-    rows["settings"] = [
-        {"key": key, "value": json.dumps(value, ensure_ascii=False)} for key, value in settings.items()
-    ]
+    settings = pd.json_normalize(config).astype(object).iloc[0].to_dict() | {"datasets": plan.config["datasets"]}
+    rows["settings"] = [{"key": key, "value": json.dumps(value, ensure_ascii=False)} for key, value in settings.items()]
     for name, entry in plan.datasets.items():
         title, simulated = entry.get("title", name), "simulate" in entry
         described = {
@@ -63,9 +57,7 @@ def _design(plan: Plan, rows: Rows) -> None:
             "simulated": simulated,
             "labelled": plan.is_labelled(name),
             "cells": plan.cells(name),
-            "qc": json.dumps(
-                {key: value for key, value in entry.get("qc", {}).items() if key != "mito_genes"}
-            ),
+            "qc": json.dumps({key: value for key, value in entry.get("qc", {}).items() if key != "mito_genes"}),
         }
         rows["datasets"].append(entry | described | {"dataset": name})
         for role in plan.config["gene_sets"]:
@@ -119,9 +111,7 @@ def _scores(plan: Plan, rows: Rows) -> None:
     ]
     if rows["classification"]:
         table = _beside_baseline(rows["classification"], "error", ["weights", "neighbours"])
-        rows["classification"] = table.assign(
-            gain=1 - table["error"] / table["baseline"].where(table["baseline"] > 0)
-        )
+        rows["classification"] = table.assign(gain=1 - table["error"] / table["baseline"].where(table["baseline"] > 0))
     if rows["silhouette"]:
         table = _beside_baseline(rows["silhouette"], "silhouette", [])
         difference = table["silhouette"] - table["baseline"]
@@ -132,9 +122,7 @@ def _scores(plan: Plan, rows: Rows) -> None:
 
 def _fit(plan: Plan, rows: Rows, unit: Unit, name: str) -> None:
     keys = unit._asdict() | {"method": name}
-    fit, score = (
-        _take(rows, keys, Record.read(plan.folder(*unit, kind, name))) for kind in ("methods", "scores")
-    )
+    fit, score = (_take(rows, keys, Record.read(plan.folder(*unit, kind, name))) for kind in ("methods", "scores"))
     outcome = _outcome(fit)
     if fit.status == "ok" and score.status != "ok":
         outcome |= {"status": score.status, "reason": score.reason, "log": score.log}

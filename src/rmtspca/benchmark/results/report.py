@@ -51,9 +51,7 @@ def write_report(results: Path) -> None:
         },
         qc_checks=tables["qc_checks"],
         attachments={
-            file.name: data_uri(file, "text/tab-separated-values")
-            if file.stat().st_size < LARGEST_ATTACHMENT
-            else None
+            file.name: data_uri(file, "text/tab-separated-values") if file.stat().st_size < LARGEST_ATTACHMENT else None
             for file in files
         },
         failures=causes.agg(dataset=("dataset", "first"), affected=("method", _listed)),
@@ -86,8 +84,7 @@ def formatted_leaderboard(board: pd.DataFrame) -> pd.DataFrame:
         return [
             ""
             if pd.isna(mean)
-            else f"{factor * mean:+z.{digits}f}"
-            + ("" if pd.isna(error) else f" ± {factor * error:.{digits}f}")
+            else f"{factor * mean:+z.{digits}f}" + ("" if pd.isna(error) else f" ± {factor * error:.{digits}f}")
             for mean, error in zip(board[name], board[f"{name}_se"], strict=True)
         ]
 

@@ -22,9 +22,7 @@ def write_summaries(folder: Path) -> None:
         ("noise_reduction", "noise_reduction"),
         ("classification", "gain"),
     ):
-        keys = [
-            column for column in COLUMNS[f"summary_{name}"] if column in tables[name] and column != "error"
-        ]
+        keys = [column for column in COLUMNS[f"summary_{name}"] if column in tables[name] and column != "error"]
         grouped = tables[name].groupby(keys, dropna=False, sort=False)
         summary = grouped[value].agg(mean="mean", standard_error="sem", replicates="count")
         if name == "classification":
@@ -38,9 +36,7 @@ def leaderboard(tables: Tables) -> pd.DataFrame:
     Gains and differences are against PCA on the same replicate, so their standard errors are paired.
     """
     keys, chosen = ["dataset", "method"], tables.select("noise_reduction", "main", point="chosen")
-    classified = tables.select(
-        "classification", "main", weights="distance", neighbours=tables.nearest_neighbours()
-    )
+    classified = tables.select("classification", "main", weights="distance", neighbours=tables.nearest_neighbours())
     silhouettes, runs = tables.select("silhouette", "main"), tables.select("runs", "main", status="ok")
     paired = {
         "noise_reduction": (chosen[chosen["reference"] == "full"], "noise_reduction"),
@@ -48,17 +44,13 @@ def leaderboard(tables: Tables) -> pd.DataFrame:
         "knn_gain": (classified, "gain"),
         "silhouette_difference": (silhouettes, "difference"),
     }
-    board = runs.groupby(keys).agg(
-        replicates=("replicate", "count"), peak_memory_mb=("peak_memory_mb", "median")
-    )
+    board = runs.groupby(keys).agg(replicates=("replicate", "count"), peak_memory_mb=("peak_memory_mb", "median"))
     for name, (table, value) in paired.items():
         grouped = table.groupby(keys)[value]
         board[name], board[f"{name}_se"] = grouped.mean(), grouped.sem()
     board["silhouette"] = silhouettes.groupby(keys)["silhouette"].mean()
     times = (
-        tables.select("fits", "main", quantity="cpu_seconds")
-        .astype({"value": float})
-        .rename(columns={"method": "job"})
+        tables.select("fits", "main", quantity="cpu_seconds").astype({"value": float}).rename(columns={"method": "job"})
     )
     board["cpu_seconds"] = times.merge(tables["methods"], on="job").groupby(keys)["value"].median()
 
@@ -68,9 +60,7 @@ def leaderboard(tables: Tables) -> pd.DataFrame:
         variances = (board[f"{name}_se"] ** 2).where(board[name].notna(), 0)
         summed = variances.groupby("method").agg(lambda values: values.sum(skipna=False))
         overall[f"{name}_se"] = np.sqrt(summed) / by_method[name].count().replace(0, np.nan)
-    together = pd.concat(
-        [overall.reset_index().assign(dataset=ALL_DATASETS), board.reset_index().assign(datasets=1)]
-    )
+    together = pd.concat([overall.reset_index().assign(dataset=ALL_DATASETS), board.reset_index().assign(datasets=1)])
     together = together.merge(tables["methods"][["method", "label"]])
     return together.sort_values(["dataset", "knn_gain", "noise_reduction"], ascending=[True, False, False])
 

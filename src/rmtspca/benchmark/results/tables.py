@@ -12,18 +12,10 @@ from rmtspca.benchmark.results.layout import COLUMNS
 from rmtspca.errors import InputError
 
 # Text even where it looks like a number or a missing value: a dataset may be called 7 or NA.
-_TEXT = ("dataset", "genes", "method", "title", "label", "family", "technology", "credit", "job", "version")
-_TEXT += (
-    "environment",
-    "curves",
-    "reason",
-    "notes",
-    "log",
-    "key",
-    "value",
-    "published_on",
-    "matches_published",
-)
+_TEXT = {
+    *("dataset", "genes", "method", "title", "label", "family", "technology", "credit", "job", "version"),
+    *("environment", "curves", "reason", "notes", "log", "key", "value", "published_on", "matches_published"),
+}
 
 
 def write_table(folder: Path, name: str, rows: Any) -> None:
@@ -48,9 +40,7 @@ class Tables:
     def __init__(self, folder: str | Path) -> None:
         self.folder, self._read = Path(folder), dict[str, pd.DataFrame]()
         if self.setting("format") > FORMAT:
-            raise InputError(
-                f"{folder} has format {self.setting('format')}, from a newer rmtspca. Upgrade to read it."
-            )
+            raise InputError(f"{folder} has format {self.setting('format')}, from a newer rmtspca. Upgrade to read it.")
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._read:

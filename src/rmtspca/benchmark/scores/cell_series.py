@@ -28,14 +28,10 @@ def run(step: Step) -> None:
     full = matched_full_set(step.inputs["full_set"], step.inputs["subsample"])
     drawn = CellSet.load(step.inputs["subsample"] / CELLS_FILE).cells
     order = np.random.default_rng(settings["seed"]).permutation(full.cells.size)
-    order = order[
-        np.argsort(~np.isin(full.cells[order], drawn), kind="stable")
-    ]  # the subsample's cells first
+    order = order[np.argsort(~np.isin(full.cells[order], drawn), kind="stable")]  # the subsample's cells first
     n_scored = min(drawn.size, full.cells.size // max(settings["multiples"]))
     if n_scored < MIN_CELLS:
-        raise Skip(
-            f"The full set has too few cells for a fit on {max(settings['multiples'])} times those scored."
-        )
+        raise Skip(f"The full set has too few cells for a fit on {max(settings['multiples'])} times those scored.")
     labels = np.array([known[cell] for cell in full.cells[order[:n_scored]]])
     for multiple in sorted(settings["multiples"]):
         X = full.subset(order[: multiple * n_scored]).log_normalised()
@@ -49,9 +45,7 @@ def run(step: Step) -> None:
                 "scored_cells": n_scored,
                 "multiple": multiple,
             }
-            errors = classification_rows(
-                embedding[:n_scored], labels, settings["classifiers"], settings["seed"]
-            )
+            errors = classification_rows(embedding[:n_scored], labels, settings["classifiers"], settings["seed"])
             step.add_rows("cell_series", *(keys | error for error in errors))
 
 

@@ -10,9 +10,7 @@ from rmtspca.benchmark.step import Skip
 from rmtspca.matrices import Array, blocks
 
 
-def classification_rows(
-    embedding: Array, labels: Array, settings: dict[str, Any], seed: int
-) -> list[dict[str, Any]]:
+def classification_rows(embedding: Array, labels: Array, settings: dict[str, Any], seed: int) -> list[dict[str, Any]]:
     """The nine out-of-bag errors, over the cell types that are large enough."""
     _, types, sizes = np.unique(labels, return_inverse=True, return_counts=True)
     large = sizes >= settings["min_type_size"]
@@ -33,9 +31,7 @@ def silhouette(embedding: Array, labels: Array) -> float:
     if not 1 < sizes.size < labels.size:
         raise Skip("A silhouette needs at least two cell types, and fewer types than cells.")
     members = (types[:, None] == np.arange(sizes.size)).astype(np.float64)
-    totals = np.vstack(
-        [cdist(embedding[part], embedding) @ members for part in blocks(labels.size, labels.size)]
-    )
+    totals = np.vstack([cdist(embedding[part], embedding) @ members for part in blocks(labels.size, labels.size)])
     within = totals[members > 0] / np.maximum(sizes[types] - 1, 1)
     between = np.where(members > 0, np.inf, totals / sizes).min(axis=1)
     larger = np.maximum(within, between)

@@ -45,6 +45,5 @@ def run(step: Step) -> None:
         }
         step.add_rows(
             "check",
-            row
-            | {"held_out_noise_reduction": noise_reduction(whole.on_all_genes(basis), outliers, held_out)},
+            row | {"held_out_noise_reduction": noise_reduction(whole.on_all_genes(basis), outliers, held_out)},
         )

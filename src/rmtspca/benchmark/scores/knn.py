@@ -23,9 +23,7 @@ def out_of_bag_errors(
     """The error for each weighting and number of neighbours. A cell drawn twice is a neighbour twice."""
     classes, labels = np.unique(labels, return_inverse=True)
     search = _BootstrapNeighbours(embedding, max(neighbours))
-    votes = {
-        (weighting, k): np.zeros((labels.size, classes.size)) for weighting in WEIGHTINGS for k in neighbours
-    }
+    votes = {(weighting, k): np.zeros((labels.size, classes.size)) for weighting in WEIGHTINGS for k in neighbours}
     for drawn in bootstraps:
         left_out, nearest, distances = search.of_left_out(np.bincount(drawn, minlength=labels.size))
         slots = labels[nearest] + classes.size * np.arange(left_out.size)[:, None]
@@ -37,15 +35,11 @@ def out_of_bag_errors(
                 ("umap", umap_weights(near)),
             ):
                 flat = None if weights is None else weights.ravel()
-                shares = np.bincount(first_slots, flat, left_out.size * classes.size).reshape(
-                    -1, classes.size
-                )
+                shares = np.bincount(first_slots, flat, left_out.size * classes.size).reshape(-1, classes.size)
                 votes[weighting, k][left_out] += shares / shares.sum(axis=1, keepdims=True)
     # Dividing first breaks ties in the last bit as scikit-learn does.
     totals = {key: np.maximum(summed.sum(axis=1, keepdims=True), 1e-300) for key, summed in votes.items()}
-    return {
-        key: float(np.mean((summed / totals[key]).argmax(axis=1) != labels)) for key, summed in votes.items()
-    }
+    return {key: float(np.mean((summed / totals[key]).argmax(axis=1) != labels)) for key, summed in votes.items()}
 
 
 class _BootstrapNeighbours:
@@ -55,9 +49,7 @@ class _BootstrapNeighbours:
         self._search(round(count + 6.5 * count**0.5 + 5))
 
     def _search(self, depth: int) -> None:
-        self._distances, self._nearest = self._tree.query(
-            self._points, np.arange(min(depth, len(self._points))) + 1
-        )
+        self._distances, self._nearest = self._tree.query(self._points, np.arange(min(depth, len(self._points))) + 1)
 
     def of_left_out(self, times_drawn: Array) -> tuple[Array, Array, Array]:
         """The cells that a bootstrap missed, with their nearest draws and the distances to them."""
@@ -70,8 +62,8 @@ class _BootstrapNeighbours:
             if nearest.shape[1] == times_drawn.size:
                 raise ValueError(f"{self._count} neighbours need at least that many cells.")
             self._search(2 * nearest.shape[1])
-        positions = np.repeat(np.arange(nearest.size), np.diff(reached, axis=1, prepend=0).ravel())
-        positions = positions.reshape(left_out.size, self._count)
+        flat = np.repeat(np.arange(nearest.size), np.diff(reached, axis=1, prepend=0).ravel())
+        positions = flat.reshape(left_out.size, self._count)
         return left_out, nearest.ravel()[positions], self._distances[left_out].ravel()[positions]
 
 

@@ -51,12 +51,8 @@ def _add_densities(step: Step, X: Matrix, biwhitened: Decomposition) -> None:
     cells, genes = biwhitened.cell_scale > 0, biwhitened.gene_scale > 0
     unscaled = Spectrum(X[cells][:, genes]).eigenvalues
     for index, (before, after) in enumerate(zip(unscaled, biwhitened.eigenvalues, strict=True)):
-        step.add_rows(
-            "eigenvalues", {"unscaled": before, "biwhitened": after, "outlier": index < biwhitened.rank}
-        )
+        step.add_rows("eigenvalues", {"unscaled": before, "biwhitened": after, "outlier": index < biwhitened.rank})
     variances = (biwhitened.cell_scale[cells] ** -2.0, biwhitened.gene_scale[genes] ** -2.0)
     points = np.geomspace(max(unscaled[-1] / 2, 1e-7 * unscaled[0]), unscaled[0], 300)
     density = SeparableModel(*variances, biwhitened.aspect_ratio).density(points)
-    step.add_rows(
-        "separable_density", *({"eigenvalue": x, "density": y} for x, y in zip(points, density, strict=True))
-    )
+    step.add_rows("separable_density", *({"eigenvalue": x, "density": y} for x, y in zip(points, density, strict=True)))

@@ -41,10 +41,7 @@ def _cell_types(step: Step) -> None:
     from rmtspca.benchmark.scores.cell_types import classification_rows, silhouette
 
     known = load_labels(step.inputs["counts"]) or {}
-    outputs = [
-        (row, out["embedding"], np.array([known[cell] for cell in out["cells"]]))
-        for row, out in _outputs(step)
-    ]
+    outputs = [(row, out["embedding"], np.array([known[cell] for cell in out["cells"]])) for row, out in _outputs(step)]
     for row, embedding, labels in outputs:
         step.add_rows("silhouette", {"method": row, "silhouette": silhouette(embedding, labels)})
     for row, embedding, labels in outputs:
@@ -73,9 +70,7 @@ def _noise_reduction(step: Step) -> None:
             points = [("grid", scale) for scale in grid]
             points += [("chosen", scales[row])] if row in scales and row not in with_loadings else []
             for point, scale in points:
-                add(
-                    {"method": row, "point": point, "penalty_scale": scale}, fits[scale], curve["unpenalised"]
-                )
+                add({"method": row, "point": point, "penalty_scale": scale}, fits[scale], curve["unpenalised"])
 
 
 def _scaling(step: Step) -> None:
@@ -95,7 +90,5 @@ def _scaling(step: Step) -> None:
         other = theirs[f"{side}_scale"]
         summary[f"{side}_correlation"] = float(np.corrcoef(other, own)[0, 1])
         pairs = zip(other / np.median(other), own / np.median(own), strict=True)
-        step.add_rows(
-            "scales", *({"side": side, "rival": rival, "biwhitening": value} for rival, value in pairs)
-        )
+        step.add_rows("scales", *({"side": side, "rival": rival, "biwhitening": value} for rival, value in pairs))
     step.add_rows("scalings", summary)

@@ -54,11 +54,7 @@ def row(
 
 def simulated(cells: int, genes: int, selected: int | None = None, **options: Any) -> Matrix:
     counts = simulate_counts(cells, genes, **options).X
-    X = (
-        scaled(counts, TARGET_TOTAL / np.maximum(counts @ np.ones(genes), 1), np.ones(genes))
-        .log1p()
-        .astype(np.float32)
-    )
+    X = scaled(counts, TARGET_TOTAL / np.maximum(counts @ np.ones(genes), 1), np.ones(genes)).log1p().astype(np.float32)
     if selected is None:
         return X
     X = X[:, seen_enough(X, 0.7)]
@@ -112,9 +108,7 @@ def classifiers(X: Matrix) -> Row:
 
     embedding = RMTSparsePCA("pca").fit_transform(X)
     # Timing needs classes that overlap, not true ones.
-    labels = KMeans(8, random_state=0).fit_predict(
-        embedding + np.random.default_rng(0).normal(size=embedding.shape)
-    )
+    labels = KMeans(8, random_state=0).fit_predict(embedding + np.random.default_rng(0).normal(size=embedding.shape))
     keys = [(weighting, k) for weighting in WEIGHTINGS for k in (10, 25, 45)]
     theirs, models = timed(lambda: [peers.sklearn_bagging(embedding, labels, *key) for key in keys])
     bootstraps = np.array(models[0].estimators_samples_)

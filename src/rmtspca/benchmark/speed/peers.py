@@ -31,9 +31,7 @@ def sparsepca_fit(problem: Problem, penalty: float, ridge: float) -> tuple[Array
     from sparsepca import spca
 
     start, penalties = problem.outlier_vectors, np.full((problem.rank, 1), penalty)
-    fit = spca(
-        centred(problem), penalties, ridge, x0=start.copy(), y0=start.copy(), k=problem.rank, normalize=False
-    )
+    fit = spca(centred(problem), penalties, ridge, x0=start.copy(), y0=start.copy(), k=problem.rank, normalize=False)
     return np.real(fit["loadings"]), float(np.real(fit["f_manpg"]))
 
 
@@ -51,9 +49,5 @@ def bisected_umap_weights(distances: Array) -> Array:
 
 
 def sklearn_bagging(embedding: Array, labels: Array, weighting: str, neighbours: int) -> Any:
-    classifier = KNeighborsClassifier(
-        neighbours, weights=bisected_umap_weights if weighting == "umap" else weighting
-    )
-    return BaggingClassifier(classifier, n_estimators=30, oob_score=True, random_state=0).fit(
-        embedding, labels
-    )
+    classifier = KNeighborsClassifier(neighbours, weights=bisected_umap_weights if weighting == "umap" else weighting)
+    return BaggingClassifier(classifier, n_estimators=30, oob_score=True, random_state=0).fit(embedding, labels)

@@ -16,22 +16,15 @@ from rmtspca.figures import style
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--data", type=Path, help="an h5ad whose X is log-normalised; by default simulated cells"
-    )
+    parser.add_argument("--data", type=Path, help="an h5ad whose X is log-normalised; by default simulated cells")
     parser.add_argument("--output", type=Path, default=Path("results/bench"))
     arguments = parser.parse_args()
     X = anndata.read_h5ad(arguments.data).X if arguments.data else cases.simulated(3000, 8800, 2000)
     source = arguments.data.name if arguments.data else "simulated"
-    rows = [
-        found | {"data": source}
-        for found in (cases.against_scanpy(X, 3), *cases.solvers(X), cases.classifiers(X))
-    ]
+    rows = [found | {"data": source} for found in (cases.against_scanpy(X, 3), *cases.solvers(X), cases.classifiers(X))]
     growth = cases.scaling()
     wide = cases.against_scanpy(cases.simulated(3000, 14000, 10000, depth=2000), 6)
-    speed = pd.DataFrame(
-        rows + [found | {"data": "simulated"} for found in (cases.scaling_row(growth), wide)]
-    )
+    speed = pd.DataFrame(rows + [found | {"data": "simulated"} for found in (cases.scaling_row(growth), wide)])
     speed["machine"] = f"{platform.machine()}, {os.cpu_count()} cores"
     print(speed.drop(columns="machine").to_string(index=False, float_format="{:.3g}".format))
     for name, table in (("speed", speed), ("scaling", pd.DataFrame(growth))):
@@ -59,9 +52,7 @@ def _plot(speed: pd.DataFrame, growth: pd.DataFrame, path: Path) -> None:
     ratios.legend(loc="lower left")
     seconds.loglog(growth["cells"], growth["seconds"], "o-", color=style.BLUE)
     seconds.set(xlabel="simulated cells, 2,000 genes", ylabel="seconds for a fit")
-    memory.semilogx(
-        growth["cells"], growth["peak_memory_mb"], "o-", color=style.BLUE, label="peak of the process"
-    )
+    memory.semilogx(growth["cells"], growth["peak_memory_mb"], "o-", color=style.BLUE, label="peak of the process")
     memory.semilogx(growth["cells"], growth["input_mb"], "s--", color=style.GREY, label="input")
     memory.set(xlabel="simulated cells, 2,000 genes", ylabel="memory, MB")
     memory.legend()
