@@ -66,7 +66,10 @@ def _require_size(X: Matrix, subject: str) -> None:
     if n_cells < MIN_CELLS:
         raise InputError(f"Too few cells: {subject} {n_cells} sample(s), and the method needs {MIN_CELLS}.")
     if n_genes < MIN_GENES:
-        raise InputError(f"Too few genes: {subject} {n_genes} feature(s), and the method needs {MIN_GENES}.")
+        raise InputError(  # in the words that scikit-learn's checks look for
+            f"Too few genes: {subject} {n_genes} feature(s) (shape={X.shape}) "
+            f"while a minimum of {MIN_GENES} is required."
+        )
 
 
 def _drop_constant(X: Matrix) -> tuple[Matrix, Array, Array]:

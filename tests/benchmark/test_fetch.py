@@ -28,7 +28,12 @@ def test_passing_faults_are_retried_and_resumed(tmp_path, faults, starts):
 
 @pytest.mark.parametrize(
     ("faults", "sha256", "cause", "requests"),
-    [([404], SHA256, "HTTP 404", 1), ([503] * 9, SHA256, "HTTP 503", 3), (["page"], None, "web page", 1), ([], "0" * 64, "its sha256 is", 1)],
+    [
+        ([404], SHA256, "HTTP 404", 1),
+        ([503] * 9, SHA256, "HTTP 503", 3),
+        (["page"], None, "web page", 1),
+        ([], "0" * 64, "its sha256 is", 1),
+    ],
 )
 def test_lasting_faults_say_where_to_put_the_file(tmp_path, faults, sha256, cause, requests):
     with serving(FILES, faults) as server, pytest.raises(InputError, match=cause) as raised:

@@ -34,8 +34,13 @@ def test_umap_weights_equal_bisection_even_with_repeats_and_zeros():
 
 
 def test_small_cell_types_are_left_out():
-    settings, labels = {"bootstraps": 30, "neighbours": [10], "min_type_size": 30}, np.where(np.arange(300) < 29, 9, LABELS)
-    assert classification_rows(POINTS, labels, settings, 0) == classification_rows(POINTS[29:], LABELS[29:], settings, 0)
+    settings, labels = (
+        {"bootstraps": 30, "neighbours": [10], "min_type_size": 30},
+        np.where(np.arange(300) < 29, 9, LABELS),
+    )
+    assert classification_rows(POINTS, labels, settings, 0) == classification_rows(
+        POINTS[29:], LABELS[29:], settings, 0
+    )
 
 
 def test_silhouette_equals_scikit_learns():
@@ -47,7 +52,9 @@ def test_noise_reduction_from_known_angles():
     def tilted(angle):
         return np.array([[np.cos(angle), 0], [0, 1], [np.sin(angle), 0]])
 
-    assert noise_reduction(tilted(0.2), tilted(0.5), tilted(0)) == pytest.approx(1 - np.sin(0.2) ** 2 / np.sin(0.5) ** 2)
+    assert noise_reduction(tilted(0.2), tilted(0.5), tilted(0)) == pytest.approx(
+        1 - np.sin(0.2) ** 2 / np.sin(0.5) ** 2
+    )
     assert noise_reduction(tilted(0)[:, :1], tilted(0.5), tilted(0)) < 0  # losing a component is no gain
 
 
@@ -70,12 +77,25 @@ def test_the_dyson_equalizer_evens_out_noise_under_a_strong_signal(shape):
 
 @pytest.mark.parametrize(
     ("mean", "error", "expected"),
-    [(0.5, 0.1, "holds"), (0.1, 0.1, "unclear"), (-0.3, 0.1, "fails"), (1.3, 0.1, "fails"), (0.5, np.nan, "unclear"), (np.nan, np.nan, "not run")],
+    [
+        (0.5, 0.1, "holds"),
+        (0.1, 0.1, "unclear"),
+        (-0.3, 0.1, "fails"),
+        (1.3, 0.1, "fails"),
+        (0.5, np.nan, "unclear"),
+        (np.nan, np.nan, "not run"),
+    ],
 )
 def test_verdicts(mean, error, expected):
     assert verdict(mean, error, above=0, below=1) == expected
 
 
 def test_the_checks_agreement_is_counted():
-    check = pd.DataFrame({"dataset": "a", "verdict": ["yes", "yes", "no", "no", "unclear"], "held_out_noise_reduction": [1, -1, -1, -1, 1]})
+    check = pd.DataFrame(
+        {
+            "dataset": "a",
+            "verdict": ["yes", "yes", "no", "no", "unclear"],
+            "held_out_noise_reduction": [1, -1, -1, -1, 1],
+        }
+    )
     assert check_agreement(check).iloc[0].tolist() == ["a", 5, 1, 4, 3, 1]

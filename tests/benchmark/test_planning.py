@@ -27,10 +27,13 @@ def resolve(**given):
         ({"datasets": [{"name": "baron", "qc": {"min_gene": 3}}]}, "Did you mean 'min_genes'"),
         ({"datasets": [{"name": "mine", "path": "absent.csv"}]}, "needs absent.csv"),
         ({"datasets": []}, "`datasets` is empty"),
-        ({"gene_sets": {"main": {"flavor": "seurat3"}}}, "Did you mean 'seurat_v3'"),
+        ({"gene_sets": {"main": {"flavor": "seuratv3"}}}, "Did you mean 'seurat_v3'"),
         ({"cells": "many"}, "or `all`"),
         ({"datasets": [{"name": "baron", "title": "=1+1"}]}, "'=1+1' is not allowed"),
-        *(({"datasets": [name]}, f"{name!r} is not allowed") for name in ("my cells", "a'b", "$x", "<b>", "=a", "../up")),
+        *(
+            ({"datasets": [name]}, f"{name!r} is not allowed")
+            for name in ("my cells", "a'b", "$x", "<b>", "=a", "../up")
+        ),
     ],
 )
 def test_a_bad_config_names_the_fault(given, message):
@@ -45,7 +48,9 @@ def test_a_config_saved_again(tmp_path, way):
     retyped = "# My run\n" + clean.replace("300", "300.0").replace("baron", '"baron"')
     (tmp_path / "clean.yaml").write_text(clean)
     (tmp_path / "saved.yaml").write_bytes(RESAVED[way](clean) if way in RESAVED else retyped.encode())
-    saved, expected = (resolve_config({"config_file": str(tmp_path / name)}, False, ROOT) for name in ("saved.yaml", "clean.yaml"))
+    saved, expected = (
+        resolve_config({"config_file": str(tmp_path / name)}, False, ROOT) for name in ("saved.yaml", "clean.yaml")
+    )
     assert repr(saved) == repr(expected)
 
 
@@ -76,7 +81,9 @@ def test_a_bad_declaration_names_the_fault(tmp_path, name, fields, message):
 
 def test_resources_grow_with_the_input_and_on_a_retry():
     small, large = (JobNeeds(Plan(resolve(cells=cells), {})) for cells in (300, 3000))
-    wildcards = type("Wildcards", (dict,), {"__getattr__": dict.__getitem__})(dataset="baron", genes="seurat_2000", replicate="1")
+    wildcards = type("Wildcards", (dict,), {"__getattr__": dict.__getitem__})(
+        dataset="baron", genes="seurat_2000", replicate="1"
+    )
     for resource in ("mem_mb", "runtime"):
         first, second = (getattr(large, resource)("method")(wildcards, attempt) for attempt in (1, 2))
         assert getattr(small, resource)("method")(wildcards, 1) < first < second

@@ -57,7 +57,9 @@ FORMATS = {
     "10x tar": lambda path: path.write_bytes(writers.tar_gz(writers.tenx_files(FRAME, "a/hg19/"))),
     "loom": write_loom,
     "rds": lambda path: path.write_bytes(writers.rds(writers.r_sparse(FRAME))),
-    "seurat": lambda path: path.write_bytes(writers.rds(writers.r_seurat(FRAME, pd.DataFrame({"kind": "a"}, FRAME.index)))),
+    "seurat": lambda path: path.write_bytes(
+        writers.rds(writers.r_seurat(FRAME, pd.DataFrame({"kind": "a"}, FRAME.index)))
+    ),
     "csv": FRAME.to_csv,
     "tsv transposed": lambda path: FRAME.T.to_csv(path, sep="\t"),
     "zip": write_zip,
@@ -82,7 +84,9 @@ def test_a_truncated_file_is_named(tmp_path, name):
 
 
 @pytest.mark.parametrize("columns", [1, 2, 3])
-@pytest.mark.parametrize(("prefix", "gene_file"), [("", "features.tsv.gz"), ("GSM123_pbmc_", "genes.tsv.gz"), ("", "genes.tsv")])
+@pytest.mark.parametrize(
+    ("prefix", "gene_file"), [("", "features.tsv.gz"), ("GSM123_pbmc_", "genes.tsv.gz"), ("", "genes.tsv")]
+)
 def test_tenx_folders(tmp_path, prefix, gene_file, columns):
     writers.write_files(tmp_path, writers.tenx_files(FRAME, prefix, gene_file, columns))
     assert_reads(tmp_path)
@@ -130,7 +134,11 @@ def test_what_the_values_are_is_noticed(tmp_path):
     counts = typed_counts()[0]
     normalised = counts.div(counts.sum(axis=1), axis=0) * 1e4
     split_reads = counts + (counts == 2) * np.random.default_rng(0).random(counts.shape)
-    for kind, frame in {"fractional": split_reads, "normalised": normalised, "log_normalised": np.log1p(normalised)}.items():
+    for kind, frame in {
+        "fractional": split_reads,
+        "normalised": normalised,
+        "log_normalised": np.log1p(normalised),
+    }.items():
         frame.to_csv(tmp_path / "a.csv")
         with pytest.warns(RMTWarning, match="not whole counts"):
             assert read_counts(tmp_path / "a.csv").uns["values"] == kind

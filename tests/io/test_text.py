@@ -16,7 +16,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*Windows-1252")
 FRAME = typed_counts(30, 20)[0].rename(columns={"GENE1": "Gène"})
 LABELS = pd.Series(["naïve T", "B", "=NK $1 <x>"] * 10, FRAME.index, name="cell_type")
 NAMES = st.text("abcXYZé019 ,;'$<=_-", min_size=1, max_size=8).map(str.strip).filter(bool)
-DIALECTS = st.tuples(st.sampled_from(",;\t"), st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]), st.sampled_from(["\n", "\r\n"]))
+DIALECTS = st.tuples(
+    st.sampled_from(",;\t"), st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]), st.sampled_from(["\n", "\r\n"])
+)
 
 
 def read(tmp_path, content, **options):
@@ -45,17 +47,28 @@ def test_labels_saved_again(tmp_path, way):
     assert read_labels(tmp_path / "labels.csv", "cell_type").to_dict() == LABELS.to_dict()
 
 
-@given(st.lists(NAMES, min_size=2, max_size=6, unique=True), st.integers(2, 9), DIALECTS, st.booleans(), st.integers(0, 99))
+@given(
+    st.lists(NAMES, min_size=2, max_size=6, unique=True), st.integers(2, 9), DIALECTS, st.booleans(), st.integers(0, 99)
+)
 def test_counts_round_trip(tmp_path_factory, genes, n_cells, dialect, transposed, seed):
-    frame = pd.DataFrame(np.random.default_rng(seed).geometric(0.02, (n_cells, len(genes))) - 1, FRAME.index[:n_cells], genes)
-    text = (frame.T if transposed else frame).to_csv(sep=dialect[0], lineterminator=dialect[2], quoting=csv.QUOTE_NONNUMERIC)
+    frame = pd.DataFrame(
+        np.random.default_rng(seed).geometric(0.02, (n_cells, len(genes))) - 1, FRAME.index[:n_cells], genes
+    )
+    text = (frame.T if transposed else frame).to_csv(
+        sep=dialect[0], lineterminator=dialect[2], quoting=csv.QUOTE_NONNUMERIC
+    )
     assert_same(read(tmp_path_factory.mktemp("trip"), text.encode(dialect[1])), frame)
 
 
 @given(st.lists(NAMES, min_size=1, max_size=12), DIALECTS, st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
 def test_labels_round_trip(tmp_path_factory, names, dialect, quoting):
-    labels, path = pd.Series(names, FRAME.index[: len(names)], name="kind"), tmp_path_factory.mktemp("trip") / "labels.txt"
-    labels.to_csv(path, sep=dialect[0], encoding=dialect[1], lineterminator=dialect[2], quoting=quoting, index_label="cell")
+    labels, path = (
+        pd.Series(names, FRAME.index[: len(names)], name="kind"),
+        tmp_path_factory.mktemp("trip") / "labels.txt",
+    )
+    labels.to_csv(
+        path, sep=dialect[0], encoding=dialect[1], lineterminator=dialect[2], quoting=quoting, index_label="cell"
+    )
     assert read_labels(path).to_dict() == labels.to_dict()
 
 
@@ -95,7 +108,9 @@ def test_errors_name_file_place_and_cause(tmp_path, last_line, cause):
         read(tmp_path, f",a,b\nw,1,2\nx,3,4\ny,5,6\n{last_line}\n", orientation="cells_by_genes")
 
 
-@pytest.mark.parametrize(("content", "cause"), [("", "empty"), (",a,b\n", "at least one row"), ("<html>Sorry</html>", "web page")])
+@pytest.mark.parametrize(
+    ("content", "cause"), [("", "empty"), (",a,b\n", "at least one row"), ("<html>Sorry</html>", "web page")]
+)
 def test_files_without_a_table(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, content)

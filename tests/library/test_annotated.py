@@ -66,7 +66,9 @@ def test_noise_and_empty_cells_give_warnings_and_a_result_that_can_be_saved(tmp_
     adata = anndata.AnnData(X)
     with pytest.warns(RMTWarning) as caught:
         spca(adata, check=True)
-    assert all(words in " ".join(str(found.message) for found in caught) for words in ("1 gene", "1 cell", "No eigenvalue"))
+    assert all(
+        words in " ".join(str(found.message) for found in caught) for words in ("1 gene", "1 cell", "No eigenvalue")
+    )
     adata.write_h5ad(tmp_path / "out.h5ad")
     assert adata.obsm["X_spca"].shape == (200, 0)
     assert top_genes(adata).empty
@@ -75,7 +77,11 @@ def test_noise_and_empty_cells_give_warnings_and_a_result_that_can_be_saved(tmp_
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"layer": "count"}, "Did you mean 'counts'"), ({"mask_var": "hvg"}, "highly_variable"), ({"mask_var": [True]}, "150 genes")],
+    [
+        ({"layer": "count"}, "Did you mean 'counts'"),
+        ({"mask_var": "hvg"}, "highly_variable"),
+        ({"mask_var": [True]}, "150 genes"),
+    ],
 )
 def test_bad_arguments_are_named(adata, options, cause):
     with pytest.raises(InputError, match=cause):

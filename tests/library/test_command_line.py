@@ -36,11 +36,19 @@ def test_it_prints_the_findings_and_writes_every_output(embed, tmp_path):
     status, out, _ = embed(frame, "--tsv", "r/out", "--report", "page.html")
     result = anndata.read_h5ad("out.h5ad")
     assert status == 0
-    for words in ("240 cells × 150 genes", f"Rank: {result.uns['spca']['rank']}", "KS distance: 0.", "Penalty: 0.", "Did it help?"):
+    for words in (
+        "240 cells × 150 genes",
+        f"Rank: {result.uns['spca']['rank']}",
+        "KS distance: 0.",
+        "Penalty: 0.",
+        "Did it help?",
+    ):
         assert words in out
     assert np.array_equal(result.layers["counts"].toarray(), frame)
     assert result.var["highly_variable"].sum() == 100
-    assert pd.read_table("r/out.embedding.tsv", index_col="cell").loc[frame.index].to_numpy() == pytest.approx(embedding(), rel=1e-5)
+    assert pd.read_table("r/out.embedding.tsv", index_col="cell").loc[frame.index].to_numpy() == pytest.approx(
+        embedding(), rel=1e-5
+    )
     page = (tmp_path / "page.html").read_text()
     assert "Did it help?" in page
     assert "&lt;b&gt;GENE" in page
@@ -51,7 +59,12 @@ def test_every_form_of_the_same_cells_gives_the_same_embedding(embed, tmp_path):
     embed(FRAME)
     expected, normalised = embedding(), FRAME.div(FRAME.sum(axis=1), axis=0) * 1e4
     (tmp_path / "excel.csv").write_bytes(FRAME.T.to_csv(sep=";").encode("utf-16"))
-    for source in (writers.write_files(tmp_path / "tenx", writers.tenx_files(FRAME)), "excel.csv", normalised, np.log1p(normalised)):
+    for source in (
+        writers.write_files(tmp_path / "tenx", writers.tenx_files(FRAME)),
+        "excel.csv",
+        normalised,
+        np.log1p(normalised),
+    ):
         status, _, err = embed(source)
         assert status == 0
         assert embedding() == pytest.approx(expected, abs=0.02)
@@ -121,6 +134,11 @@ def test_init_overwrites_nothing(tmp_path):
 
 def test_bundled_names_and_other_encodings_reach_snakemake(tmp_path):
     paper, slurm = (str(workflow_root() / "config" / name) for name in ("paper.yaml", "profiles/slurm"))
-    assert snakemake_arguments(["--configfile=paper", "--profile", "slurm"]) == ["--configfile", paper, "--profile", slurm]
+    assert snakemake_arguments(["--configfile=paper", "--profile", "slurm"]) == [
+        "--configfile",
+        paper,
+        "--profile",
+        slurm,
+    ]
     (config := tmp_path / "c.yaml").write_text("name: x", encoding="utf-16")
     assert snakemake_arguments(["--configfile", str(config)]) == ["--config", f"config_file={config}", "--cores", "all"]

@@ -21,11 +21,10 @@ from rmtspca.solvers import SOLVERS
 from support.planted import spiked
 
 X = spiked()[0]
-EXCEPTIONS = {}
 
 
 @pytest.mark.filterwarnings("ignore::rmtspca.errors.RMTWarning")
-@parametrize_with_checks([RMTSparsePCA(), RMTSparsePCA("bayes")], expected_failed_checks=lambda _: EXCEPTIONS, xfail_strict=True)
+@parametrize_with_checks([RMTSparsePCA(), RMTSparsePCA("bayes")])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -55,7 +54,9 @@ def test_pipelines_and_data_frames():
     frame = pd.DataFrame(X).add_prefix("gene").rename(index="cell{}".format)
     pipeline = make_pipeline(RMTSparsePCA().set_output(transform="pandas"), KMeans(2, random_state=0)).fit(frame)
     embedding = pipeline[0].transform(frame)
-    assert list(embedding.columns) == list(pipeline[0].get_feature_names_out()) == [f"rmtsparsepca{k}" for k in range(3)]
+    assert (
+        list(embedding.columns) == list(pipeline[0].get_feature_names_out()) == [f"rmtsparsepca{k}" for k in range(3)]
+    )
     assert embedding.index.equals(frame.index)
     with pytest.raises(ValueError, match="same order"):
         pipeline.predict(frame.iloc[:, ::-1])
@@ -81,7 +82,11 @@ def test_bad_input_names_its_cause(given_values, cause):
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"solver": "fister"}, "Did you mean 'fista'"), ({"penalty_scale": -1}, "non-negative"), ({"extra_components": 2}, "bayes")],
+    [
+        ({"solver": "fister"}, "Did you mean 'fista'"),
+        ({"penalty_scale": -1}, "non-negative"),
+        ({"extra_components": 2}, "bayes"),
+    ],
 )
 def test_bad_parameters_are_named(options, cause):
     with pytest.raises(InputError, match=cause):
@@ -137,7 +142,10 @@ def test_small_counts_give_finite_numbers_or_a_plain_error(n_cells, n_genes, rat
     assert np.isfinite(model.sparse_components_).all()
 
 
-@pytest.mark.parametrize(("options", "verdict"), [({}, "yes"), ({"solver": "bayes"}, "yes"), ({"penalty_scale": 3}, "no"), ({"solver": "pca"}, "unclear")])
+@pytest.mark.parametrize(
+    ("options", "verdict"),
+    [({}, "yes"), ({"solver": "bayes"}, "yes"), ({"penalty_scale": 3}, "no"), ({"solver": "pca"}, "unclear")],
+)
 def test_the_check_tells_help_from_harm(options, verdict):
     assert check_benefit(X, RMTSparsePCA(**options)).verdict == verdict
 

@@ -28,7 +28,9 @@ def test_scales_spectrum_and_target(reference, unpenalised):
     assert unpenalised.target_distance_ == pytest.approx(1.783, abs=0.02)
 
 
-@pytest.mark.parametrize(("solver", "stored"), [("fista", "fista_lowdin"), ("fista_gs", "fista_gs"), ("dictionary", "sklearn")])
+@pytest.mark.parametrize(
+    ("solver", "stored"), [("fista", "fista_lowdin"), ("fista_gs", "fista_gs"), ("dictionary", "sklearn")]
+)
 def test_critical_penalty_and_loadings(reference, solver, stored):
     model = RMTSparsePCA(solver, step=0.25).fit(reference.X)
     assert model.critical_penalty_ == pytest.approx(reference.uns["critical_penalty"][stored], rel=0.03)

@@ -63,9 +63,14 @@ def test_unequal_noise_fits_the_law_only_after_biwhitening(shape):
 def test_planted_spikes_give_the_predicted_eigenvalues_and_overlaps(shape):
     planted, q = np.array([10, 5]), shape[1] / shape[0]
     draws = [spiked(*shape, planted, support=1, seed=seed) for seed in range(3)]
-    found = [Decomposition.by_biwhitening(X) for X, _ in draws]
-    overlaps = [np.sum((truth.T @ fit.outlier_vectors[:, :2]) ** 2, axis=0) for (_, truth), fit in zip(draws, found, strict=True)]
-    assert np.mean([fit.eigenvalues[:2] for fit in found], axis=0) == pytest.approx(spikes.outlier_eigenvalue(planted, q), rel=0.07)
+    # The noise is white already. Biwhitening would also absorb the signal's 3% of the variance, at this small size.
+    found = [Spectrum(X) for X, _ in draws]
+    overlaps = [
+        np.sum((truth.T @ fit.eigenvectors(2)) ** 2, axis=0) for (_, truth), fit in zip(draws, found, strict=True)
+    ]
+    eigenvalues = np.mean([fit.eigenvalues[:2] for fit in found], axis=0)
+    assert eigenvalues == pytest.approx(spikes.outlier_eigenvalue(planted, q), rel=0.05)
+    assert Decomposition.by_biwhitening(draws[0][0]).rank == 2
     assert np.mean(overlaps, axis=0) == pytest.approx(spikes.squared_overlap(planted, q), abs=0.04)
     assert spikes.spike_eigenvalue(spikes.outlier_eigenvalue(planted, q), q) == pytest.approx(planted)
 

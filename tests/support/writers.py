@@ -25,8 +25,14 @@ def tenx_files(frame, prefix="", gene_file="genes.tsv", columns=2, types=None):
     types = types or ["Gene Expression"] * frame.shape[1]
     genes = [[f"ENSG{number:011}", name, types[number]] for number, name in enumerate(frame.columns)]
     lines = [gene[1] if columns == 1 else "\t".join(gene[:columns]) for gene in genes]
-    files = {"matrix.mtx": matrix.getvalue(), gene_file: "\n".join(lines).encode(), "barcodes.tsv": "\n".join(frame.index).encode()}
-    return {prefix + name: gzip.compress(content) if name.endswith(".gz") else content for name, content in files.items()}
+    files = {
+        "matrix.mtx": matrix.getvalue(),
+        gene_file: "\n".join(lines).encode(),
+        "barcodes.tsv": "\n".join(frame.index).encode(),
+    }
+    return {
+        prefix + name: gzip.compress(content) if name.endswith(".gz") else content for name, content in files.items()
+    }
 
 
 def write_files(folder, files):
@@ -123,7 +129,11 @@ def r_sparse(frame):
 
 
 def r_seurat(frame, metadata):
-    marks = {"names": r_vector(metadata.columns), "row.names": r_vector(metadata.index), "class": r_vector(["data.frame"])}
+    marks = {
+        "names": r_vector(metadata.columns),
+        "row.names": r_vector(metadata.index),
+        "class": r_vector(["data.frame"]),
+    }
     table = r_vector([r_vector(metadata[column]) for column in metadata], **marks)
     assays = r_vector([r_object("Assay", {"counts": r_sparse(frame)})], names=r_vector(["RNA"]))
     return r_object("Seurat", {"assays": assays, "meta.data": table})

@@ -1,6 +1,5 @@
 """Figures 1 and S6: spectra against their laws."""
 
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes

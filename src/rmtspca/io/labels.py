@@ -35,7 +35,10 @@ def read_labels(
             frame = read_r_table(content).reset_index(names="")
         elif kind == "text":
             table = TextTable.open(content, encoding, delimiter)
-            frame = pd.DataFrame([table.fields(*row) for row in table.rows], columns=table.header)
+            header, rows = table.header, [table.fields(*row) for row in table.rows]
+            if column not in header and column in rows[0]:  # over two columns, a title passes for a short header
+                header = rows.pop(0)
+            frame = pd.DataFrame(rows, columns=header)
         else:
             raise InputError("labels must be in a text table or an R file. In an archive, set `member`.")
         id_column = _column(frame, id_column) if id_column else _id_column(frame)

@@ -1,0 +1,70 @@
+"""Running the real workflow in a folder of its own."""
+
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import yaml
+
+from rmtspca.benchmark.planning.config import merged
+from rmtspca.cli.workflow import workflow_root
+from support.planted import typed_counts
+from support.writers import as_anndata
+
+ROOT = workflow_root()
+TINY = {
+    "name": "tiny",
+    "datasets": [{"name": "planted", "path": "my cells.h5ad", "labels": "cell_type"}],
+    "methods": ["pca", "fista"],
+    "cells": 150,
+    "gene_sets": {"main": {"genes": 100}, "spectrum": {"genes": 100}, "alternative": None, "wide": None},
+    "replicates": {"main": 1, "slow": 1, "supplement": 1, "grid": 1, "spectrum": 1, "check": 0, "cell_series": 0},
+    "penalty_grid": {"points": 4},
+    "spiked_models": {"cells": 240, "genes": 180},
+    "cache": str(ROOT / "results/_cache"),  # so that the environments are built once
+    "strict": True,
+}
+SCORES = "results/tiny/tables/classification.tsv"
+
+
+def prepare(folder, **changes):
+    """Simulated cells of three well-separated types, and a config for them."""
+    folder.mkdir(exist_ok=True)
+    if not (folder / "my cells.h5ad").exists():
+        frame, labels = typed_counts(600, 150)
+        as_anndata(frame, cell_type=labels).write_h5ad(folder / "my cells.h5ad")
+    (folder / "config.yaml").write_text(yaml.safe_dump(merged(TINY, changes)))
+    return folder
+
+
+def command(*arguments, verb="run"):
+    return [sys.executable, "-m", "rmtspca", verb, *arguments]
+
+
+def environment(**variables):
+    return {name: value for name, value in os.environ.items() if name != "RMTSPCA_MIRROR"} | variables
+
+
+def run(folder, *arguments, verb="run", succeeds=True, program=None):
+    """What Snakemake printed."""
+    done = subprocess.run(
+        [*program, *arguments] if program else command(*arguments, verb=verb),
+        cwd=folder,
+        env=environment(),
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        timeout=1800,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout[-6000:]
+    return done.stdout
+
+
+def table(folder, name, run_name="tiny"):
+    return pd.read_table(folder / f"results/{run_name}/tables/{name}.tsv")
+
+
+def rules_run(output):
+    lines = [line.split() for line in output.splitlines()]
+    return {words[1].rstrip(":") for words in lines if len(words) == 2 and words[0] in ("rule", "localrule")}

@@ -1,0 +1,114 @@
+"""One run of the whole DAG, with every real baseline and its tuning."""
+
+from itertools import combinations
+
+import matplotlib
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
+
+from rmtspca.benchmark.results.tables import Tables
+from rmtspca.figures.catalogue import figure_names
+from rmtspca.figures.render import draw
+from rmtspca.figures.style import STYLE
+from support.runs import TINY, prepare, run, table
+
+TITLE = 'Tom\'s <b>"cells"</b> $\\x$ & co'
+PAPER_ROWS = {
+    *("w_full", "biwhitened_pca", "fista", "fista_gs", "dictionary", "amanpg", "dictionary_over", "dictionary_counts"),
+    *(
+        "bipca_shrunk",
+        "bipca_denoised",
+        "sclens",
+        "magic",
+        "scvi_latent",
+        "scvi_denoised",
+        "dca_latent",
+        "dca_denoised",
+    ),
+}
+BEYOND_THE_PAPER = {"bayes", "bayes_extra", "pearson", "glmpca", "dyson", "pca_50", "random"}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = prepare(
+        tmp_path_factory.mktemp("every") / "a folder with spaces",
+        datasets=[TINY["datasets"][0] | {"title": TITLE}],
+        methods="all",
+        replicates={"check": 1, "cell_series": 1},
+        cell_series={"multiples": [1, 3]},
+        tuning={"trials": 2, "epochs": 40},
+    )
+    run(folder, "all", "snapshot")
+    return folder
+
+
+def test_every_method_separates_the_planted_types_and_the_control_does_not(folder):
+    errors = table(folder, "classification").groupby("method")["error"].mean()
+    assert set(errors.index) == {"pca", *PAPER_ROWS, *BEYOND_THE_PAPER}
+    assert errors.drop("random")[lambda error: error > 0.1].to_dict() == {}
+    assert errors["random"] > 0.5
+    assert table(folder, "silhouette").set_index("method")["silhouette"].idxmin() == "random"
+    assert set(table(folder, "runs")["status"]) == {"ok"}
+
+
+def test_the_networks_were_tuned(folder):
+    facts = table(folder, "fits").set_index(["method", "quantity"])["value"]
+    assert facts["scvi", "trials"] == facts["dca", "trials"] == "2"
+    assert min(float(facts[method, "validation_loss"]) for method in ("scvi", "dca")) > 0
+
+
+def test_the_values_in_the_tables(folder):
+    reductions = table(folder, "noise_reduction")
+    start = reductions.query("point == 'grid' and penalty_scale == 0.01")
+    assert start["method"].nunique() == 10  # Figure 2's seven curves, and three more ridges
+    assert start["noise_reduction"].abs().max() < 0.1
+    assert reductions.query("method == 'biwhitened_pca'")["noise_reduction"].abs().max() < 1e-9
+    assert reductions.query("method == 'fista' and point == 'chosen'")["noise_reduction"].min() > 0
+    assert table(folder, "subsamples")[["n_cells", "n_genes"]].to_numpy().tolist() == [[150, 100]]
+    assert table(folder, "spectrum").query("method == 'biwhitening'")["ks_distance"].max() < 0.06
+    assert table(folder, "scalings")[["cell_correlation", "gene_correlation"]].min(axis=None) > 0.9
+    assert table(folder, "cell_series")["fitted_cells"].unique().tolist() == [150, 450]
+    assert table(folder, "check").query("method == 'bayes'")["verdict"].tolist() == ["yes"]
+    claims = table(folder, "claims").set_index("claim")
+    assert set(claims["scope"]) == {"carry-over"}
+    assert claims.loc["reduces_noise", "verdict"] == "unclear"  # one replicate has no standard error
+
+
+def test_the_report_holds_everything_and_keeps_text_as_text(folder):
+    page = (folder / "results/tiny/report.html").read_text()
+    assert page.count("data:image/png") == len(figure_names(["planted"]))
+    assert "&lt;b&gt;" in page
+    assert '<b>"cells"' not in page
+    assert 'src="http' not in page
+    assert (folder / "results/snapshot/tiny/claims.tsv").read_text() == (
+        folder / "results/tiny/tables/claims.tsv"
+    ).read_text()
+
+
+@pytest.mark.parametrize("name", figure_names(["planted"]))
+def test_no_text_is_clipped_or_overlaps(folder, name):
+    assert (folder / f"results/tiny/figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+    with matplotlib.rc_context(STYLE), pytest.MonkeyPatch.context() as patch:
+        figure = draw(Tables(folder / "results/tiny/tables"), name)
+        FigureCanvasAgg(figure).draw()
+        figure.set_layout_engine("none")
+        drawn, draw_text = {}, Text.draw
+        patch.setattr(
+            Text,
+            "draw",
+            lambda text, renderer: (
+                drawn.update({text: Text.get_window_extent(text, renderer)}),
+                draw_text(text, renderer),
+            ),
+        )
+        figure.canvas.draw()
+    boxes = {text: box.padded(-1.5) for text, box in drawn.items() if text.get_visible() and text.get_text()}
+    assert len(boxes) > 5
+    assert [text for text, box in boxes.items() if figure.bbox.count_contains(box.corners()) < 4] == []
+    assert [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])] == []
+
+
+def test_a_second_run_does_nothing(folder):
+    assert "Nothing to be done" in run(folder)
