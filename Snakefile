@@ -18,7 +18,7 @@ rule all:
     input:
         rules.report.output,
         rules.report.input,
-        # Named here so that a step whose folder was removed, as for a retry, is run again.
+        # Named here so that a step whose folder was removed is run again.
         plan.all_folders(),
 
 

@@ -8,7 +8,7 @@ from rmtspca.benchmark.planning.inputs import StepInputs
 from rmtspca.benchmark.planning.plan import Plan
 from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.planning.resources import JobNeeds
-from rmtspca.benchmark.planning.session import export_runtime, forget_what_is_retried, plain_errors
+from rmtspca.benchmark.planning.session import export_runtime, folders_to_retry, plain_errors
 from rmtspca.benchmark.planning.settings import StepSettings
 from rmtspca.benchmark.results.failures import print_failures
 
@@ -26,8 +26,8 @@ with plain_errors():
 
     plan = Plan(config, registry.selected(config["methods"], config["skip_methods"]))
     export_runtime(plan, ROOT)
-    if workflow.is_main_process and not workflow.dryrun:
-        forget_what_is_retried(plan)
+    if workflow.is_main_process and workflow.dag_settings:
+        workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, *folders_to_retry(plan)}
         atexit.register(print_failures, plan)
 
 

@@ -3,10 +3,14 @@
 from itertools import combinations
 
 import matplotlib
+import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
+from scipy.linalg import subspace_angles
 
+from rmtspca import RMTSparsePCA
+from rmtspca.benchmark.data.stored import CellSet
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures.catalogue import figure_names
 from rmtspca.figures.render import draw
@@ -65,7 +69,6 @@ def test_the_values_in_the_tables(folder):
     assert start["method"].nunique() == 10  # Figure 2's seven curves, and three more ridges
     assert start["noise_reduction"].abs().max() < 0.1
     assert reductions.query("method == 'biwhitened_pca'")["noise_reduction"].abs().max() < 1e-9
-    assert reductions.query("method == 'fista' and point == 'chosen'")["noise_reduction"].min() > 0
     assert table(folder, "subsamples")[["n_cells", "n_genes"]].to_numpy().tolist() == [[150, 100]]
     assert table(folder, "spectrum").query("method == 'biwhitening'")["ks_distance"].max() < 0.06
     assert table(folder, "scalings")[["cell_correlation", "gene_correlation"]].min(axis=None) > 0.9
@@ -74,6 +77,19 @@ def test_the_values_in_the_tables(folder):
     claims = table(folder, "claims").set_index("claim")
     assert set(claims["scope"]) == {"carry-over"}
     assert claims.loc["reduces_noise", "verdict"] == "unclear"  # one replicate has no standard error
+
+
+def test_the_tables_agree_with_the_library_called_by_hand(folder):
+    unit = folder / "results/tiny/work/planted/seurat_100/1"
+    X, full = (
+        CellSet.load(unit / "subsample/cells.npz").log_normalised(),
+        np.load(unit / "reference/eigenspaces.npz")["full"],
+    )
+    fista, pca = (RMTSparsePCA(solver).fit(X) for solver in ("fista", "pca"))
+    assert np.load(unit / "methods/fista/fista.npz")["embedding"] == pytest.approx(fista.transform(X))
+    distances = [np.sum(np.sin(subspace_angles(model.components_.T, full)) ** 2) for model in (fista, pca)]
+    row = table(folder, "noise_reduction").query("method == 'fista' and point == 'chosen' and reference == 'full'")
+    assert row["noise_reduction"].item() == pytest.approx(1 - distances[0] / distances[1], abs=1e-6)
 
 
 def test_the_report_holds_everything_and_keeps_text_as_text(folder):

@@ -4,8 +4,6 @@ That is how a failure reaches the tables without stopping the run: later steps r
 """
 
 import json
-import shutil
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -41,10 +39,3 @@ class Record:
     def write(self, folder: Path) -> None:
         # NumPy scalars are the only values here that JSON does not know.
         write_text(folder / RECORD_FILE, json.dumps(asdict(self), default=lambda value: value.item()))
-
-
-def forget_failures(folders: Iterable[str]) -> None:
-    """Remove the folders of failed steps, so that Snakemake runs them again."""
-    for folder in folders:
-        if Path(folder, RECORD_FILE).exists() and Record.read(folder).status == "failed":
-            shutil.rmtree(folder)

@@ -2,14 +2,13 @@
 
 import json
 import os
-import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from rmtspca.benchmark.planning.plan import RUNTIME_KEYS, Plan
-from rmtspca.benchmark.records import RECORD_FILE, Record, forget_failures
+from rmtspca.benchmark.records import RECORD_FILE, Record
 from rmtspca.benchmark.results.failures import RETRY_VARIABLE
 from rmtspca.benchmark.step import RUNTIME_VARIABLE
 from rmtspca.errors import InputError
@@ -36,11 +35,13 @@ def export_runtime(plan: Plan, root: Path) -> None:
         os.environ["RMTSPCA_MAX_MEMORY_GB"] = str(runtime["max_memory_gb"])
 
 
-def forget_what_is_retried(plan: Plan) -> None:
-    """Downloads and environments are retried by every run, since their cause lies outside. The rest on request."""
+def folders_to_retry(plan: Plan) -> list[str]:
+    """Every run retries downloads and environments, whose faults lie outside it. Other failures on request."""
     everything = os.environ.get(RETRY_VARIABLE) or plan.config["strict"]
-    forget_failures(plan.all_folders() if everything else plan.fetch_folders())
-    for folder in plan.fetch_folders():
-        python = Path(folder, RECORD_FILE).exists() and Record.read(folder).details.get("python")
-        if python and not Path(python).exists():
-            shutil.rmtree(folder)
+    folders = plan.all_folders() if everything else plan.fetch_folders()
+    records = {folder: Record.read(folder) for folder in folders if Path(folder, RECORD_FILE).exists()}
+    return [
+        folder
+        for folder, record in records.items()
+        if record.status == "failed" or (record.step == "environment" and not Path(record.details["python"]).exists())
+    ]
