@@ -8,7 +8,8 @@ from rmtspca.benchmark.planning.inputs import StepInputs
 from rmtspca.benchmark.planning.plan import Plan
 from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.planning.resources import JobNeeds
-from rmtspca.benchmark.planning.session import export_runtime, folders_to_retry, plain_errors
+from rmtspca.benchmark.planning.retries import mark_retries
+from rmtspca.benchmark.planning.session import export_runtime, plain_errors
 from rmtspca.benchmark.planning.settings import StepSettings
 from rmtspca.benchmark.results.failures import print_failures
 
@@ -26,12 +27,12 @@ with plain_errors():
 
     plan = Plan(config, registry.selected(config["methods"], config["skip_methods"]))
     export_runtime(plan, ROOT)
-    if workflow.is_main_process and workflow.dag_settings:
-        workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, *folders_to_retry(plan)}
+    if workflow.is_main_process:
+        mark_retries(plan)
         atexit.register(print_failures, plan)
 
 
-settings, inputs, needs = StepSettings(plan), StepInputs(plan), JobNeeds(plan)
+settings, inputs, needs = StepSettings(plan, registry), StepInputs(plan), JobNeeds(plan)
 RESULTS, WORK, LOGS = plan.results, plan.folder(), f"{plan.results}/logs"
 UNIT = "{dataset}/{genes}/{replicate}"
 # After the configured attempts comes one that only records the failure.

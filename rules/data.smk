@@ -17,7 +17,7 @@ rule download:
         runtime=needs.runtime("download"),
         attempt=needs.attempt,
     params:
-        settings=settings.download,
+        settings=settings.of("download"),
     shell:
         STEP
 
@@ -37,7 +37,7 @@ rule counts:
         runtime=needs.runtime("counts"),
         attempt=needs.attempt,
     params:
-        settings=settings.counts,
+        settings=settings.of("counts"),
     shell:
         STEP
 
@@ -57,7 +57,7 @@ rule full_set:
         runtime=needs.runtime("full_set"),
         attempt=needs.attempt,
     params:
-        settings=settings.full_set,
+        settings=settings.of("full_set"),
     shell:
         STEP
 
@@ -77,6 +77,6 @@ rule subsample:
         runtime=needs.runtime("subsample"),
         attempt=needs.attempt,
     params:
-        settings=settings.subsample,
+        settings=settings.of("subsample"),
     shell:
         STEP

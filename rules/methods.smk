@@ -15,7 +15,7 @@ rule environment:
         runtime=needs.runtime("environment"),
         attempt=needs.attempt,
     params:
-        settings=partial(settings.environment, registry),
+        settings=settings.of("environment"),
     shell:
         STEP
 
@@ -43,6 +43,6 @@ for declared in plan.methods.values():
             attempt=needs.attempt,
             turn=int(declared.quick),
         params:
-            settings=partial(settings.method, declared.name),
+            settings=settings.of("method", declared.name),
         shell:
             STEP

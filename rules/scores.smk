@@ -17,7 +17,7 @@ rule reference:
         runtime=needs.runtime("reference"),
         attempt=needs.attempt,
     params:
-        settings=settings.reference,
+        settings=settings.of("reference"),
     shell:
         STEP
 
@@ -37,7 +37,7 @@ rule spectrum:
         runtime=needs.runtime("spectrum"),
         attempt=needs.attempt,
     params:
-        settings=settings.spectrum,
+        settings=settings.of("spectrum"),
     shell:
         STEP
 
@@ -60,7 +60,7 @@ rule score:
         attempt=needs.attempt,
         turn=1,
     params:
-        settings=settings.score,
+        settings=settings.of("score"),
     shell:
         STEP
 
@@ -81,7 +81,7 @@ rule check:
         runtime=needs.runtime("check"),
         attempt=needs.attempt,
     params:
-        settings=settings.check,
+        settings=settings.of("check"),
     shell:
         STEP
 
@@ -103,7 +103,7 @@ rule cell_series:
         runtime=needs.runtime("cell_series"),
         attempt=needs.attempt,
     params:
-        settings=settings.cell_series,
+        settings=settings.of("cell_series"),
     shell:
         STEP
 
@@ -121,6 +121,6 @@ rule spiked_models:
         runtime=needs.runtime("spiked_models"),
         attempt=needs.attempt,
     params:
-        settings=settings.spiked_models,
+        settings=settings.of("spiked_models"),
     shell:
         STEP

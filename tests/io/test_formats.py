@@ -93,6 +93,14 @@ def test_tenx_folders(tmp_path, prefix, gene_file, columns):
     assert_reads(tmp_path / f"{prefix}matrix.mtx")
 
 
+@pytest.mark.parametrize("way", ["bom", "utf16", "crlf"])
+def test_a_tenx_folder_saved_again(tmp_path, way):
+    files = {name: content.decode().replace("\t", ";") for name, content in writers.tenx_files(FRAME).items()}
+    writers.write_files(tmp_path, {name: writers.RESAVED[way](text) for name, text in files.items()})
+    assert_reads(tmp_path)
+    assert_reads(tmp_path / "matrix.mtx")
+
+
 def test_a_lone_mtx_needs_its_orientation(tmp_path):
     scipy.io.mmwrite(path := tmp_path / "lone.mtx", sparse.coo_matrix(FRAME.to_numpy().T))
     with pytest.raises(InputError, match="`orientation`"):

@@ -109,7 +109,13 @@ def test_errors_name_file_place_and_cause(tmp_path, last_line, cause):
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"), [("", "empty"), (",a,b\n", "at least one row"), ("<html>Sorry</html>", "web page")]
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("x,a,b\n,1,2\n,3,4\n", "first column is empty"),
+        (",a,b\n", "at least one row"),
+        ("<html>Sorry</html>", "web page"),
+    ],
 )
 def test_files_without_a_table(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):

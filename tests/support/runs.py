@@ -33,6 +33,7 @@ def prepare(folder, **changes):
     folder.mkdir(exist_ok=True)
     if not (folder / "my cells.h5ad").exists():
         frame, labels = typed_counts(600, 150)
+        labels[::30] = labels[1::30]  # a few wrong labels, or PCA's error is 0 and no gain is defined
         as_anndata(frame, cell_type=labels).write_h5ad(folder / "my cells.h5ad")
     (folder / "config.yaml").write_text(yaml.safe_dump(merged(TINY, changes)))
     return folder

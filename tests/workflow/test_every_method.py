@@ -64,6 +64,10 @@ def test_the_networks_were_tuned(folder):
 
 
 def test_the_values_in_the_tables(folder):
+    scores = table(folder, "classification").query("weights == 'umap' and neighbours == 25").set_index("method")
+    assert scores["gain"].to_dict() == pytest.approx(
+        (1 - scores["error"] / scores.loc["pca", "error"]).to_dict(), abs=1e-5
+    )
     reductions = table(folder, "noise_reduction")
     start = reductions.query("point == 'grid' and penalty_scale == 0.01")
     assert start["method"].nunique() == 10  # Figure 2's seven curves, and three more ridges

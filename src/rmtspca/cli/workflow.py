@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from rmtspca.atomic import write_text
-from rmtspca.benchmark.results.failures import RETRY_VARIABLE
+from rmtspca.benchmark.planning.retries import RETRY_VARIABLE
 from rmtspca.errors import InputError
 
 COMMANDS = {

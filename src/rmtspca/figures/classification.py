@@ -153,7 +153,7 @@ def _mark_gap(axes: Axes, position: int, runs: pd.DataFrame, is_empty: bool) -> 
             if failed
             else "skipped"
             if (runs["status"] == "skipped").any()
-            else "no gain to show"
+            else "undefined: PCA scored 0, or has no score"
         )
         offset = 0 if is_empty else -0.35
         axes.text(

@@ -62,7 +62,7 @@ def kind_of(path: Path) -> str:
         "tar": start[257:262] == b"ustar",
         "zip": start.startswith(b"PK\x03\x04"),
         "hdf5": b"\x89HDF\r\n" in (start[:6], start[512:518]),
-        "mtx": start.removeprefix(b"\xef\xbb\xbf").lower().startswith(b"%%matrixmarket"),
+        "mtx": b"%%matrixmarket" in start.replace(b"\0", b"")[:17].lower(),
         "r": start.startswith((b"X\n\0", b"RDX2\n", b"RDX3\n")),
     }
     return next((kind for kind, matches in marks.items() if matches), "text")

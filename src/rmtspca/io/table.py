@@ -39,6 +39,8 @@ def read_table(path: Path, options: ReadOptions) -> Counts:
         )
     if row_names and re.fullmatch(r"(grand )?totals?|sum", row_names[-1], re.IGNORECASE):
         raise InputError(f"the last row, {row_names[-1]!r}, is a total. Remove it.")
+    if row_names and not any(row_names):
+        raise InputError("the first column is empty. It should name the rows.")
     rows = named(row_names or numbered("row", matrix.shape[0]))
     return oriented(matrix, rows, named(parser.columns), options.orientation)
 

@@ -1,6 +1,9 @@
 """Cell Ranger's HDF5 files and Matrix Market folders, with the liberties that GEO takes."""
 
 import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -58,7 +61,7 @@ def read_10x_folder(folder: Path, options: ReadOptions) -> Counts:
 
 
 def read_mtx(path: Path, options: ReadOptions, names_required: bool = False) -> Counts:
-    with plain_file(path) as plain:
+    with _as_ascii(path) as plain:
         try:
             n_values = scipy.io.mminfo(plain)[2]
             require_memory(32.0 * n_values, "Reading this matrix", "Use the filtered matrix, not the raw one.")
@@ -87,6 +90,18 @@ def read_mtx(path: Path, options: ReadOptions, names_required: bool = False) -> 
     return Counts(matrix.T if fitting[0] == "genes_by_cells" else matrix, cells, genes)
 
 
+@contextmanager
+def _as_ascii(path: Path) -> Iterator[Path]:
+    """SciPy reads neither a byte-order mark nor UTF-16, which an editor may have added."""
+    with plain_file(path) as plain, plain.open("rb") as file, tempfile.TemporaryDirectory() as folder:
+        if file.read(2) == b"%%":
+            yield plain
+            return
+        with (copy := Path(folder, "matrix.mtx")).open("w", encoding="utf-8") as target:
+            target.writelines(f"{line}\n" for line in text_lines(plain))
+        yield copy
+
+
 def _sibling(matrix_file: Path, kinds: str) -> Path | None:
     match = _MATRIX_NAME.fullmatch(matrix_file.name)
     prefix = re.escape(match["prefix"].rstrip("._-")) if match else ""
@@ -99,8 +114,9 @@ def _sibling(matrix_file: Path, kinds: str) -> Path | None:
 
 
 def _rows(path: Path, options: ReadOptions) -> list[list[str]]:
-    delimiter = "," if ".csv" in path.suffixes else "\t"
-    return [split_fields(line, delimiter) for line in text_lines(path, options.encoding) if line.strip()]
+    lines = [line for line in text_lines(path, options.encoding) if line.strip(" \t,;")]
+    delimiter = next((mark for mark in "\t;," if all(mark in line for line in lines)), "\t")
+    return [split_fields(line, delimiter) for line in lines]
 
 
 def _gene_table(path: Path, options: ReadOptions) -> pd.DataFrame:

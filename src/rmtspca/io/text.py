@@ -121,7 +121,10 @@ class TextTable:
 
 
 def _detect_delimiter(lines: list[str]) -> str:
-    """The first candidate that splits the header or all later lines. Commas also occur inside numbers."""
+    """The first candidate that splits every line, or else the last ones. Commas also occur inside numbers."""
+    for delimiter in DELIMITERS[:-1]:
+        if all(len(split_fields(line, delimiter)) > 1 for line in lines[:4] + lines[-4:]):
+            return delimiter
     for delimiter in DELIMITERS:
         widths = [len(split_fields(line, delimiter)) for line in lines[-8:]]
         if sum(width > 1 for width in widths) >= max(len(widths) - 2, len(widths) / 2) and widths[-1] > 1:

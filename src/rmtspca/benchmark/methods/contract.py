@@ -1,6 +1,5 @@
 """The one output contract: an embedding by cell id and, if declared, loadings by gene id."""
 
-import csv
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmtspca.errors import InputError
+from rmtspca.io.text import split_fields, text_lines
 from rmtspca.matrices import Array, dense
 
 Named = tuple[list[str], Array]
@@ -53,12 +53,11 @@ def _read_any_form(folder: Path, row: str, ids: dict[str, list[str]]) -> dict[st
 
 def _read_tsv(path: Path, known: set[str]) -> Named:
     """Ids, then numbers. A first line that does not start with a known id is a header."""
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        rows = [row for row in csv.reader(file, delimiter="\t") if row]
+    rows = [split_fields(line.rstrip(), "\t") for line in text_lines(path) if line.strip()]
     if rows and (rows[0][0] not in known or len(rows) == len(known) + 1):
         del rows[0]
     if len({len(row) for row in rows}) > 1:
-        raise InputError(f"the rows of {path.name} differ in length.")
+        raise InputError(f"the rows of {path.name} differ in length, or end in a missing value.")
     try:
         values = [[np.nan if field in ("NA", "") else float(field) for field in row[1:]] for row in rows]
     except ValueError as error:

@@ -59,7 +59,9 @@ def run(step: Step) -> None:
 def _job(step: Step, scratch: Path) -> Job:
     settings, grid = step.settings, step.settings["grid"]
     # What a killed attempt left is only of use to the same code on the same cells.
-    identity = hashlib.sha256(json.dumps(settings).encode() + (step.inputs["subsample"] / "cells.npz").read_bytes())
+    identity = hashlib.sha256(
+        json.dumps(settings | {"retry": None}).encode() + (step.inputs["subsample"] / "cells.npz").read_bytes()
+    )
     return Job(
         **{key: settings[key] for key in ("name", "input", "seed", "gpu", "settings")},
         rank=step.earlier["subsample"].details["rank"],

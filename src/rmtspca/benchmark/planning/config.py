@@ -111,7 +111,7 @@ def _dataset_entry(item: str | dict[str, Any], catalogue: dict[str, Any]) -> dic
 
 def file_sources(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Each file of a dataset by its role: counts0, counts1, …, labels and fallback_labels."""
-    labels = entry.get("labels") or {}
+    labels = entry["labels"] if isinstance(entry.get("labels"), Mapping) else {}
     described = {f"counts{number}": part for number, part in enumerate(entry.get("parts", [entry]))}
     described |= {"labels": labels, "fallback_labels": labels.get("fallback") or {}}
     keys = ("path", "url", "package", "file", "sha256", "size")

@@ -67,6 +67,12 @@ class Plan:
     def folder(self, *parts: object) -> str:
         return "/".join([self.results, "work", *map(str, parts)])
 
+    def folder_of(self, step: str, wildcards: dict[str, Any]) -> str:
+        if step in ("environment", "spiked_models"):
+            return self.folder("_environments", wildcards["env"]) if step == "environment" else self.folder(f"_{step}")
+        keys = [wildcards[key] for key in Unit._fields if key in wildcards]
+        return self.folder(*keys, *([f"{step}s", wildcards["method"]] if step in ("method", "score") else [step]))
+
     def is_labelled(self, dataset: str) -> bool:
         entry = self.datasets[dataset]
         return bool(entry["labels"]) if "labels" in entry else "simulate" in entry

@@ -1,4 +1,4 @@
-"""Setting up one call of Snakemake: what its jobs inherit, and which failures it tries again."""
+"""Setting up one call of Snakemake: how it stops on bad input, and what its jobs inherit."""
 
 import json
 import os
@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rmtspca.benchmark.planning.plan import RUNTIME_KEYS, Plan
-from rmtspca.benchmark.records import RECORD_FILE, Record
-from rmtspca.benchmark.results.failures import RETRY_VARIABLE
 from rmtspca.benchmark.step import RUNTIME_VARIABLE
 from rmtspca.errors import InputError
 
@@ -33,15 +31,3 @@ def export_runtime(plan: Plan, root: Path) -> None:
     os.environ["RMTSPCA_PYTHON"], os.environ["RMTSPCA_SCRIPTS"] = sys.executable, str(root / "scripts")
     if runtime["max_memory_gb"]:
         os.environ["RMTSPCA_MAX_MEMORY_GB"] = str(runtime["max_memory_gb"])
-
-
-def folders_to_retry(plan: Plan) -> list[str]:
-    """Every run retries downloads and environments, whose faults lie outside it. Other failures on request."""
-    everything = os.environ.get(RETRY_VARIABLE) or plan.config["strict"]
-    folders = plan.all_folders() if everything else plan.fetch_folders()
-    records = {folder: Record.read(folder) for folder in folders if Path(folder, RECORD_FILE).exists()}
-    return [
-        folder
-        for folder, record in records.items()
-        if record.status == "failed" or (record.step == "environment" and not Path(record.details["python"]).exists())
-    ]

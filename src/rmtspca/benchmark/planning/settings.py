@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import json
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
@@ -12,11 +13,10 @@ from typing import Any
 from rmtspca.benchmark.planning.config import file_sources
 from rmtspca.benchmark.planning.plan import Plan, Unit
 from rmtspca.benchmark.planning.registry import Registry
+from rmtspca.benchmark.planning.retries import retry_token
 from rmtspca.benchmark.seeds import seed_for
 
-
-def _encode(step: str, **settings: Any) -> str:
-    return json.dumps({"step": step, **settings}, sort_keys=True)
+Settings = dict[str, Any]
 
 
 @cache
@@ -30,87 +30,92 @@ def _code_digest(script: Path) -> str:
 
 
 class StepSettings:
-    """One method per rule, from its wildcards to JSON."""
+    """One method per step, from a job's wildcards to its settings."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.config = plan, plan.config
+    def __init__(self, plan: Plan, registry: Registry) -> None:
+        self.plan, self.config, self.registry = plan, plan.config, registry
+
+    def of(self, step: str, method: str | None = None) -> Callable[[Any], str]:
+        """A rule's parameter: the settings as JSON."""
+
+        def encoded(wildcards: Any) -> str:
+            settings = self.method(method, wildcards) if method else getattr(self, step)(wildcards)
+            token = retry_token(self.plan.folder_of(step, {"method": method, **dict(wildcards.items())}))
+            return json.dumps({"step": step, **settings} | ({"retry": token} if token else {}), sort_keys=True)
+
+        return encoded
 
     def _seed(self, *axes: object) -> int:
         return seed_for(self.config["seed"], *axes)
 
-    def download(self, wildcards: Any) -> str:
+    def download(self, wildcards: Any) -> Settings:
         sources = file_sources(self.plan.datasets[wildcards.dataset])
-        return _encode("download", dataset=wildcards.dataset, sources=sources)
+        return {"dataset": wildcards.dataset, "sources": sources}
 
-    def counts(self, wildcards: Any) -> str:
+    def counts(self, wildcards: Any) -> Settings:
         entry = self.plan.datasets[wildcards.dataset]
         expected = {key: entry.get("expected", {}).get(key) for key in ("cells", "genes", "spot_check")}
-        return _encode(
-            "counts",
+        return dict(
             dataset=wildcards.dataset,
             labelled=self.plan.is_labelled(wildcards.dataset),
             expected=expected,
             **{key: entry.get(key) or {} for key in ("reader", "labels", "simulate")},
         )
 
-    def full_set(self, wildcards: Any) -> str:
+    def full_set(self, wildcards: Any) -> Settings:
         entry = self.plan.datasets[wildcards.dataset]
         expected = {key: entry.get("expected", {}).get(key) for key in ("cells_after_qc", "genes_after_qc")}
-        return _encode(
-            "full_set",
-            qc=entry.get("qc", {}),
-            expected=expected,
-            cells=self.config["full_set_cells"],
-            min_cell_percent=self.config["filters"]["min_cell_percent"],
-            seed=self._seed(wildcards.dataset, "full set"),
-        )
+        return {
+            "qc": entry.get("qc", {}),
+            "expected": expected,
+            "cells": self.config["full_set_cells"],
+            "min_cell_percent": self.config["filters"]["min_cell_percent"],
+            "seed": self._seed(wildcards.dataset, "full set"),
+        }
 
-    def subsample(self, wildcards: Any) -> str:
+    def subsample(self, wildcards: Any) -> Settings:
         unit = Unit.of(wildcards)
-        return _encode(
-            "subsample",
-            cells=self.plan.cells(unit.dataset),
-            genes=unit.n_genes,
-            flavor=unit.flavor,
-            filters=self.config["filters"],
-            outlier_margin=self.config["outlier_margin"],
-            seed=self._seed(unit.dataset, unit.replicate, "draw"),
-        )
+        return {
+            "cells": self.plan.cells(unit.dataset),
+            "genes": unit.n_genes,
+            "flavor": unit.flavor,
+            "filters": self.config["filters"],
+            "outlier_margin": self.config["outlier_margin"],
+            "seed": self._seed(unit.dataset, unit.replicate, "draw"),
+        }
 
-    def reference(self, wildcards: Any) -> str:
-        return _encode("reference", outlier_margin=self.config["outlier_margin"])
+    def reference(self, wildcards: Any) -> Settings:
+        return {"outlier_margin": self.config["outlier_margin"]}
 
-    def spectrum(self, wildcards: Any) -> str:
-        return _encode("spectrum", in_detail=Unit.of(wildcards).replicate == 1)
+    def spectrum(self, wildcards: Any) -> Settings:
+        return {"in_detail": Unit.of(wildcards).replicate == 1}
 
-    def check(self, wildcards: Any) -> str:
+    def check(self, wildcards: Any) -> Settings:
         unit = Unit.of(wildcards)
         seed = self._seed(unit.dataset, unit.replicate, "check")
         scales = [self.config["penalty_scale"], *self.config["check"]["over_penalised"]]
-        return _encode("check", penalty_scales=scales, outlier_margin=self.config["outlier_margin"], seed=seed)
+        return {"penalty_scales": scales, "outlier_margin": self.config["outlier_margin"], "seed": seed}
 
-    def cell_series(self, wildcards: Any) -> str:
+    def cell_series(self, wildcards: Any) -> Settings:
         unit = Unit.of(wildcards)
-        return _encode(
-            "cell_series",
+        return dict(
             multiples=self.config["cell_series"]["multiples"],
             **{key: self.config[key] for key in ("penalty_scale", "outlier_margin", "classifiers")},
             seed=self._seed(unit.dataset, unit.replicate, "cell series"),
         )
 
-    def spiked_models(self, wildcards: Any) -> str:
-        return _encode("spiked_models", **self.config["spiked_models"], seed=self._seed("spiked models"))
+    def spiked_models(self, wildcards: Any) -> Settings:
+        return dict(**self.config["spiked_models"], seed=self._seed("spiked models"))
 
-    def environment(self, registry: Registry, wildcards: Any) -> str:
-        text = registry.pins(wildcards.env).read_text(encoding="utf-8-sig")
-        return _encode(
-            "environment",
-            name=wildcards.env,
-            pins=text,
-            digest=hashlib.sha256(text.encode()).hexdigest()[:12],
-        )
+    def environment(self, wildcards: Any) -> Settings:
+        text = self.registry.pins(wildcards.env).read_text(encoding="utf-8-sig")
+        return {
+            "name": wildcards.env,
+            "pins": text,
+            "digest": hashlib.sha256(text.encode()).hexdigest()[:12],
+        }
 
-    def method(self, name: str, wildcards: Any) -> str:
+    def method(self, name: str, wildcards: Any) -> Settings:
         unit, method = Unit.of(wildcards), self.plan.methods[name]
         fields = (
             "name",
@@ -122,8 +127,7 @@ class StepSettings:
             "embedding",
             "loadings",
         )
-        return _encode(
-            "method",
+        return dict(
             **{key: getattr(method, key) for key in fields},
             code=method.script and _code_digest(Path(method.script)),
             rows=list(method.rows),
@@ -132,10 +136,9 @@ class StepSettings:
             seed=self._seed(unit.dataset, unit.replicate, "method"),
         )
 
-    def score(self, wildcards: Any) -> str:
+    def score(self, wildcards: Any) -> Settings:
         unit = Unit.of(wildcards)
-        return _encode(
-            "score",
+        return dict(
             **asdict(self.plan.fits[unit, wildcards.method]),
             rows=list(self.plan.methods[wildcards.method].rows),
             penalty_scales=self.plan.methods[wildcards.method].settings.get("penalty_scales", {}),

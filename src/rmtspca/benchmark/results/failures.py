@@ -5,9 +5,9 @@ from collections import Counter
 from pathlib import Path
 
 from rmtspca.benchmark.planning.plan import Plan
+from rmtspca.benchmark.planning.retries import RETRY_VARIABLE
 from rmtspca.benchmark.records import RECORD_FILE, Record
 
-RETRY_VARIABLE = "RMTSPCA_RETRY_FAILED"
 MOST_SHOWN = 15
 
 
