@@ -6,8 +6,9 @@ UV := PYTHONPATH=src $(BIN)/python -m rmtspca.benchmark.installer
 
 .PHONY: figures test lint bench slurm-demo pins
 
+# The default scheduler solves an integer programme before every job, which outlasts most of ours.
 figures: $(READY)
-	$(BIN)/snakemake --cores all $(ARGS)
+	$(BIN)/snakemake --cores all --scheduler greedy $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
@@ -25,12 +26,14 @@ bench: $(READY)
 slurm-demo: figures
 	bash tests/slurm/demo.sh $(ARGS)
 
-COMPILE := $(UV) pip compile --quiet --no-header --no-annotate --python-version 3.11
+COMPILE := $(UV) pip compile --index-strategy unsafe-best-match --quiet --no-header --no-annotate --python-version 3.11
 pins: $(READY)
 	$(COMPILE) --universal --fork-strategy fewest envs/core.in -o envs/core.txt
 	$(COMPILE) envs/torch.in | sed 's/+cpu//' > envs/torch.txt
-	printf '# python: ==3.11.*\n# install: --no-deps\n' > envs/dca.txt
-	$(COMPILE) --override envs/dca.override envs/dca.in >> envs/dca.txt
+	for env in envs/dca envs/dca_gpu; do \
+	    printf '# python: ==3.11.*\n# install: --no-deps\n' > $$env.txt && \
+	    $(COMPILE) --override $$env.override $$env.in >> $$env.txt || exit 1; \
+	done
 
 $(READY): envs/core.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -7,7 +7,7 @@ method(
     integer_counts=True,
     script="run_dca.py",
     settings=config["tuning"],
-    env="dca",
+    env="dca_gpu" if config["gpu"] else "dca",
     gpu=True,
     slow=True,
     mem_mb=lambda cells, genes: 2500 + cells * genes / 1e4,

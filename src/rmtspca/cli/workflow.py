@@ -35,6 +35,7 @@ def workflow_root() -> Path:
 
 def run(command: str, arguments: list[str]) -> int:
     snakemake = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile")]
+    snakemake += ["--scheduler=greedy"]  # the default one outlasts most jobs; a later flag overrides this
     snakemake += snakemake_arguments(arguments)
     if command == "resume":
         if status := subprocess.run([*snakemake, "--unlock"]).returncode:
