@@ -127,13 +127,12 @@ class Problem:
     @cached_property
     def gram_dot(self) -> Callable[[Array], Array]:
         """ZᵀZ · vectors in single precision, by the route that touches the least memory."""
-        Z, means = self.uncentred, self.means.astype(np.float32)
+        Z, means = self.uncentred, self.means
         # Implicit centring cancels digits, which single precision can spare only while the means are small.
         if sparse.issparse(Z) and Z.nnz < self.n_genes**2 / 4 and means @ means < 10 * self.n_genes:
             from rmtspca.sparse_product import SparseGram
 
-            uncentred_gram, totals = SparseGram(Z), (self.n_cells * means)[:, None]
-            return lambda vectors: uncentred_gram @ vectors - totals * (means @ _single(vectors))
+            return SparseGram(Z).__matmul__
         if self.n_genes > 2 * self.n_cells:
             centred = (dense(Z) - self.means).astype(np.float32)
             return lambda vectors: centred.T @ (centred @ _single(vectors))

@@ -138,7 +138,8 @@ def test_a_huge_penalty_empties_components_without_nan(name):
     assert np.isfinite(embedding).all()
 
 
-@pytest.mark.parametrize("columns", [1, 8, 9, 35])
+@pytest.mark.parametrize("columns", [1, 8, 9, 17, 35])
 def test_sparse_product_equals_the_dense_one(columns):
     Z, Y = sparse.random(70, 50, 0.2, "csr", random_state=0), np.random.default_rng(0).normal(size=(50, columns))
-    assert SparseGram(Z) @ Y == pytest.approx(Z.T @ (Z @ Y), abs=1e-4)
+    centred = Z.toarray() - Z.toarray().mean(axis=0)
+    assert SparseGram(Z) @ Y == pytest.approx(centred.T @ (centred @ Y), abs=1e-4)

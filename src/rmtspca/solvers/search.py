@@ -74,16 +74,20 @@ class PenaltyPath:
         return lower
 
     def _bracket(self, target: float) -> tuple[float, float]:
+        """A penalty short of the target, and one that is past it or within the tolerance."""
         lower = 0.4 * self.solver.typical_penalty(self.problem)
         for _ in range(MAX_FITS):
             if self.distance(lower) < target:
                 break
             lower /= LARGEST_STRIDE
-        for _ in range(MAX_FITS):
-            # The distance grows about in step with the penalty, so this aims a little past the target.
-            stride = 1.05 * target / max(self.distance(lower), 1e-12)
-            upper = lower * float(np.clip(stride, 1.05, LARGEST_STRIDE))
-            if self.distance(lower) < target <= self.distance(upper):
+        # The curve bends down on log axes, so secants close in from below, and each fit starts next to its answer.
+        slope = 1.0
+        for attempt in range(1, MAX_FITS):
+            reached = max(self.distance(lower), 1e-12)
+            least_stride = 1 + TOLERANCE / 2 * attempt  # grows, to get across a plateau
+            upper = lower * float(np.clip((target / reached) ** (1 / slope), least_stride, LARGEST_STRIDE))
+            if reached < target and self.distance(upper) >= (1 - TOLERANCE) * target:
                 return lower, upper
+            slope = float(np.clip(np.log(max(self.distance(upper), 1e-12) / reached) / np.log(upper / lower), 0.5, 2))
             lower = upper
         raise InputError(f"No penalty brings this solver to the target distance of {target:.3g}.")
