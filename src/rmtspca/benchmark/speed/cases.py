@@ -61,6 +61,12 @@ def simulated(cells: int, genes: int, selected: int | None = None, **options: An
     return X[:, variable_genes(X, selected)]
 
 
+def on_given_data(X: Matrix) -> Iterator[Row]:
+    yield against_scanpy(X, 3)
+    yield from solvers(X)
+    yield classifiers(X)
+
+
 def against_scanpy(X: Matrix, at_most: float) -> Row:
     import anndata
     import scanpy

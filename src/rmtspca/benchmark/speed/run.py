@@ -21,16 +21,27 @@ def main() -> None:
     arguments = parser.parse_args()
     X = anndata.read_h5ad(arguments.data).X if arguments.data else cases.simulated(3000, 8800, 2000)
     source = arguments.data.name if arguments.data else "simulated"
-    rows = [found | {"data": source} for found in (cases.against_scanpy(X, 3), *cases.solvers(X), cases.classifiers(X))]
+    rows = [_announced(found, source) for found in cases.on_given_data(X)]
     growth = cases.scaling()
-    wide = cases.against_scanpy(cases.simulated(3000, 14000, 10000, depth=2000), 6)
-    speed = pd.DataFrame(rows + [found | {"data": "simulated"} for found in (cases.scaling_row(growth), wide)])
+    rows.append(_announced(cases.scaling_row(growth), "simulated"))
+    wide = cases.simulated(3000, 14000, 10000, depth=2000)
+    speed = pd.DataFrame([*rows, _announced(cases.against_scanpy(wide, 6), "simulated")])
     speed["machine"] = f"{platform.machine()}, {os.cpu_count()} cores"
-    print(speed.drop(columns="machine").to_string(index=False, float_format="{:.3g}".format))
     for name, table in (("speed", speed), ("scaling", pd.DataFrame(growth))):
         write_text(arguments.output / f"{name}.tsv", table.to_csv(sep="\t", index=False, float_format="%.4g"))
     with matplotlib.rc_context(style.STYLE):
         _plot(speed, pd.DataFrame(growth), arguments.output / "speed.png")
+
+
+def _announced(row: cases.Row, data: str) -> cases.Row:
+    verdict = "met" if row["met"] else "MISSED"
+    print(
+        "{work}: {seconds:.3g} s, {ratio:.3g} × {peer} (target {target_ratio:g}, {0}) {agreement}".format(
+            verdict, **row
+        ),
+        flush=True,
+    )
+    return row | {"data": data}
 
 
 def _plot(speed: pd.DataFrame, growth: pd.DataFrame, path: Path) -> None:
