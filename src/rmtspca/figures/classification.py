@@ -106,6 +106,7 @@ def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame], note: 
         note,
         style.size_note(tables, role),
         spread,
+        "Rows are ordered by mean rank over classifiers and datasets.",
         "The axis is linear within ±1% and logarithmic beyond.",
     )
     style.footnote(
@@ -167,9 +168,9 @@ def _mark_gap(axes: Axes, position: int, runs: pd.DataFrame, is_empty: bool) -> 
         )
 
 
-def percent_axis(axes: Axes, label: str) -> None:
+def percent_axis(axes: Axes, label: str, linear_within: float = 1, linear_decades: float = 0.7) -> None:
     low, high = np.nan_to_num(axes.dataLim.intervalx, posinf=0, neginf=0)
-    axes.set_xscale("symlog", linthresh=1, linscale=0.7)
+    axes.set_xscale("symlog", linthresh=linear_within, linscale=linear_decades)
     axes.set(xlim=(min(1.6 * low, -2), max(1.6 * high, 2)), xlabel=label)
     axes.xaxis.set(major_formatter=lambda value, _: f"{value:g}".replace("-", "−"), minor_locator=NullLocator())
     axes.tick_params(axis="x", labelsize=8)

@@ -33,7 +33,7 @@ def leaderboard(tables: Tables) -> Figure:
     order = dict.fromkeys([*tables.select("leaderboard", dataset=ALL_DATASETS)["method"], *embedding])
     methods = [method for method in order if method in embedding]
     figure = style.new_figure(13, 1.8 + len(methods) * (0.24 + 0.02 * len(datasets)))
-    panels = figure.subplots(1, len(SHOWN), sharey=True, width_ratios=[1.6, 1.2, 1.1, 0.9, 0.9])
+    panels = figure.subplots(1, len(SHOWN), sharey=True, width_ratios=[1.5, 1.5, 1, 0.9, 0.9])
     handles = []
     for position, dataset in enumerate(datasets):
         rows = board[board["dataset"] == dataset].set_index("method").reindex(methods)
@@ -49,8 +49,10 @@ def leaderboard(tables: Tables) -> Figure:
             errors = 2 * factor * rows[f"{column}_se"].fillna(0) if f"{column}_se" in rows else None
             axes.errorbar(factor * rows[column], heights, xerr=errors, elinewidth=0.8, **look)
     gain, held_out, silhouette, seconds, memory = panels
-    percent_axis(gain, "% k-NN gain over PCA")
-    percent_axis(held_out, "% noise reduction, held out")
+    percent_axis(gain, "% k-NN gain over PCA", 10, 1)
+    percent_axis(held_out, "% noise reduction, held out", 100, 2)
+    low, high = held_out.get_xlim()
+    held_out.set_xticks([tick for tick in (-1000, -100, -50, 0, 50, 100) if low <= tick <= high])
     silhouette.set_xlabel("silhouette − PCA's")
     silhouette.axvline(0, color=style.GREY, ls="--", lw=1)
     for axes, label, column in (
@@ -66,6 +68,7 @@ def leaderboard(tables: Tables) -> Figure:
     figure.legend(handles=handles, loc="outside upper center", ncols=min(len(datasets), 5))
     notes = (
         "Error bars: ± 2 standard errors, paired with PCA by replicate.",
+        "The gain's axis is logarithmic beyond ±10%, and the noise reduction's beyond −100%.",
         style.size_note(tables, "main"),
     )
     style.footnote(
