@@ -74,12 +74,12 @@ def _centred_product(by_cell: Any, by_gene: Any, vectors: Array, of_cells: Array
     for gene in range(n_genes):
         for lane in range(of_genes.shape[1]):
             of_genes[gene, lane] = vectors[gene, lane] if lane < width else 0
-    _multiply(*by_cell, of_genes, of_cells)
+    _multiply(*by_cell, of_genes, of_cells)  # type: ignore[call-arg]
     for lane in range(width):
         mean = np.float32(of_cells[:, lane].mean())
         for cell in range(len(of_cells)):
             of_cells[cell, lane] -= mean
-    _multiply(*by_gene, of_cells, of_genes)
+    _multiply(*by_gene, of_cells, of_genes)  # type: ignore[call-arg]
     for gene in range(n_genes):
         for lane in range(width):
             out[gene, lane] = of_genes[gene, lane]
@@ -115,5 +115,5 @@ class SparseGram:
         for start in range(0, vectors.shape[1], WIDE):
             part, out = vectors[:, start : start + WIDE], result[:, start : start + WIDE]
             buffers = self._buffers[min(lanes for lanes in self._buffers if lanes >= part.shape[1])]
-            _centred_product(self._by_cell, self._by_gene, part, *buffers, out)
+            _centred_product(self._by_cell, self._by_gene, part, *buffers, out)  # type: ignore[call-arg]
         return result

@@ -104,9 +104,9 @@ def solvers(X: Matrix) -> Iterator[Row]:
     penalty = 0.6 * PenaltyPath(problem, amanpg).critical_penalty
     ours, fit = timed(lambda: amanpg.solve(Problem(X, decomposition), penalty), 3)
     theirs, (_, peer_objective) = timed(lambda: peers.sparsepca_fit(problem, penalty, amanpg.ridge))
-    objective = amanpg.objective(problem, penalty, fit.state)
-    agreement = f"objective {objective:.2f} against {peer_objective:.2f}"
-    yield row("AManPG: one fit", "sparsepca", ours, theirs, 0.1, agreement, objective <= peer_objective)
+    excess = (amanpg.objective(problem, penalty, fit.state) - peer_objective) / abs(peer_objective)
+    no_worse = bool(excess < np.finfo(np.float32).eps)  # ours iterates in single precision
+    yield row("AManPG: one fit", "sparsepca", ours, theirs, 0.1, f"relative objective {excess:+.0e}", no_worse)
 
 
 def classifiers(X: Matrix) -> Row:

@@ -24,7 +24,7 @@ def main() -> None:
     rows = [_announced(found, source) for found in cases.on_given_data(X)]
     growth = cases.scaling()
     rows.append(_announced(cases.scaling_row(growth), "simulated"))
-    wide = cases.simulated(3000, 14000, 10000, depth=2000)
+    wide = cases.simulated(3000, 16500, 10000, depth=2000)
     speed = pd.DataFrame([*rows, _announced(cases.against_scanpy(wide, 6), "simulated")])
     speed["machine"] = f"{platform.machine()}, {os.cpu_count()} cores"
     for name, table in (("speed", speed), ("scaling", pd.DataFrame(growth))):
