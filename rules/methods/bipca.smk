@@ -8,6 +8,6 @@ method(
     env="torch",
     scaling=True,
     slow=True,
-    mem_mb=lambda cells, genes: 1500 + cells * genes / 5e3,
+    mem_mb=lambda cells, genes: 2500 + cells * genes / 5e3,
     runtime=lambda cells, genes: 10 + cells * genes * min(cells, genes) / 1e9,
 )
