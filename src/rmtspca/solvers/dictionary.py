@@ -10,7 +10,7 @@ import numpy as np
 
 from rmtspca.matrices import Array
 from rmtspca.problem import Problem
-from rmtspca.solvers.base import Solution, soft_threshold
+from rmtspca.solvers.base import Solution
 
 UNUSED_ATOM = 1e-6
 
@@ -27,13 +27,15 @@ class Dictionary:
         return float(problem.n_cells * problem.outlier_eigenvalues[-1] / problem.n_genes) ** 0.5
 
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
+        from rmtspca.solvers.lasso import lasso  # Numba is slow to import, and most solvers can do without
+
         # A warm start would move the early stop, and with it the answer.
         rng = np.random.default_rng(self.seed)
         atoms = problem.outlier_vectors.copy()  # C
         projections = atoms * (problem.n_cells - 1) * problem.outlier_eigenvalues  # ZᵀZ·C
         loadings, previous = atoms.copy(), np.inf
         for n_iter in range(1, self.max_iter + 1):
-            loadings = _lasso(projections, atoms.T @ projections, penalty, loadings)
+            loadings = lasso(projections, atoms.T @ projections, penalty, loadings)
             _update_atoms(problem, loadings, atoms, projections, rng)
             fitted_energy = np.vdot(loadings.T @ loadings, atoms.T @ projections)
             residual = problem.gene_energies.sum() - 2 * np.vdot(loadings, projections) + fitted_energy
@@ -42,19 +44,6 @@ class Dictionary:
                 return Solution.from_sparse(loadings, n_iter, True)
             previous = cost
         return Solution.from_sparse(loadings, self.max_iter, False)
-
-
-def _lasso(projections: Array, overlaps: Array, penalty: float, start: Array) -> Array:
-    """Every gene's lasso at once, by coordinate descent. The atoms are nearly orthogonal, so it is quick."""
-    codes = start.T.copy()
-    for _ in range(1000):
-        before = codes.copy()
-        for j, length_squared in enumerate(np.diag(overlaps)):
-            unexplained = projections[:, j] - overlaps[j] @ codes + length_squared * codes[j]
-            codes[j] = soft_threshold(unexplained, penalty) / length_squared
-        if np.abs(codes - before).max() <= 1e-8 * np.abs(codes).max():
-            break
-    return codes.T
 
 
 def _update_atoms(
