@@ -41,4 +41,5 @@ $(READY): envs/core.txt pyproject.toml
 	$(BIN)/python -m pip install --quiet "$$(grep '^uv==' envs/core.txt)"
 	$(UV) install --quiet --python $(BIN)/python -r envs/core.txt
 	$(UV) install --quiet --python $(BIN)/python --no-deps --no-build-isolation -e .
+	$(BIN)/python -m compileall -q src
 	touch $@

@@ -1,6 +1,8 @@
-"""DCA: a search over its settings, then one fresh fit for the latent and the denoised row."""
+"""DCA: a search over its settings, whose best model gives the latent and the denoised row."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -13,8 +15,9 @@ import tensorflow as tf
 
 from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.methods.pca import principal_scores
-from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, best_settings
+from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, best_result
 from rmtspca.errors import warn
+from rmtspca.matrices import Array
 
 DEFAULTS: Settings = {
     "input": {"logtrans_input": True, "normalize_input": True, "size_factors": True},
@@ -65,8 +68,7 @@ def suggest(trial: optuna.Trial) -> Settings:
     }
 
 
-def train(job: Job, settings: Settings, on_epoch: OnEpoch | None = None) -> tuple[Any, Any, float]:
-    """The network, its input, and its least validation loss."""
+def train(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> tuple[float, Callable[[], tuple[Array, Array]]]:
     keras.backend.clear_session()
     keras.utils.set_random_seed(job.seed)
     adata = dca_io.normalize(anndata.AnnData(job.X.toarray()), filter_min_counts=False, **settings["input"])
@@ -86,16 +88,19 @@ def train(job: Job, settings: Settings, on_epoch: OnEpoch | None = None) -> tupl
         threads=job.threads,
         verbose=False,
     )
-    return network, adata, float(min(history.history["val_loss"]))
+
+    def latent_and_denoised() -> tuple[Array, Array]:
+        # One call each: in its mode for both, DCA encodes the denoised values in place of the input.
+        latent = network.predict(adata, mode="latent", copy=True).obsm["X_dca"]
+        return latent, network.predict(adata, mode="denoise", copy=True).X / job.subsample.size_factors[:, None]
+
+    return float(min(history.history["val_loss"])), latent_and_denoised
 
 
 dca_io, dca_network, dca_train = import_dca()
 with current_job() as job:
     if job.gpu and not tf.config.list_physical_devices("GPU"):
         warn("The config asks for a GPU, but this TensorFlow finds none. DCA ran on the CPU.")
-    chosen = best_settings(job, DEFAULTS, suggest, lambda settings, on_epoch: train(job, settings, on_epoch)[2])
-    network, adata, _ = train(job, chosen)
-    # One call each: in its mode for both, DCA encodes the denoised values in place of the input.
-    job.save(network.predict(adata, mode="latent", copy=True).obsm["X_dca"], row="dca_latent")
-    denoised = network.predict(adata, mode="denoise", copy=True).X / job.subsample.size_factors[:, None]
+    latent, denoised = best_result(job, DEFAULTS, suggest, partial(train, job))
+    job.save(latent, row="dca_latent")
     job.save(principal_scores(np.log1p(denoised), job.rank), row="dca_denoised")

@@ -1,6 +1,8 @@
-"""scVI: a search over its settings, then one fresh fit for the latent and the denoised row."""
+"""scVI: a search over its settings, whose best model gives the latent and the denoised row."""
 
 import logging
+from collections.abc import Callable
+from functools import partial
 from math import ceil
 from typing import Any
 
@@ -13,8 +15,9 @@ from lightning.pytorch.callbacks import LambdaCallback
 
 from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.methods.pca import principal_scores
-from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, best_settings
+from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, best_result
 from rmtspca.errors import warn
+from rmtspca.matrices import Array
 
 DEFAULTS = {
     "n_hidden": 128,
@@ -40,7 +43,7 @@ def suggest(trial: optuna.Trial) -> Settings:
     return settings | {"lr": trial.suggest_float("lr", 1e-4, 1e-2, log=True)}
 
 
-def train(job: Job, settings: Settings, on_epoch: OnEpoch | None = None) -> Any:
+def train(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> tuple[float, Callable[[], tuple[Array, Array]]]:
     scvi.settings.seed = job.seed
     adata = anndata.AnnData(job.X.toarray())
     scvi.model.SCVI.setup_anndata(adata)
@@ -61,7 +64,11 @@ def train(job: Job, settings: Settings, on_epoch: OnEpoch | None = None) -> Any:
         callbacks=[LambdaCallback(on_validation_end=report)],
         enable_progress_bar=False,
     )
-    return model
+
+    def latent_and_denoised() -> tuple[Array, Array]:
+        return model.get_latent_representation(), model.get_normalized_expression(library_size=1e4, return_numpy=True)
+
+    return float(model.history[LOSS].to_numpy(dtype=float).min()), latent_and_denoised
 
 
 with current_job() as job:
@@ -69,11 +76,6 @@ with current_job() as job:
     scvi.settings.num_threads, scvi.settings.logging_dir = job.threads, job.state / "log"
     if job.gpu and not torch.cuda.is_available():
         warn("The config asks for a GPU, but torch finds none. scVI ran on the CPU.")
-
-    def validation_loss(settings: Settings, on_epoch: OnEpoch) -> float:
-        return float(train(job, settings, on_epoch).history[LOSS].to_numpy(dtype=float).min())
-
-    model = train(job, best_settings(job, DEFAULTS, suggest, validation_loss))
-    job.save(model.get_latent_representation(), row="scvi_latent")
-    denoised = model.get_normalized_expression(library_size=1e4, return_numpy=True)
+    latent, denoised = best_result(job, DEFAULTS, suggest, partial(train, job))
+    job.save(latent, row="scvi_latent")
     job.save(principal_scores(np.log1p(denoised), job.rank), row="scvi_denoised")

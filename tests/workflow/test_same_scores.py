@@ -104,16 +104,16 @@ def test_the_generic_profile_with_a_scheduler_that_kills_a_job(tmp_path, unbroke
 def test_tuning_resumes_where_it_was_killed(tmp_path):
     script = """
 import json, os, sys, types, pathlib
-from rmtspca.benchmark.methods.tuning import best_settings
+from rmtspca.benchmark.methods.tuning import best_result
 job = types.SimpleNamespace(settings={"trials": 5, "epochs": 1}, state=pathlib.Path(sys.argv[1]), seed=1, facts={})
 tried = []
-def loss(settings, on_epoch):
+def train(settings, on_epoch):
     if len(tried) == int(sys.argv[2]):
         os.kill(os.getpid(), 9)
     tried.append(settings["x"])
-    return settings["x"]
-best = best_settings(job, {}, lambda trial: {"x": trial.suggest_float("x", 0, 1)}, loss)
-print(json.dumps([tried, best["x"]]))
+    return settings["x"], lambda: settings["x"]
+best = best_result(job, {}, lambda trial: {"x": trial.suggest_float("x", 0, 1)}, train)
+print(json.dumps([tried, best]))
 """
     from rmtspca.cli.workflow import workflow_root
 
@@ -130,6 +130,8 @@ print(json.dumps([tried, best["x"]]))
         return json.loads(done.stdout.splitlines()[-1]) if done.returncode == 0 else done.returncode
 
     tried, best = search("unbroken", "9")
-    assert best == min(tried)
+    assert (best, len(tried)) == (min(tried), 5)
     assert search("broken", "2") == -9
-    assert search("broken", "9") == [tried[2:], best]
+    trained_again = [best] if best in tried[:2] else []  # the kill lost that model
+    assert search("broken", "9") == [tried[2:] + trained_again, best]
+    assert search("broken", "9") == [[best], best]

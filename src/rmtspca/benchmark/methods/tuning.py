@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable
 from math import isfinite
-from typing import Any
+from typing import Any, TypeVar
 
 import optuna
 
@@ -13,17 +13,19 @@ from rmtspca.errors import warn
 
 Settings = dict[str, Any]
 OnEpoch = Callable[[int, float], None]
+Result = TypeVar("Result")
 
 
-def best_settings(
+def best_result(
     job: Job,
     defaults: Settings,
     suggest: Callable[[optuna.Trial], Settings],
-    validation_loss: Callable[[Settings, OnEpoch], float],
-) -> Settings:
-    """Try `job.settings["trials"]` models, and return the settings of the one with the least loss.
+    train: Callable[[Settings, OnEpoch | None], tuple[float, Callable[[], Result]]],
+) -> Result:
+    """Try `job.settings["trials"]` models, and return the result of the one with the least validation loss.
 
-    `validation_loss` trains one model, and calls its second argument with each epoch's number and loss.
+    `train` trains one model from the job's seed, and calls its second argument with each epoch's number and loss.
+    It returns the loss, and a function that reads the result off the model.
     """
     trials, epochs = job.settings["trials"], job.settings["epochs"]
     # The whole study is saved, sampler included, so a resumed search tries what an unbroken one would.
@@ -35,6 +37,8 @@ def best_settings(
         pruner = optuna.pruners.MedianPruner(n_startup_trials=2, n_warmup_steps=max(1, epochs // 10))
         study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=job.seed), pruner=pruner)
 
+    best_so_far: dict[int, Result] = {}  # by trial number
+
     def objective(trial: optuna.Trial) -> float:
         def on_epoch(epoch: int, loss: float) -> None:
             trial.report(loss, epoch)
@@ -43,7 +47,12 @@ def best_settings(
 
         settings = suggest(trial)
         trial.set_user_attr("settings", settings)
-        return validation_loss(settings, on_epoch)
+        loss, result = train(settings, on_epoch)
+        if all(loss < earlier.value for earlier in study.trials if earlier.state.name == "COMPLETE"):
+            found = result()
+            best_so_far.clear()
+            best_so_far[trial.number] = found
+        return loss
 
     while len(study.trials) < trials:
         # A diverging model raises ValueError. That rules out its settings, not the method.
@@ -65,4 +74,7 @@ def best_settings(
         if trials:
             warn(f"None of the {trials} trial(s) finished, so the package's default settings are used.")
     job.facts |= {f"setting_{name}": str(value) for name, value in chosen.items()}
-    return chosen
+    # Training the best settings again would repeat their trial to the last digit.
+    if "COMPLETE" in states and study.best_trial.number in best_so_far:
+        return best_so_far[study.best_trial.number]
+    return train(chosen, None)[1]()
