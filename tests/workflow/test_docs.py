@@ -26,7 +26,7 @@ def test_the_examples_run(tmp_path, name):
     write_tenx_h5(tmp_path / "filtered_feature_bc_matrix.h5", simulate_counts(500, 2500).to_df().astype(int), 3)
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
-    commands = [([sys.executable, "-c", "\n".join(blocks(ROOT / name, "python"))], tmp_path)]
+    commands = []
     for line in "".join(blocks(ROOT / name, "sh")).splitlines():
         line = line.partition("#")[0]
         if line.startswith("pip install"):
@@ -34,8 +34,9 @@ def test_the_examples_run(tmp_path, name):
         else:
             line += " --dry-run --quiet" if line.startswith(TOO_LONG_TO_RUN) else ""
             commands.append((["bash", "-c", line], tmp_path if line.startswith("rmtspca") else ROOT))
-    assert "rmtspca" in commands[0][0][-1]
-    for command, folder in commands:
+    script = "\n".join(blocks(ROOT / name, "python"))
+    assert "rmtspca" in script
+    for command, folder in [*commands, ([sys.executable, "-c", script], tmp_path)]:
         done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
         assert done.returncode == 0, (command, done.stderr[-3000:])
 

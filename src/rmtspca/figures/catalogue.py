@@ -85,7 +85,7 @@ FIGURES = {
     ),
     "figS7_noise_reduction": Entry("noise_reduction.figure_s7", _CURVES, "Figure S7.", "Figure 2a for every dataset."),
     "figS8_noise_reduction_seurat_v3": Entry(
-        "noise_reduction.figure_s8", _CURVES, "Figure S8.", "Figure S7 on the alternative gene set."
+        "noise_reduction.figure_s8", _CURVES, "Figure S8.", "Figures S7 and 2b on the alternative gene set."
     ),
     "figS9_amanpg_ridge": Entry(
         "noise_reduction.figure_s9", _CURVES, "Figure S9.", "AManPG at four values of its ridge η."
@@ -101,13 +101,16 @@ FIGURES = {
         "small changes look large.",
     ),
     "figS12_classification_seurat_v3": Entry(
-        "classification.figure_s12", _SCORES, "Figure S12.", "Figure 3 on the alternative gene set."
+        "classification.figure_s12",
+        _SCORES,
+        "Figure S12.",
+        "Figure 3 on the alternative gene set, with three weightings.",
     ),
     "figS13_classification_wide": Entry(
         "classification.figure_s13",
         _SCORES,
         "Figure S13.",
-        "Figure 3 on the wide gene set. As in the paper, FISTA, AManPG and sparse PCA on counts are left out.",
+        "Figure S12 on the wide gene set. As in the paper, FISTA, AManPG and sparse PCA on counts are left out.",
     ),
 }
 

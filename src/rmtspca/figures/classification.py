@@ -36,11 +36,11 @@ def figure_s11(tables: Tables) -> Figure:
 
 
 def figure_s12(tables: Tables) -> Figure:
-    return _classifiers(tables, "alternative", [("distance", 25)])
+    return _classifiers(tables, "alternative", [(weights, 25) for weights in WEIGHTS])
 
 
 def figure_s13(tables: Tables) -> Figure:
-    return _classifiers(tables, "wide", [("distance", 25)])
+    return _classifiers(tables, "wide", [(weights, 25) for weights in WEIGHTS])
 
 
 def _classifiers(tables: Tables, role: str, classifiers: list[tuple[str, int]]) -> Figure:

@@ -30,20 +30,10 @@ def figure_2(tables: Tables) -> Figure:
     for (*curves, bars), reference in zip(panels, REFERENCES, strict=True):
         for axes, dataset in zip(curves, datasets, strict=True):
             _curves(axes, tables, "main", dataset, reference, looks)
-        chosen = _percent(tables.select("noise_reduction", "main", point="chosen", reference=reference))
-        shown = {method: ("", looks[method]["color"]) for method in BARS if method in looks}
-        style.grouped_bars(bars, tables, chosen, "percent", shown)
-        bars.axhline(0, color=style.GREY, lw=0.8)
-        bars.set(ylabel=REFERENCES[reference], title=f"at {tables.setting('penalty_scale'):g} γ*")
+        note = _bars(bars, tables, "main", reference, looks)
     style.letter(panels[0, 0], "a")
     style.letter(panels[0, -1], "b")
-    _finish(
-        figure,
-        tables,
-        "main",
-        looks,
-        style.spread_note(chosen[chosen["method"].isin(BARS)], ["dataset", "method"], "error bars"),
-    )
+    _finish(figure, tables, "main", looks, note)
     return figure
 
 
@@ -52,23 +42,28 @@ def figure_s7(tables: Tables) -> Figure:
 
 
 def figure_s8(tables: Tables) -> Figure:
-    return _every_dataset(tables, "alternative", "penalty")
+    return _every_dataset(tables, "alternative", "penalty", with_bars=True)
 
 
 def figure_s9(tables: Tables) -> Figure:
     return _every_dataset(tables, "main", "ridge")
 
 
-def _every_dataset(tables: Tables, role: str, family: str) -> Figure:
+def _every_dataset(tables: Tables, role: str, family: str, with_bars: bool = False) -> Figure:
     (role, stand_in), datasets = style.nearest_role(tables, role), list(tables["datasets"]["dataset"])
-    columns = min(len(datasets), 4)
-    bands = ceil(len(datasets) / columns)
+    panels = len(datasets) + with_bars
+    columns = min(panels, 4)
+    bands = ceil(panels / columns)
     figure, looks = style.new_figure(3.2 + 3.4 * columns, 0.6 + 6 * bands), _looks(tables, family)
-    grid = figure.add_gridspec(2 * bands, columns)
-    for position, dataset in enumerate(datasets):
+    grid, note = figure.add_gridspec(2 * bands, columns), ""
+    for position in range(panels):
         for row, reference in enumerate(REFERENCES, 2 * (position // columns)):
-            _curves(figure.add_subplot(grid[row, position % columns]), tables, role, dataset, reference, looks)
-    _finish(figure, tables, role, looks, stand_in)
+            axes = figure.add_subplot(grid[row, position % columns])
+            if position < len(datasets):
+                _curves(axes, tables, role, datasets[position], reference, looks)
+            else:
+                note = _bars(axes, tables, role, reference, looks)
+    _finish(figure, tables, role, looks, note, stand_in)
     return figure
 
 
@@ -114,7 +109,17 @@ def _curves(
     )
 
 
-def _finish(figure: Figure, tables: Tables, role: str, looks: dict[str, dict[str, Any]], note: str) -> None:
+def _bars(axes: Axes, tables: Tables, role: str, reference: str, looks: dict[str, dict[str, Any]]) -> str:
+    """Draws the chosen penalty on every dataset, and returns the note on its error bars."""
+    chosen = _percent(tables.select("noise_reduction", role, point="chosen", reference=reference))
+    shown = {method: ("", looks[method]["color"]) for method in BARS if method in looks}
+    style.grouped_bars(axes, tables, chosen, "percent", shown)
+    axes.axhline(0, color=style.GREY, lw=0.8)
+    axes.set(ylabel=REFERENCES[reference], title=f"at {tables.setting('penalty_scale'):g} γ*")
+    return style.spread_note(chosen[chosen["method"].isin(BARS)], ["dataset", "method"], "error bars")
+
+
+def _finish(figure: Figure, tables: Tables, role: str, looks: dict[str, dict[str, Any]], *remarks: str) -> None:
     handles = [Line2D([], [], label=style.method_label(tables, method), lw=2, **look) for method, look in looks.items()]
     figure.legend(
         handles=[*handles, Line2D([], [], color=style.GREY, ls="--", label="γ = γ*")],
@@ -128,7 +133,7 @@ def _finish(figure: Figure, tables: Tables, role: str, looks: dict[str, dict[str
     notes = (
         style.size_note(tables, role),
         style.spread_note(grid, ["dataset", "method"], "bands"),
-        note,
+        *remarks,
         clipped,
     )
     style.footnote(figure, *notes, style.failure_note(tables, gaps[gaps["method"].isin(looks)]))

@@ -12,7 +12,7 @@ def lasso(projections: Array, overlaps: Array, penalty: float, start: Array) -> 
     """For each row y of `projections`, the x that minimises ½ xᵀ·overlaps·x − yᵀx + penalty·‖x‖₁."""
     codes = np.array(start, dtype=np.float64, order="C")
     slopes, least_change = projections - codes @ overlaps, TOLERANCE * float(np.abs(projections).max())
-    _descend(codes, np.ascontiguousarray(slopes), np.ascontiguousarray(overlaps), float(penalty), least_change)  # type: ignore[call-arg]
+    _descend(codes, np.ascontiguousarray(slopes), np.ascontiguousarray(overlaps), float(penalty), least_change)
     return codes
 
 

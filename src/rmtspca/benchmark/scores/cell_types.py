@@ -18,7 +18,7 @@ def classification_rows(embedding: Array, labels: Array, settings: dict[str, Any
     if large.sum() < 2 or kept.sum() <= max(settings["neighbours"]):
         raise Skip(
             f"Only {large.sum()} cell type(s), with {kept.sum()} cells, have {settings['min_type_size']} cells "
-            "or more in the subsample. That is too few to classify."
+            f"or more among the {len(labels)} that are scored. That is too few to classify."
         )
     bootstraps = draw_bootstraps(int(kept.sum()), settings["bootstraps"], seed)
     errors = out_of_bag_errors(embedding[kept], types[kept], bootstraps, settings["neighbours"])
