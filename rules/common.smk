@@ -9,7 +9,7 @@ from rmtspca.benchmark.planning.plan import Plan
 from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.planning.resources import JobNeeds
 from rmtspca.benchmark.planning.retries import mark_retries
-from rmtspca.benchmark.planning.session import export_runtime, plain_errors
+from rmtspca.benchmark.planning.session import drop_default_rate_limit, export_runtime, plain_errors
 from rmtspca.benchmark.planning.settings import StepSettings
 from rmtspca.benchmark.results.failures import print_failures
 
@@ -42,6 +42,10 @@ STEP = (
     '"$RMTSPCA_PYTHON" "$RMTSPCA_SCRIPTS/step.py" --settings {params.settings:q} --inputs {input:q} '
     "--output {output:q} --log {log:q} --attempt {resources.attempt} --threads {threads}"
 )
+
+
+onstart:
+    drop_default_rate_limit(workflow)
 
 
 wildcard_constraints:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from rmtspca.benchmark.planning.plan import RUNTIME_KEYS, Plan
 from rmtspca.benchmark.step import RUNTIME_VARIABLE
@@ -20,6 +21,16 @@ def plain_errors() -> Iterator[None]:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr, flush=True)
         os._exit(2)
+
+
+def drop_default_rate_limit(workflow: Any) -> None:
+    """Under a limit, each finished job leaves a timer that wakes Snakemake's scheduler every second, for good.
+
+    After some hundred jobs that takes a whole core. The default of 100 jobs a second never binds, and no flag lifts it.
+    """
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
 
 
 def export_runtime(plan: Plan, root: Path) -> None:
