@@ -1,4 +1,4 @@
-"""Memory and run time for each job, from the size of its input. docs/clusters.md has the measurements."""
+"""Memory and run time for each job, from the size of its input. Each leaves room above what was measured."""
 
 from collections.abc import Callable
 from math import ceil
