@@ -27,8 +27,8 @@ def variable_genes(X: Matrix, count: int, flavor: str = "seurat") -> Array:
     import scanpy  # takes seconds, and is an optional dependency
 
     adata = anndata.AnnData(X[:, usable])
-    table = scanpy.pp.highly_variable_genes(adata, flavor=flavor, n_top_genes=count, inplace=False)
-    scores = table["variances_norm" if flavor == "seurat_v3" else "dispersions_norm"].to_numpy()
+    scanpy.pp.highly_variable_genes(adata, flavor=flavor, n_top_genes=count)
+    scores = adata.var["variances_norm" if flavor == "seurat_v3" else "dispersions_norm"].to_numpy()
     best = np.argsort(-np.nan_to_num(scores, nan=-np.inf), kind="stable")[:count]
     mask = np.zeros(X.shape[1], dtype=bool)
     mask[np.flatnonzero(usable)[best]] = True
