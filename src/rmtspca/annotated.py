@@ -136,7 +136,7 @@ def _gene_mask(adata: anndata.AnnData, mask: Any) -> Array:
 
 def _values(adata: anndata.AnnData, layer: str | None, genes: Array) -> Any:
     if layer is not None and layer not in adata.layers:
-        raise InputError(unknown_name("layer", layer, adata.layers))
+        raise InputError(unknown_name("layer", layer, filter(None, adata.layers)))  # None stands for X
     if adata.isbacked:
         raise InputError("The AnnData is backed by a file. Call adata.to_memory() first.")
     stored = adata.X if layer is None else adata.layers[layer]

@@ -21,7 +21,8 @@ FRAME = typed_counts(30, 20)[0]
 def assert_reads(path, expected=FRAME, **options):
     adata = read_counts(path, **options)
     assert sparse.issparse(adata.X)
-    pd.testing.assert_frame_equal(adata.to_df(), expected, check_dtype=False, check_names=False)
+    any_type = {"check_dtype": False, "check_index_type": False, "check_column_type": False}
+    pd.testing.assert_frame_equal(adata.to_df(), expected, check_names=False, **any_type)
 
 
 def write_h5ad(path, layout=sparse.csr_matrix, place="X", write=None):

@@ -27,7 +27,7 @@ def read(tmp_path, content, **options):
 
 
 def assert_same(found, expected):
-    pd.testing.assert_frame_equal(found, expected, check_dtype=False)
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, check_index_type=False, check_column_type=False)
 
 
 @pytest.mark.parametrize("transposed", [False, True])

@@ -42,7 +42,8 @@ def _table(node: h5py.Group) -> pd.DataFrame:
 
 def _read_before_0_7(path: Path, options: ReadOptions) -> Counts:
     adata = anndata.read_h5ad(path)
-    matrices = {"X": adata.X, **({"raw": adata.raw.X} if adata.raw else {}), **adata.layers}
+    layers = {name: layer for name, layer in adata.layers.items() if name}  # newer anndata lists X under None
+    matrices = {"X": adata.X, **({"raw": adata.raw.X} if adata.raw else {}), **layers}
     layer = _choose_layer(matrices, options.layer)
     return Counts(compact(matrices[layer]), adata.obs, adata.raw.var if layer == "raw" else adata.var)
 
