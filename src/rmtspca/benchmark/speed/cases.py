@@ -105,8 +105,7 @@ def solvers(X: Matrix) -> Iterator[Row]:
     ours, fit = timed(lambda: amanpg.solve(Problem(X, decomposition), penalty), 3)
     theirs, (_, peer_objective) = timed(lambda: peers.sparsepca_fit(problem, penalty, amanpg.ridge))
     excess = (amanpg.objective(problem, penalty, fit.state) - peer_objective) / abs(peer_objective)
-    no_worse = bool(excess < np.finfo(np.float32).eps)  # ours iterates in single precision
-    yield row("AManPG: one fit", "sparsepca", ours, theirs, 0.1, f"relative objective {excess:+.0e}", no_worse)
+    yield row("AManPG: one fit", "sparsepca", ours, theirs, 0.1, f"relative objective {excess:+.0e}", excess <= 0)
 
 
 def classifiers(X: Matrix) -> Row:
