@@ -14,6 +14,7 @@ from rmtspca import RMTWarning, read_counts
 from rmtspca.errors import InputError
 from support import writers
 from support.planted import typed_counts
+from support.writers import with_object_names
 
 FRAME = typed_counts(30, 20)[0]
 
@@ -21,8 +22,7 @@ FRAME = typed_counts(30, 20)[0]
 def assert_reads(path, expected=FRAME, **options):
     adata = read_counts(path, **options)
     assert sparse.issparse(adata.X)
-    any_type = {"check_dtype": False, "check_index_type": False, "check_column_type": False}
-    pd.testing.assert_frame_equal(adata.to_df(), expected, check_names=False, **any_type)
+    pd.testing.assert_frame_equal(adata.to_df(), with_object_names(expected), check_dtype=False, check_names=False)
 
 
 def write_h5ad(path, layout=sparse.csr_matrix, place="X", write=None):

@@ -10,7 +10,7 @@ from rmtspca import RMTWarning, read_counts
 from rmtspca.errors import InputError
 from rmtspca.io.labels import join_labels, read_labels
 from support.planted import typed_counts
-from support.writers import RESAVED_TABLES
+from support.writers import RESAVED_TABLES, with_object_names
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Windows-1252")
 FRAME = typed_counts(30, 20)[0].rename(columns={"GENE1": "Gène"})
@@ -27,7 +27,7 @@ def read(tmp_path, content, **options):
 
 
 def assert_same(found, expected):
-    pd.testing.assert_frame_equal(found, expected, check_dtype=False, check_index_type=False, check_column_type=False)
+    pd.testing.assert_frame_equal(found, with_object_names(expected), check_dtype=False)
 
 
 @pytest.mark.parametrize("transposed", [False, True])

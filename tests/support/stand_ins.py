@@ -19,7 +19,7 @@ COUNTS, LABELS = typed_counts(420, 150)
 COUNTS = COUNTS.rename(columns={"GENE149": "mt-Co1"}).assign(**{"mt-Co1": 0, "GENE148": 0, "GENE147": 60})
 # Each of the first four cells sits exactly on one threshold, and so fails it.
 COUNTS.iloc[0] = (np.arange(150) < 10).astype(int)
-COUNTS.iloc[1] = np.arange(150) < 145
+COUNTS.iloc[1] = (np.arange(150) < 145).astype(int)
 COUNTS.iloc[2, 0] += 5000 - COUNTS.iloc[2].sum()
 COUNTS.iloc[3] = (np.arange(150) < 70) + 30 * (np.arange(150) == 149)
 COUNTS = COUNTS.astype(int)

@@ -161,3 +161,8 @@ RESAVED_TABLES = RESAVED | {
     "title": lambda text: f"Exported from the lab book\n{text}".encode(),
     "short_header": lambda text: text.partition(",")[2].encode(),
 }
+
+
+def with_object_names(frame):
+    """The readers give names as objects, where pandas 3 would infer its string type."""
+    return frame.set_axis(frame.index.astype(object)).set_axis(frame.columns.astype(object), axis=1)
