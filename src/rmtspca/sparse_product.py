@@ -110,7 +110,7 @@ class SparseGram:
         self._buffers = {lanes: [_aligned_zeros(rows, lanes) for rows in Z.shape] for lanes in (NARROW, MEDIUM, WIDE)}
 
     def __matmul__(self, vectors: Array) -> Array:
-        vectors = np.ascontiguousarray(vectors, dtype=np.float32)  # one compiled version serves every caller
+        vectors = np.ascontiguousarray(vectors, dtype=np.float32)  # or each type and layout is compiled anew
         result = np.empty_like(vectors)
         for start in range(0, vectors.shape[1], WIDE):
             part, out = vectors[:, start : start + WIDE], result[:, start : start + WIDE]

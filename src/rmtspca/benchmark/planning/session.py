@@ -26,7 +26,7 @@ def plain_errors() -> Iterator[None]:
 def drop_default_rate_limit(workflow: Any) -> None:
     """Under a limit, each finished job leaves a timer that wakes Snakemake's scheduler every second, for good.
 
-    After some hundred jobs that takes a whole core. The default of 100 jobs a second never binds, and no flag lifts it.
+    Over the demo that takes a fifth of a core. The default of 100 jobs a second never binds, and no flag lifts it.
     """
     limit = workflow.scheduling_settings.max_jobs_per_timespan
     if limit and (limit.max_jobs, limit.timespan) == (100, 1):
