@@ -65,7 +65,7 @@ def read_mtx(path: Path, options: ReadOptions, names_required: bool = False) -> 
         try:
             n_values = scipy.io.mminfo(plain)[2]
             require_memory(32.0 * n_values, "Reading this matrix", "Use the filtered matrix, not the raw one.")
-            matrix = compact(scipy.io.mmread(plain))
+            matrix = compact(scipy.io.mmread(plain, spmatrix=False))
         except InputError:
             raise
         except (ValueError, OverflowError) as error:
