@@ -14,15 +14,13 @@ from rmtspca.problem import Problem
 from rmtspca.solvers.base import Solution, soft_threshold
 from rmtspca.subspaces import lowdin
 
-ROUNDING = 2 * float(np.finfo(np.float32).eps)  # B jitters by less than this share of its length for ever
-
 
 @dataclass(frozen=True)
 class Amanpg:
     """`ridge` is η. The solution's `state` is B; its loadings are B with unit columns."""
 
     ridge: float = 1e4
-    tol: float = 1e-6
+    tol: float = 1e-5
     max_iter: int = 10_000
 
     def typical_penalty(self, problem: Problem) -> float:
@@ -34,7 +32,7 @@ class Amanpg:
         step = 1 / (float(energies[0]) + self.ridge)
         unpenalised = problem.outlier_vectors * energies / (energies + self.ridge)
         current = (unpenalised if start is None or start.state is None else start.state).astype(np.float32)
-        least_change = max(self.tol / problem.rank**0.5, ROUNDING) * float(np.linalg.norm(unpenalised))
+        least_change = self.tol * float(np.linalg.norm(unpenalised)) / problem.rank**0.5
         ahead, momentum, converged, n_iter = current, 1.0, False, 0
         while n_iter < self.max_iter and not converged:
             n_iter += 1
