@@ -7,6 +7,7 @@ rule environment:
         directory(f"{WORK}/_environments/{{env}}"),
     log:
         f"{LOGS}/_environments/{{env}}.log",
+    priority: 1  # the slow methods wait for it
     retries: RETRIES
     localrule: True
     threads: 1
