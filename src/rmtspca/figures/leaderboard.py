@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from rmtspca.benchmark.results.summaries import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
@@ -50,9 +51,7 @@ def leaderboard(tables: Tables) -> Figure:
             axes.errorbar(factor * rows[column], heights, xerr=errors, elinewidth=0.8, **look)
     gain, held_out, silhouette, seconds, memory = panels
     percent_axis(gain, "% k-NN gain over PCA", 10, 1)
-    percent_axis(held_out, "% noise reduction, held out", 100, 2)
-    low, high = held_out.get_xlim()
-    held_out.set_xticks([tick for tick in (-1000, -100, -50, 0, 50, 100) if low <= tick <= high])
+    noise_reduction_axis(held_out)
     silhouette.set_xlabel("silhouette − PCA's")
     silhouette.axvline(0, color=style.GREY, ls="--", lw=1)
     for axes, label, column in (
@@ -78,6 +77,15 @@ def leaderboard(tables: Tables) -> Figure:
         style.failure_note(tables, tables.select("runs", "main")),
     )
     return figure
+
+
+def noise_reduction_axis(axes: Axes) -> None:
+    percent_axis(axes, "% noise reduction, held out", 100, 2)
+    low, high = axes.get_xlim()
+    if high - low <= 100:  # all in the linear part, where steps of 50 could leave only the zero
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    else:
+        axes.set_xticks([tick for tick in (-1000, -100, -50, 0, 50, 100) if low <= tick <= high])
 
 
 def cell_series(tables: Tables) -> Figure:
