@@ -17,7 +17,7 @@ datasets:
     labels: cell_type
     subsample: {cells: 3000, genes: 1500}
     credit: Motor cortex (SNARE-seq), with its labels, from PeterZZQ/scMoMaT (MIT).
-# The first six are curves only. The last four would add about an hour of CPU.
+# The first six are curves only. scVI and DCA would add about an hour. The last two are in unseen_slow.yaml.
 skip_methods: [gpower, dictionary_zscore, amanpg_0, amanpg_1, amanpg_100, amanpg_30000, scvi, dca, bipca, glmpca]
 gene_sets: {alternative: null, wide: null}
 replicates: {main: 10, slow: 3, grid: 3, spectrum: 1, cell_series: 0}
