@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from rmtspca.benchmark.planning.registry import BASELINE
 from rmtspca.benchmark.results.tables import Tables
@@ -168,10 +168,18 @@ def _mark_gap(axes: Axes, position: int, runs: pd.DataFrame, is_empty: bool) -> 
         )
 
 
-def percent_axis(axes: Axes, label: str, linear_within: float = 1, linear_decades: float = 0.7) -> None:
-    low, high = np.nan_to_num(axes.dataLim.intervalx, posinf=0, neginf=0)
+def percent_axis(
+    axes: Axes, label: str, linear_within: float = 1, linear_decades: float = 0.7, wide_ticks: tuple[int, ...] = ()
+) -> None:
+    """A symmetric log axis. `wide_ticks` replace the powers of ten when it reaches beyond its linear part."""
+    least, most = np.nan_to_num(axes.dataLim.intervalx, posinf=0, neginf=0)
+    low, high = min(1.6 * least, -2), max(1.6 * most, 2)
     axes.set_xscale("symlog", linthresh=linear_within, linscale=linear_decades)
-    axes.set(xlim=(min(1.6 * low, -2), max(1.6 * high, 2)), xlabel=label)
+    axes.set(xlim=(low, high), xlabel=label)
+    if max(-low, high) <= linear_within:  # the scale's own ticks would be the unrounded limits
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif wide_ticks:
+        axes.set_xticks([tick for tick in wide_ticks if low <= tick <= high])
     axes.xaxis.set(major_formatter=lambda value, _: f"{value:g}".replace("-", "−"), minor_locator=NullLocator())
     axes.tick_params(axis="x", labelsize=8)
     axes.axvline(0, color=style.GREY, ls="--", lw=1)

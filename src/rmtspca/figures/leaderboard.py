@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
 from rmtspca.benchmark.results.summaries import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
@@ -80,12 +80,7 @@ def leaderboard(tables: Tables) -> Figure:
 
 
 def noise_reduction_axis(axes: Axes) -> None:
-    percent_axis(axes, "% noise reduction, held out", 100, 2)
-    low, high = axes.get_xlim()
-    if high - low <= 100:  # all in the linear part, where steps of 50 could leave only the zero
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    else:
-        axes.set_xticks([tick for tick in (-1000, -100, -50, 0, 50, 100) if low <= tick <= high])
+    percent_axis(axes, "% noise reduction, held out", 100, 2, wide_ticks=(-1000, -100, -50, 0, 50, 100))
 
 
 def cell_series(tables: Tables) -> Figure:
