@@ -1,7 +1,7 @@
 """The empirical-Bayes solver, with or without components from below the edge."""
 
 from rmtspca.benchmark.methods.job import current_job
-from rmtspca.components import Components
+from rmtspca.model.components import Components
 from rmtspca.solvers.bayes import BENCHMARKED_EXTRA, solve_bayes
 
 with current_job() as job:

@@ -1,7 +1,7 @@
 """The outlier eigenvectors after biwhitening, with no penalty."""
 
 from rmtspca.benchmark.methods.job import current_job
-from rmtspca.components import Components
+from rmtspca.model.components import Components
 from rmtspca.solvers.base import Solution
 
 with current_job() as job:

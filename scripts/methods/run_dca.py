@@ -16,8 +16,8 @@ import tensorflow as tf
 from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.methods.pca import principal_scores
 from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, best_result
-from rmtspca.errors import warn
-from rmtspca.matrices import Array
+from rmtspca.common.errors import warn
+from rmtspca.linalg.matrices import Array
 
 DEFAULTS: Settings = {
     "input": {"logtrans_input": True, "normalize_input": True, "size_factors": True},

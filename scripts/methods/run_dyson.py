@@ -3,7 +3,7 @@
 from rmtspca.benchmark.methods.dyson import dyson_scales
 from rmtspca.benchmark.methods.job import current_job
 from rmtspca.benchmark.methods.pca import principal_scores
-from rmtspca.matrices import scaled
+from rmtspca.linalg.matrices import scaled
 
 with current_job() as job:
     equalised = scaled(job.X, *dyson_scales(job.X.toarray()))

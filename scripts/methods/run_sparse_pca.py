@@ -4,9 +4,9 @@ import time
 
 from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.step import Skip
-from rmtspca.components import Components
-from rmtspca.errors import warn
-from rmtspca.problem import Decomposition, Problem
+from rmtspca.common.errors import warn
+from rmtspca.model.components import Components
+from rmtspca.model.problem import Decomposition, Problem
 from rmtspca.solvers import make_solver
 from rmtspca.solvers.search import PenaltyPath
 

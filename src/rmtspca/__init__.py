@@ -1,16 +1,19 @@
 """Sparse PCA for single-cell RNA-seq, with the rank and the penalty set by random matrix theory."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rmtspca.common.moved import MOVED, MovedModules
+
 if TYPE_CHECKING:
-    from rmtspca.annotated import spca, top_genes
-    from rmtspca.biwhitening import biwhiten
-    from rmtspca.check import check_benefit
-    from rmtspca.diagnostics import plot_diagnostics
-    from rmtspca.errors import RMTWarning
-    from rmtspca.estimator import RMTSparsePCA
+    from rmtspca.common.errors import RMTWarning
     from rmtspca.io.counts import read_counts
+    from rmtspca.model.biwhitening import biwhiten
+    from rmtspca.model.check import check_benefit
+    from rmtspca.model.estimator import RMTSparsePCA
+    from rmtspca.tools.diagnostics import plot_diagnostics
+    from rmtspca.tools.sparse_pca import spca, top_genes
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,18 +29,21 @@ __all__ = [
 
 # Loaded on first use: the workflow starts hundreds of small jobs, some in environments without these needs.
 _MODULES = {
-    "RMTSparsePCA": "estimator",
-    "RMTWarning": "errors",
-    "biwhiten": "biwhitening",
-    "check_benefit": "check",
-    "plot_diagnostics": "diagnostics",
+    "RMTSparsePCA": "model.estimator",
+    "RMTWarning": "common.errors",
+    "biwhiten": "model.biwhitening",
+    "check_benefit": "model.check",
+    "plot_diagnostics": "tools.diagnostics",
     "read_counts": "io.counts",
-    "spca": "annotated",
-    "top_genes": "annotated",
+    "spca": "tools.sparse_pca",
+    "top_genes": "tools.sparse_pca",
 }
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:
+    if f"rmtspca.{name}" in MOVED:
+        return import_module(f"rmtspca.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'rmtspca' has no attribute {name!r}")
     return getattr(import_module(f"rmtspca.{_MODULES[name]}"), name)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from rmtspca.benchmark.methods.contract import read_output
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 
 CELLS, GENES = np.array(["a", "7", "NA"]), np.array(["g", "h"])
 

@@ -5,7 +5,7 @@ import pytest
 
 from rmtspca import RMTWarning
 from rmtspca.benchmark.data.fetch import Source, fetch
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 from support.server import serving
 
 CONTENT = bytes(range(256)) * 400

@@ -8,7 +8,7 @@ from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.planning.resources import JobNeeds
 from rmtspca.benchmark.records import FORMAT, Record
 from rmtspca.cli.workflow import workflow_root
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 from support.writers import RESAVED
 
 ROOT = workflow_root()

@@ -11,7 +11,7 @@ import scipy.io
 from scipy import sparse
 
 from rmtspca import RMTWarning, read_counts
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 from support import writers
 from support.planted import typed_counts
 from support.writers import with_object_names

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rmtspca import RMTWarning, read_counts
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 from rmtspca.io.labels import join_labels, read_labels
 from support.planted import typed_counts
 from support.writers import RESAVED_TABLES, with_object_names

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from rmtspca import RMTSparsePCA, RMTWarning, plot_diagnostics, spca, top_genes
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 from support.planted import typed_counts
 from support.writers import as_anndata
 

@@ -5,7 +5,7 @@ import pytest
 
 from rmtspca import cli
 from rmtspca.cli.workflow import snakemake_arguments, workflow_root
-from rmtspca.genes import variable_genes
+from rmtspca.model.genes import variable_genes
 from support import writers
 from support.planted import typed_counts
 

@@ -16,14 +16,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from rmtspca import RMTSparsePCA, RMTWarning, biwhiten, biwhitening, check_benefit, estimator
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 from rmtspca.solvers import SOLVERS
 from support.planted import spiked
 
 X = spiked()[0]
 
 
-@pytest.mark.filterwarnings("ignore::rmtspca.errors.RMTWarning")
+@pytest.mark.filterwarnings("ignore::rmtspca.common.errors.RMTWarning")
 @parametrize_with_checks([RMTSparsePCA(), RMTSparsePCA("bayes")])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
@@ -129,7 +129,7 @@ def test_a_fit_beyond_the_memory_limit_is_refused_before_it_allocates(monkeypatc
     assert peak < 1e7
 
 
-@pytest.mark.filterwarnings("ignore::rmtspca.errors.RMTWarning")
+@pytest.mark.filterwarnings("ignore::rmtspca.common.errors.RMTWarning")
 @given(st.integers(10, 40), st.integers(2, 40), st.floats(0.05, 3), st.sampled_from(SOLVERS), st.integers(0, 99))
 def test_small_counts_give_finite_numbers_or_a_plain_error(n_cells, n_genes, rate, solver, seed):
     rng = np.random.default_rng(seed)

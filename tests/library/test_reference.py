@@ -7,7 +7,7 @@ import pytest
 from rmtspca import RMTSparsePCA
 from rmtspca.benchmark.methods.sclens import sclens
 from rmtspca.benchmark.scores.reference import noise_reduction
-from rmtspca.subspaces import orthonormal_basis, squared_distance
+from rmtspca.linalg.subspaces import orthonormal_basis, squared_distance
 
 
 @pytest.fixture(scope="module")

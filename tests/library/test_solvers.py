@@ -5,11 +5,11 @@ import pytest
 from scipy import sparse
 
 from rmtspca import RMTSparsePCA, RMTWarning
+from rmtspca.linalg.sparse_product import SparseGram
+from rmtspca.linalg.subspaces import squared_distance
 from rmtspca.solvers import PENALISED_SOLVERS, make_solver
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.search import PenaltyPath
-from rmtspca.sparse_product import SparseGram
-from rmtspca.subspaces import squared_distance
 from support import plain
 from support.planted import problem_of, spiked
 

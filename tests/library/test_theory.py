@@ -4,10 +4,10 @@ from scipy import integrate, sparse, stats
 
 from rmtspca import RMTSparsePCA, biwhiten
 from rmtspca.benchmark.scores.spiked_models import panels
-from rmtspca.problem import Decomposition
+from rmtspca.model.problem import Decomposition
+from rmtspca.model.spectrum import Spectrum
 from rmtspca.rmt import marchenko_pastur, spikes
 from rmtspca.rmt.separable import SeparableModel
-from rmtspca.spectrum import Spectrum
 from support import plain
 from support.planted import SHAPES, spiked
 

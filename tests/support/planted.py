@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmtspca.problem import Decomposition, Problem
+from rmtspca.model.problem import Decomposition, Problem
 
 SHAPES = [(900, 450), (600, 600), (450, 900)]  # p < n, p = n, p > n
 

@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rmtspca.atomic import write_text
-from rmtspca.errors import InputError
+from rmtspca.common.atomic import write_text
+from rmtspca.common.errors import InputError
 
 FORMAT = 1  # of everything under results/<name>/
 RECORD_FILE = "record.json"

@@ -15,7 +15,7 @@ from typing import Any, TextIO
 
 from rmtspca.benchmark.records import RECORD_FILE, Record
 from rmtspca.benchmark.usage import cpu_seconds, peak_memory_mb
-from rmtspca.errors import InputError, RMTWarning
+from rmtspca.common.errors import InputError, RMTWarning
 
 RUNTIME_VARIABLE = "RMTSPCA_RUNTIME"
 # By module, so that a step imports only what it needs. Each has a function `run(step)`.

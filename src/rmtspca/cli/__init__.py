@@ -8,7 +8,7 @@ from typing import Any
 
 from rmtspca import __version__
 from rmtspca.cli import embed_options, workflow
-from rmtspca.errors import InputError, RMTWarning
+from rmtspca.common.errors import InputError, RMTWarning
 
 EXTRAS = {"cli": ("scanpy", "jinja2", "skmisc"), "workflow": ("snakemake", "uv", "scanpy", "magic")}
 

@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from rmtspca.annotated import spca, top_genes
-from rmtspca.atomic import atomic_path
-from rmtspca.biwhitening import MIN_CELLS
-from rmtspca.check import Benefit
 from rmtspca.cli.embed_options import READER_OPTIONS
-from rmtspca.errors import InputError, warn
-from rmtspca.estimator import RMTSparsePCA
-from rmtspca.genes import TARGET_TOTAL, seen_enough, variable_genes
+from rmtspca.common.atomic import atomic_path
+from rmtspca.common.errors import InputError, warn
 from rmtspca.io.counts import read_counts
-from rmtspca.matrices import scaled
+from rmtspca.linalg.matrices import scaled
+from rmtspca.model.biwhitening import MIN_CELLS
+from rmtspca.model.check import Benefit
+from rmtspca.model.estimator import RMTSparsePCA
+from rmtspca.model.genes import TARGET_TOTAL, seen_enough, variable_genes
+from rmtspca.tools.sparse_pca import spca, top_genes
 
 TSV_PARTS = ("embedding", "loadings", "top_genes")
 
@@ -151,8 +151,8 @@ def _table(adata: anndata.AnnData, part: str) -> pd.DataFrame:
 
 
 def _write_report(adata: anndata.AnnData, path: Path, source: str, findings: list[str]) -> None:
-    from rmtspca.diagnostics import plot_diagnostics
-    from rmtspca.pages import data_uri, write_page
+    from rmtspca.common.pages import data_uri, write_page
+    from rmtspca.tools.diagnostics import plot_diagnostics
 
     image = io.BytesIO()
     plot_diagnostics(adata).savefig(image, format="png", dpi=130)

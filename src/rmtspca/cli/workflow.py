@@ -6,9 +6,9 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
-from rmtspca.atomic import write_text
 from rmtspca.benchmark.planning.retries import RETRY_VARIABLE
-from rmtspca.errors import InputError
+from rmtspca.common.atomic import write_text
+from rmtspca.common.errors import InputError
 
 COMMANDS = {
     "run": "run the benchmark workflow in this folder",

@@ -6,8 +6,8 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from rmtspca.atomic import atomic_path
 from rmtspca.benchmark.results.tables import Tables
+from rmtspca.common.atomic import atomic_path
 from rmtspca.figures.catalogue import DESIGN, entry
 from rmtspca.figures.style import STYLE
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
-from rmtspca.matrices import Array
+from rmtspca.linalg.matrices import Array
 from rmtspca.rmt import marchenko_pastur
 
 SCALINGS = {

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rmtspca.matrices import Matrix
+from rmtspca.linalg.matrices import Matrix
 
 
 @dataclass(frozen=True)

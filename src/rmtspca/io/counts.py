@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from rmtspca.errors import InputError, unknown_name, warn
+from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.base import Counts, ReadOptions, as_text, compact
 from rmtspca.io.containers import blamed_on, kind_of, plain_file, unpacked
 from rmtspca.io.features import gene_mask
@@ -20,7 +20,7 @@ from rmtspca.io.orientation import ORIENTATIONS
 from rmtspca.io.table import read_table
 from rmtspca.io.tenx import read_10x_folder, read_10x_h5, read_mtx
 from rmtspca.io.values import DESCRIPTIONS, kind_of_values
-from rmtspca.matrices import first_entry
+from rmtspca.linalg.matrices import first_entry
 
 
 def read_counts(

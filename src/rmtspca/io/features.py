@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from rmtspca.errors import InputError, warn
-from rmtspca.matrices import Array
+from rmtspca.common.errors import InputError, warn
+from rmtspca.linalg.matrices import Array
 
 _GENE_TYPES = {"gene expression", "gex", "rna", "gene"}
 _OTHER_TYPES = {"antibody capture", "adt", "atac", "peaks", "crispr guide capture", "multiplexing capture"}

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rmtspca.errors import InputError, unknown_name, warn
+from rmtspca.common.errors import InputError, unknown_name, warn
+from rmtspca.common.memory import require_memory
 from rmtspca.io.base import Counts, ReadOptions, compact, stack_rows
 from rmtspca.io.features import gene_mask
 from rmtspca.io.values import DESCRIPTIONS, kind_of_values
-from rmtspca.matrices import Array, Matrix, blocks
-from rmtspca.memory import require_memory
+from rmtspca.linalg.matrices import Array, Matrix, blocks
 
 _BLOCK_VALUES = 2**24
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rmtspca.errors import InputError, unknown_name, warn
+from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.containers import blamed_on, kind_of, unpacked
 from rmtspca.io.text import TextTable
 

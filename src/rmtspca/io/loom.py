@@ -5,9 +5,9 @@ from pathlib import Path
 import h5py
 import pandas as pd
 
-from rmtspca.errors import InputError, unknown_name
+from rmtspca.common.errors import InputError, unknown_name
 from rmtspca.io.base import Counts, ReadOptions, as_text, compact, named, numbered, stack_rows
-from rmtspca.matrices import blocks
+from rmtspca.linalg.matrices import blocks
 
 
 def read_loom(path: Path, options: ReadOptions) -> Counts:

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 from rmtspca.io.base import Counts
-from rmtspca.matrices import Matrix
+from rmtspca.linalg.matrices import Matrix
 
 ORIENTATIONS = ("cells_by_genes", "genes_by_cells")
 

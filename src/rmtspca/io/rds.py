@@ -13,11 +13,11 @@ import rdata
 from rdata.parser import RObject, RObjectType
 from scipy import sparse
 
-from rmtspca.errors import InputError, unknown_name
+from rmtspca.common.errors import InputError, unknown_name
 from rmtspca.io.base import Counts, ReadOptions, as_text, compact, named, numbered
 from rmtspca.io.containers import decompressed
 from rmtspca.io.orientation import oriented
-from rmtspca.matrices import Matrix
+from rmtspca.linalg.matrices import Matrix
 
 
 def read_r_counts(path: Path, options: ReadOptions) -> Counts:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 from rmtspca.io.base import Counts, ReadOptions, compact, named, numbered, stack_rows
 from rmtspca.io.orientation import oriented
 from rmtspca.io.text import TextTable
-from rmtspca.matrices import Array
+from rmtspca.linalg.matrices import Array
 
 _BLOCK_FIELDS = 2**22
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")

@@ -11,12 +11,12 @@ import pandas as pd
 import scipy.io
 from scipy import sparse
 
-from rmtspca.errors import InputError, unknown_name
+from rmtspca.common.errors import InputError, unknown_name
+from rmtspca.common.memory import require_memory
 from rmtspca.io.base import Counts, ReadOptions, as_text, compact, named, numbered
 from rmtspca.io.containers import plain_file, visible_files
 from rmtspca.io.orientation import oriented
 from rmtspca.io.text import split_fields, text_lines
-from rmtspca.memory import require_memory
 
 _PACKED = r"(\.(gz|bz2|xz))*"
 _MATRIX_NAME = re.compile(rf"(?P<prefix>.*?)(matrix|counts?)?\.mtx{_PACKED}", re.IGNORECASE)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from rmtspca.errors import InputError, warn
+from rmtspca.common.errors import InputError, warn
 from rmtspca.io.containers import decompressed
 
 DELIMITERS = ("\t", ";", ",", "|", " ")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from rmtspca.matrices import Array, Matrix
+from rmtspca.linalg.matrices import Array, Matrix
 
 DESCRIPTIONS = {
     "counts": "whole-number counts",

@@ -6,8 +6,8 @@ For q > 1, S has p − n zero eigenvalues. Every function here describes the non
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmtspca.errors import InputError
-from rmtspca.matrices import Array
+from rmtspca.common.errors import InputError
+from rmtspca.linalg.matrices import Array
 
 TRACY_WIDOM_95 = 0.9793  # the 95% quantile for real matrices (β = 1)
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmtspca.errors import InputError
-from rmtspca.matrices import Array
+from rmtspca.common.errors import InputError
+from rmtspca.linalg.matrices import Array
 
 
 class _Law(NamedTuple):

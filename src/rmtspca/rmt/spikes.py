@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmtspca.errors import InputError
-from rmtspca.matrices import Array
+from rmtspca.common.errors import InputError
+from rmtspca.linalg.matrices import Array
 from rmtspca.rmt.marchenko_pastur import edges
 
 

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from rmtspca.errors import InputError, unknown_name
+from rmtspca.common.errors import InputError, unknown_name
+from rmtspca.linalg.subspaces import gram_schmidt, lowdin
 from rmtspca.solvers.amanpg import Amanpg
 from rmtspca.solvers.base import Solver
 from rmtspca.solvers.dictionary import Dictionary
 from rmtspca.solvers.fista import Fista
 from rmtspca.solvers.gpower import Gpower
-from rmtspca.subspaces import gram_schmidt, lowdin
 
 PENALISED_SOLVERS = ("fista", "fista_gs", "gpower", "dictionary", "amanpg")
 SOLVERS = (*PENALISED_SOLVERS, "bayes", "pca")

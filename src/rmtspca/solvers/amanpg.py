@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmtspca.matrices import Array
-from rmtspca.problem import Problem
+from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.subspaces import lowdin
+from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, soft_threshold
-from rmtspca.subspaces import lowdin
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from rmtspca.matrices import Array
-from rmtspca.problem import Problem
-from rmtspca.subspaces import gram_schmidt, unit_columns
+from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.subspaces import gram_schmidt, unit_columns
+from rmtspca.model.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from rmtspca.matrices import Array, blocks, dense
-from rmtspca.problem import Problem
+from rmtspca.linalg.matrices import Array, blocks, dense
+from rmtspca.linalg.subspaces import gram_schmidt, unit_columns
+from rmtspca.model.problem import Problem
 from rmtspca.rmt import spikes
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.priors import LearntPrior
-from rmtspca.subspaces import gram_schmidt, unit_columns
 
 BENCHMARKED_EXTRA = 8  # components from below the edge
 EM_ROUNDS = (12, 4, 4, 4)  # in each step of message passing

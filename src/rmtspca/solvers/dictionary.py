@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmtspca.matrices import Array
-from rmtspca.problem import Problem
+from rmtspca.linalg.matrices import Array
+from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution
 
 UNUSED_ATOM = 1e-6

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmtspca.matrices import Array
-from rmtspca.problem import Problem
+from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.subspaces import gram_schmidt, lowdin, unit_columns
+from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, soft_threshold
-from rmtspca.subspaces import gram_schmidt, lowdin, unit_columns
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from rmtspca.matrices import Array
-from rmtspca.problem import Problem
+from rmtspca.linalg.matrices import Array
+from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, soft_threshold
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from rmtspca.matrices import Array
+from rmtspca.linalg.matrices import Array
 
 TOLERANCE, MAX_SWEEPS = 1e-8, 1000
 

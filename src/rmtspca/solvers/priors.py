@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from rmtspca.matrices import Array
+from rmtspca.linalg.matrices import Array
 
 CLUSTERS, FOLDS, REPEATS = 8, 4, 3
 PRIOR_GENES = 5.0  # each cluster's covariance starts from that of all genes, with the weight of this many

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from rmtspca.errors import InputError, warn
-from rmtspca.problem import Problem
+from rmtspca.common.errors import InputError, warn
+from rmtspca.linalg.subspaces import squared_distance
+from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, Solver
-from rmtspca.subspaces import squared_distance
 
 TOLERANCE = 5e-3  # relative, on the distance and on the bracket
 LARGEST_STRIDE = 2.0

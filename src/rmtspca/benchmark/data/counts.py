@@ -12,7 +12,7 @@ from scipy import sparse
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.data.stored import LABELS_FILE
 from rmtspca.benchmark.step import Step
-from rmtspca.errors import InputError, unknown_name, warn
+from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.base import named, numbered
 from rmtspca.io.counts import make_names_unique, read_counts
 from rmtspca.io.labels import as_labels, join_labels, read_labels

@@ -5,7 +5,7 @@ from pathlib import Path
 from rmtspca.benchmark.data.fetch import Source, check_own_file, fetch
 from rmtspca.benchmark.locks import locked
 from rmtspca.benchmark.step import Step
-from rmtspca.errors import InputError, warn
+from rmtspca.common.errors import InputError, warn
 
 
 def run(step: Step) -> None:

@@ -15,8 +15,8 @@ import requests
 import urllib3
 from tqdm import tqdm
 
-from rmtspca.atomic import write_text
-from rmtspca.errors import InputError, warn
+from rmtspca.common.atomic import write_text
+from rmtspca.common.errors import InputError, warn
 from rmtspca.io.containers import is_web_page
 
 PASSING_STATUSES = (408, 429, 500, 502, 503, 504)

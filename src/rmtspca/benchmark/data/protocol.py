@@ -9,7 +9,7 @@ import numpy as np
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet
 from rmtspca.benchmark.records import Record
 from rmtspca.benchmark.step import Skip
-from rmtspca.genes import TARGET_TOTAL
+from rmtspca.model.genes import TARGET_TOTAL
 
 FILTERED_GENES_FILE = "filtered_genes.npy"
 

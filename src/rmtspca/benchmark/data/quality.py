@@ -9,9 +9,9 @@ import pandas as pd
 from rmtspca.benchmark.data.protocol import stage
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_labels
 from rmtspca.benchmark.step import Step
-from rmtspca.errors import InputError, warn
-from rmtspca.genes import seen_enough
-from rmtspca.matrices import Array, Matrix
+from rmtspca.common.errors import InputError, warn
+from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.model.genes import seen_enough
 
 GENE_COUNT_TOLERANCE = 0.01  # the genes that pass depend on the draw
 

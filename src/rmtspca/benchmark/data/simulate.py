@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from rmtspca.io.base import named, numbered
-from rmtspca.matrices import blocks
+from rmtspca.linalg.matrices import blocks
 
 MEDIAN_DEPTH, DEPTH_SPREAD = 1311, 0.38  # the spread is that of the logarithm
 # A gene's mean count by its quantile among the genes.

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from rmtspca.matrices import Array, Matrix, scaled
-from rmtspca.problem import Decomposition
+from rmtspca.linalg.matrices import Array, Matrix, scaled
+from rmtspca.model.problem import Decomposition
 
 CELLS_FILE = "cells.npz"
 LABELS_FILE = "labels.json"

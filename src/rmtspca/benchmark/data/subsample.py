@@ -7,11 +7,11 @@ import numpy as np
 from rmtspca.benchmark.data import protocol
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, save_decomposition
 from rmtspca.benchmark.step import Step
-from rmtspca.biwhitening import MIN_CELLS
-from rmtspca.components import warn_about_spectrum
-from rmtspca.errors import InputError, warn
-from rmtspca.genes import seen_enough, variable_genes
-from rmtspca.problem import Decomposition
+from rmtspca.common.errors import InputError, warn
+from rmtspca.model.biwhitening import MIN_CELLS
+from rmtspca.model.components import warn_about_spectrum
+from rmtspca.model.genes import seen_enough, variable_genes
+from rmtspca.model.problem import Decomposition
 
 
 def run(step: Step) -> None:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 from rmtspca.io.text import split_fields, text_lines
-from rmtspca.matrices import Array, dense
+from rmtspca.linalg.matrices import Array, dense
 
 Named = tuple[list[str], Array]
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from rmtspca.benchmark.installer import INSTALL, uv
 from rmtspca.benchmark.locks import locked
 from rmtspca.benchmark.step import Step
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 
 
 def run(step: Step) -> None:

@@ -15,9 +15,9 @@ import numpy as np
 from rmtspca.benchmark.data.protocol import matched_full_set
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_decomposition
 from rmtspca.benchmark.step import Skip
-from rmtspca.errors import RMTWarning
-from rmtspca.matrices import Array, Matrix
-from rmtspca.problem import Problem
+from rmtspca.common.errors import RMTWarning
+from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.model.problem import Problem
 
 JOB_VARIABLE = "RMTSPCA_JOB"
 REPORT_FILE = "report.json"

@@ -21,7 +21,7 @@ from rmtspca.benchmark.methods.job import JOB_VARIABLE, REPORT_FILE, Job
 from rmtspca.benchmark.planning.registry import PLACEHOLDER
 from rmtspca.benchmark.step import Killed, Skip, Step
 from rmtspca.benchmark.usage import cpu_seconds
-from rmtspca.errors import InputError, warn
+from rmtspca.common.errors import InputError, warn
 
 CURVE_FILE, SCALING_FILE = "_curve.npz", "_scaling.npz"
 

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy import integrate, linalg, special
 
-from rmtspca.matrices import Array, Matrix, dense
+from rmtspca.linalg.matrices import Array, Matrix, dense
 
 PERTURBATIONS = 20
 LEAST_STABILITY = 0.5

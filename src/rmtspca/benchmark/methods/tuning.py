@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import optuna
 
-from rmtspca.atomic import atomic_path
 from rmtspca.benchmark.methods.job import Job
-from rmtspca.errors import warn
+from rmtspca.common.atomic import atomic_path
+from rmtspca.common.errors import warn
 
 Settings = dict[str, Any]
 OnEpoch = Callable[[int, float], None]

@@ -7,7 +7,7 @@ from typing import Any
 import jsonschema
 import yaml
 
-from rmtspca.errors import InputError, unknown_name
+from rmtspca.common.errors import InputError, unknown_name
 from rmtspca.io.containers import blamed_on
 from rmtspca.io.text import text_lines
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rmtspca.errors import InputError, unknown_name
+from rmtspca.common.errors import InputError, unknown_name
 
 GENE_SET_ROLES = ("main", "alternative", "wide")
 PLACEHOLDERS = (

@@ -6,9 +6,9 @@ A token beside the step's folder is one of its parameters, and Snakemake reruns 
 import os
 from pathlib import Path
 
-from rmtspca.atomic import write_text
 from rmtspca.benchmark.planning.plan import Plan
 from rmtspca.benchmark.records import RECORD_FILE, Record
+from rmtspca.common.atomic import write_text
 
 RETRY_VARIABLE = "RMTSPCA_RETRY_FAILED"
 

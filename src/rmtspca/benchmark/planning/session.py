@@ -10,7 +10,7 @@ from typing import Any
 
 from rmtspca.benchmark.planning.plan import RUNTIME_KEYS, Plan
 from rmtspca.benchmark.step import RUNTIME_VARIABLE
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from rmtspca.benchmark.planning.registry import BASELINE
 from rmtspca.benchmark.records import FORMAT, Record
 from rmtspca.benchmark.results.layout import GROUPS, UNIT
 from rmtspca.benchmark.results.tables import write_table
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 
 Rows = dict[str, Any]  # by table: a list of rows, or a frame
 NO_LABELS = "The dataset has no labels, so classification and silhouette are skipped."

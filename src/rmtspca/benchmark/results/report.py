@@ -9,8 +9,8 @@ import yaml
 from rmtspca.benchmark.results.layout import COLUMNS
 from rmtspca.benchmark.results.summaries import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
+from rmtspca.common.pages import data_uri, write_page
 from rmtspca.figures.catalogue import caption, figure_names
-from rmtspca.pages import data_uri, write_page
 
 LARGEST_ATTACHMENT = 2e6  # bytes
 

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from rmtspca.atomic import atomic_path
+from rmtspca.common.atomic import atomic_path
 
 TABLES = (
     *("settings", "datasets", "subsamples", "runs", "claims", "leaderboard", "check"),

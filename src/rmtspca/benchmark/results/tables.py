@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from rmtspca.atomic import atomic_path
 from rmtspca.benchmark.records import FORMAT
 from rmtspca.benchmark.results.layout import COLUMNS
-from rmtspca.errors import InputError
+from rmtspca.common.atomic import atomic_path
+from rmtspca.common.errors import InputError
 
 # Text even where it looks like a number or a missing value: a dataset may be called 7 or NA.
 _TEXT = {

@@ -13,11 +13,11 @@ from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_labels
 from rmtspca.benchmark.methods.pca import principal_scores
 from rmtspca.benchmark.scores.cell_types import classification_rows
 from rmtspca.benchmark.step import Skip, Step
-from rmtspca.biwhitening import MIN_CELLS
-from rmtspca.components import Components
-from rmtspca.errors import RMTWarning
-from rmtspca.matrices import Array, Matrix
-from rmtspca.problem import Decomposition, Problem
+from rmtspca.common.errors import RMTWarning
+from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.model.biwhitening import MIN_CELLS
+from rmtspca.model.components import Components
+from rmtspca.model.problem import Decomposition, Problem
 from rmtspca.solvers import make_solver
 from rmtspca.solvers.bayes import BENCHMARKED_EXTRA, solve_bayes
 from rmtspca.solvers.search import PenaltyPath

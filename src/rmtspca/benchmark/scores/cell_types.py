@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from rmtspca.benchmark.scores.knn import draw_bootstraps, out_of_bag_errors
 from rmtspca.benchmark.step import Skip
-from rmtspca.matrices import Array, blocks
+from rmtspca.linalg.matrices import Array, blocks
 
 
 def classification_rows(embedding: Array, labels: Array, settings: dict[str, Any], seed: int) -> list[dict[str, Any]]:

@@ -5,10 +5,10 @@ import warnings
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_decomposition
 from rmtspca.benchmark.scores.reference import load_references, noise_reduction
 from rmtspca.benchmark.step import Skip, Step
-from rmtspca.check import cross_validate
-from rmtspca.errors import RMTWarning
-from rmtspca.matrices import Array
-from rmtspca.problem import Problem
+from rmtspca.common.errors import RMTWarning
+from rmtspca.linalg.matrices import Array
+from rmtspca.model.check import cross_validate
+from rmtspca.model.problem import Problem
 from rmtspca.solvers import make_solver
 from rmtspca.solvers.bayes import solve_bayes
 from rmtspca.solvers.search import PenaltyPath

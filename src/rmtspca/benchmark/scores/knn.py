@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from rmtspca.matrices import Array
+from rmtspca.linalg.matrices import Array
 
 WEIGHTINGS = ("uniform", "distance", "umap")
 

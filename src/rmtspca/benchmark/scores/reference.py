@@ -7,9 +7,9 @@ import numpy as np
 from rmtspca.benchmark.data.protocol import matched_full_set, stage
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet
 from rmtspca.benchmark.step import Skip, Step
-from rmtspca.matrices import Array
-from rmtspca.problem import Decomposition
-from rmtspca.subspaces import squared_distance
+from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.subspaces import squared_distance
+from rmtspca.model.problem import Decomposition
 
 REFERENCE_FILE = "eigenspaces.npz"
 

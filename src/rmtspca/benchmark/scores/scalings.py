@@ -7,11 +7,11 @@ import numpy as np
 
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_decomposition
 from rmtspca.benchmark.step import Step
-from rmtspca.matrices import Array, Matrix
-from rmtspca.problem import Decomposition, zscore_genes
+from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.model.problem import Decomposition, zscore_genes
+from rmtspca.model.spectrum import Spectrum
 from rmtspca.rmt import marchenko_pastur
 from rmtspca.rmt.separable import SeparableModel
-from rmtspca.spectrum import Spectrum
 
 
 def rival_scalings(X: Matrix) -> Iterator[tuple[str, Array]]:

@@ -9,9 +9,9 @@ from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_decompositio
 from rmtspca.benchmark.methods.runner import CURVE_FILE, SCALING_FILE
 from rmtspca.benchmark.scores.reference import load_references, noise_reduction
 from rmtspca.benchmark.step import Skip, Step
-from rmtspca.errors import InputError, warn
-from rmtspca.matrices import Array, scaled
-from rmtspca.problem import Decomposition
+from rmtspca.common.errors import InputError, warn
+from rmtspca.linalg.matrices import Array, scaled
+from rmtspca.model.problem import Decomposition
 
 
 def run(step: Step) -> None:

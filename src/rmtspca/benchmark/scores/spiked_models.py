@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from rmtspca.benchmark.step import Step
-from rmtspca.matrices import Array
+from rmtspca.linalg.matrices import Array
 from rmtspca.rmt.separable import SeparableModel
 
 SPIKE, MEAN_STRENGTH = 45.0, 4.0  # Q = 45 u₁u₁ᵀ, and θ

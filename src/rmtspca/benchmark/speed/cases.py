@@ -15,15 +15,15 @@ from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.scores.knn import WEIGHTINGS, out_of_bag_errors
 from rmtspca.benchmark.speed import peers
 from rmtspca.benchmark.usage import peak_memory_mb
-from rmtspca.estimator import RMTSparsePCA
-from rmtspca.genes import TARGET_TOTAL, seen_enough, variable_genes
-from rmtspca.matrices import Matrix, scaled
-from rmtspca.problem import Decomposition, Problem, zscore_genes
+from rmtspca.linalg.matrices import Matrix, scaled
+from rmtspca.linalg.subspaces import squared_distance
+from rmtspca.model.estimator import RMTSparsePCA
+from rmtspca.model.genes import TARGET_TOTAL, seen_enough, variable_genes
+from rmtspca.model.problem import Decomposition, Problem, zscore_genes
 from rmtspca.solvers.amanpg import Amanpg
 from rmtspca.solvers.base import Solution, Solver
 from rmtspca.solvers.dictionary import Dictionary
 from rmtspca.solvers.search import PenaltyPath
-from rmtspca.subspaces import squared_distance
 
 Row = dict[str, Any]
 SCALING_CELLS = (3_000, 10_000, 30_000, 100_000, 300_000)

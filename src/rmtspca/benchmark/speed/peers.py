@@ -8,8 +8,8 @@ from sklearn.decomposition import SparsePCA
 from sklearn.ensemble import BaggingClassifier
 from sklearn.neighbors import KNeighborsClassifier
 
-from rmtspca.matrices import Array, dense
-from rmtspca.problem import Problem
+from rmtspca.linalg.matrices import Array, dense
+from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.dictionary import Dictionary
 

@@ -9,8 +9,8 @@ import anndata
 import matplotlib
 import pandas as pd
 
-from rmtspca.atomic import atomic_path, write_text
 from rmtspca.benchmark.speed import cases
+from rmtspca.common.atomic import atomic_path, write_text
 from rmtspca.figures import style
 
 

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rmtspca.biwhitening import MIN_CELLS
-from rmtspca.errors import InputError, RMTWarning
-from rmtspca.matrices import Array, Matrix, as_matrix
-from rmtspca.problem import Decomposition, Problem, project
+from rmtspca.common.errors import InputError, RMTWarning
+from rmtspca.linalg.matrices import Array, Matrix, as_matrix
+from rmtspca.model.biwhitening import MIN_CELLS
+from rmtspca.model.problem import Decomposition, Problem, project
 
 if TYPE_CHECKING:
-    from rmtspca.estimator import RMTSparsePCA
+    from rmtspca.model.estimator import RMTSparsePCA
 
 Progress = Callable[[range], Iterable[int]]
 
@@ -53,7 +53,7 @@ def check_benefit(
     as long as that many fits. Both are biwhitened alike, and compared on the outliers' k components. The error
     bar is over cells. `model` is left as it is, and defaults to `RMTSparsePCA()`.
     """
-    from rmtspca.estimator import RMTSparsePCA  # the workflow's use of this module needs no scikit-learn
+    from rmtspca.model.estimator import RMTSparsePCA  # the workflow's use of this module needs no scikit-learn
 
     chosen = model or RMTSparsePCA()
 

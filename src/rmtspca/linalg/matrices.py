@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from rmtspca.errors import InputError
+from rmtspca.common.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any  # a 2-D ndarray or a scipy CSR matrix, which share no typed interface

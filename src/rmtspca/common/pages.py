@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from rmtspca import __version__
-from rmtspca.atomic import write_text
+from rmtspca.common.atomic import write_text
 
 
 def data_uri(content: Path | bytes, media_type: str) -> str:

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rmtspca.errors import InputError, warn
-from rmtspca.matrices import Array, Matrix, as_matrix, scaled, squared, stored_values, varies, with_values
-from rmtspca.memory import require_fit_memory
-from rmtspca.spectrum import Spectrum
+from rmtspca.common.errors import InputError, warn
+from rmtspca.common.memory import require_fit_memory
+from rmtspca.linalg.matrices import Array, Matrix, as_matrix, scaled, squared, stored_values, varies, with_values
+from rmtspca.model.spectrum import Spectrum
 
 MIN_CELLS = 10
 MIN_GENES = 2

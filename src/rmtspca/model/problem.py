@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from rmtspca.biwhitening import biwhiten_with_spectrum, scale_cells
-from rmtspca.matrices import Array, Matrix, column_means, dense, scaled, squared
+from rmtspca.linalg.matrices import Array, Matrix, column_means, dense, scaled, squared
+from rmtspca.model.biwhitening import biwhiten_with_spectrum, scale_cells
+from rmtspca.model.spectrum import Spectrum, centred_gram
 from rmtspca.rmt import marchenko_pastur, spikes
-from rmtspca.spectrum import Spectrum, centred_gram
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Problem:
         Z, means = self.uncentred, self.means
         # Implicit centring cancels digits, which single precision can spare only while the means are small.
         if sparse.issparse(Z) and Z.nnz < self.n_genes**2 / 4 and means @ means < 10 * self.n_genes:
-            from rmtspca.sparse_product import SparseGram
+            from rmtspca.linalg.sparse_product import SparseGram
 
             return SparseGram(Z).__matmul__
         if self.n_genes > 2 * self.n_cells:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rmtspca.errors import warn
-from rmtspca.matrices import Array, Matrix, varies
+from rmtspca.common.errors import warn
+from rmtspca.linalg.matrices import Array, Matrix, varies
 
 TARGET_TOTAL = 1e4  # of a cell, after division by its size factor
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state
 
-from rmtspca.check import Progress, check_benefit
-from rmtspca.errors import InputError, unknown_name, warn
-from rmtspca.estimator import RMTSparsePCA
+from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.values import DESCRIPTIONS, kind_of_values
-from rmtspca.matrices import Array, as_matrix
+from rmtspca.linalg.matrices import Array, as_matrix
+from rmtspca.model.check import Progress, check_benefit
+from rmtspca.model.estimator import RMTSparsePCA
 
 FORMAT = 1  # of what `spca` stores
 _AUTOMATIC: Any = object()

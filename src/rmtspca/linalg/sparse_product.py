@@ -11,7 +11,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from rmtspca.matrices import Array, Matrix
+from rmtspca.linalg.matrices import Array, Matrix
 
 NARROW, MEDIUM, WIDE = 8, 16, 32
 # Entries are summed four at a time into separate totals, so that no addition waits for the one before.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmtspca.errors import warn
-from rmtspca.matrices import Array, Matrix
-from rmtspca.problem import Decomposition, Problem, project
+from rmtspca.common.errors import warn
+from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.linalg.subspaces import leading_signs
+from rmtspca.model.problem import Decomposition, Problem, project
 from rmtspca.solvers.base import Solution
-from rmtspca.subspaces import leading_signs
 
 POOR_FIT = 0.05  # twice the largest KS distance of the paper's biwhitened datasets
 

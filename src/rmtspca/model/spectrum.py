@@ -7,10 +7,10 @@ axis, which LAPACK's reduction leaves in place, so both spectra are read from th
 import numpy as np
 from scipy import linalg, sparse
 
-from rmtspca.errors import InputError
-from rmtspca.matrices import Array, Matrix, blocks, column_means, dense
+from rmtspca.common.errors import InputError
+from rmtspca.linalg.matrices import Array, Matrix, blocks, column_means, dense
+from rmtspca.linalg.subspaces import leading_signs, orthonormal_basis
 from rmtspca.rmt import marchenko_pastur
-from rmtspca.subspaces import leading_signs, orthonormal_basis
 
 # Below this many cells or genes double precision costs nothing that one would notice.
 SINGLE_PRECISION_FROM = 1000

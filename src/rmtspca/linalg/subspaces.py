@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmtspca.matrices import Array
+from rmtspca.linalg.matrices import Array
 
 
 def lowdin(loadings: Array) -> Array:

@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from rmtspca.components import Components, warn_about_spectrum
-from rmtspca.errors import InputError, unknown_name, warn
-from rmtspca.matrices import Array, Matrix, as_matrix
-from rmtspca.problem import Decomposition, Problem, project
+from rmtspca.common.errors import InputError, unknown_name, warn
+from rmtspca.linalg.matrices import Array, Matrix, as_matrix
+from rmtspca.model.components import Components, warn_about_spectrum
+from rmtspca.model.problem import Decomposition, Problem, project
 from rmtspca.solvers import SOLVERS, make_solver
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.bayes import solve_bayes

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from scipy import sparse
 
-from rmtspca.errors import InputError
-from rmtspca.matrices import Matrix, stored_values
+from rmtspca.common.errors import InputError
+from rmtspca.linalg.matrices import Matrix, stored_values
 
 LIMIT_VARIABLE = "RMTSPCA_MAX_MEMORY_GB"
 _CGROUPS = Path("/sys/fs/cgroup")

@@ -1,0 +1,1 @@
+"""The method itself: gene selection, biwhitening, the spectrum, the estimator and the check."""

@@ -1,0 +1,1 @@
+"""Functions on an AnnData, and their plots."""
