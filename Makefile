@@ -6,9 +6,8 @@ UV := PYTHONPATH=src $(BIN)/python -m rmtspca.benchmark.installer
 
 .PHONY: figures test lint bench slurm-demo pins
 
-# The default scheduler solves an integer programme before every job, which outlasts most of ours.
 figures: $(READY)
-	$(BIN)/snakemake --cores all --scheduler greedy $(ARGS)
+	$(BIN)/snakemake --cores all --logger rmtspca $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)

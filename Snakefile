@@ -9,7 +9,8 @@ include: "rules/common.smk"
 include: "rules/data.smk"
 include: "rules/methods.smk"
 include: "rules/scores.smk"
-include: "rules/results.smk"
+include: "rules/tables.smk"
+include: "rules/figures.smk"
 
 
 rule all:
@@ -17,12 +18,31 @@ rule all:
     default_target: True
     input:
         rules.report.output,
-        rules.report.input,
-        # Named here so that a step whose folder was removed is run again.
-        plan.all_folders(),
+        TABLE_FILES,
+        FIGURE_FILES,
 
 
 rule fetch:
     """Only what needs the network: the downloads and the environments."""
     input:
-        plan.fetch_folders(),
+        fingerprints.record_files(plan.dataset_jobs("download") + plan.environment_jobs()),
+
+
+rule replicates:
+    """Only the subsamples. Once they are made, a dry run shows exactly which methods must run."""
+    input:
+        fingerprints.record_files(plan.data_jobs()),
+
+
+if workflow.is_main_process:
+    with plain_errors():
+        migrate(RESULTS, registry, fingerprints, write=not workflow.output_settings.dryrun)
+    atexit.register(closing.print_lines)
+
+
+onstart:
+    drop_default_rate_limit(workflow)
+
+
+onerror:
+    closing.note_error()

@@ -23,7 +23,7 @@ tuning: {trials: 50, epochs: 800}
 classifiers: {bootstraps: 30, neighbours: [10, 25, 45], min_type_size: 30}
 check: {over_penalised: [2]}
 cell_series: {multiples: [1, 2, 5, 10]}
-spiked_models: {cells: 3990, genes: 3180}
+spiked_models: {cells: null, genes: null}
 spectrum_dataset: null
 
 gpu: false

@@ -1,11 +1,11 @@
-# Every method and figure at a small size. It needs nothing but a package index.
+# Every method and figure on real blood cells, at a small size. It needs nothing but a package index.
 name: demo
-datasets: [baron, simulated]
-cells: 600
+datasets: [kang_ifnb]
+cells: 1300  # a tenth of the dataset, as in the paper's design
 gene_sets:
   main: {genes: 1000}
   spectrum: {genes: 1000}
   alternative: {genes: 1000}
   wide: {genes: 1500}
-replicates: {main: 3, supplement: 1, grid: 1, spectrum: 1}
+replicates: {main: 5, slow: 2, supplement: 1, grid: 2, spectrum: 3, check: 2, cell_series: 2}
 tuning: {trials: 2, epochs: 50}

@@ -1,51 +1,37 @@
 # The config, the methods and the plan, which every other file reads.
 import atexit
+import os
 from functools import partial
 from pathlib import Path
 
+from rmtspca.benchmark.freshness.fingerprints import RETRY_VARIABLE, Fingerprints
+from rmtspca.benchmark.freshness.migration import migrate
+from rmtspca.benchmark.planning import session
 from rmtspca.benchmark.planning.config import resolve_config
-from rmtspca.benchmark.planning.inputs import StepInputs
-from rmtspca.benchmark.planning.plan import Plan
+from rmtspca.benchmark.planning.plain_rules import PlainRules
+from rmtspca.benchmark.planning.plan import JobId, Plan
 from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.planning.resources import JobNeeds
-from rmtspca.benchmark.planning.retries import mark_retries
-from rmtspca.benchmark.planning.session import drop_default_rate_limit, export_runtime, plain_errors
-from rmtspca.benchmark.planning.settings import StepSettings
-from rmtspca.benchmark.results.failures import print_failures
+from rmtspca.benchmark.planning.session import drop_default_rate_limit, plain_errors, unwatched
+from rmtspca.benchmark.planning.settings import JobSettings
+from rmtspca.benchmark.results.closing import Closing
 
-ROOT = Path(workflow.basedir)
-registry = Registry([Path.cwd(), ROOT])
+ROOT = Path(str(workflow.current_basedir)).parent
+IS_MODULE = ROOT != Path(workflow.basedir)
+undated = partial(session.undated, ROOT / "rules")
+session.allow_spaces_in_python()
+os.environ["RMTSPCA_SCRIPTS"] = str(ROOT / "scripts")  # for the generic cluster profile
 
 with plain_errors():
-    resolved = resolve_config(config, bool(workflow.overwrite_configfiles), ROOT)
-    config.clear()
-    config.update(resolved)
-    for method_file in registry.files():
-        method = partial(registry.declare, method_file)
+    config = resolve_config(config, bool(config if IS_MODULE else workflow.overwrite_configfiles), ROOT)
+    registry = Registry([Path.cwd(), ROOT])
 
-        include: method_file
-
-    plan = Plan(config, registry.selected(config["methods"], config["skip_methods"]))
-    export_runtime(plan, ROOT)
-    if workflow.is_main_process:
-        mark_retries(plan)
-        atexit.register(print_failures, plan)
-
-
-settings, inputs, needs = StepSettings(plan, registry), StepInputs(plan), JobNeeds(plan)
-RESULTS, WORK, LOGS = plan.results, plan.folder(), f"{plan.results}/logs"
+RESULTS = f"results/{config['name']}"
+WORK, LOGS, BENCHMARKS = f"{RESULTS}/work", f"{RESULTS}/logs", f"{RESULTS}/benchmarks"
 UNIT = "{dataset}/{genes}/{replicate}"
+DATASET, REPLICATE = f"{WORK}/{{dataset}}", f"{WORK}/{UNIT}"
 # After the configured attempts comes one that only records the failure.
 RETRIES = 0 if config["strict"] else config["attempts"]
-# Paths come from the environment, so that moving the checkout reruns nothing.
-STEP = (
-    '"$RMTSPCA_PYTHON" "$RMTSPCA_SCRIPTS/step.py" --settings {params.settings:q} --inputs {input:q} '
-    "--output {output:q} --log {log:q} --attempt {resources.attempt} --threads {threads}"
-)
-
-
-onstart:
-    drop_default_rate_limit(workflow)
 
 
 wildcard_constraints:
@@ -54,3 +40,23 @@ wildcard_constraints:
     replicate=r"\d+",
     method=r"\w+",
     env=r"\w+",
+
+
+plain_rules = PlainRules(registry, REPLICATE, session.uses_conda(workflow))
+replicate_input, method_output = plain_rules.replicate_input, plain_rules.method_output
+
+with plain_errors():
+    for method_file in registry.files():
+        method = partial(registry.declare, method_file)
+
+        include: method_file
+
+        plain_rules.collect(method_file, rules)
+        plan = Plan(config, registry.selected(config["methods"], config["skip_methods"]), registry.metrics)
+
+
+settings, needs = JobSettings(plan, registry), JobNeeds(plan)
+retry_failed = bool(os.environ.get(RETRY_VARIABLE) or config["strict"])
+fingerprints = Fingerprints(rules, ROOT / "scripts", WORK, retry_failed, workflow.is_main_process)
+tracked = fingerprints.tracked
+closing = Closing(plan, fingerprints, workflow)

@@ -1,82 +1,88 @@
 # From an address to a replicate.
+# `tracked` gives a rule its fingerprint, and the records of the jobs before it: see docs/architecture.md.
 
 
 rule download:
-    """Fetch and check a dataset's files."""
+    """Fetch a dataset's files into the cache, and check them. The record has their paths and digests."""
     input:
-        inputs.own_files,
+        unpack(tracked("download", fetches=True, read_by="counts")),
     output:
-        directory(f"{WORK}/{{dataset}}/download"),
+        record=f"{DATASET}/download/record.json",
     log:
         f"{LOGS}/{{dataset}}/download.log",
+    benchmark:
+        f"{BENCHMARKS}/{{dataset}}/download.tsv"
     retries: RETRIES
     localrule: True
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("download"),
-        runtime=needs.runtime("download"),
-        attempt=needs.attempt,
+        **needs.of("download"),
     params:
-        settings=settings.of("download"),
-    shell:
-        STEP
+        settings=settings.download,
+    script:
+        undated("../scripts/download.py")
 
 
 rule counts:
-    """Read them into one matrix, with the labels kept apart."""
+    """Read those files into one matrix, with the labels kept apart."""
     input:
-        f"{WORK}/{{dataset}}/download",
+        unpack(tracked("counts", after=["download"])),
     output:
-        directory(f"{WORK}/{{dataset}}/counts"),
+        counts=f"{DATASET}/counts/counts.h5ad",
+        labels=f"{DATASET}/counts/labels.json",
+        record=f"{DATASET}/counts/record.json",
     log:
         f"{LOGS}/{{dataset}}/counts.log",
+    benchmark:
+        f"{BENCHMARKS}/{{dataset}}/counts.tsv"
     retries: RETRIES
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("counts"),
-        runtime=needs.runtime("counts"),
-        attempt=needs.attempt,
+        **needs.of("counts"),
     params:
-        settings=settings.of("counts"),
-    shell:
-        STEP
+        settings=settings.counts,
+    script:
+        undated("../scripts/counts.py")
 
 
 rule full_set:
-    """Apply QC, and draw the full set."""
+    """Drop poor cells and rare genes, and draw the full set, as in Figure S2."""
     input:
-        f"{WORK}/{{dataset}}/counts",
+        unpack(tracked("full_set", after=["counts"])),
+        counts=f"{DATASET}/counts/counts.h5ad",
+        labels=f"{DATASET}/counts/labels.json",
     output:
-        directory(f"{WORK}/{{dataset}}/full_set"),
+        cells=f"{DATASET}/full_set/cells.npz",
+        record=f"{DATASET}/full_set/record.json",
     log:
         f"{LOGS}/{{dataset}}/full_set.log",
+    benchmark:
+        f"{BENCHMARKS}/{{dataset}}/full_set.tsv"
     retries: RETRIES
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("full_set"),
-        runtime=needs.runtime("full_set"),
-        attempt=needs.attempt,
+        **needs.of("full_set"),
     params:
-        settings=settings.of("full_set"),
-    shell:
-        STEP
+        settings=settings.full_set,
+    script:
+        undated("../scripts/full_set.py")
 
 
 rule subsample:
     """Draw a replicate, select its genes, and biwhiten it."""
     input:
-        f"{WORK}/{{dataset}}/full_set",
+        unpack(tracked("subsample", after=["full_set"])),
+        full_set=f"{DATASET}/full_set/cells.npz",
     output:
-        directory(f"{WORK}/{UNIT}/subsample"),
+        cells=f"{REPLICATE}/subsample/cells.npz",
+        filtered_genes=f"{REPLICATE}/subsample/filtered_genes.npy",
+        decomposition=f"{REPLICATE}/subsample/decomposition.npz",
+        record=f"{REPLICATE}/subsample/record.json",
     log:
         f"{LOGS}/{UNIT}/subsample.log",
+    benchmark:
+        f"{BENCHMARKS}/{UNIT}/subsample.tsv"
     retries: RETRIES
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("subsample"),
-        runtime=needs.runtime("subsample"),
-        attempt=needs.attempt,
+        **needs.of("subsample"),
     params:
-        settings=settings.of("subsample"),
-    shell:
-        STEP
+        settings=settings.subsample,
+    script:
+        undated("../scripts/subsample.py")

@@ -1,126 +1,163 @@
-# Measurements. Only these steps read labels.
+# Measurements. The metrics themselves are in metrics/.
 
 
 rule reference:
     """Find the outlier eigenspaces of the full and the held-out set."""
     input:
-        f"{WORK}/{{dataset}}/full_set",
-        f"{WORK}/{UNIT}/subsample",
+        unpack(tracked("reference", after=["full_set", "subsample"])),
+        full_set=f"{DATASET}/full_set/cells.npz",
+        cells=f"{REPLICATE}/subsample/cells.npz",
+        filtered_genes=f"{REPLICATE}/subsample/filtered_genes.npy",
     output:
-        directory(f"{WORK}/{UNIT}/reference"),
+        eigenspaces=f"{REPLICATE}/reference/eigenspaces.npz",
+        record=f"{REPLICATE}/reference/record.json",
     log:
         f"{LOGS}/{UNIT}/reference.log",
+    benchmark:
+        f"{BENCHMARKS}/{UNIT}/reference.tsv"
     retries: RETRIES
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("reference"),
-        runtime=needs.runtime("reference"),
-        attempt=needs.attempt,
+        **needs.of("reference"),
     params:
-        settings=settings.of("reference"),
-    shell:
-        STEP
+        settings=settings.reference,
+    script:
+        undated("../scripts/reference.py")
 
 
 rule spectrum:
     """Compare four scalings with the Marchenko–Pastur law."""
     input:
-        f"{WORK}/{UNIT}/subsample",
+        unpack(tracked("spectrum", after=["subsample"])),
+        cells=f"{REPLICATE}/subsample/cells.npz",
+        decomposition=f"{REPLICATE}/subsample/decomposition.npz",
     output:
-        directory(f"{WORK}/{UNIT}/spectrum"),
+        record=f"{REPLICATE}/spectrum/record.json",
     log:
         f"{LOGS}/{UNIT}/spectrum.log",
+    benchmark:
+        f"{BENCHMARKS}/{UNIT}/spectrum.tsv"
     retries: RETRIES
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("spectrum"),
-        runtime=needs.runtime("spectrum"),
-        attempt=needs.attempt,
+        **needs.of("spectrum"),
     params:
-        settings=settings.of("spectrum"),
-    shell:
-        STEP
+        settings=settings.spectrum,
+    script:
+        undated("../scripts/spectrum.py")
 
 
 rule score:
-    """Score one method on one replicate."""
+    """Apply each metric to one method on one replicate. The record holds the rows."""
     input:
-        inputs.score,
+        unpack(tracked("score", plan.before_score, also=plan.metric_files)),
+        rows=lambda wildcards: expand(
+            f"{REPLICATE}/methods/{{method}}/{{row}}.npz", row=plan.scored_rows(wildcards), **wildcards
+        ),
+        curve=branch(plan.has_curve, then=[f"{REPLICATE}/methods/{{method}}/_curve.npz"], otherwise=[]),
+        eigenspaces=branch(plan.has_reference, then=[f"{REPLICATE}/reference/eigenspaces.npz"], otherwise=[]),
+        cells=f"{REPLICATE}/subsample/cells.npz",
+        decomposition=f"{REPLICATE}/subsample/decomposition.npz",
+        labels=f"{DATASET}/counts/labels.json",
     output:
-        directory(f"{WORK}/{UNIT}/scores/{{method}}"),
+        record=f"{REPLICATE}/scores/{{method}}/record.json",
     log:
         f"{LOGS}/{UNIT}/scores/{{method}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{UNIT}/scores/{{method}}.tsv"
     retries: RETRIES
     group:
         "scores"
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("score"),
-        runtime=needs.runtime("score"),
-        attempt=needs.attempt,
+        **needs.of("score"),
         turn=1,
     params:
-        settings=settings.of("score"),
-    shell:
-        STEP
+        settings=settings.score,
+        files=unwatched({name: metric.file for name, metric in plan.metrics.items()}),
+    script:
+        undated("../scripts/score.py")
+
+
+rule compare_scales:
+    """Set a method's cell and gene scales beside those of biwhitening, for Figure S6."""
+    input:
+        unpack(tracked("compare_scales", plan.before_scales)),
+        scales=f"{REPLICATE}/methods/{{method}}/_scaling.npz",
+        cells=f"{REPLICATE}/subsample/cells.npz",
+    output:
+        record=f"{REPLICATE}/compare_scales/{{method}}/record.json",
+    log:
+        f"{LOGS}/{UNIT}/compare_scales/{{method}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{UNIT}/compare_scales/{{method}}.tsv"
+    retries: RETRIES
+    resources:
+        **needs.of("spectrum"),
+    script:
+        undated("../scripts/compare_scales.py")
 
 
 rule check:
     """Set the label-free check beside the held-out noise reduction."""
     input:
-        f"{WORK}/{UNIT}/subsample",
-        f"{WORK}/{UNIT}/reference",
+        unpack(tracked("check", after=["subsample", "reference"], also=plan.scripts_of("check").values())),
+        cells=f"{REPLICATE}/subsample/cells.npz",
+        decomposition=f"{REPLICATE}/subsample/decomposition.npz",
+        eigenspaces=f"{REPLICATE}/reference/eigenspaces.npz",
     output:
-        directory(f"{WORK}/{UNIT}/check"),
+        record=f"{REPLICATE}/check/record.json",
     log:
         f"{LOGS}/{UNIT}/check.log",
+    benchmark:
+        f"{BENCHMARKS}/{UNIT}/check.tsv"
     retries: RETRIES
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("check"),
-        runtime=needs.runtime("check"),
-        attempt=needs.attempt,
+        **needs.of("check"),
     params:
-        settings=settings.of("check"),
-    shell:
-        STEP
+        settings=settings.check,
+        scripts=unwatched(plan.scripts_of("check")),
+    script:
+        undated("../scripts/check.py")
 
 
 rule cell_series:
     """Classify the same cells after fits on more and more cells."""
     input:
-        f"{WORK}/{{dataset}}/counts",
-        f"{WORK}/{{dataset}}/full_set",
-        f"{WORK}/{UNIT}/subsample",
+        unpack(
+            tracked("cell_series", ["counts", "full_set", "subsample"], also=plan.scripts_of("cell_series").values())
+        ),
+        full_set=f"{DATASET}/full_set/cells.npz",
+        cells=f"{REPLICATE}/subsample/cells.npz",
+        filtered_genes=f"{REPLICATE}/subsample/filtered_genes.npy",
+        labels=f"{DATASET}/counts/labels.json",
     output:
-        directory(f"{WORK}/{UNIT}/cell_series"),
+        record=f"{REPLICATE}/cell_series/record.json",
     log:
         f"{LOGS}/{UNIT}/cell_series.log",
+    benchmark:
+        f"{BENCHMARKS}/{UNIT}/cell_series.tsv"
     retries: RETRIES
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("cell_series"),
-        runtime=needs.runtime("cell_series"),
-        attempt=needs.attempt,
+        **needs.of("cell_series"),
     params:
-        settings=settings.of("cell_series"),
-    shell:
-        STEP
+        settings=settings.cell_series,
+        scripts=unwatched(plan.scripts_of("cell_series")),
+    script:
+        undated("../scripts/cell_series.py")
 
 
 rule spiked_models:
     """Simulate the mixtures of Figure S1."""
+    input:
+        unpack(tracked("spiked_models")),
     output:
-        directory(f"{WORK}/_spiked_models"),
+        eigenvalues=f"{RESULTS}/tables/detail/spiked_eigenvalues.tsv",
+        predictions=f"{RESULTS}/tables/detail/spiked_predictions.tsv",
+        record=f"{WORK}/_spiked_models/record.json",
     log:
         f"{LOGS}/_spiked_models.log",
-    retries: RETRIES
-    threads: 1
     resources:
-        mem_mb=needs.mem_mb("spiked_models"),
-        runtime=needs.runtime("spiked_models"),
-        attempt=needs.attempt,
+        mem_mb=2000,
+        runtime=10,
     params:
-        settings=settings.of("spiked_models"),
-    shell:
-        STEP
+        settings=settings.spiked_models,
+    script:
+        undated("../scripts/spiked_models.py")

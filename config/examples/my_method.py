@@ -1,18 +1,14 @@
-"""An example method on plain files: Matrix Market in, TSV out."""
+"""An example method: a replicate's counts in, an embedding out."""
 
-import sys
-from pathlib import Path
-
+import anndata
 import numpy as np
 import pandas as pd
-import scipy.io
 from sklearn.decomposition import PCA
 
-matrix, cells, size_factors, rank, seed, output = sys.argv[1:]
-counts = scipy.io.mmread(matrix).toarray()  # cells × genes
+adata = anndata.read_h5ad(snakemake.input.counts)  # cells × genes, without labels
 
-values = np.sqrt(counts / np.loadtxt(size_factors)[:, None])
-embedding = PCA(int(rank), random_state=int(seed)).fit_transform(values)
+values = np.sqrt(adata.X.toarray() / adata.obs[["size_factor"]].to_numpy())
+embedding = PCA(int(adata.uns["rank"]), random_state=int(adata.uns["seed"])).fit_transform(values)
 
 # One line per cell, in any order: its id, then its coordinates.
-pd.DataFrame(embedding, index=Path(cells).read_text().splitlines()).to_csv(output, sep="\t", header=False)
+pd.DataFrame(embedding, index=adata.obs_names).to_csv(snakemake.output.embedding, sep="\t", header=False)

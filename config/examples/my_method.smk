@@ -1,13 +1,14 @@
-# Every .smk file in rules/methods/ is found by itself. docs/adding-a-method.md lists all the fields.
-method(
-    "my_method",
-    label="Square root + PCA",
-    family="my methods",  # sets the colour in Figure 3
-    input="counts",  # or "log_normalised"
-    script="my_method.py",  # beside this file. Changing it reruns the method
-    # Any shell command. The workflow fills in the braces, and quotes what it puts there.
-    command="{python} {script} {matrix} {cells} {size_factors} {rank} {seed} {embedding}",
-    threads=1,
-    mem_mb=2000,
-    runtime=10,  # minutes
-)
+# Every .smk file in rules/methods/ is found by itself. docs/adding-a-method.md lists the inputs and outputs.
+rule my_method:
+    """Square roots of the normalised counts, then PCA."""
+    input:
+        counts=replicate_input("counts.h5ad"),
+    output:
+        embedding=method_output("my_method", "embedding.tsv"),
+    benchmark:
+        method_output("my_method", "benchmark.tsv")  # optional: it gives the leaderboard's time and memory
+    params:
+        label="Square root + PCA",
+        family="my methods",  # sets the colour in Figure 3
+    script:
+        "my_method.py"

@@ -176,7 +176,7 @@ properties:
   spiked_models:
     type: object
     additionalProperties: false
-    properties: {cells: &many {type: integer, minimum: 120}, genes: *many}
+    properties: {cells: &many {type: [integer, "null"], minimum: 120}, genes: *many}
   spectrum_dataset: {type: [string, "null"]}
   gpu: *switch
   strict: *switch

@@ -8,5 +8,8 @@ for name, label in {"bayes": "Bayes", "bayes_extra": "Bayes + 8 weak components"
         settings={"extra": name == "bayes_extra"},
         loadings=True,
         paper=False,
+        colour="orange" if name == "bayes" else "red",
+        check=name == "bayes",
+        cell_series=True,
         gene_sets=("main",),
     )

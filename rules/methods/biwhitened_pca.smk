@@ -1,3 +1,9 @@
 method(
-    "biwhitened_pca", label="Biwhitening + PCA", family="PCA", script="run_biwhitened_pca.py", quick=True, loadings=True
+    "biwhitened_pca",
+    label="Biwhitening + PCA",
+    family="PCA",
+    script="run_biwhitened_pca.py",
+    quick=True,
+    loadings=True,
+    bar=False,
 )

@@ -3,7 +3,7 @@ method(
     label="SPCA (dictionary, on counts)",
     family="sparse PCA",
     input="counts",
-    script="run_sparse_pca.py",
+    script="run_dictionary.py",
     quick=True,
     settings={
         "solver": "dictionary",

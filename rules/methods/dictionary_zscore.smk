@@ -2,8 +2,9 @@ method(
     "dictionary_zscore",
     label="SPCA (dictionary, gene z-scores)",
     family="sparse PCA",
-    script="run_sparse_pca.py",
+    script="run_dictionary.py",
     quick=True,
+    colour="purple",
     settings={
         "solver": "dictionary",
         "scaling": "gene_zscore",

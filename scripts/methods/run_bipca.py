@@ -6,7 +6,7 @@ from bipca import BiPCA
 from scipy.sparse.linalg import svds
 
 from rmtspca.benchmark.methods.job import current_job
-from rmtspca.benchmark.step import Skip
+from rmtspca.benchmark.outcomes import Skip
 
 with current_job() as job:
     torch.set_num_threads(job.threads)

@@ -2,7 +2,7 @@
 
 from rmtspca.benchmark.methods.job import current_job
 from rmtspca.benchmark.methods.sclens import sclens
-from rmtspca.benchmark.step import Skip
+from rmtspca.benchmark.outcomes import Skip
 
 with current_job() as job:
     embedding = sclens(job.X, job.seed)

@@ -1,42 +1,8 @@
-"""One penalised solver: its search for γ*, a fit for each row, and the penalty curve if one is wanted."""
+"""Any penalised solver, by the name in `settings`. A change to any solver reruns a method that uses this script."""
 
-import time
-
-from rmtspca.benchmark.methods.job import Job, current_job
-from rmtspca.benchmark.step import Skip
-from rmtspca.common.errors import warn
-from rmtspca.model.components import Components
-from rmtspca.model.problem import Decomposition, Problem
+from rmtspca.benchmark.methods.job import current_job
+from rmtspca.benchmark.methods.penalised import fit_penalised
 from rmtspca.solvers import make_solver
-from rmtspca.solvers.search import PenaltyPath
-
-
-def scaled_problem(job: Job) -> Problem:
-    if "scaling" not in job.settings:
-        return job.biwhitened()
-    decompose = {"biwhitening": Decomposition.by_biwhitening, "gene_zscore": Decomposition.by_gene_zscore}
-    problem = Problem(job.X, decompose[job.settings["scaling"]](job.X, job.settings["outlier_margin"]))
-    if problem.rank == 0:
-        raise Skip("Scaled in this way, the subsample has no outlier.")
-    return problem
-
 
 with current_job() as job:
-    problem, row_scales = scaled_problem(job), job.settings["penalty_scales"]
-    path = PenaltyPath(problem, make_solver(job.settings["solver"], ridge=job.settings.get("ridge", 0), seed=job.seed))
-    job.facts |= {"rank": problem.rank, "critical_penalty": path.critical_penalty}
-    # The rows come first, so that they are the same with and without the curve's warm starts.
-    for row, scale in row_scales.items():
-        components = Components.of(problem, path.at(scale * path.critical_penalty))
-        if components.variances.size == 0:
-            raise Skip(f"At {scale:g} γ* the penalty empties every component.")
-        job.save(components.embed(problem, job.X), components.basis, row=row)
-
-    if job.grid:
-        started = time.process_time()
-        fits = {scale: path.at(scale * path.critical_penalty) for scale in [*job.grid, *row_scales.values()]}
-        if capped := sum(not fit.converged for fit in fits.values()):
-            warn(f"The solver stopped at its iteration cap at {capped} point(s) of the curve.")
-        curve = {scale: problem.on_all_genes(fit.basis) for scale, fit in fits.items()}
-        job.save_curve(problem.decomposition.outlier_vectors, curve)
-        job.facts["extra_seconds"] = time.process_time() - started
+    fit_penalised(job, make_solver(job.settings["solver"], ridge=job.settings.get("ridge", 0), seed=job.seed))

@@ -6,7 +6,6 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
-from rmtspca.benchmark.planning.retries import RETRY_VARIABLE
 from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError
 
@@ -18,7 +17,7 @@ COMMANDS = {
 HELP = (
     "It reads config.yaml and rules/methods/ from this folder. Without a config it runs the demo. "
     "--configfile also takes demo, pbmc or paper, and --profile takes local, slurm or generic. "
-    "--cores defaults to all. Everything else goes to Snakemake: try --dry-run."
+    "--cores defaults to all. Everything else goes to Snakemake: try --dry-run, or --verbose for its whole log."
 )
 EXAMPLES = {
     "config.yaml": "config.yaml",
@@ -35,13 +34,16 @@ def workflow_root() -> Path:
 
 def run(command: str, arguments: list[str]) -> int:
     snakemake = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile")]
-    snakemake += ["--scheduler=greedy"]  # the default one outlasts most jobs; a later flag overrides this
+    if not {"--logger", "--verbose", "-p", "--printshellcmds"} & {word.partition("=")[0] for word in arguments}:
+        snakemake.append("--logger=rmtspca")
     snakemake += snakemake_arguments(arguments)
     if command == "resume":
         if status := subprocess.run([*snakemake, "--unlock"]).returncode:
             return status
         snakemake.append("--rerun-incomplete")
     if command == "retry":
+        from rmtspca.benchmark.freshness.fingerprints import RETRY_VARIABLE  # it imports Snakemake
+
         os.environ[RETRY_VARIABLE] = "1"
     return os.execv(sys.executable, snakemake)  # so that signals reach Snakemake itself
 

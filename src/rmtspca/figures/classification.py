@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullLocator
 
 from rmtspca.benchmark.planning.registry import BASELINE
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
+from rmtspca.figures.axes import method_axis, percent_axis
+from rmtspca.figures.catalogue import NotRun, figure
 
 FAMILIES = {
     "sparse PCA": style.GREEN,
@@ -23,35 +24,62 @@ FAMILIES = {
 WEIGHTS = {"distance": "inverse-distance weights", "umap": "UMAP weights", "uniform": "uniform weights"}
 
 
-def figure_3(tables: Tables) -> Figure:
+@figure(tables=["classification", "runs"], opening=4)
+def fig3_classification(tables: Tables) -> Figure:
+    """Figure 3. Do cell types separate better?
+
+    The share of PCA's out-of-bag k-NN error that each method removes, on the same cells and bootstraps. Methods are
+    ordered by their mean rank over all classifiers and datasets.
+    """
     return _classifiers(tables, "main", [("distance", 25)])
 
 
-def figure_s10(tables: Tables) -> Figure:
+@figure(tables=["classification", "runs"])
+def figS10_classifiers(tables: Tables) -> Figure:
+    """Figure S10. Other classifiers.
+
+    Figure 3 with three other classifiers.
+    """
     return _classifiers(tables, "main", [("umap", 25), ("distance", 10), ("uniform", 25)])
 
 
-def figure_s11(tables: Tables) -> Figure:
+@figure(tables=["silhouette", "classification", "runs"])
+def figS11_silhouette(tables: Tables) -> Figure:
+    """Figure S11. Silhouettes.
+
+    The silhouette of the cell types, as a change relative to the size of PCA's. Where PCA's is near zero, small
+    changes look large.
+    """
     return _dot_plots(tables, "main", {"silhouette": tables.select("silhouette", "main")})
 
 
-def figure_s12(tables: Tables) -> Figure:
+@figure(tables=["classification", "runs"])
+def figS12_classification_seurat_v3(tables: Tables) -> Figure:
+    """Figure S12. Cell types on other genes.
+
+    Figure 3 on the alternative gene set, with three weightings.
+    """
     return _classifiers(tables, "alternative", [(weights, 25) for weights in WEIGHTS])
 
 
-def figure_s13(tables: Tables) -> Figure:
+@figure(tables=["classification", "runs"])
+def figS13_classification_wide(tables: Tables) -> Figure:
+    """Figure S13. Cell types on more genes.
+
+    Figure S12 on the wide gene set. As in the paper, FISTA, AManPG and sparse PCA on counts are left out.
+    """
     return _classifiers(tables, "wide", [(weights, 25) for weights in WEIGHTS])
 
 
 def _classifiers(tables: Tables, role: str, classifiers: list[tuple[str, int]]) -> Figure:
-    role, stand_in = style.nearest_role(tables, role)
+    style.require_role(tables, role)
     bands = {}
     for weights, wanted in classifiers:
         k = tables.nearest_neighbours(wanted)
         bands[f"{k} neighbours, {WEIGHTS[weights]}"] = tables.select(
             "classification", role, weights=weights, neighbours=k
         )
-    return _dot_plots(tables, role, bands, stand_in)
+    return _dot_plots(tables, role, bands)
 
 
 def ranked_methods(tables: Tables, role: str) -> list[str]:
@@ -67,16 +95,10 @@ def ranked_methods(tables: Tables, role: str) -> list[str]:
     return list(ranks.reindex(names).sort_values(kind="stable").index)
 
 
-def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame], note: str = "") -> Figure:
-    datasets, methods = (
-        list(tables.select("datasets", labelled=True)["dataset"]),
-        ranked_methods(tables, role),
-    )
-    if not datasets or not methods:
-        figure = style.new_figure(6, 2.5)
-        reason = "Skipped: no dataset has labels." if not datasets else "Not run: no method is set against PCA."
-        style.mark_empty(figure.subplots(), tables["runs"][:0], reason)
-        return figure
+def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame]) -> Figure:
+    datasets, methods = style.labelled_datasets(tables), ranked_methods(tables, role)
+    if not methods:
+        raise NotRun(f"`methods` has none of the paper's to set against PCA on the {role} gene set.")
     figure = style.new_figure(4.4 + 3.4 * len(datasets), 0.8 + len(bands) * (1.1 + 0.27 * len(methods)))
     panels, runs = (
         figure.subplots(len(bands), len(datasets), squeeze=False, sharey=True),
@@ -103,7 +125,6 @@ def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame], note: 
     figure.legend(handles=handles, loc="outside right center")
     spread = style.spread_note(next(iter(bands.values())), ["dataset", "method"], "error bars")
     notes = (
-        note,
         style.size_note(tables, role),
         spread,
         "Rows are ordered by mean rank over classifiers and datasets.",
@@ -166,26 +187,3 @@ def _mark_gap(axes: Axes, position: int, runs: pd.DataFrame, is_empty: bool) -> 
             color=style.RED,
             transform=axes.get_yaxis_transform(),
         )
-
-
-def percent_axis(
-    axes: Axes, label: str, linear_within: float = 1, linear_decades: float = 0.7, wide_ticks: tuple[int, ...] = ()
-) -> None:
-    """A symmetric log axis. `wide_ticks` replace the powers of ten when it reaches beyond its linear part."""
-    least, most = np.nan_to_num(axes.dataLim.intervalx, posinf=0, neginf=0)
-    low, high = min(1.6 * least, -2), max(1.6 * most, 2)
-    axes.set_xscale("symlog", linthresh=linear_within, linscale=linear_decades)
-    axes.set(xlim=(low, high), xlabel=label)
-    if max(-low, high) <= linear_within:  # the scale's own ticks would be the unrounded limits
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    elif wide_ticks:
-        axes.set_xticks([tick for tick in wide_ticks if low <= tick <= high])
-    axes.xaxis.set(major_formatter=lambda value, _: f"{value:g}".replace("-", "−"), minor_locator=NullLocator())
-    axes.tick_params(axis="x", labelsize=8)
-    axes.axvline(0, color=style.GREY, ls="--", lw=1)
-    axes.grid(axis="y", color="#EEEEEE")
-
-
-def method_axis(axes: Axes, tables: Tables, methods: list[str]) -> None:
-    axes.set_yticks(range(len(methods)), [style.method_label(tables, method, 48) for method in methods])
-    axes.set_ylim(len(methods) - 0.4, -0.6)

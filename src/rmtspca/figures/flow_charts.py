@@ -10,6 +10,7 @@ from matplotlib.patches import FancyBboxPatch
 
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
+from rmtspca.figures.catalogue import figure
 
 CELL_QC = {
     "min_genes": "genes > {:,g}",
@@ -21,7 +22,12 @@ PLAIN, MILESTONE, FAILED = "#F3F3F3", "#D4E9F7", "#FBDCC4"
 BOX_WIDTH, BOX_HEIGHT, PITCH = 2.6, 0.72, 0.92  # inches
 
 
-def figure_s2(tables: Tables) -> Figure:
+@figure(tables=[])
+def figS2_pipeline(tables: Tables) -> Figure:
+    """Figure S2. From counts to a subsample.
+
+    The thresholds come from the config, and the cells × genes left at each stage from this run.
+    """
     datasets = list(tables["datasets"]["dataset"])
     figure, axes = _canvas(max(len(datasets), 2) * (BOX_WIDTH + 0.2), 9 * PITCH + 0.6)
     for position, dataset in enumerate(datasets):
@@ -33,7 +39,12 @@ def figure_s2(tables: Tables) -> Figure:
     return figure
 
 
-def figure_s3(tables: Tables, dataset: str) -> Figure:
+@figure(tables=["runs", "detail/reference_sizes"], per_dataset=True)
+def figS3_design(tables: Tables, dataset: str) -> Figure:
+    """Figures S3–S5. The design of the benchmark.
+
+    Every method gets the same subsample, without its labels. Only W_full sees more cells.
+    """
     runs = tables.select("runs", "main", dataset=dataset)
     methods = tables.select("methods", paper=True, embedding=True)
     height = max(9 * PITCH + 0.6, 0.43 * len(methods) + 1)

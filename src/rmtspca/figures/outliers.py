@@ -7,6 +7,7 @@ from matplotlib.lines import Line2D
 
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
+from rmtspca.figures.catalogue import figure
 
 PAPER_SHAPE = (3990, 3180)
 TITLES = {
@@ -26,13 +27,17 @@ EQUATIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def figure_s1(tables: Tables) -> Figure:
+@figure(tables=["detail/spiked_eigenvalues", "detail/spiked_predictions"])
+def figS1_outliers(tables: Tables) -> Figure:
+    """Figure S1. Where theory puts the outliers.
+
+    Simulated data with a spike in the covariance and another in the mean. With unequal cell variances the two
+    equations hold only if the spikes are independent (a, not b). With equal ones, the equation for whitened cells
+    holds either way (c, d).
+    """
     figure = style.new_figure(12, 4.2)
     for axes, (panel, title) in zip(figure.subplots(1, 4, sharey=True), TITLES.items(), strict=True):
         eigenvalues = tables.select("detail/spiked_eigenvalues", panel=panel)["eigenvalue"]
-        if eigenvalues.empty:
-            style.mark_empty(axes, tables.select("steps", step="spiked_models"))
-            continue
         axes.plot(range(1, len(eigenvalues) + 1), eigenvalues, ".", color=style.BLUE, zorder=3)
         for row in tables.select("detail/spiked_predictions", panel=panel).itertuples():
             axes.axhline(row.eigenvalue, lw=1.3, **EQUATIONS[row.equation])

@@ -1,27 +1,35 @@
-"""Drawing one figure of the catalogue into its two files."""
+"""Drawing one figure into its two files."""
 
-from importlib import import_module
+import runpy
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.common.atomic import atomic_path
-from rmtspca.figures.catalogue import DESIGN, entry
-from rmtspca.figures.style import STYLE
+from rmtspca.figures.catalogue import NotRun
+from rmtspca.figures.style import STYLE, plain
+
+_names_in = cache(runpy.run_path)
 
 
-def draw(tables: Tables, name: str) -> Figure:
-    module, function = entry(name).drawn_by.split(".")
-    dataset = [name.removeprefix(DESIGN)] if name.startswith(DESIGN) else []
-    return getattr(import_module(f"rmtspca.figures.{module}"), function)(tables, *dataset)
+def draw(file: str, function: str, tables: Tables, dataset: str = "") -> Figure:
+    return _names_in(file)[function](tables, *filter(None, [dataset]))
 
 
-def render(results: Path, name: str) -> None:
+def render(file: str, entry: dict[str, Any], tables: Tables, folder: Path) -> str:
+    """Returns why the figure was not run, if it was not. Its files then hold that one line."""
     with matplotlib.rc_context(STYLE):
-        figure = draw(Tables(results / "tables"), name)
+        try:
+            figure, reason = draw(file, entry["function"], tables, entry["dataset"]), ""
+        except NotRun as not_run:
+            figure, reason = Figure(figsize=(9, 0.4)), str(not_run)
+            figure.text(0.01, 0.5, plain(f"{entry['name']} was not run: {reason}"), va="center")
         for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-            with atomic_path(results / f"figures/{name}.{suffix}") as draft:
+            with atomic_path(folder / f"{entry['name']}.{suffix}") as draft:
                 figure.savefig(draft, dpi=130, metadata=metadata)
-            figure.set_layout_engine("none")  # the second file keeps the layout of the first
+            figure.set_layout_engine(None)  # the second file keeps the layout of the first
+    return reason

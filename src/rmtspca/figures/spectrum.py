@@ -1,4 +1,4 @@
-"""Figures 1 and S6: spectra against their laws."""
+"""Figure 1: spectra against their laws."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
+from rmtspca.figures.catalogue import figure
 from rmtspca.linalg.matrices import Array
 from rmtspca.rmt import marchenko_pastur
 
@@ -19,7 +20,14 @@ SCALINGS = {
 }
 
 
-def figure_1(tables: Tables) -> Figure:
+@figure(tables=["spectrum", "detail/eigenvalues", "detail/separable_density", "detail/spectrum_gaps"], opening=2)
+def fig1_spectrum(tables: Tables) -> Figure:
+    """Figure 1. Does the noise follow the law?
+
+    (a) The eigenvalues of the log-normalised data, with the density that the separable model predicts from the
+    fitted cell and gene scales. (b) The same after biwhitening, with the Marchenko–Pastur law; the inset shows the
+    outliers. (c) The KS distance from that law after four scalings. Lower is better.
+    """
     figure = style.new_figure(12.5, 4.3)
     before, after, distances = figure.subplots(1, 3)
     fits = tables.select("spectrum", "spectrum", values="log_normalised")
@@ -51,7 +59,7 @@ def figure_1(tables: Tables) -> Figure:
     else:
         style.mark_empty(before, gaps)
         style.mark_empty(after, gaps)
-    _ks_bars(distances, tables, fits, SCALINGS)
+    ks_bars(distances, tables, fits, SCALINGS)
     for axes, text in zip((before, after, distances), "abc", strict=True):
         style.letter(axes, text)
     notes = (
@@ -134,7 +142,7 @@ def _small_ticks(axes: Axes) -> None:
     axes.tick_params(labelsize=7)
 
 
-def _ks_bars(axes: Axes, tables: Tables, fits: pd.DataFrame, bars: dict[str, tuple[str, str]]) -> None:
+def ks_bars(axes: Axes, tables: Tables, fits: pd.DataFrame, bars: dict[str, tuple[str, str]]) -> None:
     style.grouped_bars(axes, tables, fits, "ks_distance", bars)
     if len(fits):
         low, high = fits["ks_distance"].min() / 2, fits["ks_distance"].max()
@@ -143,43 +151,3 @@ def _ks_bars(axes: Axes, tables: Tables, fits: pd.DataFrame, bars: dict[str, tup
         axes.yaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
     axes.set_ylabel("KS distance")
     axes.legend(loc="upper left", fontsize=8)
-
-
-def figure_s6(tables: Tables) -> Figure:
-    datasets = list(tables["datasets"]["dataset"])
-    figure = style.new_figure(6 + 1.8 * len(datasets), 8.6)
-    grid = figure.add_gridspec(4, len(datasets) + 1, width_ratios=[3, *[1] * len(datasets)])
-    wide, stand_in = style.nearest_role(tables, "wide", "spectrum")
-    for top, role, text in ((0, "spectrum", "a"), (2, wide, "b")):
-        rival = tables.select("scalings", role, method="bipca")
-        fits = pd.concat(
-            [rows for rows in (tables.select("spectrum", role, values="counts"), rival) if len(rows)] or [rival]
-        )
-        axes = figure.add_subplot(grid[top : top + 2, 0])
-        _ks_bars(axes, tables, fits, SCALINGS | {"bipca": ("BiPCA", style.BLUE)})
-        style.letter(axes, text)
-        for column, dataset in enumerate(datasets, 1):
-            for row, side in enumerate(("cell", "gene"), top):
-                axes = figure.add_subplot(grid[row, column])
-                _scales(axes, tables, role, dataset, side)
-                axes.set_title(style.dataset_title(tables, dataset, 18, False) if side == "cell" else "")
-                axes.set_ylabel(f"{side} scale: biwhitening" if column == 1 else "", size=8)
-                axes.set_xlabel("BiPCA" if side == "gene" else "", size=8)
-    gaps = pd.concat(
-        [tables["detail/spectrum_gaps"], tables["runs"][tables["runs"]["method"].str.startswith("bipca_")]]
-    )
-    notes = (f"a: {style.size_note(tables, 'spectrum')}", f"b: {stand_in or style.size_note(tables, wide)}")
-    style.footnote(figure, *notes, style.failure_note(tables, gaps))
-    return figure
-
-
-def _scales(axes: Axes, tables: Tables, role: str, dataset: str, side: str) -> None:
-    pairs = tables.select("detail/scales", role, dataset=dataset, method="bipca", side=side)
-    if pairs.empty:
-        runs = tables.select("runs", role, dataset=dataset, method="bipca_shrunk", replicate=1)
-        style.mark_empty(axes, runs[:0], runs["status"].iloc[0].capitalize() if len(runs) else "Not run")
-        return
-    correlation = tables.select("scalings", role, dataset=dataset, method="bipca")[f"{side}_correlation"].iloc[0]
-    axes.scatter(pairs["rival"], pairs["biwhitening"], s=3, color=style.BLUE, rasterized=True)
-    axes.text(0.05, 0.9, f"r = {correlation:.3f}", transform=axes.transAxes)
-    axes.tick_params(labelsize=7)

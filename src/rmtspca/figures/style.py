@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rmtspca.benchmark.planning.registry import COLOURS as COLOUR_NAMES
 from rmtspca.benchmark.results.tables import Tables
+from rmtspca.figures.catalogue import NotRun
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 BLACK, GREY = "#000000", "#808080"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
+COLOURS = dict(zip(COLOUR_NAMES, PALETTE, strict=True))
 MARKERS = "osD^vP*X"
 
 STYLE: Any = {
@@ -34,15 +38,17 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def plain(text: str, width: int = 0) -> str:
+def plain(text: str, width: int = 0, most_lines: int | None = None) -> str:
     """Users' text as it is, never as mathematics, wrapped if a width is given."""
-    return (textwrap.fill(text, width) if width else text).replace("$", r"\$")
+    return (textwrap.fill(text, width, max_lines=most_lines, placeholder="…") if width else text).replace("$", r"\$")
 
 
-def dataset_title(tables: Tables, dataset: str, width: int = 28, with_technology: bool = True) -> str:
+def dataset_title(
+    tables: Tables, dataset: str, width: int = 28, with_technology: bool = True, most_lines: int = 5
+) -> str:
     row = tables["datasets"].set_index("dataset").loc[dataset]
     technology = f"\n({plain(row['technology'], width)})" if row["technology"] and with_technology else ""
-    return plain(row["title"], width) + technology
+    return plain(row["title"], width, most_lines) + technology
 
 
 def method_label(tables: Tables, method: str, width: int = 40) -> str:
@@ -99,11 +105,22 @@ def failure_note(tables: Tables, gaps: pd.DataFrame) -> str:
     return f"FAILED jobs leave gaps in: {'; '.join(parts)}." if parts else ""
 
 
-def nearest_role(tables: Tables, role: str, nearest: str = "main") -> tuple[str, str]:
-    """The gene set to draw, with a note if the run lacks the one that was asked for."""
-    if role in set(tables["gene_sets"]["role"]):
-        return role, ""
-    return nearest, f"This run has no {role} gene set, so the {nearest} one stands in."
+def require_role(tables: Tables, role: str) -> None:
+    if role not in set(tables["gene_sets"]["role"]):
+        raise NotRun(f"`gene_sets.{role}` is null.")
+
+
+def labelled_datasets(tables: Tables) -> list[str]:
+    if not (datasets := list(tables.select("datasets", labelled=True)["dataset"])):
+        raise NotRun("No entry of `datasets` has `labels`.")
+    return datasets
+
+
+def method_colours(tables: Tables, methods: Iterable[str]) -> dict[str, str]:
+    """The declared colour of each method. The others take what is left of the palette."""
+    declared = tables["methods"].set_index("method").loc[list(methods), "colour"].map(COLOURS)
+    spare = cycle([colour for colour in PALETTE if colour not in set(declared)] or PALETTE)
+    return {method: colour if isinstance(colour, str) else next(spare) for method, colour in declared.items()}
 
 
 def size_note(tables: Tables, role: str) -> str:
@@ -156,7 +173,15 @@ def grouped_bars(
         )
         for centre in centres[found["mean"].isna()]:
             axes.text(centre, 0.02, "×", ha="center", color=RED, transform=axes.get_xaxis_transform())
-    slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if len(datasets) > 2 else {}
-    titles = [dataset_title(tables, dataset, 18, with_technology=not slanted) for dataset in datasets]
-    axes.set_xticks(range(len(datasets)), titles, **slanted)
+    if len(datasets) > 2:  # slanted names of more than one line run into each other, so these stand upright
+        letters = 16 if len(datasets) < 6 else 24
+        titles = [
+            dataset_title(tables, dataset, letters, with_technology=False, most_lines=3 if len(datasets) < 6 else 2)
+            for dataset in datasets
+        ]
+        axes.set_xticks(range(len(datasets)), titles, rotation=90, size=8, linespacing=1)
+    else:
+        axes.set_xticks(
+            range(len(datasets)), [dataset_title(tables, dataset, 32 // len(datasets)) for dataset in datasets]
+        )
     axes.set_xlim(-0.6, len(datasets) - 0.4)

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from rmtspca.linalg.gram import centred_gram
 from rmtspca.linalg.matrices import Array, Matrix, column_means, dense, scaled, squared
 from rmtspca.model.biwhitening import biwhiten_with_spectrum, scale_cells
-from rmtspca.model.spectrum import Spectrum, centred_gram
+from rmtspca.model.spectrum import Spectrum
 from rmtspca.rmt import marchenko_pastur, spikes
 
 

@@ -5,29 +5,16 @@ axis, which LAPACK's reduction leaves in place, so both spectra are read from th
 """
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from rmtspca.common.errors import InputError
-from rmtspca.linalg.matrices import Array, Matrix, blocks, column_means, dense
+from rmtspca.linalg.gram import centred_gram
+from rmtspca.linalg.matrices import Array, Matrix, column_means
 from rmtspca.linalg.subspaces import leading_signs, orthonormal_basis
 from rmtspca.rmt import marchenko_pastur
 
 # Below this many cells or genes double precision costs nothing that one would notice.
 SINGLE_PRECISION_FROM = 1000
-
-
-def centred_gram(Z: Matrix, means: Array, of_genes: bool, dtype: type) -> Array:
-    """The lower triangle of ZᵀZ (of genes) or ZZᵀ after gene centring, a dense block at a time."""
-    n_cells, n_genes = Z.shape
-    side, length = (n_genes, n_cells) if of_genes else (n_cells, n_genes)
-    rows = Z if of_genes else (Z.T.tocsr() if sparse.issparse(Z) else Z.T)
-    gram: Array = np.zeros((side, side), dtype=dtype, order="F")
-    syrk = linalg.get_blas_funcs("syrk", (gram,))
-    for part in blocks(length, side):
-        block: Array = np.empty((part.stop - part.start, side), dtype=dtype)
-        np.subtract(dense(rows[part]), means if of_genes else means[part, None], out=block)
-        gram = syrk(1.0, block.T, beta=1.0, c=gram, lower=True, overwrite_c=True)
-    return gram
 
 
 class Spectrum:

@@ -1,6 +1,5 @@
-"""The counts step: a dataset's files as one h5ad, with its labels in a file of their own."""
+"""A dataset's files as one matrix of counts, and its labels apart from it."""
 
-import json
 from functools import reduce
 from typing import Any
 
@@ -10,24 +9,21 @@ import pandas as pd
 from scipy import sparse
 
 from rmtspca.benchmark.data.simulate import simulate_counts
-from rmtspca.benchmark.data.stored import LABELS_FILE
-from rmtspca.benchmark.step import Step
 from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.base import named, numbered
 from rmtspca.io.counts import make_names_unique, read_counts
 from rmtspca.io.labels import as_labels, join_labels, read_labels
 from rmtspca.io.values import DESCRIPTIONS
 
-COUNTS_FILE = "counts.h5ad"
 _TABLE_OPTIONS = ("id_column", "member", "encoding", "delimiter")
 
 
-def run(step: Step) -> None:
-    settings, files = step.settings, step.earlier["download"].details["files"]
+def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[anndata.AnnData, dict[str, str]]:
+    """The counts with their ids alone, and the label of each cell that has one."""
     try:
         if settings["simulate"]:
             adata = simulate_counts(**settings["simulate"])
-            settings["labels"] = {"column": "cell_type"}
+            settings = settings | {"labels": {"column": "cell_type"}}
         else:
             paths = [path for role, path in files.items() if role.startswith("counts")]
             adata = _read_parts(paths, settings["reader"], settings["labels"].get("row_names", False))
@@ -38,13 +34,9 @@ def run(step: Step) -> None:
     if settings["expected"]["spot_check"] and labels is not None:
         _spot_check(adata, labels, settings["expected"]["spot_check"])
 
-    if labels is not None:
-        (step.out / LABELS_FILE).write_text(json.dumps(labels.dropna().to_dict()))
     gene_ids = adata.var[[column for column in ("gene_ids",) if column in adata.var]]
     bare = anndata.AnnData(adata.X, named(adata.obs_names), gene_ids.rename_axis(None))
-    bare.write_h5ad(step.out / COUNTS_FILE, compression="lzf")
-    step.record.details["values"] = adata.uns["values"]
-    step.add_rows("stages", {"stage": "read", "cells_left": adata.n_obs, "genes_left": adata.n_vars})
+    return bare, {} if labels is None else labels.dropna().to_dict()
 
 
 def _read_parts(paths: list[str], options: dict[str, Any], rows_are_labels: bool) -> anndata.AnnData:

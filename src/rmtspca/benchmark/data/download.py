@@ -1,16 +1,18 @@
-"""The download step: every file of a dataset, into a cache that all presets share."""
+"""Every file of a dataset, into a cache that all presets share."""
 
 from pathlib import Path
+from typing import Any, TextIO
 
 from rmtspca.benchmark.data.fetch import Source, check_own_file, fetch
 from rmtspca.benchmark.locks import locked
-from rmtspca.benchmark.step import Step
 from rmtspca.common.errors import InputError, warn
 
 
-def run(step: Step) -> None:
-    dataset, sources = step.settings["dataset"], step.settings["sources"]
-    folder = Path(step.runtime["cache"], "downloads", dataset).expanduser()
+def download(
+    dataset: str, sources: dict[str, dict[str, Any]], cache: str, mirror: str | None, progress: TextIO | None = None
+) -> dict[str, str]:
+    """The path of each file, by its role. A user's own files stay where they are."""
+    folder = Path(cache, "downloads", dataset).expanduser()
     files: dict[str, str] = {}
     faults: dict[str, str] = {}
     for role, source in sources.items():
@@ -21,7 +23,7 @@ def run(step: Step) -> None:
                     check_own_file(Path(files[role]), source["sha256"])
                 continue
             with locked(folder):
-                path = fetch(Source(**source), folder, step.runtime["mirror"], progress=step.terminal)
+                path = fetch(Source(**source), folder, mirror, progress=progress)
             files[role] = str(path)
         except InputError as error:
             files.pop(role, None)
@@ -32,4 +34,4 @@ def run(step: Step) -> None:
         raise InputError(f"Dataset {dataset}: {' Or: '.join(faults.values())}")
     for fault in faults.values():
         warn(f"One of the two sources of labels is missing, and the other is used. {fault}")
-    step.record.details["files"] = files
+    return files

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet
+from rmtspca.benchmark.outcomes import Skip
 from rmtspca.benchmark.records import Record
-from rmtspca.benchmark.step import Skip
 from rmtspca.model.genes import TARGET_TOTAL
 
 FILTERED_GENES_FILE = "filtered_genes.npy"
+Row = dict[str, Any]
 
 
-def stage(name: str, shape: tuple[Any, Any]) -> dict[str, Any]:
+def stage(name: str, shape: tuple[Any, Any]) -> Row:
     """A row of the stages table."""
     return {"stage": name, "cells_left": int(shape[0]), "genes_left": int(shape[1])}
 

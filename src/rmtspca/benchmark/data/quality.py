@@ -1,14 +1,16 @@
-"""The full-set step: cell QC, the large draw, and the gene filter. Every comparison is strict."""
+"""Cell QC, the large draw, and the gene filter, which give the full set. Every comparison is strict."""
 
-from typing import Any
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
-import anndata
+import h5py
 import numpy as np
-import pandas as pd
+from scipy import sparse
 
-from rmtspca.benchmark.data.protocol import stage
-from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_labels
-from rmtspca.benchmark.step import Step
+from rmtspca.benchmark.data.protocol import Row, stage
+from rmtspca.benchmark.data.stored import CellSet
 from rmtspca.common.errors import InputError, warn
 from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.model.genes import seen_enough
@@ -16,50 +18,68 @@ from rmtspca.model.genes import seen_enough
 GENE_COUNT_TOLERANCE = 0.01  # the genes that pass depend on the draw
 
 
-def passes_cell_qc(counts: Matrix, genes: pd.DataFrame, thresholds: dict[str, Any]) -> Array:
+class Dataset(NamedTuple):
+    counts: Matrix
+    cells: Array
+    genes: Array
+    gene_ids: Array
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Dataset":
+        """From the counts rule's own h5ad. Importing anndata would take longer than the QC of a small dataset."""
+        with h5py.File(path) as file:
+            cells, genes = (np.array(file[f"{axis}/_index"].asstr()[:], dtype=str) for axis in ("obs", "var"))
+            ids = np.array(file["var/gene_ids"].asstr()[:], dtype=str) if "gene_ids" in file["var"] else genes
+            arrays = tuple(file[f"X/{part}"][:] for part in ("data", "indices", "indptr"))
+        return cls(sparse.csr_matrix(arrays, (cells.size, genes.size)), cells, genes, ids)
+
+
+def passes_cell_qc(dataset: Dataset, thresholds: dict[str, Any]) -> Array:
+    counts = dataset.counts
     totals, detected = counts @ np.ones(counts.shape[1]), counts.getnnz(axis=1)
     limits = {key: value for key, value in thresholds.items() if value is not None}
     passes = (detected > limits.get("min_genes", 0)) & (detected < limits.get("max_genes", np.inf))
     passes &= totals < limits.get("max_counts", np.inf)
     if "max_mito_percent" in limits:
-        mitochondrial = genes.index.str.upper().str.startswith("MT-")
-        for names in (genes.index, pd.Index(genes.get("gene_ids", genes.index))):
-            mitochondrial |= names.str.replace(r"\.\d+$", "", regex=True).isin(limits.get("mito_genes", []))
+        mitochondrial = np.char.startswith(np.char.upper(dataset.genes), "MT-")
+        for names in (dataset.genes, dataset.gene_ids):
+            mitochondrial |= np.isin([re.sub(r"\.\d+$", "", name) for name in names], limits.get("mito_genes", []))
         if not mitochondrial.any():
             warn("`max_mito_percent` has no effect: no gene starts with MT- or is listed in `mito_genes`.")
         passes &= 100 * (counts @ mitochondrial.astype(float)) < limits["max_mito_percent"] * totals
     return passes
 
 
-def run(step: Step) -> None:
-    settings, adata = step.settings, anndata.read_h5ad(step.inputs["counts"] / "counts.h5ad")
-    labels = load_labels(step.inputs["counts"])
-    kept = np.ones(adata.n_obs, dtype=bool) if labels is None else adata.obs_names.isin(labels)
-    step.add_rows("stages", stage("labelled", (kept.sum(), adata.n_vars)))
-    kept &= passes_cell_qc(adata.X, adata.var, settings["qc"])
+def draw_full_set(dataset: Dataset, labels: dict[str, str], settings: dict[str, Any]) -> tuple[CellSet, list[Row]]:
+    """The full set, and what was left at each stage. Where there are labels, cells without one are dropped."""
+    kept = np.array([not labels or cell in labels for cell in dataset.cells])
+    stages = [stage("labelled", (kept.sum(), dataset.genes.size))]
+    kept &= passes_cell_qc(dataset, settings["qc"])
     if not kept.any():
         raise InputError(f"No cell passes the QC thresholds {settings['qc']}.")
-    step.add_rows("stages", stage("cell_qc", (kept.sum(), adata.n_vars)))
+    stages.append(stage("cell_qc", (kept.sum(), dataset.genes.size)))
 
     drawn = np.random.default_rng(settings["seed"]).permutation(np.flatnonzero(kept))[: settings["cells"]]
-    names = (np.array(adata.obs_names[drawn], dtype=str), np.array(adata.var_names, dtype=str))
-    full = CellSet(adata.X[drawn], *names, np.ones(drawn.size))
-    del adata
-    step.add_rows("stages", stage("full_draw", full.counts.shape))
+    cells = np.array(dataset.cells[drawn].tolist())  # as wide as the longest name that is left
+    full = CellSet(dataset.counts[drawn], cells, dataset.genes, np.ones(drawn.size))
+    stages.append(stage("full_draw", full.counts.shape))
     under_cap = full.counts.T @ np.ones(drawn.size) < (settings["qc"].get("max_gene_total") or np.inf)
     full = full.subset(genes=seen_enough(full.counts, settings["min_cell_percent"]) & under_cap)
     if not full.genes.size:
         raise InputError("No gene passes `filters.min_cell_percent` and `qc.max_gene_total`.")
-    step.add_rows("stages", stage("full_set", full.counts.shape))
-    full.save(step.out / CELLS_FILE)
+    return full, [*stages, stage("full_set", full.counts.shape)]
 
+
+def against_expected(stages: list[Row], expected: dict[str, Any]) -> Iterator[Row]:
+    """Rows of qc_checks.tsv, with a warning for each count that differs."""
+    left = {row["stage"]: row for row in stages}
     measured = {
-        "cells_after_qc": (int(kept.sum()), 0),
-        "genes_after_qc": (full.genes.size, GENE_COUNT_TOLERANCE),
+        "cells_after_qc": (left["cell_qc"]["cells_left"], 0),
+        "genes_after_qc": (left["full_set"]["genes_left"], GENE_COUNT_TOLERANCE),
     }
     for quantity, (found, tolerance) in measured.items():
-        if (expected := settings["expected"][quantity]) is not None:
-            agrees = abs(found - expected) <= tolerance * expected
-            step.add_rows("qc_checks", {"quantity": quantity, "expected": expected, "found": found, "agrees": agrees})
+        if (wanted := expected[quantity]) is not None:
+            agrees = abs(found - wanted) <= tolerance * wanted
+            yield {"quantity": quantity, "expected": wanted, "found": found, "agrees": agrees}
             if not agrees:
-                warn(f"{found:,} {quantity.replace('_after_qc', '')} pass QC, where {expected:,} were expected.")
+                warn(f"{found:,} {quantity.replace('_after_qc', '')} pass QC, where {wanted:,} were expected.")

@@ -1,17 +1,20 @@
 """The files that steps hand to each other. NumPy and SciPy read them, so every environment can."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
+from rmtspca.common.atomic import atomic_path
 from rmtspca.linalg.matrices import Array, Matrix, scaled
-from rmtspca.model.problem import Decomposition
+
+if TYPE_CHECKING:
+    from rmtspca.model.problem import Decomposition
 
 CELLS_FILE = "cells.npz"
-LABELS_FILE = "labels.json"
 DECOMPOSITION_FILE = "decomposition.npz"
 
 
@@ -33,28 +36,35 @@ class CellSet:
         """log1p(counts / size factor)."""
         return scaled(self.counts, 1 / self.size_factors, np.ones(self.genes.size)).log1p()
 
-    def save(self, path: Path) -> None:
+    def save(self, path: str | Path) -> None:
         counts = self.counts
         arrays = {"data": counts.data, "indices": counts.indices, "indptr": counts.indptr}
-        np.savez(path, **arrays, cells=self.cells, genes=self.genes, size_factors=self.size_factors)
+        save_arrays(path, **arrays, cells=self.cells, genes=self.genes, size_factors=self.size_factors)
 
     @classmethod
-    def load(cls, path: Path) -> "CellSet":
+    def load(cls, path: str | Path) -> "CellSet":
         with np.load(path) as stored:
             cells, genes = stored["cells"], stored["genes"]
             arrays = (stored["data"], stored["indices"], stored["indptr"])
             return cls(sparse.csr_matrix(arrays, (cells.size, genes.size)), cells, genes, stored["size_factors"])
 
 
-def save_decomposition(folder: Path, decomposition: Decomposition) -> None:
-    np.savez(folder / DECOMPOSITION_FILE, **asdict(decomposition))
+def save_arrays(path: str | Path, **arrays: Any) -> None:
+    with atomic_path(path) as draft:
+        np.savez(draft, **arrays)
 
 
-def load_decomposition(folder: Path) -> Decomposition:
-    with np.load(folder / DECOMPOSITION_FILE) as stored:
-        return Decomposition(**{key: stored[key][()] for key in stored})
+def load_arrays(path: str | Path) -> dict[str, Array]:
+    with np.load(path) as stored:
+        return dict(stored)
 
 
-def load_labels(folder: Path) -> dict[str, str] | None:
-    """Label by cell id, or None for an unlabelled dataset."""
-    return json.loads((folder / LABELS_FILE).read_text()) if (folder / LABELS_FILE).exists() else None
+def load_decomposition(path: str | Path) -> "Decomposition":
+    from rmtspca.model.problem import Decomposition  # most methods can do without SciPy's linear algebra
+
+    return Decomposition(**{key: value[()] for key, value in load_arrays(path).items()})
+
+
+def load_labels(path: str | Path) -> dict[str, str]:
+    """Label by cell id. It is empty for an unlabelled dataset."""
+    return json.loads(Path(path).read_text())

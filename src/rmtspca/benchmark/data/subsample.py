@@ -1,36 +1,39 @@
-"""The subsample step: one draw of cells with its genes, biwhitened once for every method that follows."""
+"""One replicate: a draw of cells from the full set, with its own variable genes."""
 
-import time
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rmtspca.benchmark.data import protocol
-from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, save_decomposition
-from rmtspca.benchmark.step import Step
+from rmtspca.benchmark.data.stored import CellSet
 from rmtspca.common.errors import InputError, warn
+from rmtspca.linalg.matrices import Array
 from rmtspca.model.biwhitening import MIN_CELLS
-from rmtspca.model.components import warn_about_spectrum
 from rmtspca.model.genes import seen_enough, variable_genes
-from rmtspca.model.problem import Decomposition
 
 
-def run(step: Step) -> None:
-    settings, filters = step.settings, step.settings["filters"]
+class Subsample(NamedTuple):
+    cells: CellSet
+    filtered_genes: Array  # those that the size factors were taken over
+    stages: list[protocol.Row]
+
+
+def draw_subsample(full: CellSet, settings: dict[str, Any]) -> Subsample:
+    filters, stages = settings["filters"], []
 
     def count(name: str, cells: CellSet) -> CellSet:
         if cells.cells.size < MIN_CELLS or not cells.genes.size:
             raise InputError(
                 f"Only {cells.cells.size} cells × {cells.genes.size} genes are left at the stage {name!r}."
             )
-        step.add_rows("stages", protocol.stage(name, cells.counts.shape))
+        stages.append(protocol.stage(name, cells.counts.shape))
         return cells
 
-    full = CellSet.load(step.inputs["full_set"] / CELLS_FILE)
     order = np.random.default_rng(settings["seed"]).permutation(full.cells.size)
     cells = count("draw", full.subset(order[: _draw_size(settings["cells"], full.cells.size)]))
     cells = cells.subset(genes=seen_enough(cells.counts, filters["min_cell_percent"]))
     cells = count("filtered", protocol.with_size_factors(protocol.cells_above(cells, filters["min_genes"])))
-    np.save(step.out / protocol.FILTERED_GENES_FILE, cells.genes)
+    filtered_genes = cells.genes
 
     matrix = cells.counts if settings["flavor"] == "seurat_v3" else cells.log_normalised()
     cells = count("selected", cells.subset(genes=variable_genes(matrix, settings["genes"], settings["flavor"])))
@@ -38,22 +41,7 @@ def run(step: Step) -> None:
     # Losing those cells can empty a rare gene.
     if not (seen := cells.counts.getnnz(axis=0) > 0).all():
         warn(f"{np.sum(~seen)} selected gene(s) are all zero in the cells that are left, and were dropped.")
-    cells = count("subsample", cells.subset(genes=seen))
-    cells.save(step.out / CELLS_FILE)
-
-    started = time.process_time()
-    decomposition = Decomposition.by_biwhitening(cells.log_normalised(), settings["outlier_margin"])
-    warn_about_spectrum(decomposition)
-    save_decomposition(step.out, decomposition)
-    step.record.details = {
-        "rank": decomposition.rank,
-        "biwhitening_seconds": time.process_time() - started,
-        "filters": filters,
-        "all_cells": settings["cells"] == "all",
-        "outlier_margin": settings["outlier_margin"],
-    }
-    summary = {"n_cells": cells.cells.size, "n_genes": cells.genes.size, "rank": decomposition.rank}
-    step.add_rows("subsamples", summary | {"target_distance": decomposition.target_distance})
+    return Subsample(count("subsample", cells.subset(genes=seen)), filtered_genes, stages)
 
 
 def _draw_size(asked: int | str, available: int) -> int:

@@ -2,14 +2,16 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rmtspca.common.atomic import atomic_path
 from rmtspca.common.errors import InputError
 from rmtspca.io.text import split_fields, text_lines
-from rmtspca.linalg.matrices import Array, dense
 
+Array = NDArray[Any]
 Named = tuple[list[str], Array]
 
 
@@ -20,35 +22,55 @@ class Output(NamedTuple):
     loadings: Array | None
 
 
-def read_output(folder: Path, row: str, cells: Array, genes: Array, with_loadings: bool) -> Output:
-    """Read whichever form the method wrote, and refuse it if it breaks the contract."""
+def read_output(files: dict[str, Path], cells: Array, genes: Array, with_loadings: bool) -> Output:
+    """Read whichever of `arrays.npz`, `result.h5ad`, `embedding.tsv` and `loadings.tsv` the method wrote."""
     ids = {"embedding": list(map(str, cells)), "loadings": list(map(str, genes))}
-    found = _read_any_form(folder, row, ids)
+    found = _read_any_form({kind: file for kind, file in files.items() if file.exists()}, ids, with_loadings)
     if "embedding" not in found:
-        raise InputError(f"it wrote no embedding for {row!r}.")
-    if with_loadings and "loadings" not in found:
-        raise InputError(f"it declares `loadings=True`, but wrote none for {row!r}.")
+        raise InputError("it wrote no embedding.")
     embedding = _joined(*found["embedding"], ids["embedding"], "embedding", "cell")
-    loadings = _joined(*found["loadings"], ids["loadings"], "loadings", "gene") if with_loadings else None
-    return Output(embedding, loadings)
+    has_loadings = with_loadings and "loadings" in found
+    return Output(embedding, _joined(*found["loadings"], ids["loadings"], "loadings", "gene") if has_loadings else None)
 
 
-def _read_any_form(folder: Path, row: str, ids: dict[str, list[str]]) -> dict[str, Named]:
-    if (folder / f"{row}.npz").exists():
-        with np.load(folder / f"{row}.npz") as stored:
+def accept(files: dict[str, Path], subsample: Path, target: Path, with_loadings: bool) -> Output:
+    """Store a row's output as `target`, or refuse it if it breaks the contract."""
+    with np.load(subsample) as stored:
+        cells, genes = stored["cells"], stored["genes"]
+    try:
+        output = read_output(files, cells, genes, with_loadings)
+    except InputError as error:
+        raise InputError(f"The output of {target.stem} is refused: {error}") from None
+    arrays = {name: values for name, values in output._asdict().items() if values is not None}
+    with atomic_path(target) as draft:
+        np.savez(draft, cells=cells, genes=genes, **arrays)
+    return output
+
+
+def _read_any_form(files: dict[str, Path], ids: dict[str, list[str]], with_loadings: bool) -> dict[str, Named]:
+    if "arrays.npz" in files:
+        with np.load(files["arrays.npz"]) as stored:
             return {part: (ids[part], stored[part]) for part in stored}
-    if (folder / f"{row}.h5ad").exists():
-        import anndata  # slow, and seldom needed
+    found = _read_h5ad(files["result.h5ad"]) if "result.h5ad" in files else {}
+    parts = [part for part in ids if f"{part}.tsv" in files and (with_loadings or part == "embedding")]
+    return {part: _read_tsv(files[f"{part}.tsv"], set(ids[part])) for part in parts} | found
 
-        adata = anndata.read_h5ad(folder / f"{row}.h5ad")
-        if "X_emb" not in adata.obsm:
-            raise InputError('its h5ad has no obsm["X_emb"].')
-        found = {"embedding": (list(adata.obs_names), dense(adata.obsm["X_emb"]))}
-        if "loadings" in adata.varm:
-            found["loadings"] = (list(adata.var_names), dense(adata.varm["loadings"]))
-        return found
-    files = {part: folder / f"{row}.{part}.tsv" for part in ids}
-    return {part: _read_tsv(file, set(ids[part])) for part, file in files.items() if file.exists()}
+
+def _read_h5ad(path: Path) -> dict[str, Named]:
+    import anndata  # slow, and seldom needed
+
+    from rmtspca.linalg.matrices import dense
+
+    try:
+        adata = anndata.read_h5ad(path)
+    except (OSError, KeyError, TypeError) as error:
+        raise InputError(f"{path.name} is not an h5ad file ({error}).") from None
+    if "X_emb" not in adata.obsm:
+        raise InputError('its h5ad has no obsm["X_emb"].')
+    found = {"embedding": (list(adata.obs_names), dense(adata.obsm["X_emb"]))}
+    if "loadings" in adata.varm:
+        found["loadings"] = (list(adata.var_names), dense(adata.varm["loadings"]))
+    return found
 
 
 def _read_tsv(path: Path, known: set[str]) -> Named:

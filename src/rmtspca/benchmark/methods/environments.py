@@ -1,29 +1,30 @@
-"""The environment step: uv builds a virtual environment from a pinned file, once for all presets.
+"""Building a virtual environment from a pinned file with uv, once for all presets.
 
 Two comment lines in that file are read: `# python: ==3.11.*` and `# install: --no-deps`.
 """
 
+import hashlib
 import re
 import shlex
 import shutil
 import sys
 from pathlib import Path
+from typing import TextIO
 
 from rmtspca.benchmark.installer import INSTALL, uv
 from rmtspca.benchmark.locks import locked
-from rmtspca.benchmark.step import Step
 from rmtspca.common.errors import InputError
 
 
-def run(step: Step) -> None:
-    name, pins = step.settings["name"], step.settings["pins"]
-    folder = Path(step.runtime["cache"], "envs", f"{name}-{step.settings['digest']}").expanduser().absolute()
+def environment_python(name: str, pins: str, cache: str, progress: TextIO) -> Path:
+    """The Python of that environment, which is built if it is not there."""
+    folder = Path(cache, "envs", f"{name}-{hashlib.sha256(pins.encode()).hexdigest()[:12]}").expanduser()
     python, finished = folder / "bin/python", folder / "finished"
     with locked(folder):
         if not (finished.exists() and python.exists()):
-            print(f"Building the {name} environment, once.", file=step.terminal, flush=True)
+            print(f"\rBuilding the {name} environment, once.", file=progress)
             try:
-                _build(folder, pins)
+                _build(folder.absolute(), pins)
             except InputError as error:
                 shutil.rmtree(folder, ignore_errors=True)
                 raise InputError(
@@ -31,10 +32,12 @@ def run(step: Step) -> None:
                     "that use it under `skip_methods` in the config."
                 ) from None
             finished.touch()
-    step.record.details["python"] = str(python)
-    installed = uv("pip", "freeze", "--python", str(python)).stdout.splitlines()
-    for package, _, version in (line.partition("==") for line in installed):
-        step.add_rows("versions", {"environment": name, "package": package, "version": version})
+    return python
+
+
+def installed_versions(python: Path) -> dict[str, str]:
+    lines = uv("pip", "freeze", "--python", str(python.absolute())).stdout.splitlines()
+    return {package: version for package, _, version in (line.partition("==") for line in lines)}
 
 
 def _build(folder: Path, pins: str) -> None:

@@ -1,36 +1,28 @@
-"""The files that a method's command can name. Only those that it does name are written."""
+"""A replicate in the formats that other programs read. None of them holds a label."""
 
 from pathlib import Path
 
-from rmtspca.benchmark.methods.job import Job
-
-INPUT_FILES = {
-    "matrix": "matrix.mtx",
-    "cells": "cells.txt",
-    "genes": "genes.txt",
-    "size_factors": "size_factors.txt",
-    "h5ad": "cells.h5ad",
-    "full_matrix": "full_matrix.mtx",
-    "full_cells": "full_cells.txt",
-    "full_h5ad": "full_cells.h5ad",
-}
+from rmtspca.benchmark.data.stored import CellSet
+from rmtspca.common.atomic import atomic_path, write_text
+from rmtspca.linalg.matrices import Array, Matrix
 
 
-def write_input(placeholder: str, job: Job, folder: Path) -> Path:
-    path = folder / INPUT_FILES[placeholder]
-    cells = job.full_set if placeholder.startswith("full_") else job.subsample
-    match placeholder.removeprefix("full_"):
-        case "matrix":
-            import scipy.io
+def write_mtx(path: str | Path, values: Matrix) -> None:
+    import scipy.io
 
-            scipy.io.mmwrite(path, job.values_of(cells), symmetry="general")
-        case "h5ad":
-            import anndata
+    with atomic_path(path) as draft:
+        scipy.io.mmwrite(draft, values, symmetry="general")
 
-            adata = anndata.AnnData(job.values_of(cells), uns={"rank": job.rank, "seed": job.seed})
-            adata.obs_names, adata.var_names = cells.cells.tolist(), cells.genes.tolist()
-            adata.obs["size_factor"] = cells.size_factors
-            adata.write_h5ad(path)
-        case listed:
-            path.write_text("".join(f"{value}\n" for value in getattr(cells, listed)), encoding="utf-8")
-    return path
+
+def write_h5ad(path: str | Path, values: Matrix, cells: CellSet, rank: int, seed: int) -> None:
+    import anndata
+
+    adata = anndata.AnnData(values, uns={"rank": rank, "seed": seed})
+    adata.obs_names, adata.var_names = cells.cells.tolist(), cells.genes.tolist()
+    adata.obs["size_factor"] = cells.size_factors
+    with atomic_path(path) as draft:
+        adata.write_h5ad(draft)
+
+
+def write_lines(path: str | Path, values: Array) -> None:
+    write_text(path, "".join(f"{value}\n" for value in values))

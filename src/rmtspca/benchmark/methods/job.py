@@ -8,19 +8,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rmtspca.benchmark.data.protocol import matched_full_set
-from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_decomposition
-from rmtspca.benchmark.step import Skip
+from rmtspca.benchmark.data.stored import CELLS_FILE, DECOMPOSITION_FILE, CellSet, load_decomposition
+from rmtspca.benchmark.methods.names import CURVE_FILE, JOB_VARIABLE, REPORT_FILE, SCALING_FILE
+from rmtspca.benchmark.outcomes import Skip
 from rmtspca.common.errors import RMTWarning
 from rmtspca.linalg.matrices import Array, Matrix
-from rmtspca.model.problem import Problem
 
-JOB_VARIABLE = "RMTSPCA_JOB"
-REPORT_FILE = "report.json"
+if TYPE_CHECKING:
+    from rmtspca.model.problem import Problem
 
 
 @dataclass
@@ -60,10 +60,12 @@ class Job:
     def values_of(self, cells: CellSet) -> Matrix:
         return cells.counts if self.input == "counts" else cells.log_normalised()
 
-    def biwhitened(self) -> Problem:
+    def biwhitened(self) -> "Problem":
         """The log-normalised subsample after biwhitening, which is computed once for all methods."""
+        from rmtspca.model.problem import Problem  # most methods can do without SciPy's linear algebra
+
         self.used_biwhitening = True
-        return Problem(self.subsample.log_normalised(), load_decomposition(self.subsample_folder))
+        return Problem(self.subsample.log_normalised(), load_decomposition(self.subsample_folder / DECOMPOSITION_FILE))
 
     def save(self, embedding: Array, loadings: Array | None = None, *, row: str | None = None) -> None:
         """Hand in cells × components, and optionally genes × components, in the order of `X`."""
@@ -73,11 +75,11 @@ class Job:
     def save_curve(self, unpenalised: Array, loadings: dict[float, Array]) -> None:
         """Hand in the loadings without a penalty, and at each multiple of γ* in `grid`."""
         stacked = np.array(list(loadings.values()), np.float32)
-        np.savez(self.out / "_curve.npz", unpenalised=unpenalised, scales=list(loadings), loadings=stacked)
+        np.savez(self.out / CURVE_FILE, unpenalised=unpenalised, scales=list(loadings), loadings=stacked)
 
     def save_scaling(self, cell_scale: Array, gene_scale: Array) -> None:
         """Hand in scales of the counts, to be compared with biwhitening in Figure S6."""
-        np.savez(self.out / "_scaling.npz", cell_scale=cell_scale, gene_scale=gene_scale)
+        np.savez(self.out / SCALING_FILE, cell_scale=cell_scale, gene_scale=gene_scale)
 
 
 @contextmanager

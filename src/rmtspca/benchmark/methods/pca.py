@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg
 
+from rmtspca.linalg.gram import centred_gram
 from rmtspca.linalg.matrices import Array, Matrix, column_means, dense, scaled, squared, varies
-from rmtspca.model.spectrum import centred_gram
 
 
 def principal_scores(X: Matrix, rank: int, standardise: bool = True) -> Array:

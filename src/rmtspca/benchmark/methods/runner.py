@@ -1,4 +1,4 @@
-"""The method step: prepare the inputs, run the method's command, and check what comes back."""
+"""Running the command of a `method(...)`, and passing what it wrote through the contract."""
 
 import hashlib
 import json
@@ -9,133 +9,130 @@ import shutil
 import signal
 import subprocess
 import sys
-from dataclasses import asdict
+import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import rmtspca
-from rmtspca.benchmark.methods.contract import read_output
-from rmtspca.benchmark.methods.inputs import INPUT_FILES, write_input
-from rmtspca.benchmark.methods.job import JOB_VARIABLE, REPORT_FILE, Job
+from rmtspca.benchmark.methods.admission import admit, depend_on_what_is_used
+from rmtspca.benchmark.methods.contract import accept
+from rmtspca.benchmark.methods.names import CURVE_FILE, INPUT_FILES, JOB_VARIABLE, REPORT_FILE, SCALING_FILE
+from rmtspca.benchmark.outcomes import Killed, Skip
 from rmtspca.benchmark.planning.registry import PLACEHOLDER
-from rmtspca.benchmark.step import Killed, Skip, Step
-from rmtspca.benchmark.usage import cpu_seconds
+from rmtspca.benchmark.records import Record
+from rmtspca.benchmark.usage import cpu_seconds, peak_memory_mb
 from rmtspca.common.errors import InputError, warn
 
-CURVE_FILE, SCALING_FILE = "_curve.npz", "_scaling.npz"
 
-
-def run(step: Step) -> None:
-    settings, scratch = step.settings, step.out / "scratch"
-    job = _job(step, scratch)
-    if job.rank == 0:
-        raise Skip("The subsample has no outlier, so there is no component to compare.")
-    if settings["integer_counts"] and np.any(job.subsample.counts.data % 1):
-        raise Skip(f"{job.name} needs whole-number counts, and these are fractional.")
-    if settings["full_set"] and step.earlier["subsample"].details["all_cells"]:
-        raise Skip("The subsample is the whole dataset, so there is no larger set to fit on.")
-    for folder in (job.out, job.state):
-        folder.mkdir(parents=True, exist_ok=True)
-
-    command, started = _command(step, job, scratch), cpu_seconds()
-    print(f"$ {command}", flush=True)
-    log = Path(step.record.log)
-    log_start = log.stat().st_size
-    shell = ["bash", "-euo", "pipefail", "-c", command]
-    status = subprocess.run(shell, env=_environment(step, job, scratch), stdin=subprocess.DEVNULL).returncode
-    seconds = cpu_seconds() - started
-    if status:
-        raise _failure(job.name, status, log.read_bytes()[log_start:].decode(errors="replace"))
-    _keep_report(step, job, seconds)
+def run_method(
+    record: Record, earlier: dict[str, Record], settings: dict[str, Any], places: dict[str, Any], threads: int
+) -> None:
+    """`places` has the paths of the method's `script`, and of the folder where it is declared (`here`)."""
+    folder, subsample = record.path.parent.absolute(), earlier["subsample"]
+    admit(settings["name"], subsample, settings["integer_counts"], settings["full_set"])
+    for stale in folder.glob(".scratch-*"):
+        shutil.rmtree(stale, ignore_errors=True)
+    scratch = folder / f".scratch-{os.getpid()}"
+    job = _job(record, earlier, settings, scratch, threads)
+    for name in ("out", "state"):
+        job[name].mkdir(parents=True, exist_ok=True)
+    python = Path(earlier["environment"].details["python"]).absolute() if "environment" in earlier else None
+    command = _command(settings, job, places | {"python": python or Path(sys.executable).absolute()}, scratch)
     try:
-        _keep_output(step, job)
-    except InputError as error:
-        raise InputError(f"The output of {job.name} is refused: {error}") from None
-    shutil.rmtree(scratch)
-    shutil.rmtree(job.state)
+        seconds = _call(command, _environment(job, python, scratch), record)
+        report = json.loads((job["out"] / REPORT_FILE).read_text()) if (job["out"] / REPORT_FILE).exists() else {}
+        _keep_report(record, report, seconds, subsample)
+        _keep_output(record, settings, job)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    shutil.rmtree(job["state"])
+    depend_on_what_is_used(record, earlier, settings["full_set"], report.get("used_biwhitening", False))
 
 
-def _job(step: Step, scratch: Path) -> Job:
-    settings, grid = step.settings, step.settings["grid"]
+def _job(
+    record: Record, earlier: dict[str, Record], settings: dict[str, Any], scratch: Path, threads: int
+) -> dict[str, Any]:
+    """The fields of the `Job` that the script will see."""
+    grid, subsample = settings["grid"], earlier["subsample"]
     # What a killed attempt left is only of use to the same code on the same cells.
-    identity = hashlib.sha256(
-        json.dumps(settings | {"retry": None}).encode() + (step.inputs["subsample"] / "cells.npz").read_bytes()
-    )
-    return Job(
-        **{key: settings[key] for key in ("name", "input", "seed", "gpu", "settings")},
-        rank=step.earlier["subsample"].details["rank"],
-        threads=step.threads,
-        grid=np.geomspace(grid["low"], grid["high"], grid["points"]).tolist() if grid else [],
-        out=scratch / "out",
-        state=step.destination.absolute().with_name(f".{settings['name']}.state-{identity.hexdigest()[:12]}"),
-        subsample_folder=step.inputs["subsample"],
-        full_set_folder=step.inputs.get("full_set"),
-    )
-
-
-def _command(step: Step, job: Job, scratch: Path) -> str:
-    script, here = step.runtime["method_files"][job.name]
-    row = step.settings["rows"][0]
-    values = {
-        "python": step.earlier["environment"].details["python"] if "environment" in step.earlier else sys.executable,
-        "script": script,
-        "here": here,
-        "embedding": job.out / f"{row}.embedding.tsv",
-        "loadings": job.out / f"{row}.loadings.tsv",
-        "output_h5ad": job.out / f"{row}.h5ad",
-        **{key: getattr(job, key) for key in ("rank", "seed", "threads", "state", "out")},
+    identity = json.dumps([record.fingerprint, subsample.files["cells.npz"], subsample.details["rank"]], sort_keys=True)
+    return {key: settings[key] for key in ("name", "input", "seed", "gpu", "settings")} | {
+        "rank": subsample.details["rank"],
+        "threads": threads,
+        "grid": np.geomspace(grid["low"], grid["high"], grid["points"]).tolist() if grid else [],
+        "out": scratch / "out",
+        "state": scratch.with_name(f".state-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"),
+        "subsample_folder": subsample.path.parent.absolute(),
+        "full_set_folder": earlier["full_set"].path.parent.absolute() if "full_set" in earlier else None,
     }
-    for name in set(PLACEHOLDER.findall(step.settings["command"])) & set(INPUT_FILES):
-        values[name] = write_input(name, job, scratch)
+
+
+def _command(settings: dict[str, Any], job: dict[str, Any], places: dict[str, Any], scratch: Path) -> str:
+    row = settings["rows"][0]
+    values = places | {key: job[key] for key in ("rank", "seed", "threads", "state", "out")}
+    values |= {part: job["out"] / f"{row}.{part}.tsv" for part in ("embedding", "loadings")}
+    values["output_h5ad"] = job["out"] / f"{row}.h5ad"
+    if named := set(PLACEHOLDER.findall(settings["command"])) & set(INPUT_FILES):
+        values |= _write_inputs(named, job, scratch)
 
     def filled(match: re.Match[str]) -> str:
         return shlex.quote(str(values[match[1]])) if match[1] in values else match[0]
 
-    return PLACEHOLDER.sub(filled, step.settings["command"])
+    return PLACEHOLDER.sub(filled, settings["command"])
 
 
-def _environment(step: Step, job: Job, scratch: Path) -> dict[str, str]:
-    environment = dict(os.environ) | {JOB_VARIABLE: json.dumps(asdict(job), default=str)}
-    if not job.gpu:
+def _write_inputs(placeholders: set[str], fields: dict[str, Any], folder: Path) -> dict[str, Path]:
+    from rmtspca.benchmark.methods import inputs  # these need SciPy, which most jobs here can do without
+    from rmtspca.benchmark.methods.job import Job
+
+    job, paths = Job(**fields), {name: folder / INPUT_FILES[name] for name in placeholders}
+    for name, path in paths.items():
+        cells = job.full_set if name.startswith("full_") else job.subsample
+        match name.removeprefix("full_"):
+            case "matrix":
+                inputs.write_mtx(path, job.values_of(cells))
+            case "h5ad":
+                inputs.write_h5ad(path, job.values_of(cells), cells, job.rank, job.seed)
+            case listed:
+                inputs.write_lines(path, getattr(cells, listed))
+    return paths
+
+
+def _environment(job: dict[str, Any], python: Path | None, scratch: Path) -> dict[str, str]:
+    environment = dict(os.environ) | {JOB_VARIABLE: json.dumps(job, default=str)}
+    if not job["gpu"]:
         environment["CUDA_VISIBLE_DEVICES"] = ""
-    if "environment" in step.earlier:
+    if python:
         # A link to this package alone: the folder that holds it may hold other versions of everything else.
         (scratch / "path").mkdir()
-        (scratch / "path/rmtspca").symlink_to(Path(rmtspca.__file__).parent)
-        programs = Path(step.earlier["environment"].details["python"]).parent
-        environment |= {"PYTHONPATH": str(scratch / "path"), "PATH": f"{programs}:{environment['PATH']}"}
+        (scratch / "path/rmtspca").symlink_to(Path(rmtspca.__file__).absolute().parent)
+        environment |= {"PYTHONPATH": str(scratch / "path"), "PATH": f"{python.parent}:{environment['PATH']}"}
     return environment
 
 
-def _failure(name: str, status: int, output: str) -> Exception:
+def _call(command: str, environment: dict[str, str], record: Record) -> float:
+    """Returns the CPU seconds. Snakemake's benchmark samples too coarsely to rank fits that take a second."""
+    print(f"$ {command}", flush=True)
+    log, name = Path(record.log), record.keys["method"]
+    log_start, started, cpu_before = log.stat().st_size, time.perf_counter(), cpu_seconds()
+    shell = ["bash", "-euo", "pipefail", "-c", command]
+    status = subprocess.run(shell, env=environment, stdin=subprocess.DEVNULL).returncode
+    record.seconds, record.peak_memory_mb = round(time.perf_counter() - started, 2), peak_memory_mb()
+    record.cpu_seconds = round(cpu_seconds() - cpu_before, 2)
+    if not status:
+        return record.cpu_seconds
+    output = log.read_bytes()[log_start:].decode(errors="replace")
     last_line = next((line.strip() for line in reversed(output.splitlines()) if line.strip()), "no message")
     number = -status if status < 0 else status - 128
     if number in (signal.SIGKILL, signal.SIGTERM, signal.SIGXCPU):
-        return Killed(f"{name} was killed by {signal.Signals(number).name}, perhaps for its memory or time.")
+        raise Killed(f"{name} was killed by {signal.Signals(number).name}, perhaps for its memory or time.")
     kind = Killed if "MemoryError" in last_line else InputError
-    return kind(f"{name} exited with status {status}: {last_line[:300]}")
+    raise kind(f"{name} exited with status {status}: {last_line[:300]}")
 
 
-def _keep_output(step: Step, job: Job) -> None:
-    cells = job.subsample
-    for row in step.settings["rows"] if step.settings["embedding"] else []:
-        output = read_output(job.out, row, cells.cells, cells.genes, step.settings["loadings"])
-        arrays = {name: values for name, values in output._asdict().items() if values is not None}
-        np.savez(step.out / f"{row}.npz", cells=cells.cells, genes=cells.genes, **arrays)
-    if job.grid and not (job.out / CURVE_FILE).exists():
-        raise InputError("it declares `curves`, but saved none.")
-    for name in (CURVE_FILE, SCALING_FILE):
-        if (job.out / name).exists():
-            with np.load(job.out / name) as stored:
-                if not all(np.isfinite(values).all() for values in stored.values()):
-                    raise InputError(f"its {name[1:-4]} has NaN or infinity.")
-            (job.out / name).rename(step.out / name)
-    step.record.details["grid"] = job.grid
-
-
-def _keep_report(step: Step, job: Job, seconds: float) -> None:
-    report = json.loads((job.out / REPORT_FILE).read_text()) if (job.out / REPORT_FILE).exists() else {}
+def _keep_report(record: Record, report: dict[str, Any], seconds: float, subsample: Record) -> None:
     for note in report.get("notes", []):
         warn(note)
     if "skipped" in report:
@@ -143,6 +140,25 @@ def _keep_report(step: Step, job: Job, seconds: float) -> None:
     facts = report.get("facts", {})
     # What the method would cost on its own: with the shared biwhitening, and without the curve.
     if report.get("used_biwhitening"):
-        seconds += step.earlier["subsample"].details["biwhitening_seconds"]
+        seconds += subsample.details["biwhitening_seconds"]
     facts["cpu_seconds"] = round(seconds - facts.pop("extra_seconds", 0), 2)
-    step.add_rows("fits", *({"quantity": name, "value": value} for name, value in facts.items()))
+    record.add_rows("fits", *({"quantity": name, "value": value} for name, value in facts.items()))
+
+
+def _keep_output(record: Record, settings: dict[str, Any], job: dict[str, Any]) -> None:
+    out, folder, refused = job["out"], record.path.parent, f"The output of {job['name']} is refused:"
+    for row in settings["rows"] if settings["embedding"] else []:
+        files = {"arrays.npz": out / f"{row}.npz", "result.h5ad": out / f"{row}.h5ad"}
+        files |= {kind: out / f"{row}.{kind}" for kind in ("embedding.tsv", "loadings.tsv")}
+        output = accept(files, job["subsample_folder"] / "cells.npz", folder / f"{row}.npz", settings["loadings"])
+        if settings["loadings"] and output.loadings is None:
+            raise InputError(f"{refused} it declares `loadings=True`, but wrote none for {row!r}.")
+    if job["grid"] and not (out / CURVE_FILE).exists():
+        raise InputError(f"{refused} it declares `curves`, but saved none.")
+    for name in (CURVE_FILE, SCALING_FILE):
+        if (out / name).exists():
+            with np.load(out / name) as stored:
+                if not all(np.isfinite(values).all() for values in stored.values()):
+                    raise InputError(f"{refused} its {name[1:-4]} has NaN or infinity.")
+            (out / name).replace(folder / name)
+    record.details["grid"] = job["grid"]

@@ -12,6 +12,7 @@ from rmtspca.io.containers import blamed_on
 from rmtspca.io.text import text_lines
 
 FOLDER_CONFIG = Path("config.yaml")
+PAPER_SPIKED_MODELS, SMALL_SUBSAMPLE = {"cells": 3990, "genes": 3180}, 1000
 SOURCE_KEYS = ("path", "url", "package", "parts", "simulate")
 
 
@@ -62,7 +63,16 @@ def resolve_config(given: Mapping[str, Any], has_configfile: bool, root: Path) -
         raise InputError(unknown_name("`spectrum_dataset`", config["spectrum_dataset"], names))
     if config["penalty_grid"]["low"] >= config["penalty_grid"]["high"]:
         raise InputError("In `penalty_grid`, `low` must be below `high`.")
+    _size_spiked_models(config)
     return config
+
+
+def _size_spiked_models(config: dict[str, Any]) -> None:
+    """Beside small subsamples, Figure S1 at the paper's size would take longer than all the methods."""
+    sizes = [entry.get("subsample", {}).get("cells", config["cells"]) for entry in config["datasets"]]
+    is_small = all(cells != "all" and cells < SMALL_SUBSAMPLE for cells in sizes)
+    for side, size in PAPER_SPIKED_MODELS.items():
+        config["spiked_models"][side] = config["spiked_models"][side] or (size // 4 if is_small else size)
 
 
 def _typed(value: Any, key: object = None) -> Any:

@@ -1,16 +1,35 @@
-"""Which jobs a config asks for, and where each one writes."""
+"""Which jobs a config asks for."""
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rmtspca.benchmark.planning.metrics import Metric
 from rmtspca.benchmark.planning.registry import GENE_SET_ROLES, Method
+from rmtspca.benchmark.records import FORMAT
+from rmtspca.benchmark.results.layout import COLUMNS, GROUPS
 
 # These decide how a run goes, never what it finds, so changing one reruns nothing.
 RUNTIME_KEYS = ("strict", "attempts", "mirror", "cache", "max_memory_gb")
+
+NO_LABELS = "The dataset has no labels, so the metrics that need them are skipped."
+
+
+class Keys(dict[str, Any]):
+    """A job's wildcards, read as Snakemake's are."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
+
+
+class JobId(NamedTuple):
+    rule: str
+    keys: Keys = Keys()
 
 
 class Unit(NamedTuple):
@@ -23,6 +42,9 @@ class Unit(NamedTuple):
     @classmethod
     def of(cls, wildcards: Any) -> "Unit":
         return cls(wildcards.dataset, wildcards.genes, int(wildcards.replicate))
+
+    def job(self, rule: str, **more: str) -> JobId:
+        return JobId(rule, Keys(self._asdict() | more))
 
     @property
     def flavor(self) -> str:
@@ -37,41 +59,43 @@ class Unit(NamedTuple):
 class Fit:
     """What one method is run for on one subsample."""
 
-    classify: bool = False
-    noise_reduction: bool = False
+    metrics: list[str] = field(default_factory=list)
     grid: bool = False
     scaling: bool = False
 
 
 class Plan:
-    def __init__(self, config: dict[str, Any], methods: dict[str, Method]) -> None:
-        self.config, self.methods = config, methods
+    def __init__(self, config: dict[str, Any], methods: dict[str, Method], metrics: dict[str, Metric]) -> None:
+        self.config, self.methods, self.metrics = config, methods, metrics
         self.datasets = {entry["name"]: entry for entry in config["datasets"]}
         self.results = f"results/{config['name']}"
 
     def to_json(self) -> str:
-        """Everything that the tables depend on."""
+        """Everything that the tables depend on, and no path outside the run's folder."""
         unstored = {"mem_mb": None, "runtime": None, "folder": ""}
         methods = [
             asdict(method) | unstored | {"script": method.script and Path(method.script).name}
             for method in self.methods.values()
         ]
+        metrics = [asdict(metric) | {"file": Path(metric.file).name} for metric in self.metrics.values()]
         config = {key: value for key, value in self.config.items() if key not in RUNTIME_KEYS}
-        return json.dumps({"config": config, "methods": methods})
+        return json.dumps({"format": FORMAT, "config": config, "methods": methods, "metrics": metrics})
 
     @classmethod
-    def from_json(cls, text: str) -> "Plan":
+    def from_json(cls, text: str, metrics: dict[str, Metric] | None = None) -> "Plan":
+        """A plan of format 1 lists no metrics, so it needs them given."""
         stored = json.loads(text)
-        return cls(stored["config"], {fields["name"]: Method(**fields) for fields in stored["methods"]})
+        methods = {fields["name"]: Method(**fields) for fields in stored["methods"]}
+        metrics = metrics or {fields["name"]: Metric(**fields) for fields in stored["metrics"]}
+        return cls(stored["config"], methods, metrics)
 
-    def folder(self, *parts: object) -> str:
-        return "/".join([self.results, "work", *map(str, parts)])
+    @property
+    def columns(self) -> dict[str, tuple[str, ...]]:
+        """Of every table, by its name."""
+        return COLUMNS | {name: tuple(metric.columns) for name, metric in self.metrics.items()}
 
-    def folder_of(self, step: str, wildcards: dict[str, Any]) -> str:
-        if step in ("environment", "spiked_models"):
-            return self.folder("_environments", wildcards["env"]) if step == "environment" else self.folder(f"_{step}")
-        keys = [wildcards[key] for key in Unit._fields if key in wildcards]
-        return self.folder(*keys, *([f"{step}s", wildcards["method"]] if step in ("method", "score") else [step]))
+    def tables_of(self, group: str) -> list[str]:
+        return [*GROUPS[group], *(name for name, metric in self.metrics.items() if metric.group == group)]
 
     def is_labelled(self, dataset: str) -> bool:
         entry = self.datasets[dataset]
@@ -104,27 +128,43 @@ class Plan:
         fits: dict[tuple[Unit, str], Fit] = {}
         for unit, role, method in self._candidates():
             has_grid = bool(method.curves) and role != "wide" and unit.replicate <= self.config["replicates"]["grid"]
-            classify = method.embedding and self.is_labelled(unit.dataset)
-            if classify or has_grid or (method.embedding and method.loadings and role != "wide"):
+            has_loadings = role != "wide" and (has_grid or (method.embedding and method.loadings))
+            metrics = [
+                name
+                for name, metric in self.metrics.items()
+                if (has_loadings if "loadings" in metric.needs else method.embedding)
+                and ("labels" not in metric.needs or self.is_labelled(unit.dataset))
+            ]
+            if metrics and not method.unavailable:
                 fit = fits.setdefault((unit, method.name), Fit())
-                fit.classify |= classify
-                fit.grid |= has_grid
-                fit.noise_reduction |= role != "wide" and (method.loadings or has_grid)
+                fit.metrics, fit.grid = list(dict.fromkeys(fit.metrics + metrics)), fit.grid or has_grid
         for unit in self.spectra:
             for method in self.methods.values():
                 if method.scaling and unit.replicate == 1:
                     fits.setdefault((unit, method.name), Fit()).scaling = True
         return fits
 
-    def extras(self, step: str) -> list[Unit]:
-        """The main subsamples that also get the label-free check, or the series of cell numbers."""
-        units = [unit for dataset in self.datasets for unit in self.units(dataset, "main")]
-        return [unit for unit in units if unit.replicate <= self.config["replicates"][step]]
+    def needs_reference(self, unit: Unit, name: str) -> bool:
+        return any("loadings" in self.metrics[metric].needs for metric in self.fits[unit, name].metrics)
 
-    def unscored(self) -> list[tuple[Unit, str]]:
-        """Fits that are not run, because without labels nothing could score them."""
-        wanted = [(unit, method.name) for unit, _, method in self._candidates() if method.embedding]
-        return [key for key in dict.fromkeys(wanted) if key not in self.fits]
+    def refitted(self, rule: str) -> list[Method]:
+        """The methods that declare `check` or `cell_series`."""
+        return [method for method in self.methods.values() if getattr(method, rule)]
+
+    def extras(self, rule: str) -> list[Unit]:
+        """The main subsamples that also get the label-free check, or the series of cell numbers."""
+        units = [unit for dataset in self.datasets for unit in self.units(dataset, "main") if self.refitted(rule)]
+        units = [unit for unit in units if rule == "check" or self.is_labelled(unit.dataset)]
+        return [unit for unit in units if unit.replicate <= self.config["replicates"][rule]]
+
+    def not_run(self) -> dict[tuple[Unit, str], str]:
+        """The fits that are left out, each with the reason."""
+        wanted = [(unit, method) for unit, _, method in self._candidates() if method.embedding]
+        return {
+            (unit, method.name): method.unavailable or NO_LABELS
+            for unit, method in wanted
+            if (unit, method.name) not in self.fits
+        }
 
     def _candidates(self) -> Iterator[tuple[Unit, str, Method]]:
         for dataset in self.datasets:
@@ -135,47 +175,72 @@ class Plan:
                         if role in method.gene_sets and not too_slow:
                             yield unit, role, method
 
-    def environments(self) -> list[str]:
-        return sorted({env for _, name in self.fits if (env := self.methods[name].env)})
+    def environment_jobs(self) -> list[JobId]:
+        names = sorted({env for _, name in self.fits if (env := self.methods[name].env)})
+        return [JobId("environment", Keys(env=name)) for name in names]
 
-    def fetch_folders(self) -> list[str]:
-        """The steps that need the network."""
-        downloads = [self.folder(dataset, "download") for dataset in self.datasets]
-        return downloads + [self.folder("_environments", env) for env in self.environments()]
+    def dataset_jobs(self, *rules: str) -> list[JobId]:
+        return [JobId(rule, Keys(dataset=dataset)) for dataset in self.datasets for rule in rules]
 
-    def shared_steps(self) -> list[tuple[dict[str, Any], str]]:
-        """The keys and the folder of every step but the methods and their scores."""
-        steps: list[tuple[dict[str, Any], str]] = [({}, self.folder("_spiked_models"))]
-        steps += [({"method": env}, self.folder("_environments", env)) for env in self.environments()]
-        for dataset in self.datasets:
-            steps += [({"dataset": dataset}, self.folder(dataset, name)) for name in ("download", "counts", "full_set")]
-        units = {
-            "subsample": [*self.spectra, *(unit for unit, _ in self.fits)],
-            "reference": [
-                *(unit for (unit, _), fit in self.fits.items() if fit.noise_reduction),
-                *self.extras("check"),
-            ],
-            "spectrum": self.spectra,
-            "check": self.extras("check"),
-            "cell_series": [unit for unit in self.extras("cell_series") if self.is_labelled(unit.dataset)],
-        }
-        for name, members in units.items():
-            steps += [(unit._asdict(), self.folder(*unit, name)) for unit in dict.fromkeys(members)]
-        return steps
+    def data_jobs(self) -> list[JobId]:
+        """From the downloads to the subsamples."""
+        units = [*self.spectra, *(unit for unit, _ in self.fits), *self.extras("check"), *self.extras("cell_series")]
+        subsamples = [unit.job("subsample") for unit in dict.fromkeys(units)]
+        return self.dataset_jobs("download", "counts", "full_set") + subsamples
 
-    def folders_behind(self, group: str) -> list[str]:
-        """What a group of tables is made from, so that one figure can be had without the others' jobs."""
-        if group == "spectrum":
-            return [self.folder(*unit, "spectrum") for unit in self.spectra]
-        if group == "noise_reduction":
-            return [
-                self.folder(*unit, "scores", name) for (unit, name), fit in self.fits.items() if fit.noise_reduction
-            ]
-        if group == "design":
-            kinds = ("counts", "full_set", "subsample")
-            return [folder for keys, folder in self.shared_steps() if "dataset" in keys and Path(folder).name in kinds]
-        return self.all_folders()
+    def spectrum_jobs(self) -> list[JobId]:
+        return [unit.job("spectrum") for unit in self.spectra]
 
-    def all_folders(self) -> list[str]:
-        fits = [self.folder(*unit, kind, name) for unit, name in self.fits for kind in ("methods", "scores")]
-        return [folder for _, folder in self.shared_steps()] + fits
+    def noise_reduction_jobs(self) -> list[JobId]:
+        return [unit.job("score", method=name) for unit, name in self.fits if self.needs_reference(unit, name)]
+
+    def all_jobs(self) -> list[JobId]:
+        """Every job whose outcome is a row of steps.tsv or runs.tsv."""
+        referenced = [*(unit for unit, name in self.fits if self.needs_reference(unit, name)), *self.extras("check")]
+        jobs = (
+            self.environment_jobs() + self.data_jobs() + [unit.job("reference") for unit in dict.fromkeys(referenced)]
+        )
+        jobs += self.spectrum_jobs() + [
+            unit.job(rule) for rule in ("check", "cell_series") for unit in self.extras(rule)
+        ]
+        for (unit, name), fit in self.fits.items():
+            jobs.append(unit.job(self.methods[name].rule))
+            jobs += [unit.job("score", method=name)] if fit.metrics else []
+            jobs += [unit.job("compare_scales", method=name)] if fit.scaling else []
+        return jobs
+
+    def before_method(self, name: str, keys: Keys) -> list[JobId]:
+        method = self.methods[name]
+        if method.is_plain:
+            rules = ["subsample", "replicate_files", *["full_set_files"] * method.full_set]
+        else:
+            rules = ["subsample", *["full_set"] * method.full_set]
+        environment = [JobId("environment", Keys(env=method.env))] if method.env else []
+        return [JobId(rule, keys) for rule in rules] + environment
+
+    def before_scales(self, keys: Keys) -> list[JobId]:
+        return [JobId(self.methods[keys.method].rule, keys), JobId("subsample", keys)]
+
+    def before_score(self, keys: Keys) -> list[JobId]:
+        return self.before_scales(keys) + [
+            JobId(rule, keys) for rule in ["counts", *["reference"] * self.has_reference(keys)]
+        ]
+
+    def has_reference(self, keys: Keys) -> bool:
+        return self.needs_reference(Unit.of(keys), keys.method)
+
+    def has_curve(self, keys: Keys) -> bool:
+        return self.fits[Unit.of(keys), keys.method].grid
+
+    def scored_rows(self, keys: Keys) -> list[str]:
+        return list(self.methods[keys.method].rows) if self.methods[keys.method].embedding else []
+
+    def metric_files(self, keys: Keys) -> list[str]:
+        return [self.metrics[name].file for name in self.fits[Unit.of(keys), keys.method].metrics]
+
+    def scripts_of(self, rule: str) -> dict[str, str]:
+        return {method.name: str(method.script) for method in self.refitted(rule)}
+
+    def rules_behind(self, tables: list[str]) -> list[str]:
+        groups = [group for group in GROUPS if set(tables) & set(self.tables_of(group))]
+        return [group if group in ("summaries", "spiked_models") else f"tables_{group}" for group in groups]

@@ -1,4 +1,4 @@
-"""The `method(...)` declaration that each file in rules/methods/ makes."""
+"""The methods that the files in rules/methods/ declare, by a plain rule or by `method(...)`."""
 
 import difflib
 import inspect
@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rmtspca.benchmark.planning.metrics import find_metrics
 from rmtspca.common.errors import InputError, unknown_name
 
 GENE_SET_ROLES = ("main", "alternative", "wide")
@@ -17,6 +18,7 @@ PLACEHOLDERS = (
     *("embedding", "loadings", "output_h5ad", "out"),
 )
 PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
+COLOURS = ("blue", "orange", "green", "red", "purple", "sky", "black", "grey")
 BASELINE = "pca"  # every gain is measured against it
 
 Resource = float | Callable[[int, int], float]  # a number, or a function of cells and genes
@@ -44,24 +46,53 @@ class Method:
     embedding: bool = True
     loadings: bool = False
     curves: tuple[str, ...] = ()
+    bar: bool | None = None
+    colour: str = ""
     scaling: bool = False
+    check: bool = False
+    cell_series: bool = False
     gpu: bool = False
     threads: int = 1
     mem_mb: Resource | None = None
     runtime: Resource | None = None
+    # The rest is found out, not declared.
     folder: str = ""  # of the file that declared it
+    outputs: list[str] = field(default_factory=list)  # the files of a plain rule
+    benchmark: str = ""
+    unavailable: str = ""  # why it cannot run here
+
+    @property
+    def is_plain(self) -> bool:
+        return bool(self.outputs)
+
+    @property
+    def rule(self) -> str:
+        """The rule that writes its record and its checked results."""
+        return f"accept_{self.name}" if self.is_plain else f"method_{self.name}"
+
+    def outputs_of(self, row: str) -> dict[str, str]:
+        """A plain rule's files for one row, by their kind. A file with no row in its name is the first row's."""
+        own = [file for file in self.outputs if file.startswith(f"{row}.") and file.count(".") == 2]
+        bare = [file for file in self.outputs if file.count(".") == 1 and row == next(iter(self.rows))]
+        return {".".join(file.split(".")[-2:]): file for file in (*bare, *own)}
 
     def __post_init__(self) -> None:
+        if not isinstance(self.rows, dict):
+            raise InputError("`rows` must map each row's name to its label.")
         self.rows = self.rows or {self.name: self.label or self.name}
+        self.gene_sets = (self.gene_sets,) if isinstance(self.gene_sets, str) else tuple(self.gene_sets)
+        if self.bar is None:
+            self.bar = self.loadings
         for name in (self.name, *self.rows, *filter(None, [self.env])):
             if not re.fullmatch(r"[A-Za-z]\w*", str(name), re.ASCII):
                 raise InputError(f"the name {name!r} must be a letter followed by letters, digits or _.")
         for text in (self.family, *self.rows.values()):
-            if not re.fullmatch(r"[^=+\-@\s][^\t\r\n]*", text):
+            if not re.fullmatch(r"[^=+\-@\s][^\t\r\n]*", str(text)):
                 raise InputError(f"{text!r} must be one line, and not start like a formula (= + - @).")
         for kind, values, valid in (
             ("input", [self.input], ("counts", "log_normalised")),
             ("gene set", self.gene_sets, GENE_SET_ROLES),
+            ("colour", filter(None, [self.colour]), COLOURS),
             ("curve figure", self.curves, ("penalty", "ridge")),
         ):
             if unknown := [value for value in values if value not in valid]:
@@ -73,6 +104,8 @@ class Method:
                 raise InputError(unknown_name("placeholder", name, PLACEHOLDERS))
         if "script" in used and not self.script:
             raise InputError("give a `script` or a `command`.")
+        if (self.check or self.cell_series) and (self.env or not str(self.script).endswith(".py")):
+            raise InputError("`check` and `cell_series` need a Python `script` in the workflow's own environment.")
         if any(name.startswith("full_") for name in used) and not self.full_set:
             raise InputError("the command uses the full set, so it needs `full_set=True`.")
 
@@ -83,6 +116,8 @@ class Registry:
     def __init__(self, roots: list[Path]) -> None:
         self.roots = list(dict.fromkeys(root.resolve() for root in roots))
         self.methods: dict[str, Method] = {}
+        self.declaring_files: set[Path] = set()
+        self.metrics = find_metrics(self.roots[::-1])
 
     def files(self) -> list[Path]:
         found = [file for root in self.roots for file in sorted(root.glob("rules/methods/*.smk"))]
@@ -90,13 +125,10 @@ class Registry:
 
     def declare(self, file: Path, name: str, **fields: Any) -> None:
         try:
-            valid = list(inspect.signature(Method).parameters)[:-1]
+            valid = list(inspect.signature(Method).parameters)[:-4]
             if unknown := [key for key in fields if key not in valid]:
                 raise InputError(unknown_name("field", unknown[0], valid))
-            method = Method(name, **fields, folder=str(file.parent))
-            taken = {row for other in self.methods.values() for row in (other.name, *other.rows)}
-            if clash := taken & {name, *method.rows}:
-                raise InputError(f"the name {clash.pop()!r} is taken by another method.")
+            method = Method(name, **fields)
             if method.script:
                 folders = [file.parent, *(root / "scripts/methods" for root in self.roots)]
                 method.script = str(_find(method.script, folders))
@@ -104,7 +136,15 @@ class Registry:
                 self.pins(method.env)
         except InputError as error:
             raise InputError(f"Method {name!r} in {file}: {error}") from None
-        self.methods[name] = method
+        self.add(file, method)
+
+    def add(self, file: Path, method: Method) -> None:
+        taken = {row for other in self.methods.values() for row in (other.name, *other.rows)}
+        if clash := taken & {method.name, *method.rows}:
+            raise InputError(f"Method {method.name!r} in {file}: the name {clash.pop()!r} is taken by another method.")
+        method.folder = str(file.parent)
+        self.methods[method.name] = method
+        self.declaring_files.add(file)
 
     def pins(self, env: str) -> Path:
         return _find(f"{env}.txt", [root / "envs" for root in self.roots])

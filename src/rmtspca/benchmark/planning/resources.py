@@ -36,7 +36,7 @@ ESTIMATES: dict[str, Callable[[Size], tuple[float, float]]] = {
     "spectrum": lambda size: (600 + 70 * size.subsample, 5 + size.subsample / 5),
     "check": lambda size: (800 + 60 * size.subsample, 10 + 2 * size.subsample),
     "cell_series": lambda size: (1000 + 2 * size.dataset + 15 * size.full_set, 10 + size.full_set / 4),
-    "spiked_models": lambda size: (2000, 10),
+    "replicate_files": lambda size: (800 + 60 * size.subsample, 5 + size.subsample / 10),
     "method": lambda size: (800 + 60 * size.subsample, 10 + size.subsample),
     "score": lambda size: (800 + 30 * size.subsample, 3 + size.subsample / 20),
 }
@@ -46,31 +46,24 @@ class JobNeeds:
     def __init__(self, plan: Plan) -> None:
         self.plan, self._attempts = plan, plan.config["attempts"]
 
-    def mem_mb(self, step: str, method: Method | None = None) -> Callable[..., int]:
-        def estimate(wildcards: Any, attempt: int) -> int:
+    def of(self, step: str, method: Method | None = None) -> dict[str, Callable[..., int]]:
+        """A rule's resources. `attempt` is among them, as that is the one way to tell a script which it is."""
+
+        def mem_mb(wildcards: Any, attempt: int) -> int:
             needed = self._needed(step, wildcards, method.mem_mb if method else None, 0)
             if method and method.full_set:
                 needed += self._needed("reference", wildcards, None, 0)
             return self._grown(needed, attempt, REPORTING_MB)
 
-        return estimate
+        def runtime(wildcards: Any, attempt: int) -> int:
+            needed = self._needed(step, wildcards, method.runtime if method else None, 1)
+            return self._grown(needed, attempt, REPORTING_MINUTES)
 
-    def runtime(self, step: str, method: Method | None = None) -> Callable[..., int]:
-        def estimate(wildcards: Any, attempt: int) -> int:
-            return self._grown(
-                self._needed(step, wildcards, method.runtime if method else None, 1), attempt, REPORTING_MINUTES
-            )
-
-        return estimate
+        return {"mem_mb": mem_mb, "runtime": runtime, "attempt": lambda wildcards, attempt: attempt}
 
     def small(self) -> dict[str, int]:
         """For the jobs that turn records into tables and figures, which grow with the number of fits."""
         return {"mem_mb": 600 + len(self.plan.fits) // 5, "runtime": 10}
-
-    @staticmethod
-    def attempt(wildcards: Any, attempt: int) -> int:
-        """A resource is the one way to tell a shell command which attempt it is."""
-        return attempt
 
     def _grown(self, needed: float, attempt: int, for_reporting: int) -> int:
         return for_reporting if attempt > self._attempts else ceil(needed * 2 ** (attempt - 1))

@@ -1,49 +1,22 @@
-"""What each step is told. Snakemake reruns a step when this changes, so it holds only what the step uses."""
+"""What each rule's script is told. A job runs again when this changes, so it holds only what the job uses."""
 
-import ast
-import hashlib
-import json
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import asdict
-from functools import cache
-from pathlib import Path
+import re
 from typing import Any
 
+from rmtspca.benchmark.freshness.digests import digest_of
 from rmtspca.benchmark.planning.config import file_sources
 from rmtspca.benchmark.planning.plan import Plan, Unit
 from rmtspca.benchmark.planning.registry import Registry
-from rmtspca.benchmark.planning.retries import retry_token
 from rmtspca.benchmark.seeds import seed_for
 
 Settings = dict[str, Any]
 
 
-@cache
-def _code_digest(script: Path) -> str:
-    """Of the script's content, wherever it lies. In Python, comments and layout do not count."""
-    content = script.read_bytes()
-    if script.suffix == ".py":
-        with suppress(SyntaxError):  # the job will report it
-            content = ast.unparse(ast.parse(content)).encode()
-    return hashlib.sha256(content).hexdigest()[:12]
-
-
-class StepSettings:
-    """One method per step, from a job's wildcards to its settings."""
+class JobSettings:
+    """One function per rule, from a job's wildcards to its settings."""
 
     def __init__(self, plan: Plan, registry: Registry) -> None:
         self.plan, self.config, self.registry = plan, plan.config, registry
-
-    def of(self, step: str, method: str | None = None) -> Callable[[Any], str]:
-        """A rule's parameter: the settings as JSON."""
-
-        def encoded(wildcards: Any) -> str:
-            settings = self.method(method, wildcards) if method else getattr(self, step)(wildcards)
-            token = retry_token(self.plan.folder_of(step, {"method": method, **dict(wildcards.items())}))
-            return json.dumps({"step": step, **settings} | ({"retry": token} if token else {}), sort_keys=True)
-
-        return encoded
 
     def _seed(self, *axes: object) -> int:
         return seed_for(self.config["seed"], *axes)
@@ -91,57 +64,67 @@ class StepSettings:
         return {"in_detail": Unit.of(wildcards).replicate == 1}
 
     def check(self, wildcards: Any) -> Settings:
-        unit = Unit.of(wildcards)
-        seed = self._seed(unit.dataset, unit.replicate, "check")
         scales = [self.config["penalty_scale"], *self.config["check"]["over_penalised"]]
-        return {"penalty_scales": scales, "outlier_margin": self.config["outlier_margin"], "seed": seed}
+        return self._refits("check", wildcards, "check") | {"penalty_scales": scales}
 
     def cell_series(self, wildcards: Any) -> Settings:
-        unit = Unit.of(wildcards)
-        return dict(
-            multiples=self.config["cell_series"]["multiples"],
-            **{key: self.config[key] for key in ("penalty_scale", "outlier_margin", "classifiers")},
-            seed=self._seed(unit.dataset, unit.replicate, "cell series"),
-        )
+        return self._refits("cell_series", wildcards, "cell series") | {
+            "multiples": self.config["cell_series"]["multiples"],
+            "classifiers": self.config["classifiers"],
+        }
+
+    def _refits(self, rule: str, wildcards: Any, axis: str) -> Settings:
+        return {
+            "methods": {method.name: method.settings for method in self.plan.refitted(rule)},
+            "outlier_margin": self.config["outlier_margin"],
+            "seed": self._seed(wildcards.dataset, int(wildcards.replicate), axis),
+        }
 
     def spiked_models(self, wildcards: Any) -> Settings:
-        return dict(**self.config["spiked_models"], seed=self._seed("spiked models"))
+        return self.config["spiked_models"] | {"seed": self._seed("spiked models")}
 
     def environment(self, wildcards: Any) -> Settings:
-        text = self.registry.pins(wildcards.env).read_text(encoding="utf-8-sig")
-        return {
-            "name": wildcards.env,
-            "pins": text,
-            "digest": hashlib.sha256(text.encode()).hexdigest()[:12],
-        }
+        return {"pins": self.registry.pins(wildcards.env).read_text(encoding="utf-8-sig")}
+
+    def replicate_files(self, wildcards: Any) -> Settings:
+        return {"seed": self._seed(wildcards.dataset, int(wildcards.replicate), "method")}
 
     def method(self, name: str, wildcards: Any) -> Settings:
         unit, method = Unit.of(wildcards), self.plan.methods[name]
-        fields = (
-            "name",
-            "command",
-            "input",
-            "settings",
-            "full_set",
-            "integer_counts",
-            "embedding",
-            "loadings",
-        )
+        fields = ("name", "command", "input", "settings", "full_set", "integer_counts", "embedding", "loadings")
         return dict(
             **{key: getattr(method, key) for key in fields},
-            code=method.script and _code_digest(Path(method.script)),
             rows=list(method.rows),
-            grid=self.config["penalty_grid"] if self.plan.fits[unit, name].grid else None,
+            grid=self.config["penalty_grid"] if (fit := self.plan.fits.get((unit, name))) and fit.grid else None,
             gpu=method.gpu and self.config["gpu"],
-            seed=self._seed(unit.dataset, unit.replicate, "method"),
+            pins=method.env and self._pins_digest(method.env),
+            **self.replicate_files(wildcards),
         )
 
+    def _pins_digest(self, env: str) -> str:
+        """Without the comments, but for the two that are instructions."""
+        lines = self.registry.pins(env).read_text(encoding="utf-8-sig").splitlines()
+        bare = [re.sub(r"(^|\s)#(?!\s*(python|install):).*", "", line).strip() for line in lines]
+        return digest_of(sorted(filter(None, bare)))
+
+    def accept(self, name: str, wildcards: Any) -> Settings:
+        method = self.plan.methods[name]
+        return {
+            "name": name,
+            "files": {row: method.outputs_of(row) for row in method.rows},
+            "benchmark": method.benchmark,
+            "integer_counts": method.integer_counts,
+        }
+
     def score(self, wildcards: Any) -> Settings:
-        unit = Unit.of(wildcards)
-        return dict(
-            **asdict(self.plan.fits[unit, wildcards.method]),
-            rows=list(self.plan.methods[wildcards.method].rows),
-            penalty_scales=self.plan.methods[wildcards.method].settings.get("penalty_scales", {}),
-            classifiers=self.config["classifiers"],
-            seed=self._seed(unit.dataset, unit.replicate, "bootstraps"),
-        )
+        unit, method = Unit.of(wildcards), self.plan.methods[wildcards.method]
+        metrics = [self.plan.metrics[name] for name in self.plan.fits[unit, method.name].metrics]
+        return {
+            "metrics": {
+                metric.name: {"values": metric.values, "by": metric.by, "needs": metric.needs} for metric in metrics
+            },
+            "config": {key: self.config[key] for metric in metrics for key in metric.config},
+            "rows": list(method.rows),
+            "penalty_scales": method.settings.get("penalty_scales", {}),
+            "seed": self._seed(unit.dataset, unit.replicate, "bootstraps"),
+        }

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rmtspca.benchmark.results.layout import PUBLISHED_FILE
 from rmtspca.benchmark.results.tables import Tables
 
-PUBLISHED_FILE = Path(__file__).with_name("published.tsv")
 PAPER_SIZES = {"main": (3000, 2000), "spectrum": (3000, 2500)}
 SPARSE_PCA = ["fista", "fista_gs", "dictionary", "amanpg"]
 SMOOTHERS = ["magic", "scvi_latent", "scvi_denoised", "dca_latent", "dca_denoised"]

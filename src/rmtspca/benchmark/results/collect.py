@@ -1,54 +1,33 @@
-"""Gathering the records of a run's steps into tables."""
+"""Gathering the records of a run's jobs into the rows of its tables."""
 
+import csv
 import json
 from collections import defaultdict
-from collections.abc import Iterator
-from importlib import metadata
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from platform import python_version
 from typing import Any
 
-import pandas as pd
-
-from rmtspca.benchmark.planning.plan import Plan, Unit
-from rmtspca.benchmark.planning.registry import BASELINE
+from rmtspca.benchmark.freshness.packages import InstalledPackages, release
+from rmtspca.benchmark.planning.metrics import Metric
+from rmtspca.benchmark.planning.plan import NO_LABELS, Plan, Unit
+from rmtspca.benchmark.planning.registry import BASELINE, Method
 from rmtspca.benchmark.records import FORMAT, Record
-from rmtspca.benchmark.results.layout import GROUPS, UNIT
-from rmtspca.benchmark.results.tables import write_table
+from rmtspca.benchmark.results.layout import UNIT
 from rmtspca.common.errors import InputError
 
-Rows = dict[str, Any]  # by table: a list of rows, or a frame
-NO_LABELS = "The dataset has no labels, so classification and silhouette are skipped."
+Row = dict[str, Any]
+Rows = dict[str, list[Row]]  # by table
+_OF_A_FIT = ("method", "score", "compare_scales")
 
 
-def write_group(plan: Plan, group: str) -> None:
-    rows: Rows = defaultdict(list)
-    {"design": _design, "spectrum": _spectrum, "noise_reduction": _noise_reduction, "scores": _scores}[group](
-        plan, rows
-    )
-    for name in GROUPS[group]:
-        write_table(Path(plan.results, "tables"), name, rows[name.removeprefix("detail/")])
-
-
-def _take(rows: Rows, keys: dict[str, Any], record: Record) -> Record:
-    for table, found in record.tables.items():
-        rows[table] += [keys | row for row in found]
-    return record
-
-
-def _steps(plan: Plan, *kinds: str) -> Iterator[tuple[dict[str, Any], Record]]:
-    for keys, folder in plan.shared_steps():
-        if not kinds or ("dataset" in keys and Path(folder).name in kinds):
-            yield keys, Record.read(folder)
-
-
-def _design(plan: Plan, rows: Rows) -> None:
-    records = [_take(rows, keys, record) for keys, record in _steps(plan, "counts", "full_set", "subsample")]
+def design_tables(plan: Plan, records: list[Record]) -> Rows:
+    rows = _measured(records)
     if not rows["subsamples"]:
         reasons = dict.fromkeys(record.reason for record in records if record.reason)
         raise InputError(f"No dataset got as far as a subsample, so there is nothing to report. {' '.join(reasons)}")
     config = {key: value for key, value in plan.config.items() if key != "datasets"} | {"format": FORMAT}
-    settings = pd.json_normalize(config).astype(object).iloc[0].to_dict() | {"datasets": plan.config["datasets"]}
+    settings = dict(_flattened(config)) | {"datasets": plan.config["datasets"]}
     rows["settings"] = [{"key": key, "value": json.dumps(value, ensure_ascii=False)} for key, value in settings.items()]
     for name, entry in plan.datasets.items():
         title, simulated = entry.get("title", name), "simulate" in entry
@@ -63,85 +42,110 @@ def _design(plan: Plan, rows: Rows) -> None:
         for role in plan.config["gene_sets"]:
             if genes := plan.genes(name, role):
                 rows["gene_sets"].append({"dataset": name, "role": role, "genes": genes})
-    for method in plan.methods.values():
-        shared = {key: getattr(method, key) for key in ("family", "input", "paper", "embedding", "full_set")}
-        shared |= {
-            "job": method.name,
-            "environment": method.env or "core",
-            "tuned": "trials" in method.settings,
-        }
-        for position, (row, label) in enumerate(method.rows.items()):
-            curves = " ".join(method.curves) if position == 0 else ""
-            rows["methods"].append(shared | {"method": row, "label": label, "curves": curves})
+    rows["methods"] = [row for method in plan.methods.values() for row in _method_rows(method)]
+    rows["metrics"] = [row for metric in plan.metrics.values() for row in _metric_rows(metric)]
+    return rows
 
 
-def _spectrum(plan: Plan, rows: Rows) -> None:
-    for keys, record in _steps(plan, "spectrum"):
-        if _take(rows, keys, record).status != "ok":
-            rows["spectrum_gaps"].append(keys | _outcome(record))
+def spectrum_tables(plan: Plan, records: list[Record]) -> Rows:
+    gaps = [record.keys | _outcome(record) for record in records if record.status != "ok"]
+    return _measured(records) | {"spectrum_gaps": gaps}
 
 
-def _noise_reduction(plan: Plan, rows: Rows) -> None:
-    for (unit, name), fit in plan.fits.items():
-        if fit.noise_reduction:
-            record = _take(rows, unit._asdict(), Record.read(plan.folder(*unit, "scores", name)))
-            if "noise_reduction" not in record.tables:
-                reason = record.reason or record.details["left_out"].get("noise_reduction", "")
-                gap = {"status": "failed" if record.status == "failed" else "skipped", "reason": reason}
-                rows["noise_reduction_gaps"] += [
-                    unit._asdict() | gap | {"method": row} for row in plan.methods[name].rows
-                ]
+def noise_reduction_tables(plan: Plan, records: list[Record]) -> Rows:
+    rows = _compared(plan, _measured(records))
+    for record in records:
+        if record.step == "score" and "noise_reduction" not in record.tables:
+            reason = record.reason or record.details["left_out"].get("noise_reduction", "")
+            gap = record.keys | {"status": "failed" if record.status == "failed" else "skipped", "reason": reason}
+            rows["noise_reduction_gaps"] += [gap | {"method": row} for row in plan.methods[record.keys["method"]].rows]
+    return rows
 
 
-def _scores(plan: Plan, rows: Rows) -> None:
-    for keys, record in _steps(plan):
-        rows["steps"].append(keys | _outcome(_take(rows, keys, record)) | {"step": record.step})
-    for unit, name in plan.fits:
-        _fit(plan, rows, unit, name)
-    for unit, name in plan.unscored():
-        rows["runs"] += [
-            unit._asdict() | {"method": row, "status": "skipped", "reason": NO_LABELS}
-            for row in plan.methods[name].rows
-        ]
+def scores_tables(plan: Plan, records: list[Record]) -> Rows:
+    rows, fits = _compared(plan, _measured(records)), defaultdict(list)
+    for record in records:
+        if record.step in _OF_A_FIT:
+            fits[Unit(*(record.keys[key] for key in UNIT)), record.keys["method"]].append(record)
+        elif record.step != "plan":
+            keys = {"method": record.keys.get("env")} | record.keys
+            rows["steps"].append(keys | _outcome(record) | {"step": record.step})
+    outcomes = {key: _outcome_of_fit(plan, *found) for key, found in fits.items()}
+    outcomes |= {key: {"status": "skipped", "reason": reason} for key, reason in plan.not_run().items()}
+    for (unit, name), outcome in outcomes.items():
+        rows["runs"] += [unit._asdict() | outcome | {"method": row} for row in plan.methods[name].rows]
     rows["reference_sizes"] = [row for row in rows["stages"] if row["stage"].startswith("reference")]
-    installed = sorted({(found.name.lower(), found.version) for found in metadata.distributions()})
+    installed = {"python": python_version(), "commit": release()["commit"], **InstalledPackages().versions()}
     rows["versions"] += [
-        {"environment": "core", "package": package, "version": version}
-        for package, version in [("python", python_version()), *installed]
+        {"environment": "core", "package": name, "version": found} for name, found in installed.items()
     ]
-    if rows["classification"]:
-        table = _beside_baseline(rows["classification"], "error", ["weights", "neighbours"])
-        rows["classification"] = table.assign(gain=1 - table["error"] / table["baseline"].where(table["baseline"] > 0))
-    if rows["silhouette"]:
-        table = _beside_baseline(rows["silhouette"], "silhouette", [])
-        difference = table["silhouette"] - table["baseline"]
-        rows["silhouette"] = table.assign(
-            difference=difference, gain=difference / table["baseline"].abs().where(table["baseline"] != 0)
-        )
+    return rows
 
 
-def _fit(plan: Plan, rows: Rows, unit: Unit, name: str) -> None:
-    keys = unit._asdict() | {"method": name}
-    fit, score = (_take(rows, keys, Record.read(plan.folder(*unit, kind, name))) for kind in ("methods", "scores"))
-    outcome = _outcome(fit)
-    if fit.status == "ok" and score.status != "ok":
-        outcome |= {"status": score.status, "reason": score.reason, "log": score.log}
+def _measured(records: list[Record]) -> Rows:
+    rows: Rows = defaultdict(list)
+    for record in records:
+        for table, found in record.tables.items():
+            rows[table] += [record.keys | row for row in found]
+    return rows
+
+
+def _compared(plan: Plan, rows: Rows) -> Rows:
+    """Each metric's first value against PCA's on the same replicate. A positive gain is always the better."""
+    for name, metric in plan.metrics.items():
+        keys, value = [*UNIT, *metric.by], metric.values[0]
+        baseline = {tuple(row[key] for key in keys): row[value] for row in rows[name] if row["method"] == BASELINE}
+        for row in rows[name] if metric.against_pca else []:
+            if (of_pca := baseline.get(tuple(row[key] for key in keys))) is not None and row[value] is not None:
+                lead = row[value] - of_pca if metric.better == "higher" else of_pca - row[value]
+                row |= {"difference": row[value] - of_pca, "gain": lead / abs(of_pca) if of_pca else None}
+    return rows
+
+
+def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in config.items():
+        yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(prefix + key, value)]
+
+
+def _method_rows(method: Method) -> Iterator[Row]:
+    fields = ("family", "input", "paper", "embedding", "full_set", "colour", "scaling")
+    shared = {key: getattr(method, key) for key in fields}
+    shared |= {"job": method.name, "environment": method.env or "core", "tuned": "trials" in method.settings}
+    for position, (row, label) in enumerate(method.rows.items()):
+        of_first = {"curves": " ".join(method.curves), "bar": method.bar} if position == 0 else {"bar": False}
+        yield shared | of_first | {"method": row, "label": label}
+
+
+def _metric_rows(metric: Metric) -> Iterator[Row]:
+    for name, entry in metric.leaderboard.items():
+        column = entry.get("column", metric.values[0])
+        usual = {
+            "label": name,
+            "better": "higher" if column == "gain" else metric.better,
+            "percent": False,
+            "plot": True,
+        }
+        found = {"name": name, "metric": metric.name, "column": column, "where": json.dumps(entry.get("where", {}))}
+        yield usual | entry | found | {"description": metric.description.partition("\n\n")[0]}
+
+
+def _outcome_of_fit(plan: Plan, fit: Record, *scores: Record) -> Row:
+    outcome, unscored = _outcome(fit), [score for score in scores if score.status != "ok"]
+    failed = [score for score in unscored if score.status == "failed"]
+    if fit.status == "ok" and (causes := failed or (unscored if len(unscored) == len(scores) else [])):
+        outcome |= {"status": causes[0].status, "reason": causes[0].reason, "log": causes[0].log}
     elif fit.status == "ok":
-        left_out = [
-            *score.details["left_out"].values(),
-            *([] if plan.is_labelled(unit.dataset) else [NO_LABELS]),
-        ]
-        outcome["reason"] = " ".join(left_out)
-    rows["runs"] += [keys | outcome | {"method": row} for row in plan.methods[name].rows]
+        left_out = [reason for score in scores for reason in score.details.get("left_out", {}).values()]
+        left_out += [score.reason for score in unscored] + [NO_LABELS] * (not plan.is_labelled(fit.keys["dataset"]))
+        outcome["reason"] = " ".join(dict.fromkeys(left_out))
+    return outcome
 
 
-def _outcome(record: Record) -> dict[str, Any]:
-    fields = {key: getattr(record, key) for key in ("status", "reason", "seconds", "peak_memory_mb", "log")}
-    return fields | {"notes": " ".join(record.notes)}
-
-
-def _beside_baseline(rows: list[dict[str, Any]], value: str, setting: list[str]) -> pd.DataFrame:
-    """With PCA's value on the same replicate as the column `baseline`."""
-    table, keys = pd.DataFrame(rows), [*UNIT, *setting]
-    baseline = table.loc[table["method"] == BASELINE, [*keys, value]].rename(columns={value: "baseline"})
-    return table.merge(baseline, on=keys, how="left")
+def _outcome(record: Record) -> Row:
+    fields = ("status", "reason", "seconds", "cpu_seconds", "peak_memory_mb", "log")
+    outcome = {key: getattr(record, key) for key in fields} | record.provenance | {"notes": " ".join(record.notes)}
+    if record.benchmark and Path(record.benchmark).exists():
+        for row in csv.DictReader(Path(record.benchmark).read_text().splitlines()[:2], delimiter="\t"):
+            for ours, theirs in (("seconds", "s"), ("cpu_seconds", "cpu_time"), ("peak_memory_mb", "max_rss")):
+                outcome[ours] = float(row[theirs]) if row[theirs][0].isdigit() else None
+    return outcome

@@ -1,9 +1,16 @@
-"""The tables of a run and their columns. Each group is written by one job. docs/outputs.md explains them."""
+"""The tables of a run and their columns. Each group is written by one job. docs/outputs.md explains them.
 
+Each metric adds a table of its own, and columns to the leaderboard.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+PUBLISHED_FILE = Path(__file__).with_name("published.tsv")
 KEYS = ("dataset", "genes", "replicate", "method")
 UNIT = KEYS[:3]
 _CLASSIFIER = ("weights", "neighbours")
-_OUTCOME = ("status", "reason", "seconds", "peak_memory_mb", "notes", "log")
+_OUTCOME = ("status", "reason", "seconds", "peak_memory_mb", "notes", "log", "cpu_seconds", "version", "commit", "code")
 _MEAN = ("mean", "standard_error", "replicates")
 _GAPS = (*KEYS, "status", "reason")
 
@@ -24,6 +31,21 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
             "curves",
             "full_set",
             "tuned",
+            "colour",
+            "bar",
+            "scaling",
+        ),
+        "metrics": (
+            "name",
+            "metric",
+            "column",
+            "where",
+            "label",
+            "description",
+            "better",
+            "percent",
+            "plot",
+            "linear_within",
         ),
         "stages": (*UNIT, "stage", "cells_left", "genes_left"),
         "subsamples": (*UNIT, "n_cells", "n_genes", "rank", "target_distance"),
@@ -36,12 +58,9 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "detail/spectrum_gaps": _GAPS,
     },
     "noise_reduction": {
-        "noise_reduction": (*KEYS, "point", "penalty_scale", "reference", "noise_reduction"),
         "detail/noise_reduction_gaps": _GAPS,
     },
     "scores": {
-        "classification": (*KEYS, *_CLASSIFIER, "error", "gain"),
-        "silhouette": (*KEYS, "silhouette", "difference", "gain"),
         "scalings": (*KEYS, "ks_distance", "cell_correlation", "gene_correlation", "n_cells", "n_genes"),
         "check": (
             *KEYS,
@@ -58,6 +77,8 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "versions": ("environment", "package", "version"),
         "detail/scales": (*KEYS, "side", "rival", "biwhitening"),
         "detail/reference_sizes": (*UNIT, "stage", "cells_left", "genes_left"),
+    },
+    "spiked_models": {
         "detail/spiked_eigenvalues": ("panel", "eigenvalue"),
         "detail/spiked_predictions": ("panel", "equation", "eigenvalue"),
     },
@@ -94,5 +115,5 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
 COLUMNS = {name: columns for tables in GROUPS.values() for name, columns in tables.items()}
 
 
-def table_files(results: str, *groups: str) -> list[str]:
-    return [f"{results}/tables/{name}.tsv" for group in groups or GROUPS for name in GROUPS[group]]
+def table_files(results: str, names: Iterable[str]) -> list[str]:
+    return [f"{results}/tables/{name}.tsv" for name in names]

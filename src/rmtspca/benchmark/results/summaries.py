@@ -1,22 +1,25 @@
 """Means over replicates, the leaderboard, and the score of the label-free check."""
 
-from pathlib import Path
+import json
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rmtspca.benchmark.results.claims import claim_rows
 from rmtspca.benchmark.results.layout import COLUMNS
-from rmtspca.benchmark.results.tables import Tables, write_table
+from rmtspca.benchmark.results.tables import Tables
 
 ALL_DATASETS = "(all)"  # no dataset can have this name
+_KEYS = ["dataset", "method"]
 
 
-def write_summaries(folder: Path) -> None:
-    tables = Tables(folder)
-    write_table(folder, "claims", claim_rows(tables))
-    write_table(folder, "leaderboard", leaderboard(tables))
-    write_table(folder, "summary_check", check_agreement(tables["check"]))
+def summary_tables(tables: Tables) -> dict[str, Any]:
+    found = {
+        "claims": list(claim_rows(tables)),
+        "leaderboard": leaderboard(tables),
+        "summary_check": check_agreement(tables["check"]),
+    }
     for name, value in (
         ("spectrum", "ks_distance"),
         ("noise_reduction", "noise_reduction"),
@@ -27,42 +30,51 @@ def write_summaries(folder: Path) -> None:
         summary = grouped[value].agg(mean="mean", standard_error="sem", replicates="count")
         if name == "classification":
             summary["error"] = grouped["error"].mean()
-        write_table(folder, f"summary_{name}", summary.reset_index())
+        found[f"summary_{name}"] = summary.reset_index()
+    return found
 
 
-def leaderboard(tables: Tables) -> pd.DataFrame:
-    """Each method on each dataset's main gene set, then its mean over the datasets.
+def by_replicate(tables: Tables, entry: Any, role: str) -> pd.Series:
+    """One column of the leaderboard, for each dataset, method and replicate. `entry` is its row of metrics.tsv."""
+    rows = tables.select(entry.metric, role)
+    for column, wanted in json.loads(entry.where).items():
+        if len(rows) and not isinstance(wanted, str):  # the config may have other neighbours, say
+            wanted = rows[column].iloc[(rows[column] - wanted).abs().argmin()]
+        rows = rows[rows[column] == wanted]
+    return rows.groupby([*_KEYS, "replicate"])[entry.column].mean()
+
+
+def leaderboard(tables: Tables, role: str = "main") -> pd.DataFrame:
+    """Each method on each dataset, then its mean over the datasets. A method that never ran keeps its row.
 
     Gains and differences are against PCA on the same replicate, so their standard errors are paired.
     """
-    keys, chosen = ["dataset", "method"], tables.select("noise_reduction", "main", point="chosen")
-    classified = tables.select("classification", "main", weights="distance", neighbours=tables.nearest_neighbours())
-    silhouettes, runs = tables.select("silhouette", "main"), tables.select("runs", "main", status="ok")
-    paired = {
-        "noise_reduction": (chosen[chosen["reference"] == "full"], "noise_reduction"),
-        "held_out": (chosen[chosen["reference"] == "held_out"], "noise_reduction"),
-        "knn_gain": (classified, "gain"),
-        "silhouette_difference": (silhouettes, "difference"),
-    }
-    board = runs.groupby(keys).agg(replicates=("replicate", "count"), peak_memory_mb=("peak_memory_mb", "median"))
-    for name, (table, value) in paired.items():
-        grouped = table.groupby(keys)[value]
-        board[name], board[f"{name}_se"] = grouped.mean(), grouped.sem()
-    board["silhouette"] = silhouettes.groupby(keys)["silhouette"].mean()
-    times = (
-        tables.select("fits", "main", quantity="cpu_seconds").astype({"value": float}).rename(columns={"method": "job"})
+    entries, runs = list(tables["metrics"].itertuples()), tables.select("runs", role)
+    runs = runs.assign(replicates=runs["status"] == "ok", failed=runs["status"] == "failed")
+    board = runs.groupby(_KEYS)[["replicates", "failed"]].sum()
+    for entry in entries:
+        grouped = by_replicate(tables, entry, role).groupby(_KEYS)
+        board[entry.name], board[f"{entry.name}_se"] = grouped.mean(), grouped.sem()
+    # What a method reports of itself leaves out the penalty curve, and counts the shared biwhitening.
+    own = tables.select("fits", role, quantity="cpu_seconds").astype({"value": float}).rename(columns={"method": "job"})
+    costs = runs[runs["replicates"]].groupby(_KEYS)[["cpu_seconds", "peak_memory_mb"]].median()
+    board["cpu_seconds"] = own.merge(tables["methods"], on="job").groupby(_KEYS)["value"].median()
+    board = board.assign(
+        cpu_seconds=board["cpu_seconds"].fillna(costs["cpu_seconds"]), peak_memory_mb=costs["peak_memory_mb"]
     )
-    board["cpu_seconds"] = times.merge(tables["methods"], on="job").groupby(keys)["value"].median()
+    board["datasets"] = (board["replicates"] > 0).astype(int)
 
     by_method = board.groupby("method")
-    overall = by_method.mean().assign(replicates=by_method["replicates"].sum(), datasets=by_method.size())
-    for name in paired:
+    overall = by_method.mean().assign(**{name: by_method[name].sum() for name in ("replicates", "failed", "datasets")})
+    for name in (entry.name for entry in entries):
         variances = (board[f"{name}_se"] ** 2).where(board[name].notna(), 0)
-        summed = variances.groupby("method").agg(lambda values: values.sum(skipna=False))
+        summed = variances.groupby("method").sum().where(variances.notna().groupby("method").all())
         overall[f"{name}_se"] = np.sqrt(summed) / by_method[name].count().replace(0, np.nan)
-    together = pd.concat([overall.reset_index().assign(dataset=ALL_DATASETS), board.reset_index().assign(datasets=1)])
+    together = pd.concat([overall.reset_index().assign(dataset=ALL_DATASETS), board.reset_index()])
     together = together.merge(tables["methods"][["method", "label"]])
-    return together.sort_values(["dataset", "knn_gain", "noise_reduction"], ascending=[True, False, False])
+    rising = [True, *(entry.better == "lower" for entry in entries)]
+    together = together.sort_values(["dataset", *(entry.name for entry in entries)], ascending=rising)
+    return together.reindex(columns=list(dict.fromkeys([*COLUMNS["leaderboard"], *together.columns])))
 
 
 def check_agreement(check: pd.DataFrame) -> pd.DataFrame:

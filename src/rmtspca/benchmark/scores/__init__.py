@@ -1,1 +1,1 @@
-"""Measurements: each metric is a pure function, and each step turns one into table rows."""
+"""Measurements: pure functions, from arrays to numbers or to rows of a table."""

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from rmtspca.benchmark.outcomes import Skip
 from rmtspca.benchmark.scores.knn import draw_bootstraps, out_of_bag_errors
-from rmtspca.benchmark.step import Skip
 from rmtspca.linalg.matrices import Array, blocks
 
 

@@ -1,49 +1,46 @@
-"""The check step: the label-free check's verdict on a fit, beside that fit's held-out noise reduction."""
+"""The label-free check's verdict on a fit, beside that fit's held-out noise reduction."""
 
 import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
 
-from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet, load_decomposition
-from rmtspca.benchmark.scores.reference import load_references, noise_reduction
-from rmtspca.benchmark.step import Skip, Step
+from rmtspca.benchmark.data.protocol import Row
+from rmtspca.benchmark.outcomes import Skip
+from rmtspca.benchmark.scores.reference import noise_reduction
 from rmtspca.common.errors import RMTWarning
-from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.model.check import cross_validate
 from rmtspca.model.problem import Problem
-from rmtspca.solvers import make_solver
-from rmtspca.solvers.bayes import solve_bayes
-from rmtspca.solvers.search import PenaltyPath
+
+# From a problem, the method's settings, a seed and multiples of γ*, to a basis by multiple; None stands for no penalty.
+Bases = Callable[[Problem, dict[str, Any], int, list[float]], dict[float | None, Array]]
 
 
-def run(step: Step) -> None:
-    scales, seed = step.settings["penalty_scales"], step.settings["seed"]
+def verdicts(
+    X: Matrix, whole: Problem, held_out: Array, methods: dict[str, Bases], settings: dict[str, Any]
+) -> Iterator[Row]:
+    seed = settings["seed"]
 
-    def fit(problem: Problem) -> list[Array]:
-        path = PenaltyPath(problem, make_solver("fista"))
-        return [
-            solve_bayes(problem, seed=seed).basis,
-            *(path.at(scale * path.critical_penalty).basis for scale in scales),
-        ]
+    def fit(problem: Problem) -> dict[tuple[str, float | None], Array]:
+        return {
+            (name, scale): basis
+            for name, bases in methods.items()
+            for scale, basis in bases(problem, settings["methods"][name], seed, settings["penalty_scales"]).items()
+        }
 
-    X = CellSet.load(step.inputs["subsample"] / CELLS_FILE).log_normalised()
-    whole = Problem(X, load_decomposition(step.inputs["subsample"]))
     if whole.rank == 0:
         raise Skip("The subsample has no outlier, so there is nothing to check.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RMTWarning)  # the methods' own jobs report these
-        bases = fit(whole)
-    benefits = cross_validate(X, fit, step.settings["outlier_margin"], seed=seed)
-    held_out, outliers = (
-        load_references(step.inputs["reference"])["held_out"],
-        whole.decomposition.outlier_vectors,
-    )
-    for scale, basis, benefit in zip([None, *scales], bases, benefits, strict=True):
-        row = {"method": "bayes" if scale is None else "fista", "penalty_scale": scale}
-        row |= {
+        fits = fit(whole)
+    benefits = cross_validate(X, lambda problem: list(fit(problem).values()), settings["outlier_margin"], seed=seed)
+    for ((name, scale), basis), benefit in zip(fits.items(), benefits, strict=True):
+        reduction = noise_reduction(whole.on_all_genes(basis), whole.decomposition.outlier_vectors, held_out)
+        yield {
+            "method": name,
+            "penalty_scale": scale,
             "variance_gain": benefit.gain,
             "standard_error": benefit.standard_error,
             "verdict": benefit.verdict,
+            "held_out_noise_reduction": reduction,
         }
-        step.add_rows(
-            "check",
-            row | {"held_out_noise_reduction": noise_reduction(whole.on_all_genes(basis), outliers, held_out)},
-        )

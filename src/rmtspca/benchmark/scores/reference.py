@@ -1,17 +1,13 @@
-"""The reference step: the outlier eigenspaces of more cells, which noise reduction is measured against."""
+"""The outlier eigenspaces of more cells, and the noise reduction that is measured against them."""
 
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 
-from rmtspca.benchmark.data.protocol import matched_full_set, stage
-from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet
-from rmtspca.benchmark.step import Skip, Step
+from rmtspca.benchmark.data.stored import CellSet
+from rmtspca.benchmark.outcomes import Skip
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.subspaces import squared_distance
-from rmtspca.model.problem import Decomposition
-
-REFERENCE_FILE = "eigenspaces.npz"
 
 
 def noise_reduction(loadings: Array, unpenalised: Array, reference: Array) -> float:
@@ -21,19 +17,12 @@ def noise_reduction(loadings: Array, unpenalised: Array, reference: Array) -> fl
     return 1 - squared_distance(fitted, reference) / squared_distance(unpenalised, reference)
 
 
-def load_references(folder: Path) -> dict[str, Array]:
-    with np.load(folder / REFERENCE_FILE) as stored:
-        return dict(stored)
+def reference_spaces(full: CellSet, drawn: Array, margin: float | None) -> Iterator[tuple[str, CellSet, Array]]:
+    """The full set, and the cells of it that were not drawn, each with its outlier eigenvectors."""
+    from rmtspca.model.problem import Decomposition  # scoring needs only the function above
 
-
-def run(step: Step) -> None:
-    full = matched_full_set(step.inputs["full_set"], step.inputs["subsample"])
-    drawn = CellSet.load(step.inputs["subsample"] / CELLS_FILE).cells
-    spaces = {}
     for name, cells in (("full", full), ("held_out", full.subset(~np.isin(full.cells, drawn)))):
-        found = Decomposition.by_biwhitening(cells.log_normalised(), step.settings["outlier_margin"])
+        found = Decomposition.by_biwhitening(cells.log_normalised(), margin)
         if found.rank == 0:
             raise Skip(f"The {name.replace('_', '-')} set has no outlier, so there is no noise reduction.")
-        spaces[name] = found.outlier_vectors
-        step.add_rows("stages", stage(f"reference_{name}", cells.counts.shape))
-    np.savez(step.out / REFERENCE_FILE, full=spaces["full"], held_out=spaces["held_out"])
+        yield name, cells, found.outlier_vectors

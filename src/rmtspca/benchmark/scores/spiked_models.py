@@ -1,4 +1,4 @@
-"""The step behind Figure S1: simulated mixtures of a covariance spike and a mean, against their theory.
+"""Figure S1: simulated mixtures of a covariance spike and a mean, against their theory.
 
 X = A^½ Y (B + Q)^½ + P, with the values that the paper's figure was made with. Its caption gives others.
 """
@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg
 
-from rmtspca.benchmark.step import Step
 from rmtspca.linalg.matrices import Array
 from rmtspca.rmt.separable import SeparableModel
 
@@ -16,17 +15,6 @@ SPIKE, MEAN_STRENGTH = 45.0, 4.0  # Q = 45 u₁u₁ᵀ, and θ
 HIGH_GENE_VARIANCE, HIGH_GENE_SHARE = 12.0, 1 / 60
 HIGH_CELL_VARIANCE, LOW_CELL_VARIANCE, HIGH_CELL_SHARE = 8.0, 0.1, 1 / 30
 SHOWN_SHARE = 1 / 6  # of the eigenvalues
-
-
-def run(step: Step) -> None:
-    for panel, eigenvalues, predictions in panels(
-        step.settings["cells"], step.settings["genes"], step.settings["seed"]
-    ):
-        shown = eigenvalues[: round(SHOWN_SHARE * eigenvalues.size)]
-        step.add_rows("spiked_eigenvalues", *({"panel": panel, "eigenvalue": value} for value in shown))
-        for equation, values in predictions.items():
-            rows = ({"panel": panel, "equation": equation, "eigenvalue": value} for value in values)
-            step.add_rows("spiked_predictions", *rows)
 
 
 def panels(n_cells: int, n_genes: int, seed: int) -> Iterator[tuple[str, Array, dict[str, Array]]]:

@@ -1,22 +1,22 @@
 """report.html: one file, with everything inside it, that opens offline."""
 
 import json
+import re
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import yaml
 
-from rmtspca.benchmark.results.layout import COLUMNS
 from rmtspca.benchmark.results.summaries import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.common.pages import data_uri, write_page
-from rmtspca.figures.catalogue import caption, figure_names
+from rmtspca.figures.headline import formatted_leaderboard
 
 LARGEST_ATTACHMENT = 2e6  # bytes
 
 
-def write_report(results: Path) -> None:
-    tables = Tables(results / "tables")
+def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> None:
     datasets = tables["datasets"]
     titles = dict(zip(datasets["dataset"], datasets["title"], strict=True))
     outcomes = pd.concat([tables["runs"], tables["steps"].assign(method=tables["steps"]["step"])])
@@ -24,35 +24,42 @@ def write_report(results: Path) -> None:
     remarks = outcomes[outcomes["status"] != "failed"].assign(
         remark=lambda rows: (rows["reason"] + " " + rows["notes"]).str.strip()
     )
-    files = [tables.folder / f"{name}.tsv" for name in COLUMNS if "/" not in name]
+    names = sorted({path.stem for path in tables.folder.glob("*.tsv") if path.stem[0] != "."})
+    made = outcomes[outcomes["code"] != ""].groupby(["method", "version", "commit", "code"], as_index=False).size()
+    claims = tables["claims"].assign(dataset=tables["claims"]["dataset"].map(titles))
     write_page(
-        results / "report.html",
+        page,
         Path(__file__).with_name("report.html.jinja"),
         name=tables.setting("name"),
         datasets=datasets.assign(dataset=datasets["title"])[["dataset", "technology", "credit"]],
-        claims=tables["claims"].assign(dataset=tables["claims"]["dataset"].map(titles)),
+        claims=claims[claims["verdict"] != "not run"],
+        claims_not_run=claims[claims["verdict"] == "not run"].groupby("statement", sort=False)["dataset"].agg(_listed),
         leaderboards={
-            titles.get(dataset, f"Mean over {', '.join(titles.values())}"): formatted_leaderboard(board)
+            titles.get(dataset, f"Mean over {', '.join(titles.values())}"): formatted_leaderboard(tables, board)
             for dataset, board in tables["leaderboard"].groupby("dataset", sort=False)
             if dataset != ALL_DATASETS or len(titles) > 1
         },
+        metrics=tables["metrics"].groupby("metric", sort=False).agg({"label": "first", "description": "first"}),
         figures=[
-            (name, *caption(name), data_uri(results / f"figures/{name}.png", "image/png"))
-            for name in figure_names(datasets.loc[datasets["labelled"], "dataset"])
+            entry
+            | {"image": "" if entry["not_run"] else data_uri(page.parent / f"figures/{entry['name']}.png", "image/png")}
+            for entry in sorted(figures, key=_place)
         ],
         summaries={
             "Subsamples": tables["subsamples"],
-            "KS distances": tables["summary_spectrum"],
-            "Noise reduction at the chosen penalty": tables.select("summary_noise_reduction", point="chosen"),
-            "k-NN error, and mean gain over PCA": tables.select(
-                "summary_classification", weights="distance", neighbours=tables.nearest_neighbours()
+            "KS distances": _with_two_errors(tables["summary_spectrum"]),
+            "Noise reduction at the chosen penalty": _with_two_errors(
+                tables.select("summary_noise_reduction", point="chosen")
+            ),
+            "k-NN error, and mean gain over PCA": _with_two_errors(
+                tables.select("summary_classification", weights="distance", neighbours=tables.nearest_neighbours())
             ),
             "The label-free check against the held-out noise reduction": tables["summary_check"],
         },
         qc_checks=tables["qc_checks"],
         attachments={
             file.name: data_uri(file, "text/tab-separated-values") if file.stat().st_size < LARGEST_ATTACHMENT else None
-            for file in files
+            for file in (tables.folder / f"{name}.tsv" for name in names)
         },
         failures=causes.agg(dataset=("dataset", "first"), affected=("method", _listed)),
         remarks=remarks[remarks["remark"] != ""]
@@ -66,6 +73,9 @@ def write_report(results: Path) -> None:
             longest_seconds=("seconds", "max"),
             peak_memory_mb=("peak_memory_mb", "max"),
         ),
+        made=made.rename(columns={"method": "method or step", "size": "results"}),
+        made_by=made[made["code"] != "unknown"][["version", "commit"]].drop_duplicates(),
+        of_unknown_code=_listed(made.loc[made["code"] == "unknown", "method"]),
         versions=tables["versions"].groupby("environment"),
         config=yaml.safe_dump(
             {key: json.loads(value) for key, value in tables["settings"].to_numpy()},
@@ -75,27 +85,16 @@ def write_report(results: Path) -> None:
     )
 
 
+def _place(entry: dict[str, Any]) -> tuple[Any, ...]:
+    """The opening figures in their order, and the supplement last and by number."""
+    number = re.match(r"figS(\d+)", entry["name"])
+    return entry["opening"], int(number[1]) if number else 0, entry["name"]
+
+
 def _listed(names: pd.Series) -> str:
     return ", ".join(dict.fromkeys(names))
 
 
-def formatted_leaderboard(board: pd.DataFrame) -> pd.DataFrame:
-    def with_error(name: str, factor: float = 100, digits: int = 1) -> list[str]:
-        return [
-            ""
-            if pd.isna(mean)
-            else f"{factor * mean:+z.{digits}f}" + ("" if pd.isna(error) else f" ± {factor * error:.{digits}f}")
-            for mean, error in zip(board[name], board[f"{name}_se"], strict=True)
-        ]
-
-    columns = {
-        "method": board["label"].tolist(),
-        "noise reduction, %": with_error("noise_reduction"),
-        "held out, %": with_error("held_out"),
-        "k-NN gain, %": with_error("knn_gain"),
-        "silhouette − PCA's": with_error("silhouette_difference", 1, 3),
-        "CPU s": [f"{seconds:.0f}" for seconds in board["cpu_seconds"]],
-        "MB": [f"{megabytes:.0f}" for megabytes in board["peak_memory_mb"]],
-        "fits": board["replicates"].tolist(),
-    }
-    return pd.DataFrame(columns)
+def _with_two_errors(summary: pd.DataFrame) -> pd.DataFrame:
+    doubled = summary.assign(standard_error=2 * summary["standard_error"])
+    return doubled.rename(columns={"standard_error": "± 2 standard errors"})

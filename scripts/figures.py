@@ -1,0 +1,13 @@
+"""Draw the figures that one file declares, from the tables alone."""
+
+from pathlib import Path
+
+from rmtspca.benchmark.recording import stamped
+from rmtspca.benchmark.results.tables import Tables
+from rmtspca.figures.render import render
+
+with stamped(snakemake) as (record, earlier):
+    tables, folder = Tables(Path(snakemake.input.tables[0]).parent), Path(snakemake.output.png[0]).parent
+    record.details["figures"] = [
+        entry | {"not_run": render(snakemake.params.file, entry, tables, folder)} for entry in snakemake.params.settings
+    ]

@@ -1,0 +1,12 @@
+"""Tabulate what was run, and the cells and genes at each stage."""
+
+from pathlib import Path
+
+from rmtspca.benchmark.planning.plan import Plan
+from rmtspca.benchmark.recording import stamped
+from rmtspca.benchmark.results.collect import design_tables
+from rmtspca.benchmark.results.writing import write_tables
+
+with stamped(snakemake) as (record, earlier):
+    plan = Plan.from_json(Path(snakemake.input.plan).read_text())
+    write_tables(snakemake.output.tables, plan.columns, design_tables(plan, earlier))
