@@ -4,13 +4,16 @@ BIN := .venv/bin
 READY := .venv/ready
 UV := PYTHONPATH=src $(BIN)/python -m rmtspca.benchmark.installer
 
-.PHONY: figures test lint bench slurm-demo pins
+.PHONY: figures test test-slow lint bench slurm-demo pins
 
 figures: $(READY)
 	$(BIN)/snakemake --cores all --logger rmtspca $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: $(READY)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -37,6 +37,7 @@ rule replicates:
 if workflow.is_main_process:
     with plain_errors():
         migrate(RESULTS, registry, fingerprints, write=not workflow.output_settings.dryrun)
+        fingerprints.write_all(JobId("report"))
     atexit.register(closing.print_lines)
 
 

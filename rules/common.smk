@@ -19,8 +19,7 @@ from rmtspca.benchmark.results.closing import Closing
 ROOT = Path(str(workflow.current_basedir)).parent
 IS_MODULE = ROOT != Path(workflow.basedir)
 undated = partial(session.undated, ROOT / "rules")
-session.allow_spaces_in_python()
-os.environ["RMTSPCA_SCRIPTS"] = str(ROOT / "scripts")  # for the generic cluster profile
+session.prepare_jobs(ROOT)
 
 with plain_errors():
     config = resolve_config(config, bool(config if IS_MODULE else workflow.overwrite_configfiles), ROOT)
@@ -52,7 +51,10 @@ with plain_errors():
         include: method_file
 
         plain_rules.collect(method_file, rules)
-        plan = Plan(config, registry.selected(config["methods"], config["skip_methods"]), registry.metrics)
+
+
+with plain_errors():
+    plan = Plan(config, registry.selected(config["methods"], config["skip_methods"]), registry.metrics)
 
 
 settings, needs = JobSettings(plan, registry), JobNeeds(plan)

@@ -1,6 +1,6 @@
 """`make bench`."""
 
-from rmtspca.benchmark.speed.run import main
+from rmtspca.speed.run import main
 
 if __name__ == "__main__":  # the benchmark starts processes, which import this file again
     main()

@@ -1,15 +1,14 @@
 import pytest
 from matplotlib.figure import Figure
 
-from rmtspca.figures.classification import percent_axis
-from rmtspca.figures.leaderboard import noise_reduction_axis
+from rmtspca.figures.axes import percent_axis
 
 
 @pytest.mark.parametrize("percents", [(0, 0), (1, 15), (-20, 12), (20, 70), (-250, 15)])
 def test_the_noise_reduction_axis_shows_its_scale(percents):
     axes = Figure().subplots()
     axes.plot(percents, (0, 1))
-    noise_reduction_axis(axes)
+    percent_axis(axes, "noise reduction", 100, 2, wide_ticks=(-1000, -100, -50, 0, 50, 100))
     low, high = axes.get_xlim()
     shown = [tick for tick in axes.get_xticks() if low <= tick <= high]
     assert 0 in shown

@@ -8,9 +8,9 @@ from rmtspca.common.errors import InputError
 CELLS, GENES = np.array(["a", "7", "NA"]), np.array(["g", "h"])
 
 
-def read(folder, text, with_loadings=False):
+def read(folder, text):
     (folder / "m.embedding.tsv").write_text(text)
-    return read_output(folder, "m", CELLS, GENES, with_loadings)
+    return read_output({"embedding.tsv": folder / "m.embedding.tsv"}, CELLS, GENES, False)
 
 
 @pytest.mark.parametrize("header", ["", "cell\tx\n", '"V1"\n', "7\t0\n"])
@@ -22,7 +22,9 @@ def test_h5ad_output_with_loadings(tmp_path):
     adata = anndata.AnnData(np.zeros((3, 2)), obsm={"X_emb": np.c_[[3, 2, 1]]}, varm={"loadings": np.c_[[5, 4]]})
     adata.obs_names, adata.var_names = CELLS[::-1], GENES[::-1]
     adata.write_h5ad(tmp_path / "m.h5ad")
-    assert [part.ravel().tolist() for part in read_output(tmp_path, "m", CELLS, GENES, True)] == [[1, 2, 3], [4, 5]]
+    assert [
+        part.ravel().tolist() for part in read_output({"result.h5ad": tmp_path / "m.h5ad"}, CELLS, GENES, True)
+    ] == [[1, 2, 3], [4, 5]]
 
 
 @pytest.mark.parametrize(
@@ -40,8 +42,3 @@ def test_h5ad_output_with_loadings(tmp_path):
 def test_broken_output_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, text)
-
-
-def test_declared_loadings_are_required(tmp_path):
-    with pytest.raises(InputError, match="loadings=True"):
-        read(tmp_path, "a\t1\n7\t2\nNA\t3\n", with_loadings=True)

@@ -80,17 +80,17 @@ def test_a_bad_declaration_names_the_fault(tmp_path, name, fields, message):
 
 
 def test_resources_grow_with_the_input_and_on_a_retry():
-    small, large = (JobNeeds(Plan(resolve(cells=cells), {})) for cells in (300, 3000))
+    small, large = (JobNeeds(Plan(resolve(cells=cells), {}, {})) for cells in (300, 3000))
     wildcards = type("Wildcards", (dict,), {"__getattr__": dict.__getitem__})(
         dataset="baron", genes="seurat_2000", replicate="1"
     )
     for resource in ("mem_mb", "runtime"):
-        first, second = (getattr(large, resource)("method")(wildcards, attempt) for attempt in (1, 2))
-        assert getattr(small, resource)("method")(wildcards, 1) < first < second
+        first, second = (large.of("method")[resource](wildcards, attempt) for attempt in (1, 2))
+        assert small.of("method")[resource](wildcards, 1) < first < second
 
 
 def test_a_record_of_a_newer_format_is_refused(tmp_path):
-    Record("method", format=FORMAT + 1).write(tmp_path)
+    Record("method", format=FORMAT + 1).write(tmp_path / "record.json")
     with pytest.raises(InputError, match="newer rmtspca"):
         Record.read(tmp_path)
 

@@ -1,6 +1,8 @@
 """Running the real workflow in a folder of its own."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 
@@ -8,7 +10,9 @@ import pandas as pd
 import yaml
 
 from rmtspca.benchmark.planning.config import merged
+from rmtspca.benchmark.results.tables import Tables
 from rmtspca.cli.workflow import workflow_root
+from rmtspca.figures.render import draw
 from support.planted import typed_counts
 from support.writers import as_anndata
 
@@ -25,6 +29,7 @@ TINY = {
     "cache": str(ROOT / "results/_cache"),  # so that the environments are built once
     "strict": True,
 }
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "2"]
 SCORES = "results/tiny/tables/classification.tsv"
 
 
@@ -47,12 +52,12 @@ def environment(**variables):
     return {name: value for name, value in os.environ.items() if name != "RMTSPCA_MIRROR"} | variables
 
 
-def run(folder, *arguments, verb="run", succeeds=True, program=None):
+def run(folder, *arguments, verb="run", succeeds=True, program=None, **variables):
     """What Snakemake printed."""
     done = subprocess.run(
         [*program, *arguments] if program else command(*arguments, verb=verb),
         cwd=folder,
-        env=environment(),
+        env=environment(**variables),
         text=True,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -67,5 +72,41 @@ def table(folder, name, run_name="tiny"):
 
 
 def rules_run(output):
-    lines = [line.split() for line in output.splitlines()]
-    return {words[1].rstrip(":") for words in lines if len(words) == 2 and words[0] in ("rule", "localrule")}
+    return set(re.findall(r"^ *(?:local)?(?:rule|checkpoint) (\w+):$", output, re.MULTILINE))
+
+
+def planned(folder, *arguments, **variables):
+    """The rules that a dry run would start."""
+    return rules_run(run(folder, *arguments, "--dry-run", **variables))
+
+
+def methods_in(rules):
+    return {name.removeprefix("method_") for name in rules if name.startswith("method_")}
+
+
+def fresh_checkout(folder):
+    """A copy of the project with today's dates. Returns the variables under which `run` uses it."""
+    for name in ("config", "envs", "profiles", "rules", "scripts", "src"):
+        shutil.copytree(ROOT / name, folder / name, copy_function=shutil.copy, ignore=shutil.ignore_patterns("*.pyc"))
+    shutil.copy(ROOT / "Snakefile", folder)
+    return {"PYTHONPATH": str(folder / "src")}
+
+
+def edit(file, old, new):
+    """Leaves the file's date as it was, so that only its content can tell."""
+    dates, text = file.stat(), file.read_text()
+    assert old in text
+    file.write_text(text.replace(old, new))
+    os.utime(file, ns=(dates.st_atime_ns, dates.st_mtime_ns))
+
+
+def add_file(folder, name, text):
+    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_text(text)
+    return folder / name
+
+
+def drawn(folder, module, function, dataset=""):
+    return draw(
+        str(ROOT / f"src/rmtspca/figures/{module}.py"), function, Tables(folder / "results/tiny/tables"), dataset
+    )

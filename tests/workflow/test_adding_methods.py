@@ -1,37 +1,33 @@
-"""Methods dropped into a copy of the workflow: ones that work, and ones that do not."""
-
-import shutil
-import sys
+"""Methods that `method(...)` declares: ones that work, and ones that do not."""
 
 import pytest
 
-from rmtspca.benchmark.results.tables import Tables
-from rmtspca.figures.render import draw
-from support.runs import ROOT, SCORES, prepare, rules_run, run, table
+from support.runs import SCORES, SNAKEMAKE, add_file, drawn, prepare, rules_run, run, table
 
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
-FIGURE = "results/tiny/figures/fig3_classification.png"
-EXAMPLE = "{python} {here}/my_method.py {matrix} {cells} {size_factors} {rank} {seed} {embedding}"
+SCRIPT = """
+import sys
+import numpy as np, scipy.io
+matrix, cells, rank, output = sys.argv[1:]
+values = np.sqrt(scipy.io.mmread(matrix).toarray())
+left, lengths, _ = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
+rows = zip(open(cells).read().split(), (left * lengths)[:, : int(rank)])
+open(output, "w").writelines("\\t".join([cell, *map(str, row)]) + "\\n" for cell, row in rows)
+"""
+EXAMPLE = "{python} {here}/mine.py {matrix} {cells} {rank} {embedding}"
 UNRULY = {
     "reordered": EXAMPLE + "; sort -r -o {embedding} {embedding}",
     "loses_cells": EXAMPLE + "; tail -n +4 {embedding} > {out}/rest; mv {out}/rest {embedding}",
     "crashes": "test -e mended || (echo 'no licence' >&2; exit 3); " + EXAMPLE,
+    "no_loadings": EXAMPLE,
     "killed": "kill -KILL $$",
     "killed_with_its_wrapper": "kill -KILL $PPID",
 }
 
 
-@pytest.fixture(scope="module")
-def copy(tmp_path_factory):
-    folder = prepare(tmp_path_factory.mktemp("copy"), methods="all", strict=False)
-    for name in ("config", "envs", "rules", "scripts"):
-        shutil.copytree(ROOT / name, folder / name)
-    shutil.copy(ROOT / "Snakefile", folder)
-    for file in (folder / "rules/methods").iterdir():
-        if file.stem not in ("pca", "random"):
-            file.unlink()
-    run(folder, FIGURE, program=SNAKEMAKE)
-    return folder
+@pytest.fixture
+def copy(tmp_path):
+    add_file(tmp_path, "rules/methods/mine.py", SCRIPT)
+    return tmp_path
 
 
 def drop_in(folder, name, command, **fields):
@@ -41,41 +37,32 @@ def drop_in(folder, name, command, **fields):
 
 
 def figure_text(folder):
-    axes = draw(Tables(folder / "results/tiny/tables"), "fig3_classification").axes[0]
+    axes = drawn(folder, "classification", "fig3_classification").axes[0]
     return [text.get_text() for text in (*axes.get_yticklabels(), *axes.texts)]
 
 
-def test_the_example_joins_the_tables_and_the_figure_and_changes_nothing_else(copy):
-    before = table(copy, "classification")
-    for file in (copy / "config/examples").glob("my_method.*"):
-        shutil.copy(file, copy / "rules/methods")
-    ran = rules_run(run(copy, FIGURE, program=SNAKEMAKE))
-    assert ran == {"method_my_method", "score", "plan", "tables_design", "tables_scores", "figure"}
-    after = table(copy, "classification")
-    assert after.query("method != 'my_method'").reset_index(drop=True).equals(before)
-    assert after.query("method == 'my_method'")["error"].lt(0.1).sum() == 9
-    assert "Square root + PCA" in figure_text(copy)
-
-
 def test_failures_become_rows_and_only_they_are_retried(copy):
-    shutil.copy(copy / "config/examples/my_method.py", copy / "rules/methods")
+    prepare(copy, methods=["plain", *UNRULY], strict=False)
     for name, command in {"plain": EXAMPLE, **UNRULY}.items():
-        drop_in(copy, name, command)
-    assert "4 JOB(S) FAILED" in run(copy, FIGURE, program=SNAKEMAKE)
+        drop_in(copy, name, command, loadings=name == "no_loadings")
+    assert "5 JOB(S) FAILED" in run(copy, program=SNAKEMAKE)
     failed = table(copy, "runs").query("status == 'failed'").set_index("method")
     causes = {"loses_cells": "loses_cells is refused: its embedding has 3 missing", "crashes": "status 3: no licence"}
-    causes |= {"killed": "SIGKILL", "killed_with_its_wrapper": "Killed from outside"}
+    causes |= {"no_loadings": "`loadings=True`", "killed": "SIGKILL", "killed_with_its_wrapper": "Killed from outside"}
     assert {name: cause in failed.loc[name, "reason"] for name, cause in causes.items()} == dict.fromkeys(
         failed.index, True
     )
     assert "no licence" in (copy / failed.loc["crashes", "log"]).read_text()
     assert not set(failed.index) & set(table(copy, "classification")["method"])
-    assert figure_text(copy).count("failed (1 of 1)") == 4
+    assert figure_text(copy).count("failed (1 of 1)") == 5
     silhouettes = table(copy, "silhouette").set_index("method")["silhouette"]
     assert silhouettes["reordered"] == silhouettes["plain"]
 
-    for name in ("killed", "killed_with_its_wrapper", "loses_cells"):
-        (copy / f"rules/methods/{name}.smk").unlink()
+    board = table(copy, "leaderboard").query("dataset == 'planted'").set_index("method")
+    assert board.loc["crashes", ["replicates", "failed"]].tolist() == [0, 1]
+    assert (copy / "results/tiny/report.html").read_text().count("<td>failed</td>") == 5
+
+    prepare(copy, methods=["plain", "crashes"], strict=False)
     assert "method_crashes" in rules_run(
         run(copy, SCORES, "--config", "strict=true", program=SNAKEMAKE, succeeds=False)
     )
@@ -87,12 +74,15 @@ def test_failures_become_rows_and_only_they_are_retried(copy):
 
 
 def test_a_changed_pin_reruns_only_its_methods_and_a_missing_python_is_explained(copy):
+    prepare(copy, methods=["pinned"], strict=False)
     drop_in(copy, "pinned", "{python} -c 'import six'; paste {cells} {size_factors} > {embedding}", env="mine")
-    (copy / "envs/mine.txt").write_text("six==1.16.0\n")
+    add_file(copy, "envs/mine.txt", "six==1.16.0\n")
     run(copy, SCORES, program=SNAKEMAKE)
     (copy / "envs/mine.txt").write_text("six==1.17.0\n")
     assert rules_run(run(copy, SCORES, program=SNAKEMAKE)) == {"environment", "method_pinned", "score", "tables_scores"}
     assert table(copy, "versions").query("environment == 'mine'")["version"].tolist() == ["1.17.0"]
+    (copy / "envs/mine.txt").write_text("# only a comment is new\nsix==1.17.0\n")
+    assert "method_pinned" not in rules_run(run(copy, SCORES, "--dry-run", program=SNAKEMAKE))
     (copy / "envs/mine.txt").write_text("# python: ==3.99.*\nsix==1.17.0\n")
     run(copy, SCORES, program=SNAKEMAKE)
     reason = table(copy, "runs").set_index("method").loc["pinned", "reason"]

@@ -1,6 +1,8 @@
 """One run of the whole DAG, with every real baseline and its tuning."""
 
+import zipfile
 from itertools import combinations
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -11,13 +13,14 @@ from scipy.linalg import subspace_angles
 
 from rmtspca import RMTSparsePCA
 from rmtspca.benchmark.data.stored import CellSet
-from rmtspca.benchmark.results.tables import Tables
-from rmtspca.figures.catalogue import figure_names
-from rmtspca.figures.render import draw
+from rmtspca.benchmark.planning.declarations import declared_in, python_files
+from rmtspca.figures.catalogue import OWN_FOLDER, Entry
 from rmtspca.figures.style import STYLE
-from support.runs import TINY, prepare, run, table
+from support.runs import SNAKEMAKE, TINY, drawn, edit, fresh_checkout, methods_in, planned, prepare, run, table
 
-TITLE = 'Tom\'s <b>"cells"</b> $\\x$ & co'
+pytestmark = pytest.mark.slow
+FIGURES = [entry for file in python_files([OWN_FOLDER]) for entry in declared_in(file, "figure", Entry)]
+TITLE = 'Tom\'s <b>"cells"</b> $\\x$ & co, from the second donor of the pilot study'
 PAPER_ROWS = {
     *("w_full", "biwhitened_pca", "fista", "fista_gs", "dictionary", "amanpg", "dictionary_over", "dictionary_counts"),
     *(
@@ -40,6 +43,7 @@ def folder(tmp_path_factory):
         tmp_path_factory.mktemp("every") / "a folder with spaces",
         datasets=[TINY["datasets"][0] | {"title": TITLE}],
         methods="all",
+        gene_sets={"alternative": {"genes": 100, "flavor": "seurat"}, "wide": {"genes": 100}},
         replicates={"check": 1, "cell_series": 1},
         cell_series={"multiples": [1, 3]},
         tuning={"trials": 2, "epochs": 40},
@@ -98,7 +102,10 @@ def test_the_tables_agree_with_the_library_called_by_hand(folder):
 
 def test_the_report_holds_everything_and_keeps_text_as_text(folder):
     page = (folder / "results/tiny/report.html").read_text()
-    assert page.count("data:image/png") == len(figure_names(["planted"]))
+    assert page.count("data:image/png") == len(FIGURES)
+    assert (
+        page.index('id="leaderboard"') < page.index('id="fig3_') < page.index('id="claims"') < page.index('id="figS1_')
+    )
     assert "&lt;b&gt;" in page
     assert '<b>"cells"' not in page
     assert 'src="http' not in page
@@ -107,28 +114,67 @@ def test_the_report_holds_everything_and_keeps_text_as_text(folder):
     ).read_text()
 
 
-@pytest.mark.parametrize("name", figure_names(["planted"]))
-def test_no_text_is_clipped_or_overlaps(folder, name):
+@pytest.mark.parametrize("entry", FIGURES, ids=lambda entry: entry.name)
+def test_no_text_is_clipped_or_overlaps(folder, entry):
+    dataset = "planted" * entry.per_dataset
+    name = f"{entry.name}_planted" if dataset else entry.name
     assert (folder / f"results/tiny/figures/{name}.pdf").read_bytes().startswith(b"%PDF")
     with matplotlib.rc_context(STYLE), pytest.MonkeyPatch.context() as patch:
-        figure = draw(Tables(folder / "results/tiny/tables"), name)
+        figure = drawn(folder, Path(entry.file).stem, entry.function, dataset)
         FigureCanvasAgg(figure).draw()
         figure.set_layout_engine("none")
-        drawn, draw_text = {}, Text.draw
+        extents, draw_text = {}, Text.draw
         patch.setattr(
             Text,
             "draw",
             lambda text, renderer: (
-                drawn.update({text: Text.get_window_extent(text, renderer)}),
+                extents.update({text: Text.get_window_extent(text, renderer)}),
                 draw_text(text, renderer),
             ),
         )
         figure.canvas.draw()
-    boxes = {text: box.padded(-1.5) for text, box in drawn.items() if text.get_visible() and text.get_text()}
+    boxes = {text: box.padded(-1.5) for text, box in extents.items() if text.get_visible() and text.get_text()}
     assert len(boxes) > 5
     assert [text for text, box in boxes.items() if figure.bbox.count_contains(box.corners()) < 4] == []
     assert [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])] == []
 
 
 def test_a_second_run_does_nothing(folder):
-    assert "Nothing to be done" in run(folder)
+    output = run(folder)
+    assert "Nothing to be done" in output
+    assert output.rstrip().endswith("Report: results/tiny/report.html")
+
+
+def test_snakemakes_own_report_has_the_figures_with_their_captions(folder):
+    run(folder, "--report", "own.zip", program=SNAKEMAKE)
+    with zipfile.ZipFile(folder / "own.zip") as archive:
+        assert sum(name.endswith(".png") for name in archive.namelist()) >= len(FIGURES)
+        assert b"Methods are ordered by their mean rank" in archive.read("own/report.html")
+
+
+def test_a_fresh_checkout_and_a_changed_comment_rerun_nothing(folder, tmp_path):
+    checkout = fresh_checkout(tmp_path)
+    edit(tmp_path / "scripts/methods/run_scvi.py", "# A last minibatch", "# One last minibatch")
+    edit(tmp_path / "scripts/subsample.py", "Draw a replicate", "Take a replicate")
+    edit(tmp_path / "src/rmtspca/linalg/matrices.py", "Sparse stays sparse.", "It stays sparse.")
+    edit(tmp_path / "src/rmtspca/__init__.py", '__version__ = "', '__version__ = "9')
+    assert planned(folder, **checkout) == set()
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "methods"),
+    [
+        ("src/rmtspca/figures/style.py", '"font.size": 9', '"font.size": 10', set()),
+        ("src/rmtspca/solvers/fista.py", "step: float = 0.5", "step: float = 0.4", {"fista", "fista_gs"}),
+        ("src/rmtspca/solvers/priors.py", "PRIOR_GENES = 5.0", "PRIOR_GENES = 6.0", {"bayes", "bayes_extra"}),
+        ("src/rmtspca/benchmark/methods/tuning.py", "n_startup_trials=2", "n_startup_trials=3", {"scvi", "dca"}),
+        ("rules/metrics/silhouette.py", "return cell_types", "return 2 * cell_types", set()),
+    ],
+)
+def test_a_change_reruns_the_methods_that_it_touches_and_no_other(folder, tmp_path, file, old, new, methods):
+    checkout = fresh_checkout(tmp_path)
+    edit(tmp_path / file, old, new)
+    rules = planned(folder, **checkout)
+    assert methods_in(rules) == methods
+    assert "report" in rules
+    assert "subsample" not in rules

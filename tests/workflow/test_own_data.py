@@ -94,6 +94,7 @@ def test_lint_misses_only_conda_and_containers():
 @pytest.mark.parametrize(("flags", "limited"), [([], False), (["--max-jobs-per-timespan=5/1s"], True)])
 def test_only_a_rate_limit_of_the_user_is_kept(tmp_path, flags, limited):
     (prepare(tmp_path) / "rules/methods").mkdir(parents=True)
-    probe = 'onsuccess:\n    print("limited:", workflow.scheduler.job_rate_limiter is not None)\n'
+    probe = 'method("probe", command="true")\n'
+    probe += 'onsuccess:\n    print("limited:", workflow.scheduler.job_rate_limiter is not None)\n'
     (tmp_path / "rules/methods/probe.smk").write_text(probe)
     assert f"limited: {limited}" in run(tmp_path, "plan", *flags)

@@ -9,7 +9,6 @@ import pytest
 import yaml
 
 from rmtspca.benchmark.planning.config import file_sources, merged, read_yaml, resolve_config
-from rmtspca.figures.catalogue import figure_names
 from support import stand_ins
 from support.runs import ROOT, TINY, run, table
 from support.server import serving
@@ -58,7 +57,7 @@ def shrunk_preset(folder, entries, **changes):
 def assert_counts_and_labels(folder, name):
     stored = folder / f"results/paper/work/{name}/counts"
     assert np.array_equal(anndata.read_h5ad(stored / "counts.h5ad").X.toarray(), stand_ins.COUNTS)
-    assert (stored / "labels.json").exists() == (name in stand_ins.LABELLED)
+    assert bool(json.loads((stored / "labels.json").read_text())) == (name in stand_ins.LABELLED)
     if name in stand_ins.LABELLED:
         labels = {
             cell.replace(".", "-"): label for cell, label in json.loads((stored / "labels.json").read_text()).items()
@@ -67,6 +66,7 @@ def assert_counts_and_labels(folder, name):
     assert "should have" not in (stored / "record.json").read_text()  # the spot check
 
 
+@pytest.mark.slow
 def test_the_preset_runs_from_addresses_to_figures_past_an_unreachable_dataset(tmp_path):
     with serving({}) as server:
         entries = [stand_ins.serve(server, name, 0) for name in SEVEN]
@@ -84,9 +84,14 @@ def test_the_preset_runs_from_addresses_to_figures_past_an_unreachable_dataset(t
     runs = table(tmp_path, "runs", "paper")
     assert set(runs.query("status == 'failed'")["dataset"]) == {"gone"}
     assert runs.query("dataset == 'Wang2020' and method == 'pca'")["reason"].str.contains("no labels").all()
-    assert {file.stem for file in (tmp_path / "results/paper/figures").iterdir()} == set(
-        figure_names(stand_ins.LABELLED)
-    )
+    figures = {file.stem for file in (tmp_path / "results/paper/figures").glob("fig*.png")}
+    assert {name.partition("_")[0] for name in figures} == {
+        "fig1",
+        "fig2",
+        "fig3",
+        *(f"figS{n}" for n in (1, 2, 3, *range(6, 14))),
+    }
+    assert {f"figS3_design_{name}" for name in stand_ins.LABELLED} <= figures
 
 
 @pytest.mark.parametrize("form", [1, 2])
@@ -94,7 +99,7 @@ def test_the_other_plausible_forms(tmp_path, form):
     names = [name for name in SEVEN if len(stand_ins.FORMS[name]) > form]
     with serving({}) as server:
         shrunk_preset(tmp_path, [stand_ins.serve(server, name, form) for name in names], spectrum_dataset=None)
-        run(tmp_path, *(f"results/paper/work/{name}/counts" for name in names))
+        run(tmp_path, *(f"results/paper/work/{name}/counts/counts.h5ad" for name in names))
     for name in names:
         assert_counts_and_labels(tmp_path, name)
 
@@ -105,5 +110,5 @@ def test_another_shape_names_dataset_file_and_cause(tmp_path):
         shrunk_preset(
             tmp_path, [{key: value for key, value in entry.items() if key != "expected"}], spectrum_dataset=None
         )
-        output = run(tmp_path, "results/paper/work/Macosko2015/counts", succeeds=False)
+        output = run(tmp_path, "results/paper/work/Macosko2015/counts/counts.h5ad", succeeds=False)
     assert re.search(r"Macosko2015: .*GSE63472.* 420 cells × 150 genes, but the config expects 49,300 × 24,658", output)

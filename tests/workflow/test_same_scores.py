@@ -13,6 +13,7 @@ from support.planted import typed_counts
 from support.runs import SCORES, command, environment, prepare, run, table
 from support.server import serving
 
+pytestmark = pytest.mark.slow
 FRAME, LABELS = typed_counts(600, 150)
 FILES = {"counts.csv": FRAME.to_csv().encode(), "labels.csv": FRAME.assign(kind=LABELS)["kind"].to_csv().encode()}
 FIGURE = "results/tiny/figures/fig3_classification.png"
@@ -60,9 +61,9 @@ def test_a_run_killed_in_a_download_a_method_and_a_figure_is_finished(tmp_path, 
         partial = prepare_served(tmp_path, server) / "cache/downloads/served/counts.csv.part"
         kill_when(tmp_path, "run", lambda _: partial.exists() and partial.stat().st_size > 0)
         assert not partial.with_suffix("").exists()
-        assert "cannot be locked" in run(tmp_path, *TARGETS, succeeds=False)
-        kill_when(tmp_path, "resume", lambda running: "run_sparse_pca.py" in running)
-        kill_when(tmp_path, "resume", lambda running: "results.py figure" in running)
+        assert "`rmtspca resume`" in run(tmp_path, *TARGETS, succeeds=False).splitlines()[-1]
+        kill_when(tmp_path, "resume", lambda running: "run_fista.py" in running)
+        kill_when(tmp_path, "resume", lambda running: ".figures.py" in running)
         run(tmp_path, *TARGETS, verb="resume")
     assert server.requests[1][1] > 0  # the download went on where it stopped
     assert (tmp_path / FIGURE).read_bytes().endswith(b"IEND\xaeB`\x82")
@@ -117,7 +118,7 @@ print(json.dumps([tried, best]))
 """
     from rmtspca.cli.workflow import workflow_root
 
-    run(prepare(tmp_path, methods=["scvi"]), "results/tiny/work/_environments/torch")
+    run(prepare(tmp_path, methods=["scvi"]), "results/tiny/work/_environments/torch/record.json")
     python = json.loads((tmp_path / "results/tiny/work/_environments/torch/record.json").read_text())["details"][
         "python"
     ]

@@ -4,6 +4,7 @@
 also turns a failure into a record, so that it reaches the tables and does not stop the run.
 """
 
+import gc
 import json
 import os
 import sys
@@ -23,6 +24,8 @@ from rmtspca.common.atomic import atomic_path
 from rmtspca.common.errors import InputError, RMTWarning
 
 __all__ = ["Record", "new_record", "recorded", "stamped", "terminal", "write_empty"]
+# Most jobs last a second, and the collector would spend a quarter of it on objects that imports make.
+gc.set_threshold(200_000)
 Work = Callable[[Record, dict[str, Record]], None]  # takes the job's record, and the earlier ones by step
 
 
@@ -48,6 +51,7 @@ def _finish(snakemake: Any, record: Record) -> None:
                 write_empty(path)
             record.files[path.name] = file_digest(path)
     record.write()
+    gc.freeze()  # nor need it go through them all at exit
 
 
 def write_empty(path: Path) -> None:

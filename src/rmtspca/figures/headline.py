@@ -44,12 +44,13 @@ def headline(tables: Tables) -> list[str]:
         for first, *others in [list(shown), *shown.to_numpy().tolist()]
     ]
     verdicts = tables["claims"]["verdict"].value_counts()
-    claims = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.items())
+    words = {"holds": "hold", "fails": "fail", "unclear": "are unclear", "not run": "were not run"}
+    claims = ", ".join(f"{verdicts.get(verdict, 0)} {word}" for verdict, word in words.items())
     subject = f"Mean over {titles}" if len(tables["datasets"]) > 1 else titles
     return [
         f"{subject}; {len(shown)} of {len(board)} methods, ± 2 standard errors:",
         *rows,
-        f"The paper's claims: {claims}.",
+        f"Of the paper's claims, {claims}.",
     ]
 
 

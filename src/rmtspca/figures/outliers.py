@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
 
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
@@ -17,13 +18,13 @@ TITLES = {
     "d": "equal cell variances,\ncorrelated spikes",
 }
 EQUATIONS: dict[str, dict[str, Any]] = {
-    "separable": {"label": r"covariance spike: $-1/g_2(\lambda) = \alpha$", "color": style.BLACK, "ls": "--"},
+    "separable": {"label": "covariance spike: −1/g₂(λ) = α", "color": style.BLACK, "ls": "--"},
     "whitened": {
-        "label": r"whitened cells: $-1/\underline{m}(\lambda) = \alpha$",
+        "label": "whitened cells: −1/m̲(λ) = α",
         "color": style.GREEN,
         "ls": "-",
     },
-    "mean": {"label": r"mean spike: $1/D(\lambda) = \theta$", "color": style.RED, "ls": ":"},
+    "mean": {"label": "mean spike: 1/D(λ) = θ", "color": style.RED, "ls": ":"},
 }
 
 
@@ -48,6 +49,7 @@ def figS1_outliers(tables: Tables) -> Figure:
             ylabel="eigenvalue" if panel == "a" else "",
             title=title,
         )
+        axes.yaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
         axes.set_title(panel, loc="left", weight="bold", size=12)
     figure.legend(handles=[Line2D([], [], **look) for look in EQUATIONS.values()], loc="outside upper center", ncols=3)
     shape = (tables.setting("spiked_models.cells"), tables.setting("spiked_models.genes"))

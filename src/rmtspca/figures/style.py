@@ -28,7 +28,6 @@ STYLE: Any = {
     "axes.spines.right": False,
     "legend.frameon": False,
     "legend.fontsize": 8.5,
-    "pdf.fonttype": 42,
 }
 PAPER_GENES = {"main": 2000, "spectrum": 2500, "alternative": 2000, "wide": 10000}
 PAPER_CELLS, PAPER_TRIALS, PAPER_EPOCHS = 3000, 50, 800

@@ -62,7 +62,8 @@ def load_arrays(path: str | Path) -> dict[str, Array]:
 def load_decomposition(path: str | Path) -> "Decomposition":
     from rmtspca.model.problem import Decomposition  # most methods can do without SciPy's linear algebra
 
-    return Decomposition(**{key: value[()] for key, value in load_arrays(path).items()})
+    fields: dict[str, Any] = {key: value[()] for key, value in load_arrays(path).items()}
+    return Decomposition(**fields)
 
 
 def load_labels(path: str | Path) -> dict[str, str]:

@@ -48,7 +48,7 @@ class Fingerprints:
         self._retrying = True
         self._tracked: dict[str, _Tracked] = {}
         self._verdicts: dict[Path, Outdated | None] = {}
-        self._written: set[Path] = set()
+        self._written: set[str] = set()
         self._dates: dict[Path, int | None] = {}
         self._records: dict[Path, Record | None] = {}
 
@@ -175,20 +175,29 @@ class Fingerprints:
             elif (found := self.record_of(earlier)) and not record.agrees_with(found):
                 yield Outdated(f"the result of {earlier.rule} changed")
 
+    def write_all(self, last: JobId) -> None:
+        """Before Snakemake first looks at their folder, as it remembers what it saw there."""
+        if self._file_of(last) not in self._written:
+            self._write(last)
+            for job in self._tracked[last.rule].after(last.keys):
+                self.write_all(job)
+
+    def _file_of(self, job: JobId) -> str:
+        return f"{STATE}/{self.record_files([job])[0].removesuffix('.json')}.fingerprint"
+
     def _inputs(self, job: JobId) -> dict[str, Any]:
-        tracked = self._tracked[job.rule]
-        own, *records = self.record_files([job, *tracked.after(job.keys)])
-        file = f"{STATE}/{own.removesuffix('.json').replace('/', '.')}.fingerprint"
-        # On a cluster, each job reads this file again. The verdict was made before it was submitted.
-        verdict = self.outdated(job) if self._is_main_process else None
-        if self._is_main_process and (path := Path(self.prefix + file)) not in self._written:
-            self._written.add(path)
-            self._write(job, path, verdict)
-        if verdict:
-            return {"fingerprint": file, "records": records}
+        tracked, file = self._tracked[job.rule], self._file_of(job)
+        records = self.record_files(tracked.after(job.keys))
+        # On a cluster, each job reads the workflow again. Its verdict was made before it was submitted.
+        if self._is_main_process:
+            self.write_all(job)
+            if self.outdated(job):
+                return {"fingerprint": file, "records": records}
         return {"fingerprint": ancient(file), "records": list(map(ancient, records)) if tracked.costly else records}
 
-    def _write(self, job: JobId, path: Path, verdict: Outdated | None) -> None:
+    def _write(self, job: JobId) -> None:
+        self._written.add(self._file_of(job))
+        path, verdict = Path(self.prefix + self._file_of(job)), self.outdated(job)
         wanted, rule = self.wanted(job), getattr(self._rules, job.rule)
         content = {
             "outdated": verdict and {"as": verdict.reason, "seen": time.time()},  # a new checksum, every time

@@ -11,7 +11,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from rmtspca.benchmark.recording import new_record, write_empty
 from rmtspca.benchmark.records import Record
 
 
@@ -26,6 +25,8 @@ def keep(record: Record, outputs: Iterable[str | Path]) -> None:
 
 def restore(snakemake: Any) -> bool:
     """Put the kept result back if this job would only repeat it. A job that was forced forgets it."""
+    from rmtspca.benchmark.recording import new_record, write_empty  # for jobs alone, and Snakemake uses `keep`
+
     wanted, earlier = new_record(snakemake, "method")
     if not json.loads(Path(snakemake.input.fingerprint).read_text())["outdated"]:
         _hidden(wanted.path).unlink(missing_ok=True)

@@ -52,7 +52,12 @@ def uses_conda(workflow: Any) -> bool:
     return any(method.name == "CONDA" for method in methods)
 
 
-def allow_spaces_in_python() -> None:
+def prepare_jobs(root: Path) -> None:
+    os.environ["RMTSPCA_SCRIPTS"] = str(root / "scripts")  # a cluster profile's commands can name it
+    _allow_spaces_in_python()
+
+
+def _allow_spaces_in_python() -> None:
     """Snakemake starts a `script:` with `sys.executable`, unquoted. A link gives it a path that needs no quotes."""
     if shlex.quote(sys.executable) != sys.executable and Path(sys.executable).is_relative_to(sys.prefix):
         link = STATE / "python"

@@ -9,9 +9,9 @@ import anndata
 import matplotlib
 import pandas as pd
 
-from rmtspca.benchmark.speed import cases
 from rmtspca.common.atomic import atomic_path, write_text
 from rmtspca.figures import style
+from rmtspca.speed import cases
 
 
 def main() -> None:

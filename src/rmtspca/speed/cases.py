@@ -13,7 +13,6 @@ from scipy import sparse
 
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.scores.knn import WEIGHTINGS, out_of_bag_errors
-from rmtspca.benchmark.speed import peers
 from rmtspca.benchmark.usage import peak_memory_mb
 from rmtspca.linalg.matrices import Matrix, scaled
 from rmtspca.linalg.subspaces import squared_distance
@@ -24,6 +23,7 @@ from rmtspca.solvers.amanpg import Amanpg
 from rmtspca.solvers.base import Solution, Solver
 from rmtspca.solvers.dictionary import Dictionary
 from rmtspca.solvers.search import PenaltyPath
+from rmtspca.speed import peers
 
 Row = dict[str, Any]
 SCALING_CELLS = (3_000, 10_000, 30_000, 100_000, 300_000)

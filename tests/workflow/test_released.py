@@ -1,0 +1,110 @@
+"""The two promises, against the interface of release 0.1.0 and a folder that a user made with it."""
+
+import importlib
+import inspect
+import os
+import re
+import tarfile
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+
+import rmtspca
+from rmtspca.cli import main
+from rmtspca.common.moved import MOVED
+from support.runs import edit, methods_in, planned, run, table
+
+METHODS = {"pca", "fista", "bayes", "my_method"}
+MEASURED = {"classification": "error", "silhouette": "silhouette", "noise_reduction": "noise_reduction"}
+
+
+@pytest.fixture
+def folder(shared_data, tmp_path):
+    with tarfile.open(shared_data / "released/dd2857d-run.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path / "dd2857d"
+
+
+def tables_of(folder):
+    return {file.stem: pd.read_table(file) for file in (folder / "results/compat/tables").glob("*.tsv")}
+
+
+def embeddings(folder):
+    files = (folder / "results/compat/work").glob("*/*/*/methods/*/[a-z]*.npz")
+    return {file: (file.stat().st_ino, file.read_bytes()) for file in files}
+
+
+def assert_same_scores(before, after, tolerance):
+    for name, value in MEASURED.items():
+        keys = ["replicate", "method"]
+        old, new = (tables[name].sort_values(keys, kind="stable") for tables in (before, after))
+        assert new[keys].to_numpy().tolist() == old[keys].to_numpy().tolist()
+        assert new[value].to_numpy() == pytest.approx(old[value].to_numpy(), abs=tolerance)
+
+
+def test_a_finished_run_is_migrated_and_its_methods_are_kept(folder):
+    before, stored = tables_of(folder), embeddings(folder)
+    records = {file: file.read_bytes() for file in (folder / "results").rglob("*.json")}
+    assert methods_in(planned(folder)) == set()
+    assert {file: file.read_bytes() for file in (folder / "results").rglob("*.json")} == records
+
+    assert "the code that made them is unknown" in run(folder)
+    after = tables_of(folder)
+    assert embeddings(folder) == stored
+    assert_same_scores(before, after, 1e-5)
+    assert {name: list(after[name])[: found.shape[1]] for name, found in before.items()} == {
+        name: list(found) for name, found in before.items()
+    }
+    assert set(after["runs"]["code"]) == {"unknown"}
+    assert "were kept from a run of rmtspca 0.1.0" in (folder / "results/compat/report.html").read_text()
+    assert planned(folder) == set()
+    edit(folder / "rules/methods/my_method.py", "np.sqrt", "np.log1p")
+    assert methods_in(planned(folder)) == {"my_method"}
+
+
+@pytest.mark.parametrize(("setting", "again"), [("penalty_scale=0.5", {"fista"}), ("seed=1", METHODS)])
+def test_results_of_other_settings_are_not_kept(folder, setting, again):
+    assert methods_in(planned(folder, "--config", setting)) == again
+
+
+def test_results_of_other_cells_are_never_scored(folder):
+    anndata.read_h5ad(folder / "cells.h5ad")[5:].copy().write_h5ad(folder / "cells.h5ad")
+    os.utime(folder / "cells.h5ad", (10**9, 10**9))
+    assert "Run again" in run(folder, "results/compat/tables/runs.tsv")
+    assert table(folder, "classification", "compat").empty
+    assert methods_in(planned(folder)) == METHODS
+
+
+def test_its_config_and_method_give_its_scores_afresh(folder):
+    before = tables_of(folder)
+    (folder / "results").rename(folder / "earlier")
+    run(folder, "results/compat/tables/claims.tsv")
+    assert_same_scores(before, tables_of(folder), 1e-3)
+
+
+def test_its_embedding_opens(folder):
+    adata = anndata.read_h5ad(folder / "embedded.h5ad")
+    assert set(rmtspca.top_genes(adata, 3)["component"]) == set(np.arange(adata.obsm["X_spca"].shape[1]) + 1)
+    assert rmtspca.plot_diagnostics(adata).axes
+
+
+def test_its_functions_take_the_same_arguments_and_its_flags_remain(shared_data, capsys):
+    text = (shared_data / "released/dd2857d-interface.txt").read_text()
+    signatures = re.findall(r"^(\w+)\((.*)\) ->", text, re.MULTILINE)
+    assert len(signatures) == 7
+    for name, arguments in signatures:
+        parameters = list(inspect.signature(getattr(rmtspca, name)).parameters)
+        positional = re.findall(r"(?:^|, )(\w+): ", arguments.partition("*")[0])
+        assert parameters[: len(positional)] == positional
+        assert set(re.findall(r"(?:^|, )(\w+): ", arguments)) <= set(parameters)
+    with pytest.raises(SystemExit):
+        main(["embed", "--help"])
+    flags = set(re.findall(r"--[a-z-]+", text[text.index("## rmtspca embed") : text.index("## rmtspca init")]))
+    assert flags <= set(re.findall(r"--[a-z-]+", capsys.readouterr().out))
+
+
+@pytest.mark.parametrize("name", MOVED)
+def test_a_moved_module_has_its_old_name_too(name):
+    assert importlib.import_module(name) is importlib.import_module(MOVED[name])
