@@ -46,6 +46,37 @@ pbmc_sorted:
   qc: {max_gene_total: 45120}  # the paper's 100,000 per 40,000 cells; the cells are already filtered
   expected: {cells: 18048, genes: 8798}
 
+mouse_bladder:
+  credit: Mouse bladder, with its labels, from ttgump/scDCC (Apache-2.0).
+  url: https://raw.githubusercontent.com/ttgump/scDCC/142e4e0370f4134751e92a160f95f97fce8db369/data/Small_Datasets/mouse_bladder_cell_select_2100.h5
+  sha256: 4e686932884fc04d8bc9a92dad1a648d6e23f490b0c106903bca95d68093f591
+  labels: "Y"
+  expected: {cells: 2100, genes: 20670}
+
+cbmc_citeseq_top2000:
+  technology: CITE-seq
+  credit: Cord blood, with its labels and its 2,000 selected genes, from ttgump/scDCC (Apache-2.0).
+  url: https://raw.githubusercontent.com/ttgump/scDCC/142e4e0370f4134751e92a160f95f97fce8db369/data/CITE_PBMC/CITE_CBMC_counts_top2000.h5
+  sha256: 68f36cd64729b1ee853fe5f760dbc0a9238d52a18a8a076742883379cce98e9f
+  labels: "Y"
+  expected: {cells: 8617, genes: 2000}
+
+mop_snareseq:
+  technology: SNARE-seq
+  credit: Mouse motor cortex, with its labels and its selected genes, from PeterZZQ/scMoMaT (MIT).
+  url: https://raw.githubusercontent.com/PeterZZQ/scMoMaT/dbd954de4b1be415cdea543baf2856df0fda6992/data/real/MOp_5batches/GxC1.npz
+  sha256: 44e48e6243954feafe0541f33b6b116093ca1ed4a25fc2f3ca146d89d1ab1bab
+  reader: {orientation: genes_by_cells}
+  gene_names:
+    url: https://raw.githubusercontent.com/PeterZZQ/scMoMaT/dbd954de4b1be415cdea543baf2856df0fda6992/data/real/MOp_5batches/genes.txt
+    sha256: 9d722d1d281f5ff152dc8a1fb257fec883b8aa28ea3f4f79783d0595dd8b4833
+  labels:
+    url: https://raw.githubusercontent.com/PeterZZQ/scMoMaT/dbd954de4b1be415cdea543baf2856df0fda6992/data/real/MOp_5batches/meta_c1.csv
+    sha256: 05ea13be8042f66ee51516ccf9fd28ca43972498a69748a9e89b5b1ca280b037
+    column: cluster (remapped)
+    by_position: true
+  expected: {cells: 10309, genes: 1677}
+
 Zheng2017:
   technology: 10x v1
   credit: Blood cells and their labels by Zheng et al. 2017.

@@ -10,7 +10,7 @@ from rmtspca.benchmark.data.subsample import draw_subsample
 from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.common.atomic import atomic_path
 from rmtspca.model.components import warn_about_spectrum
-from rmtspca.model.problem import Decomposition
+from rmtspca.model.problem import USUAL_WEAK, Decomposition
 
 
 @recorded(snakemake, "subsample")
@@ -22,7 +22,7 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
         np.save(draft, filtered_genes)
 
     started = time.process_time()
-    decomposition = Decomposition.by_biwhitening(cells.log_normalised(), settings["outlier_margin"])
+    decomposition = Decomposition.by_biwhitening(cells.log_normalised(), settings["outlier_margin"], USUAL_WEAK)
     warn_about_spectrum(decomposition)
     save_arrays(snakemake.output.decomposition, **asdict(decomposition))
     record.details = {

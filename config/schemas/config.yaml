@@ -37,12 +37,13 @@ properties:
           parts:
             type: array
             minItems: 1
-            items:
+            items: &file
               type: object
               additionalProperties: false
               properties: *source
               anyOf: [{required: [path]}, {required: [url]}, {required: [package]}]
-              description: A part needs a `path`, a `url` or a `package`.
+              description: A file needs a `path`, a `url` or a `package`.
+          gene_names: *file
           simulate:
             type: object
             additionalProperties: false
@@ -86,6 +87,7 @@ properties:
             additionalProperties: false
             properties:
               min_genes: &limit {type: [number, "null"], minimum: 0}
+              min_counts: *limit
               max_genes: *limit
               max_counts: *limit
               max_mito_percent: *limit

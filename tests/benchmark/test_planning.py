@@ -54,6 +54,17 @@ def test_a_config_saved_again(tmp_path, way):
     assert repr(saved) == repr(expected)
 
 
+def test_an_entry_with_its_own_file_takes_nothing_from_an_open_set_of_that_name(tmp_path):
+    for name in ("mine.h5ad", "GxC1.npz"):
+        (tmp_path / name).touch()
+    own, copy = (
+        resolve(datasets=[{"name": "mop_snareseq", "path": str(tmp_path / name)}])["datasets"][0]
+        for name in ("mine.h5ad", "GxC1.npz")
+    )
+    assert set(own) == {"name", "path"}
+    assert copy["expected"]["cells"] == 10309
+
+
 def test_the_demo_is_loaded_only_without_a_config(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert resolve_config({}, False, ROOT)["name"] == "demo"

@@ -139,6 +139,36 @@ def r_seurat(frame, metadata):
     return r_object("Seurat", {"assays": assays, "meta.data": table})
 
 
+def r_list(**elements):
+    return r_vector(elements.values(), names=r_vector(elements))
+
+
+def r_experiment(frame, labels, name="counts", subclass="SingleCellExperiment"):
+    assays = r_object("SimpleAssays", {"data": r_object("SimpleList", {"listData": r_list(**{name: r_sparse(frame)})})})
+    slots = {
+        "rownames": r_vector(frame.index),
+        "nrows": r_vector([len(frame)]),
+        "listData": r_list(kind=r_vector(labels)),
+    }
+    return r_object(subclass, {"assays": assays, "colData": r_object("DFrame", slots)})
+
+
+def r_seurat_5(frame, assay="RNA", **layers):
+    """Each layer is a slice of the cells."""
+
+    def membership(names, members):
+        dimnames = r_vector([r_vector(names), r_vector(layers)])
+        return r_vector(np.concatenate(members).astype(int), dim=r_vector([len(names), len(layers)]), dimnames=dimnames)
+
+    cells = [frame.index.isin(frame.index[part]) for part in layers.values()]
+    slots = {
+        "layers": r_list(**{name: r_sparse(frame[part]) for name, part in layers.items()}),
+        "cells": membership(frame.index, cells),
+        "features": membership(frame.columns, [np.ones(frame.shape[1])] * len(layers)),
+    }
+    return r_object("Seurat", {"assays": r_list(**{assay: r_object("Assay5", slots)})})
+
+
 def rds(item):
     return gzip.compress(b"X\n" + _word(2, 0x40200, 0x20300) + item)
 

@@ -2,25 +2,32 @@
 
 import sys
 import warnings
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 import anndata
 import h5py
 import numpy as np
-import pandas as pd
 
 from rmtspca.common.errors import InputError, unknown_name, warn
-from rmtspca.io.base import Counts, ReadOptions, as_text, compact
-from rmtspca.io.containers import blamed_on, kind_of, plain_file, unpacked
+from rmtspca.io.anndata_store import is_anndata, read_anndata
+from rmtspca.io.annotations import without_annotations
+from rmtspca.io.base import Counts, ReadOptions, compact
+from rmtspca.io.containers import blamed_on, kind_of, plain_file, unpacked, zarr_store
 from rmtspca.io.features import gene_mask
-from rmtspca.io.h5ad import read_h5ad
+from rmtspca.io.folders import read_folder
+from rmtspca.io.limits import MOST_LAYERS
 from rmtspca.io.loom import read_loom
+from rmtspca.io.metadata import writable
+from rmtspca.io.mtx import read_mtx
 from rmtspca.io.orientation import ORIENTATIONS
+from rmtspca.io.plain_arrays import is_npz, read_npz, read_plain_hdf5
+from rmtspca.io.r.reader import read_r_counts
 from rmtspca.io.table import read_table
-from rmtspca.io.tenx import read_10x_folder, read_10x_h5, read_mtx
+from rmtspca.io.tenx import read_10x_h5
 from rmtspca.io.values import DESCRIPTIONS, kind_of_values
-from rmtspca.linalg.matrices import first_entry
+from rmtspca.linalg.matrices import Matrix, first_entry
 
 
 def read_counts(
@@ -38,19 +45,20 @@ def read_counts(
     make_unique: bool = True,
     verbose: bool = True,
 ) -> anndata.AnnData:
-    """Read h5ad, 10x .h5, a 10x folder or archive, mtx, loom, rds, CSV or TSV, compressed or not.
+    """Read h5ad, h5mu, zarr, 10x .h5, loom, mtx, R files, CSV, TSV or a tool's output folder, compressed or not.
 
     The result is cells × genes, sparse, with names as text. `uns["values"]` says what it holds: "counts",
     "fractional", "normalised" or "log_normalised". Every option may be left out where the file is clear.
+    Whatever is left out or guessed is said in an `RMTWarning`.
 
     Parameters
     ----------
     orientation
         "cells_by_genes" or "genes_by_cells", for text, mtx and rds whose names do not show it.
     layer
-        "X", "raw" or a layer of an h5ad or loom file; the assay of a Seurat object.
+        "X", "raw" or a layer of an AnnData or loom file; an assay of an R object, or a layer of one, as in "RNA/data".
     member
-        The file or folder to read in an archive or folder.
+        The file or folder to read in an archive or folder; the modality of a MuData; the object of an R list.
     genome
         The genome to read in a 10x .h5 file.
     encoding, delimiter, decimal, row_names
@@ -93,44 +101,61 @@ def make_names_unique(adata: anndata.AnnData) -> None:
         adata.var_names_make_unique()
 
 
-def _read(path: Path, options: ReadOptions) -> Counts:
-    with unpacked(path, options.member) as content:
-        options = replace(options, member=None)
-        match kind_of(content):
-            case "folder":
-                return read_10x_folder(content, options)
-            case "tar" | "zip":
-                return _read(content, options)
-            case "mtx":
-                return read_mtx(content, options)
-            case "hdf5":
-                return _read_hdf5(content, options)
-            case "r":
-                from rmtspca.io.rds import read_r_counts  # rdata is slow to import
-
-                return read_r_counts(content, options)
-        return read_table(content, options)
+def _read(path: Path, options: ReadOptions, depth: int = 0) -> Counts:
+    if depth > MOST_LAYERS:
+        raise InputError(f"it holds archives within archives, more than {MOST_LAYERS} deep.")
+    kind = kind_of(path)
+    if kind == "folder" and (store := zarr_store(path)):
+        return read_anndata(store, options)
+    if kind == "zip" and zipfile.is_zipfile(path) and is_npz(path):
+        return read_npz(path, options)
+    if kind in ("folder", "tar", "zip"):
+        with unpacked(path, options.member) as content:
+            options = replace(options, member=None)
+            return (
+                read_folder(path, options) if content == path else _read(content, options, depth + (kind != "folder"))
+            )
+    readers = {"mtx": read_mtx, "hdf5": _read_hdf5, "r": read_r_counts, "text": read_table}
+    return readers[kind](path, options)
 
 
 def _read_hdf5(path: Path, options: ReadOptions) -> Counts:
     with plain_file(path) as plain:
         with h5py.File(plain) as file:
-            reader = read_h5ad if "obs" in file else read_loom if "row_attrs" in file else read_10x_h5
+            marks = {read_anndata: is_anndata(file), read_loom: "row_attrs" in file, read_plain_hdf5: "X" in file}
         try:
-            return reader(plain, options)
+            return next((reader for reader, applies in marks.items() if applies), read_10x_h5)(plain, options)
         except KeyError as error:
             raise InputError(f"a part of the file is missing: {error}.") from None
 
 
+def judged_values(matrix: Matrix, stated: str | None) -> str:
+    kind = stated or kind_of_values(matrix)
+    if kind == "counts" and np.any(matrix.data != np.round(matrix.data)):
+        kind = "fractional"
+    if stated is None and kind != "counts":
+        warn(
+            f"The matrix holds {DESCRIPTIONS[kind]} (largest {matrix.data.max():.3g}), not whole counts. "
+            "If that is wrong, set `values`."
+        )
+    return kind
+
+
 def _checked(counts: Counts, values: str | None) -> anndata.AnnData:
-    matrix, cells, genes = compact(counts.matrix), counts.cells, counts.genes
-    counts.matrix = None  # frees the other orientation
-    if 0 in matrix.shape:
-        raise InputError(f"the matrix is empty ({matrix.shape[0]} cells × {matrix.shape[1]} genes).")
-    if matrix.shape != (len(cells), len(genes)):
-        raise InputError(f"the matrix is {matrix.shape}, but {len(cells)} cells and {len(genes)} genes are named.")
+    counts.matrix = compact(counts.matrix)  # frees the other orientation
+    shape, n_features = counts.matrix.shape, counts.matrix.shape[1] + counts.features_left_out
+    if shape != (len(counts.cells), len(counts.genes)):
+        raise InputError(
+            f"the matrix is {shape}, but {len(counts.cells)} cells and {len(counts.genes)} genes are named."
+        )
+    if counts.is_table and np.isfinite(counts.matrix.data).all():
+        counts = without_annotations(counts)
+    matrix, cells, genes = counts.matrix, writable(counts.cells, "cell"), writable(counts.genes, "gene")
+    counts.matrix = None
     if not (is_gene := gene_mask(genes)).all():
         matrix, genes = matrix[:, is_gene], genes[is_gene]
+    if 0 in matrix.shape:
+        raise InputError(f"the matrix is empty ({matrix.shape[0]} cells × {matrix.shape[1]} genes).")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     if (bad := ~np.isfinite(matrix.data) | (matrix.data < 0)).any():
@@ -141,15 +166,8 @@ def _checked(counts: Counts, values: str | None) -> anndata.AnnData:
             if bad.mean() > 0.05:
                 cause += " The values look scaled: give the counts or the log-normalised values."
         raise InputError(f"cell {cells.index[cell]!r}, gene {genes.index[gene]!r}: {cause}")
-    kind = values or kind_of_values(matrix)
-    if kind == "counts" and np.any(matrix.data != np.round(matrix.data)):
-        kind = "fractional"
-    if values is None and kind != "counts":
-        warn(f"The matrix holds {DESCRIPTIONS[kind]} (largest {matrix.data.max():.3g}), not whole counts.")
+    kind = judged_values(matrix, values)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*names are not unique")
-        return anndata.AnnData(matrix, _text_index(cells), _text_index(genes), uns={"values": kind})
-
-
-def _text_index(table: pd.DataFrame) -> pd.DataFrame:
-    return table.set_axis(pd.Index(as_text(table.index), dtype=object))
+        left_out = {"features_left_out": n_features - len(genes)} if n_features > len(genes) else {}
+        return anndata.AnnData(matrix, cells, genes, uns={"values": kind, **left_out})

@@ -1,16 +1,20 @@
 """Reading cell labels, and joining them to cells by id."""
 
 import re
+import unicodedata
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
 
 from rmtspca.common.errors import InputError, unknown_name, warn
+from rmtspca.io.base import as_text
 from rmtspca.io.containers import blamed_on, kind_of, unpacked
+from rmtspca.io.names import CELL_HEADING, MISSING, bare
+from rmtspca.io.r.reader import read_r_table
 from rmtspca.io.text import TextTable
 
-MISSING_LABELS = ("", "NA", "N/A", "#N/A", "nan", "NaN", "<NA>", "None")
-_ID_COLUMNS = ("barcode", "barcodes", "cell", "cells", "cell_id", "cellid")
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 
 
 def read_labels(
@@ -22,7 +26,7 @@ def read_labels(
     encoding: str | None = None,
     delimiter: str | None = None,
 ) -> pd.Series:
-    """Labels by cell id, from a text table, an R data frame or a Seurat object.
+    """Labels by cell id, from a text table, an R data frame, a Seurat object or a SingleCellExperiment.
 
     The ids are the row names, a column named like `barcode`, or else the first column. `column` may be left
     out if there is only one other.
@@ -30,9 +34,9 @@ def read_labels(
     with blamed_on(path), unpacked(Path(path).expanduser(), member) as content:
         kind = kind_of(content)
         if kind == "r":
-            from rmtspca.io.rds import read_r_table  # rdata is slow to import
-
-            frame = read_r_table(content).reset_index(names="")
+            frame = read_r_table(content, member)
+            if not isinstance(frame.index, pd.RangeIndex):
+                frame.insert(0, "", frame.index, allow_duplicates=True)
         elif kind == "text":
             table = TextTable.open(content, encoding, delimiter)
             header, rows = table.header, [table.fields(*row) for row in table.rows]
@@ -41,18 +45,30 @@ def read_labels(
             frame = pd.DataFrame(rows, columns=header)
         else:
             raise InputError("labels must be in a text table or an R file. In an archive, set `member`.")
-        id_column = _column(frame, id_column) if id_column else _id_column(frame)
+        if frame.empty:
+            raise InputError("the table is empty.")
+        id_column = _column(frame, id_column or _id_column(frame))
         others = [name for name in frame.columns if name not in (id_column, "")]
         if column is None and len(others) != 1:
             raise InputError(f"set `column` to the one that holds the labels: {', '.join(others) or 'none'}.")
         labels = as_labels(frame[_column(frame, column or others[0])])
-        return labels.set_axis(pd.Index(frame[id_column].astype(str), dtype=object))
+        return labels.set_axis(pd.Index(list(map(_tidy, as_text(frame[id_column]))), dtype=object))
 
 
 def as_labels(values: pd.Series) -> pd.Series:
-    """Text labels, with None where one is missing."""
-    text = values.astype(str).str.strip().astype(object)
-    return text.where(values.notna() & ~text.isin(MISSING_LABELS), None)
+    """Text labels, with None where one is missing. Spellings that look the same become one."""
+    written = as_text(values.astype(object))
+    tidied = {text: _tidy(text) for text in dict.fromkeys(written)}
+    shortest = {tuple(text.split()): text for text in sorted(tidied.values(), key=len, reverse=True)}
+    tidied = {text: shortest[tuple(label.split())] for text, label in tidied.items()}
+    if merged := [label for label, count in Counter(tidied.values()).items() if count > 1 and label not in MISSING]:
+        warn(f"Labels that differ only in their spaces were taken as one: {', '.join(map(repr, merged))}.")
+    text = pd.Series([tidied[text] for text in written], values.index, dtype=object, name=values.name)
+    return text.where(values.notna() & ~text.isin(MISSING), None)
+
+
+def _tidy(text: str) -> str:
+    return re.sub(r"\s", " ", unicodedata.normalize("NFC", _INVISIBLE.sub("", text))).strip()
 
 
 def join_labels(cells: pd.Index, labels: pd.Series) -> pd.Series:
@@ -66,12 +82,12 @@ def join_labels(cells: pd.Index, labels: pd.Series) -> pd.Series:
         cell_keys, label_keys = cells, labels.index
     by_cell = labels.groupby(label_keys)
     if (clashes := by_cell.nunique() > 1).any():
-        raise InputError(f"The cell {clashes.idxmax()!r} has several different labels.")
+        raise InputError(f"The cell {str(clashes.idxmax())!r} has several different labels.")
     joined = as_labels(by_cell.first().reindex(cell_keys).set_axis(cells))
     if joined.isna().all():
         raise InputError(
-            f"No label matches a cell: the counts have ids like {cells[0]!r}, and the labels like "
-            f"{labels.index[0]!r}. Set `id_column` if the ids are in another column."
+            f"No label matches a cell: the counts have ids like {str(cells[0])!r}, and the labels like "
+            f"{str(labels.index[0])!r}. Set `id_column` if the ids are in another column."
         )
     if unmatched := int(joined.isna().sum()):
         warn(f"{unmatched:,} of {len(cells):,} cells have no label.")
@@ -83,7 +99,14 @@ def _without_r_dots(name: str) -> str:
 
 
 def _id_column(frame: pd.DataFrame) -> str:
-    return next((name for name in frame.columns if name.lower() in _ID_COLUMNS), frame.columns[0])
+    return next(
+        (
+            name
+            for name in frame.columns
+            if CELL_HEADING.fullmatch(bare(name)) and len(frame[[name]].drop_duplicates()) > len(frame) / 2
+        ),
+        frame.columns[0],
+    )
 
 
 def _column(frame: pd.DataFrame, name: str) -> str:

@@ -1,48 +1,45 @@
 """Telling cells × genes from genes × cells, by the user's word or by what the names plainly are."""
 
-import re
-
 import pandas as pd
 
 from rmtspca.common.errors import InputError
 from rmtspca.io.base import Counts
+from rmtspca.io.names import CELL_HEADING, GENE_ID_HEADING, SYMBOL_HEADING, bare, kind_of_names
 from rmtspca.linalg.matrices import Matrix
 
 ORIENTATIONS = ("cells_by_genes", "genes_by_cells")
 
-_CELL = re.compile(r"[ACGT]{8,}|(?i:(?<![a-z])cell(?![a-z]))")
-_GENE_ID = re.compile(r"^(ENS[A-Z]*G\d{6,}|WBGene\d+|FBgn\d+|AT[1-5CM]G\d{5}|(?i:gene)[ _.-]?\d)")
-# Large families and ubiquitous genes: any few hundred human or mouse symbols include some.
-_SYMBOL = re.compile(
-    r"(RP[LS]\d+[A-Z]?|MT-[A-Z]+\d?|SLC\d+A\d+|ZNF\d+|ZFP\d+|TMEM\d+[A-Z]?|S100A\d+|HLA-[A-Z]+\d?|CD\d+[A-Z]?"
-    r"|LINC\d{5}|C\d+ORF\d+|COL\d+A\d|CX?CL\d+|ACTB|GAPDH|MALAT1|B2M|TMSB4X|EEF1A1|FTL|FTH1|LYZ|NKG7|MS4A1)",
-    re.IGNORECASE,
-)
 
-
-def _axis_kind(names: pd.Index) -> str | None:
-    if sum(bool(_CELL.search(name)) for name in names) > len(names) / 2:
-        return "cells"
-    if sum(bool(_GENE_ID.match(name)) for name in names) > len(names) / 2:
-        return "genes"
-    symbols = {name for name in names if _SYMBOL.fullmatch(name)}
-    # Rows named by cell type, such as CD4 and CD8, repeat; genes do not.
-    return "genes" if len(symbols) >= max(3, len(names) / 200) and names.nunique() > len(names) / 2 else None
-
-
-def oriented(matrix: Matrix, rows: pd.DataFrame, columns: pd.DataFrame, orientation: str | None) -> Counts:
-    kinds = (_axis_kind(rows.index), _axis_kind(columns.index))
-    evidence = None
+def orientation_of(rows: pd.DataFrame, columns: pd.DataFrame, stated: str | None) -> str:
+    kinds, evidence = (_kind(rows), _kind(columns)), None
     if kinds[0] != kinds[1]:
         evidence = "cells_by_genes" if kinds[0] == "cells" or kinds[1] == "genes" else "genes_by_cells"
-    examples = f"rows such as {list(rows.index[:2])}, columns such as {list(columns.index[:2])}"
-    if orientation is None and evidence is None:
+    elif kinds[0] is None and (heading := bare(rows.attrs.get("heading", ""))) not in ("name", "names"):
+        if SYMBOL_HEADING.fullmatch(heading) or GENE_ID_HEADING.fullmatch(heading):
+            evidence = "genes_by_cells"
+        elif CELL_HEADING.fullmatch(heading):
+            evidence = "cells_by_genes"
+    examples = f"rows such as {_first(rows)}, columns such as {_first(columns)}"
+    if stated is None and evidence is None:
         raise InputError(
             f"cannot tell cells from genes in this {len(rows):,} × {len(columns):,} matrix ({examples}). "
             "Set `orientation` to cells_by_genes or genes_by_cells."
         )
-    if orientation and evidence and orientation != evidence and all(kinds):
-        raise InputError(f"`orientation` is {orientation}, but the names say {evidence} ({examples}).")
-    if (orientation or evidence) == "cells_by_genes":
-        return Counts(matrix, rows, columns)
-    return Counts(matrix.T, columns, rows)
+    if stated and evidence and stated != evidence and all(kinds):
+        raise InputError(f"`orientation` is {stated}, but the names say {evidence} ({examples}).")
+    return str(stated or evidence)
+
+
+def oriented(matrix: Matrix, rows: pd.DataFrame, columns: pd.DataFrame, orientation: str | None) -> Counts:
+    """For a plain table, in which any line may turn out to be annotation."""
+    if orientation_of(rows, columns, orientation) == "cells_by_genes":
+        return Counts(matrix, rows, columns, is_table=True)
+    return Counts(matrix.T, columns, rows, is_table=True)
+
+
+def _kind(table: pd.DataFrame) -> str | None:
+    return kind_of_names(table.index) or (kind_of_names(table["gene_ids"].tolist()) if "gene_ids" in table else None)
+
+
+def _first(table: pd.DataFrame) -> list[str]:
+    return [str(name)[:40] for name in table.index[:2]]

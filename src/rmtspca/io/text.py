@@ -5,13 +5,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.containers import decompressed
+from rmtspca.io.limits import LONGEST_LINE, MOST_BLANK_LINES, require_shape
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _MARKS = (
@@ -22,23 +23,29 @@ _MARKS = (
 )
 _CONTENT = re.compile(r'[^\s,;|"\x1a]')
 _UNDECODED = re.compile("[\udc80-\udcff]")
-_SAMPLE_LINES = 50
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 50, 5_000_000
 
 
-def text_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
+def text_lines(path: Path, encoding: str | None = None) -> Generator[str, None, None]:
     """Every line without its ending, whatever the compression, encoding and line ending."""
     with decompressed(path) as stream:
         start = stream.peek(64)[:64]  # type: ignore[attr-defined]
         try:
             errors = "strict" if encoding else "surrogateescape"
             lines = io.TextIOWrapper(stream, encoding or _marked_encoding(start), errors)
-        except LookupError:
+        except (LookupError, TypeError):
             raise InputError(f"there is no text encoding called {encoding!r}.") from None
-        warned = False
+        warned, last_filled = False, 0
         try:
-            for number, line in enumerate(lines, 1):
+            for number, line in enumerate(iter(lambda: lines.readline(LONGEST_LINE), ""), 1):
                 if "\0" in line:
-                    raise InputError("this is neither text nor one of h5ad, 10x h5, loom, mtx and rds.")
+                    raise InputError("this is neither text nor one of h5ad, zarr, 10x h5, loom, mtx and rds.")
+                if len(line) == LONGEST_LINE:
+                    raise InputError(f"line {number} is longer than the limit of {LONGEST_LINE:,} characters.")
+                if _CONTENT.search(line):
+                    last_filled = number
+                elif number - last_filled > MOST_BLANK_LINES:
+                    raise InputError(f"after line {last_filled} come more than {MOST_BLANK_LINES:,} blank lines.")
                 if not line.isascii() and _UNDECODED.search(line):
                     line = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
                     if not warned:
@@ -64,6 +71,8 @@ def _marked_encoding(start: bytes) -> str:
 
 
 def split_fields(line: str, delimiter: str) -> list[str]:
+    if len(line) > _SAMPLE_CHARACTERS:
+        require_shape(0, line.count(delimiter))
     if '"' not in line:
         return line.split() if delimiter == " " else [field.strip() for field in line.split(delimiter)]
     line = line.strip() if delimiter == " " else line
@@ -80,11 +89,13 @@ class TextTable:
     header: list[str]
     rows: Iterator[tuple[int, str]]  # line number and text
     delimiter: str
+    header_line: int
+    sample: list[list[str]]  # the fields of the first rows, which `rows` still gives
 
     @classmethod
     def open(cls, path: Path, encoding: str | None = None, delimiter: str | None = None) -> "TextTable":
         lines = (pair for pair in enumerate(text_lines(path, encoding), 1) if _CONTENT.search(pair[1]))
-        sample = list(islice(lines, _SAMPLE_LINES))
+        sample = _first_lines(lines)
         while len(sample) > 1 and re.fullmatch(r'"?sep=."?', sample[0][1]):
             del sample[0]
         if len(sample) < 2:
@@ -108,7 +119,13 @@ class TextTable:
             raise InputError(
                 f"the header on line {sample[start][0]} has {len(header)} fields, but the rows have {width}."
             )
-        return cls([""] * (width - len(header)) + header, rows, delimiter)
+        return cls(
+            [""] * (width - len(header)) + header,
+            rows,
+            delimiter,
+            sample[start][0],
+            [row[:width] for row in fields[start + 1 :]],
+        )
 
     def fields(self, number: int, line: str) -> list[str]:
         fields = split_fields(line, self.delimiter)
@@ -118,6 +135,18 @@ class TextTable:
                 "The row is ragged, or the file is cut short."
             )
         return fields
+
+
+def _first_lines(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Enough to judge the table by. Comments do not count, as some tools write dozens."""
+    sample, size, comments = [], 0, 0
+    for number, line in islice(lines, MOST_BLANK_LINES):
+        sample.append((number, line))
+        size, comments = size + len(line), comments + line.startswith("#")
+        if len(sample) - comments >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 3):
+            break
+    leading = next((place for place, (_, line) in enumerate(sample) if not line.startswith("#")), 0)
+    return sample[max(leading - 1, 0) :]  # the last of them may be the header
 
 
 def _detect_delimiter(lines: list[str]) -> str:

@@ -1,6 +1,7 @@
 """A dataset's files as one matrix of counts, and its labels apart from it."""
 
 from functools import reduce
+from pathlib import Path
 from typing import Any
 
 import anndata
@@ -11,8 +12,10 @@ from scipy import sparse
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.base import named, numbered
+from rmtspca.io.containers import blamed_on
 from rmtspca.io.counts import make_names_unique, read_counts
 from rmtspca.io.labels import as_labels, join_labels, read_labels
+from rmtspca.io.text import text_lines
 from rmtspca.io.values import DESCRIPTIONS
 
 _TABLE_OPTIONS = ("id_column", "member", "encoding", "delimiter")
@@ -28,13 +31,15 @@ def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[annda
             paths = [path for role, path in files.items() if role.startswith("counts")]
             adata = _read_parts(paths, settings["reader"], settings["labels"].get("row_names", False))
             _check_shape(adata, settings["expected"], paths)
+            if "gene_names" in files:
+                _name_genes(adata, files["gene_names"])
         labels = _labels(adata, settings["labels"], files) if settings["labelled"] else None
     except InputError as error:
         raise type(error)(f"Dataset {settings['dataset']}: {error}") from None
     if settings["expected"]["spot_check"] and labels is not None:
         _spot_check(adata, labels, settings["expected"]["spot_check"])
 
-    gene_ids = adata.var[[column for column in ("gene_ids",) if column in adata.var]]
+    gene_ids = adata.var[[column for column in ("gene_ids",) if column in adata.var]].astype(str).astype(object)
     bare = anndata.AnnData(adata.X, named(adata.obs_names), gene_ids.rename_axis(None))
     return bare, {} if labels is None else labels.dropna().to_dict()
 
@@ -58,6 +63,14 @@ def _read_parts(paths: list[str], options: dict[str, Any], rows_are_labels: bool
     return adata
 
 
+def _name_genes(adata: anndata.AnnData, path: str) -> None:
+    with blamed_on(path):
+        if len(names := [line.strip() for line in text_lines(Path(path)) if line.strip()]) != adata.n_vars:
+            raise InputError(f"it has {len(names):,} names for {adata.n_vars:,} genes.")
+    adata.var_names = names
+    make_names_unique(adata)
+
+
 def _pool(parts: list[anndata.AnnData]) -> anndata.AnnData:
     """Files that overlap: the genes common to all, and each cell once."""
     genes = reduce(lambda common, part: common[common.isin(part.var_names)], parts, parts[0].var_names)
@@ -76,7 +89,8 @@ def _pool(parts: list[anndata.AnnData]) -> anndata.AnnData:
 
 def _check_shape(adata: anndata.AnnData, expected: dict[str, Any], paths: list[str]) -> None:
     wanted = (expected["cells"] or adata.n_obs, expected["genes"] or adata.n_vars)
-    if adata.shape != wanted:
+    in_file = (adata.n_obs, adata.n_vars + adata.uns.get("features_left_out", 0))
+    if wanted not in (adata.shape, in_file):  # a published number of genes may count spike-ins
         hint = (
             "Check `reader.orientation`" if adata.shape == wanted[::-1] else "If the file is right, change `expected`"
         )

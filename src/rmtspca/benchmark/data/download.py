@@ -27,7 +27,7 @@ def download(
             files[role] = str(path)
         except InputError as error:
             files.pop(role, None)
-            if role.startswith("counts"):
+            if not role.endswith("labels"):
                 raise InputError(f"Dataset {dataset}: {error}") from None
             faults[role] = str(error)
     if faults and not files.keys() & {"labels", "fallback_labels"}:

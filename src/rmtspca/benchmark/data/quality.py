@@ -13,6 +13,7 @@ from rmtspca.benchmark.data.protocol import Row, stage
 from rmtspca.benchmark.data.stored import CellSet
 from rmtspca.common.errors import InputError, warn
 from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.model.droplets import cells_among
 from rmtspca.model.genes import seen_enough
 
 GENE_COUNT_TOLERANCE = 0.01  # the genes that pass depend on the draw
@@ -54,6 +55,13 @@ def draw_full_set(dataset: Dataset, labels: dict[str, str], settings: dict[str, 
     """The full set, and what was left at each stage. Where there are labels, cells without one are dropped."""
     kept = np.array([not labels or cell in labels for cell in dataset.cells])
     stages = [stage("labelled", (kept.sum(), dataset.genes.size))]
+    is_cell, notice = cells_among(
+        (dataset.counts @ np.ones(dataset.genes.size))[kept], settings["qc"].get("min_counts")
+    )
+    if notice:
+        warn(f"{notice} Set `qc.min_counts` to choose.")
+        kept[kept.copy()] = is_cell
+        stages.append(stage("not_empty", (kept.sum(), dataset.genes.size)))
     kept &= passes_cell_qc(dataset, settings["qc"])
     if not kept.any():
         raise InputError(f"No cell passes the QC thresholds {settings['qc']}.")

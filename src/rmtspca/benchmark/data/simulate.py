@@ -3,6 +3,8 @@
 The constants were matched to the depth, sparsity and spectrum of `pbmc_sorted` before any method was run.
 """
 
+from collections.abc import Sequence
+
 import anndata
 import numpy as np
 import pandas as pd
@@ -37,12 +39,13 @@ def simulate_counts(
     programmes: int = 7,
     depth: float = MEDIAN_DEPTH,
     seed: int = 0,
+    effect_sizes: Sequence[float] = EFFECT_SIZES,
 ) -> anndata.AnnData:
     """Negative-binomial counts with `obs["cell_type"]`."""
     rng = np.random.default_rng(seed)
     log_means = np.interp(rng.random(genes), list(MEAN_QUANTILES), np.log(list(MEAN_QUANTILES.values())))
     effects = rng.normal(size=(programmes, genes)) * (rng.random((programmes, genes)) < PROGRAMME_SHARE)
-    effects *= np.resize(EFFECT_SIZES, programmes)[:, None]
+    effects *= np.resize(effect_sizes, programmes)[:, None]
     centres = rng.normal(size=(cell_types, programmes))
     centres = (centres - centres.mean(axis=0)) / centres.std(axis=0)
     types = rng.integers(cell_types, size=cells)

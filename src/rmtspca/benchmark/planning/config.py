@@ -13,6 +13,7 @@ from rmtspca.io.text import text_lines
 
 FOLDER_CONFIG = Path("config.yaml")
 PAPER_SPIKED_MODELS, SMALL_SUBSAMPLE = {"cells": 3990, "genes": 3180}, 1000
+PAPER_DATASETS = ("Zheng2017", "Luecken2021", "Hrvatin2018", "Jensen2022", "Macosko2015", "Stuart2019", "Wang2020")
 SOURCE_KEYS = ("path", "url", "package", "parts", "simulate")
 
 
@@ -108,6 +109,7 @@ def _dataset_entry(item: str | dict[str, Any], catalogue: dict[str, Any]) -> dic
     if not sources and name not in catalogue:
         raise InputError(unknown_name("dataset", name, catalogue) + " Your own needs a `path` or a `url`.")
     known = catalogue.get(name, {})
+    known = known if not sources or _is_copy_of(changes, known, name) else {}
     entry = merged(
         {key: known[key] for key in known if not sources or key not in set(SOURCE_KEYS) - {*sources}}, changes
     )
@@ -119,11 +121,30 @@ def _dataset_entry(item: str | dict[str, Any], catalogue: dict[str, Any]) -> dic
     return entry
 
 
+def _is_copy_of(entry: Mapping[str, Any], built_in: Mapping[str, Any], name: str) -> bool:
+    """Whether an entry with a source of its own still means the built-in dataset, and so takes its other keys."""
+    if name in PAPER_DATASETS or ("simulate" in entry and "simulate" in built_in):
+        return True
+    ours, theirs = (
+        {
+            Path(source.get("file") or source.get("path") or source.get("url", "")).name
+            for role, source in file_sources(found).items()
+            if role.startswith("counts")
+        }
+        for found in (entry, built_in)
+    )
+    return bool(ours) and ours <= theirs
+
+
 def file_sources(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """Each file of a dataset by its role: counts0, counts1, …, labels and fallback_labels."""
+    """Each file of a dataset by its role: counts0, counts1, …, gene_names, labels and fallback_labels."""
     labels = entry["labels"] if isinstance(entry.get("labels"), Mapping) else {}
     described = {f"counts{number}": part for number, part in enumerate(entry.get("parts", [entry]))}
-    described |= {"labels": labels, "fallback_labels": labels.get("fallback") or {}}
+    described |= {
+        "gene_names": entry.get("gene_names", {}),
+        "labels": labels,
+        "fallback_labels": labels.get("fallback") or {},
+    }
     keys = ("path", "url", "package", "file", "sha256", "size")
     return {
         role: {key: source[key] for key in keys if source.get(key) is not None}

@@ -16,7 +16,7 @@ from rmtspca.benchmark.scores.cell_types import classification_rows
 from rmtspca.common.errors import RMTWarning
 from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.model.biwhitening import MIN_CELLS
-from rmtspca.model.problem import Decomposition, Problem
+from rmtspca.model.problem import USUAL_WEAK, Problem
 
 Embed = Callable[[Problem, Matrix, dict[str, Any], int], Array]  # also takes the method's settings and a seed
 
@@ -36,7 +36,7 @@ def cell_series(
         X = full.subset(order[: multiple * n_scored]).log_normalised()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RMTWarning)  # fewer cells leave rare genes empty
-            problem = Problem(X, Decomposition.by_biwhitening(X, settings["outlier_margin"]))
+            problem = Problem.of(X, settings["outlier_margin"], USUAL_WEAK)
             if problem.rank == 0:
                 raise Skip(f"{X.shape[0]} cells give no outlier.")
             embeddings = {name: embed(problem, X, settings["methods"][name], seed) for name, embed in methods.items()}
