@@ -13,7 +13,11 @@ if TYPE_CHECKING:
     from rmtspca.model.check import check_benefit
     from rmtspca.model.estimator import RMTSparsePCA
     from rmtspca.tools.diagnostics import plot_diagnostics
-    from rmtspca.tools.sparse_pca import spca, top_genes
+    from rmtspca.tools.droplets import drop_empty_droplets
+    from rmtspca.tools.plots import plot_gene_heatmap, plot_loadings, plot_variance_ratio
+    from rmtspca.tools.projection import project
+    from rmtspca.tools.sparse_pca import spca
+    from rmtspca.tools.stored import top_genes
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,7 +25,12 @@ __all__ = [
     "RMTWarning",
     "biwhiten",
     "check_benefit",
+    "drop_empty_droplets",
     "plot_diagnostics",
+    "plot_gene_heatmap",
+    "plot_loadings",
+    "plot_variance_ratio",
+    "project",
     "read_counts",
     "spca",
     "top_genes",
@@ -36,7 +45,12 @@ _MODULES = {
     "plot_diagnostics": "tools.diagnostics",
     "read_counts": "io.counts",
     "spca": "tools.sparse_pca",
-    "top_genes": "tools.sparse_pca",
+    "top_genes": "tools.stored",
+    "project": "tools.projection",
+    "drop_empty_droplets": "tools.droplets",
+    "plot_loadings": "tools.plots",
+    "plot_variance_ratio": "tools.plots",
+    "plot_gene_heatmap": "tools.plots",
 }
 sys.meta_path.append(MovedModules())
 

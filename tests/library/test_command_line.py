@@ -3,13 +3,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rmtspca import cli
+from rmtspca import cli, project
 from rmtspca.cli.workflow import snakemake_arguments, workflow_root
+from rmtspca.linalg.subspaces import squared_distance
 from rmtspca.model.genes import variable_genes
 from support import writers
 from support.planted import typed_counts
 
-pytest.importorskip("scanpy")
 FRAME = typed_counts()[0]
 
 
@@ -90,6 +90,73 @@ def test_bad_input_gets_one_line_and_no_output(embed, tmp_path, source, options,
     assert err.splitlines()[-1].startswith("Error: ")
     assert cause in err.splitlines()[-1]
     assert not (tmp_path / "out.h5ad").exists()
+
+
+def test_empty_droplets_do_not_count_in_the_gene_filter(embed):
+    """Ambient RNA gives the empty droplets more genes than --min-genes asks for."""
+    deep = FRAME * 12
+    embed(deep)
+    expected, rng = anndata.read_h5ad("out.h5ad"), np.random.default_rng(0)
+    depths = np.concatenate([rng.lognormal(np.log(45), 0.3, 3000), rng.integers(1, 4, 6000)])
+    empties = pd.DataFrame(
+        rng.poisson(depths[:, None] * FRAME.mean().to_numpy() / FRAME.mean().sum()), columns=FRAME.columns
+    )
+    writers.as_anndata(pd.concat([empties.rename(lambda row: f"empty{row}"), deep])).write_h5ad("raw.h5ad")
+    status, _, err = embed("raw.h5ad")
+    assert (status, list(anndata.read_h5ad("out.h5ad").obs_names)) == (0, list(FRAME.index))
+    assert "Kept the 240 of 9,240 barcodes" in err
+    assert embedding() == pytest.approx(expected.obsm["X_spca"])
+    embed("raw.h5ad", "--min-counts", "0", "--solver", "pca")
+    assert len(embedding()) > 2000
+
+
+def test_metadata_that_h5ad_cannot_hold_is_mended_before_the_fit(embed, tmp_path):
+    adata = writers.as_anndata(FRAME, donor=pd.array(["a", None] * 120, dtype="string"), age=pd.array([1, None] * 120))
+    with anndata.settings.override(allow_write_nullable_strings=True):
+        adata.write_h5ad("in.h5ad", convert_strings_to_categoricals=False)
+    FRAME.assign(_index="x", **{"a/b": "y"}).to_csv("in.csv")
+    assert embed("in.h5ad")[0] == 0
+    assert anndata.read_h5ad("out.h5ad").obs.isna().sum().to_dict() == {"donor": 120, "age": 120}
+    assert "Renamed" in embed("in.csv")[2]
+    assert list(anndata.read_h5ad("out.h5ad").obs) == ["index_column", "a_b"]
+
+
+def test_names_that_a_spreadsheet_would_run_stay_text(embed):
+    odd = ["=1+0", "@SUM(A1)", "+cmd", "-2+3", "-7", "a=b"]
+    frame = FRAME.set_axis([*odd, *FRAME.index[6:]])
+    assert "4 name(s)" in embed(frame, "--tsv", "out")[2]
+    assert list(pd.read_table("out.embedding.tsv")["cell"][:6]) == [*(f"'{name}" for name in odd[:4]), *odd[4:]]
+    assert list(anndata.read_h5ad("out.h5ad").obs_names[:6]) == odd
+    embed(frame, "--tsv", "out", "--raw-names", "--components", "1")
+    assert list(pd.read_table("out.embedding.tsv")["cell"][:6]) == odd
+    assert embedding().shape == (240, 1)
+
+
+def test_new_counts_are_normalised_as_the_reference_was(embed):
+    embed(FRAME)
+    query = writers.as_anndata(FRAME.iloc[:20, ::-1].assign(OTHER=50))
+    project(query, "out.h5ad")
+    assert query.obsm["X_spca"] == pytest.approx(embedding()[:20], abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["in.h5ad", "in.zarr", "in.h5"])
+def test_a_file_that_does_not_fit_in_memory_is_read_in_chunks(embed, monkeypatch, name):
+    frame = typed_counts(2400, 150)[0]
+    frame.iloc[[3, 900]] = 0
+    if name == "in.h5":
+        writers.write_tenx_h5(name, frame, 3)
+    else:
+        getattr(writers.as_anndata(frame), f"write_{name[3:]}")(name)
+    embed(name, "--solver", "bayes")
+    expected = anndata.read_h5ad("out.h5ad")
+    monkeypatch.setenv("RMTSPCA_MAX_MEMORY_GB", "0.005")
+    monkeypatch.setattr("rmtspca.io.lazy.CHUNK_VALUES", 50_000)
+    status, _, err = embed(name, "--solver", "bayes")
+    found = anndata.read_h5ad("out.h5ad")
+    assert (status, "in chunks" in err) == (0, True)
+    assert found.var.equals(expected.var)
+    assert (found.X != expected.X).nnz == (found.layers["counts"] != expected.layers["counts"]).nnz == 0
+    assert squared_distance(found.varm["sPCs"], expected.varm["sPCs"]) < 0.01
 
 
 def test_a_link_to_the_input_is_not_overwritten(embed, tmp_path):

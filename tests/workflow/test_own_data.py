@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from support.planted import typed_counts
@@ -22,16 +23,13 @@ def folder(tmp_path_factory):
         "logged": np.log1p(FRAME.div(FRAME.sum(axis=1), axis=0) * 1e4),
         "emptied": emptied,
         "whole": FRAME,
-        "plain": FRAME,
+        "raw": pd.concat([FRAME * 10, pd.DataFrame(rng.poisson(0.02, (3000, 150)), columns=FRAME.columns).rename(str)]),
     }
     for name, frame in frames.items():
-        as_anndata(frame, kind=["=A $1 <b>" if label == "type 0" else label for label in LABELS]).write_h5ad(
-            folder / f"{name}.h5ad"
-        )
+        kinds = ["=A $1 <b>" if label == "type 0" else label for label in LABELS]
+        as_anndata(frame, kind=np.resize(kinds, len(frame))).write_h5ad(folder / f"{name}.h5ad")
     changes = {"emptied": {"subsample": {"cells": 5000, "genes": 5000}}, "whole": {"subsample": {"cells": "all"}}}
-    datasets = [
-        {"name": name, "path": f"{name}.h5ad", "labels": "kind"} | changes.get(name, {}) for name in list(frames)[:-1]
-    ]
+    datasets = [{"name": name, "path": f"{name}.h5ad", "labels": "kind"} | changes.get(name, {}) for name in frames]
     (folder / "rules/methods").mkdir(parents=True)
     (folder / "rules/methods/whole.smk").write_text(
         'method("integers", input="counts", integer_counts=True, command="paste {cells} {size_factors} > {embedding}")'
@@ -61,6 +59,12 @@ def test_empty_cells_and_genes_are_counted_and_large_requests_capped(folder):
     notes = table(folder, "steps").query("dataset == 'emptied' and step == 'subsample'")["notes"].item()
     assert "at most a third" in notes
     assert "only 149 vary" in notes
+
+
+def test_empty_droplets_go_before_the_protocol(folder):
+    stages = table(folder, "stages").set_index(["dataset", "stage"])["cells_left"]
+    assert stages["raw"][["read", "not_empty", "full_set"]].tolist() == [3600, 600, 600]
+    assert "not_empty" not in stages["emptied"]
 
 
 def test_all_cells_skips_what_needs_a_larger_set(folder):

@@ -88,6 +88,9 @@ def test_its_embedding_opens(folder):
     adata = anndata.read_h5ad(folder / "embedded.h5ad")
     assert set(rmtspca.top_genes(adata, 3)["component"]) == set(np.arange(adata.obsm["X_spca"].shape[1]) + 1)
     assert rmtspca.plot_diagnostics(adata).axes
+    assert 0 < rmtspca.plot_variance_ratio(adata).axes[0].lines[0].get_ydata().sum() < 1
+    with pytest.raises(ValueError, match=r"stored by rmtspca 0\.1\.0.*again"):
+        rmtspca.project(adata, folder / "embedded.h5ad")
 
 
 def test_its_functions_take_the_same_arguments_and_its_flags_remain(shared_data, capsys):

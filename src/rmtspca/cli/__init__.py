@@ -11,6 +11,7 @@ from rmtspca.cli import embed_options, workflow
 from rmtspca.common.errors import InputError, RMTWarning
 
 EXTRAS = {"cli": ("scanpy", "jinja2", "skmisc"), "workflow": ("snakemake", "uv", "scanpy", "magic")}
+_CLEAR_LINE = "\r\x1b[K"  # of any progress that it shows
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -21,7 +22,7 @@ def main(argv: list[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             return _dispatch(argv)
     except (InputError, OSError, MemoryError) as error:
-        print(f"Error: {' '.join(str(error).split()) or 'out of memory.'}", file=sys.stderr)
+        print(f"Error: {_one_line(error, argv)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
@@ -65,4 +66,11 @@ def require_extra(extra: str, command: str) -> None:
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"{_CLEAR_LINE * sys.stderr.isatty()}Warning: {embed_options.with_flags(str(message))}", file=sys.stderr)
+
+
+def _one_line(error: Exception, argv: list[str]) -> str:
+    if isinstance(error, MemoryError) and not isinstance(error, InputError):
+        return "There is not enough memory. Try fewer cells or genes, or raise any `ulimit`."
+    text = " ".join(str(error).split())
+    return embed_options.with_flags(text) if argv[:1] == ["embed"] else text

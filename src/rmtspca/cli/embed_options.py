@@ -1,5 +1,6 @@
 """The options of `rmtspca embed`."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,17 @@ READER_OPTIONS = (
     "row_names",
     "values",
 )
+_FLAGS = {
+    name: f"--{name.replace('_', '-')}" for name in (*READER_OPTIONS, "min_counts", "min_genes", "min_cell_percent")
+}
+
+
+def with_flags(message: str) -> str:
+    """The library's messages name its arguments. Here they name the flags."""
+    message = message.replace("`n_comps` (`n_components` in RMTSparsePCA)", "--components").replace(
+        "`row_names` to false if they are counts, or to true", "--no-row-names if they are counts, or --row-names"
+    )
+    return re.sub(r"`(\w+)`", lambda name: _FLAGS.get(name[1], name[0]), message)
 
 
 def add_to(commands: Any) -> None:
@@ -21,11 +33,14 @@ def add_to(commands: Any) -> None:
         "embed",
         help="embed your own cells",
         description="Read counts, filter, log-normalise, select variable genes, and fit. Values that are already "
-        "log-normalised are not logged again.",
+        "log-normalised are not logged again. An h5ad or zarr that does not fit in memory is read in chunks.",
         epilog="Example: rmtspca embed filtered_feature_bc_matrix.h5 -o cells.h5ad --report cells.html",
     )
     parser.add_argument(
-        "counts", type=Path, metavar="COUNTS", help="h5ad, 10x .h5, folder or tar, mtx, loom, rds, CSV or TSV"
+        "counts",
+        type=Path,
+        metavar="COUNTS",
+        help="h5ad, h5mu, zarr, 10x .h5, loom, mtx, rds, CSV, TSV, or a tool's folder",
     )
 
     add = parser.add_argument_group("output").add_argument
@@ -34,6 +49,11 @@ def add_to(commands: Any) -> None:
         "--tsv",
         metavar="PREFIX",
         help="also write PREFIX.embedding.tsv, .loadings.tsv and .top_genes.tsv, for R",
+    )
+    add(
+        "--raw-names",
+        action="store_true",
+        help="in those, leave a name such as =1+0 as it is, though a spreadsheet may run it",
     )
     add(
         "--report",
@@ -49,6 +69,7 @@ def add_to(commands: Any) -> None:
         default="fista",
         help="fista (default), fista_gs, gpower, dictionary, amanpg, bayes or pca",
     )
+    add("--components", type=int, metavar="N", help="keep at most N components (one for each outlier)")
     add("--penalty-scale", type=float, default=0.6, metavar="X", help="the penalty as a multiple of γ* (0.6)")
     add(
         "--extra-components",
@@ -76,11 +97,17 @@ def add_to(commands: Any) -> None:
         metavar="N",
         help="keep cells with more than N of those genes (20)",
     )
+    add(
+        "--min-counts",
+        type=float,
+        metavar="N",
+        help="keep barcodes with N counts or more (empty droplets are found by themselves; 0 keeps them)",
+    )
 
     add = parser.add_argument_group("reading", "Needed only where an error asks for one.").add_argument
     add("--orientation", choices=("cells_by_genes", "genes_by_cells"), help="of a text, mtx or rds matrix")
-    add("--layer", help="X, raw or a layer of an h5ad or loom file; the assay of a Seurat object")
-    add("--member", help="the file or folder to read in an archive")
+    add("--layer", help="X, raw or a layer; the assay of an R object")
+    add("--member", help="the file, modality or object to read in an archive, h5mu or R list")
     add("--genome", help="the genome to read in a 10x .h5 file")
     add("--encoding", help="of a text file, such as cp1251")
     add("--delimiter", help="one character, or tab")

@@ -19,7 +19,7 @@ def warn(message: str) -> None:
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, and name the nearest valid one."""
-    choices = sorted(valid)
+    name, choices = str(name) if isinstance(name, str) else name, sorted(map(str, valid))
     lowered = {choice.lower(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=0)
     if not nearest:

@@ -1,7 +1,9 @@
 """Refusing work that cannot fit in memory before it allocates."""
 
 import os
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from scipy import sparse
 
@@ -17,7 +19,7 @@ class MemoryLimitError(InputError, MemoryError):
 
 
 def memory_limit() -> float:
-    """Bytes that new work may take: the user's limit, else free memory capped by the control group."""
+    """Bytes that new work may take: the user's limit, else free memory capped by the control group and `ulimit`."""
     if stated := os.environ.get(LIMIT_VARIABLE):
         try:
             return float(stated) * 1e9
@@ -27,9 +29,25 @@ def memory_limit() -> float:
         import psutil
     except ImportError:  # a method's own environment need not have it
         return float("inf")
-    return min([psutil.virtual_memory().available, *_cgroup_limits()])
+    return min([psutil.virtual_memory().available, *_cgroup_limits(), *_left_under_ulimit(psutil.Process())])
 
 
+def _left_under_ulimit(process: Any) -> list[int]:
+    """`ulimit -v` counts all the address space of the process, and `ulimit -d` its data."""
+    try:
+        import resource
+    except ImportError:  # Windows
+        return []
+    used = process.memory_info()
+    limits = {resource.RLIMIT_AS: used.vms, resource.RLIMIT_DATA: getattr(used, "data", used.rss)}
+    return [
+        max(limit - size, 0)
+        for kind, size in limits.items()
+        if (limit := resource.getrlimit(kind)[0]) > 0 and limit != resource.RLIM_INFINITY
+    ]
+
+
+@cache
 def _cgroup_limits() -> list[int]:
     """Containers and cluster jobs are held to less than the machine has."""
     membership = Path("/proc/self/cgroup")
@@ -48,7 +66,7 @@ def require_memory(needed: float, work: str, way_out: str) -> None:
     if needed > limit:
         raise MemoryLimitError(
             f"{work} needs about {needed / 1e9:.3g} GB, and the limit is {limit / 1e9:.3g} GB. "
-            f"{way_out} If there is more memory than that, set {LIMIT_VARIABLE}."
+            f"{way_out} If there is more memory than that, raise any `ulimit`, or set {LIMIT_VARIABLE}."
         )
 
 

@@ -14,6 +14,7 @@ from rmtspca.figures.catalogue import figure
 
 CELL_QC = {
     "min_genes": "genes > {:,g}",
+    "min_counts": "counts ≥ {:,g}",
     "max_genes": "genes < {:,g}",
     "max_counts": "counts < {:,g}",
     "max_mito_percent": "mito < {:g}%",

@@ -15,7 +15,7 @@ Matrix: TypeAlias = Any  # a 2-D ndarray or a scipy CSR matrix, which share no t
 BLOCK_ENTRIES = 2**23
 
 
-def as_matrix(X: Any) -> Matrix:
+def as_matrix(X: Any, first_cell: int = 0) -> Matrix:
     """Return X as a finite float ndarray or canonical CSR matrix, without a copy where possible."""
     if not sparse.issparse(X):
         X = np.asarray(X)
@@ -40,7 +40,7 @@ def as_matrix(X: Any) -> Matrix:
     if values.size and not (np.isfinite(values.min()) and np.isfinite(values.max())):
         cell, gene, value = first_entry(X, ~np.isfinite(values))
         what = "NaN" if np.isnan(value) else "infinity"
-        raise InputError(f"X contains {what}, first at cell {cell}, gene {gene} (counting from 0).")
+        raise InputError(f"X contains {what}, first at cell {first_cell + cell}, gene {gene} (counting from 0).")
     return X
 
 
@@ -90,7 +90,21 @@ def column_means(X: Matrix) -> Array:
 
 def varies(X: Matrix, axis: int) -> Array:
     """Whether each column (axis 0) or row (axis 1) holds more than one value."""
-    return np.ravel(dense(X.max(axis=axis)) > dense(X.min(axis=axis)))
+    if not sparse.issparse(X):
+        return X.max(axis=axis) > X.min(axis=axis)
+    filled = detected_in(X if axis == 0 else X.T)
+    result, full = filled > 0, np.flatnonzero(filled == X.shape[axis])
+    if full.size:  # only a line with no zero needs a closer look
+        lines = X[:, full] if axis == 0 else X[full]
+        result[full] = np.ravel(dense(lines.max(axis=axis)) > dense(lines.min(axis=axis)))
+    return result
+
+
+def detected_in(X: Matrix) -> Array:
+    """For each column, the number of rows in which it is not zero."""
+    if not sparse.issparse(X):
+        return np.count_nonzero(X, axis=0)
+    return (X if X.data.all() else X != 0).getnnz(axis=0)
 
 
 def blocks(length: int, width: int) -> Iterator[slice]:

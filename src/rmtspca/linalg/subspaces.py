@@ -4,15 +4,38 @@ import numpy as np
 
 from rmtspca.linalg.matrices import Array
 
+MANY_COLUMNS = 20  # beyond which a few small products are quicker than an eigendecomposition
+
 
 def lowdin(loadings: Array) -> Array:
     """The nearest orthonormal matrix, L (LᵀL)^(−½). An all-zero column stays zero."""
-    overlaps = (loadings.T @ loadings).astype(np.float64)
-    values, vectors = np.linalg.eigh(overlaps)
+    overlaps = loadings.T @ loadings
+    if len(overlaps) > MANY_COLUMNS and (inverse_root := _by_newton_schulz(overlaps)) is not None:
+        return loadings @ inverse_root
+    values, vectors = np.linalg.eigh(overlaps.astype(np.float64))
     kept = values > 50 * np.finfo(loadings.dtype).eps * values[-1]
     inverse_root = (vectors[:, kept] / np.sqrt(values[kept])) @ vectors[:, kept].T
     inverse_root[:, np.diag(overlaps) == 0] = 0
     return loadings @ inverse_root.astype(loadings.dtype)
+
+
+def _by_newton_schulz(overlaps: Array) -> Array | None:
+    """The inverse square root, from products alone. None unless the columns are far from dependent."""
+    diagonal = np.diag(overlaps)
+    middle, identity = (diagonal.max() + diagonal.min()) / 2, np.eye(len(overlaps), dtype=overlaps.dtype)
+    if not diagonal.min() > middle / 20 or np.abs(overlaps).sum(axis=0).max() > 6 * middle:
+        return None
+    root, inverse_root = overlaps / middle, identity
+    for _ in range(8):
+        error = identity - inverse_root @ root
+        if not (size := float(np.vdot(error, error))) < len(overlaps):
+            return None
+        correction = identity + error / 2 + 0.375 * (error @ error)  # of third order
+        inverse_root = correction @ inverse_root
+        if size**1.5 < np.finfo(overlaps.dtype).eps:
+            return inverse_root / np.sqrt(middle)
+        root = root @ correction
+    return None
 
 
 def gram_schmidt(loadings: Array) -> Array:

@@ -6,11 +6,17 @@ import numpy as np
 
 from rmtspca.common.errors import InputError, warn
 from rmtspca.common.memory import require_fit_memory
+from rmtspca.common.progress import stage, working
+from rmtspca.linalg.anderson import Anderson
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix, scaled, squared, stored_values, varies, with_values
 from rmtspca.model.spectrum import Spectrum
 
 MIN_CELLS = 10
 MIN_GENES = 2
+OVERFLOW = (
+    "Biwhitening overflowed: the values are too extreme, or X falls into blocks that share almost no genes. "
+    "Filter rare genes and near-empty cells."
+)
 
 
 class Biwhitened(NamedTuple):
@@ -36,16 +42,21 @@ def biwhiten(X: Any, *, tol: float = 1e-6, max_iter: int = 1000) -> tuple[Array,
     >>> round(float((cell_scale[:, None] * X * gene_scale).var()), 1)
     1.0
     """
-    result = biwhiten_with_spectrum(as_matrix(X), tol=tol, max_iter=max_iter)
+    with working():
+        result = biwhiten_with_spectrum(as_matrix(X), tol=tol, max_iter=max_iter)
     return result.cell_scale, result.gene_scale
 
 
-def biwhiten_with_spectrum(X: Matrix, *, tol: float = 1e-6, max_iter: int = 1000) -> Biwhitened:
-    _require_size(X, "X has")
+def biwhiten_with_spectrum(
+    X: Matrix, *, tol: float = 1e-6, max_iter: int = 1000, keep_gram: bool = False
+) -> Biwhitened:
+    require_size(X, "X has")
     require_fit_memory(X)
-    X, cells, genes = _drop_constant(X)
-    cell_part, gene_part = _balance(X, tol, max_iter)
-    spectrum = Spectrum(scaled(X, cell_part, gene_part))
+    stage("biwhitening")
+    X, cells, genes = drop_constant(X)
+    cell_part, gene_part = balance(X, tol, max_iter)
+    stage("finding the eigenvalues")
+    spectrum = Spectrum(scaled(X, cell_part, gene_part), keep_gram)
     noise_level = spectrum.noise_variance() ** 0.5
     cell_scale, gene_scale = np.zeros(cells.size), np.zeros(genes.size)
     cell_scale[cells], gene_scale[genes] = cell_part / noise_level, gene_part
@@ -61,7 +72,7 @@ def scale_cells(X: Matrix, gene_scale: Array, noise_level: float) -> Array:
     return np.where(usable, 1 / (noise_level * np.sqrt(np.where(usable, variance, 1))), 0)
 
 
-def _require_size(X: Matrix, subject: str) -> None:
+def require_size(X: Any, subject: str) -> None:
     n_cells, n_genes = X.shape
     if n_cells < MIN_CELLS:
         raise InputError(f"Too few cells: {subject} {n_cells} sample(s), and the method needs {MIN_CELLS}.")
@@ -72,7 +83,7 @@ def _require_size(X: Matrix, subject: str) -> None:
         )
 
 
-def _drop_constant(X: Matrix) -> tuple[Matrix, Array, Array]:
+def drop_constant(X: Matrix) -> tuple[Matrix, Array, Array]:
     cells, genes = np.ones(X.shape[0], dtype=bool), np.ones(X.shape[1], dtype=bool)
     # Dropping a cell can leave a gene constant, and the other way round.
     while True:
@@ -82,15 +93,19 @@ def _drop_constant(X: Matrix) -> tuple[Matrix, Array, Array]:
             X, cells[cells.copy()] = X[varying], varying
         else:
             break
-        _require_size(X, "without its constant cells and genes X has")
+        require_size(X, "without its constant cells and genes X has")
+    warn_about_constant(cells, genes)
+    return X, cells, genes
+
+
+def warn_about_constant(cells: Array, genes: Array) -> None:
     if not genes.all():
         warn(f"{np.sum(~genes)} gene(s) are all zero or constant. They get a zero scale and zero loadings.")
     if not cells.all():
         warn(f"{np.sum(~cells)} cell(s) are all zero or constant. They take no part in the fit.")
-    return X, cells, genes
 
 
-def _balance(X: Matrix, tol: float, max_iter: int) -> tuple[Array, Array]:
+def balance(X: Matrix, tol: float, max_iter: int) -> tuple[Array, Array]:
     """Sinkhorn–Knopp scaling of X², with targets that move with the means."""
     n_cells, n_genes = X.shape
     X = with_values(X, stored_values(X).astype(np.float64, copy=False))
@@ -99,23 +114,21 @@ def _balance(X: Matrix, tol: float, max_iter: int) -> tuple[Array, Array]:
         squares = squared(X)
         # Starting from the data's own unit makes the path independent of it.
         cell_scale /= np.sqrt(stored_values(squares).sum() / (n_cells * n_genes))
+        mixer, by_gene, squares_by_gene = Anderson(), X.T, squares.T
         for _ in range(max_iter):
-            gene_means = gene_scale * (X.T @ cell_scale) / n_cells
-            new_genes = np.sqrt(n_cells * (1 + gene_means**2) / (squares.T @ cell_scale**2))
+            gene_means = gene_scale * (by_gene @ cell_scale) / n_cells
+            new_genes = np.sqrt(n_cells * (1 + gene_means**2) / (squares_by_gene @ cell_scale**2))
             cell_means = cell_scale * (X @ new_genes) / n_genes
             new_cells = np.sqrt(n_genes * (1 + cell_means**2) / (squares @ new_genes**2))
             # Row and column targets disagree slightly, so only the outer product of the scales converges.
             drift = np.exp(np.mean(np.log(new_genes)))
             new_cells, new_genes = new_cells * drift, new_genes / drift
-            change = np.abs(np.concatenate([new_cells / cell_scale, new_genes / gene_scale]) - 1).max()
-            cell_scale, gene_scale = new_cells, new_genes
-            if not np.isfinite(change):
-                raise InputError(
-                    "Biwhitening overflowed: the values are too extreme, or X falls into blocks that share "
-                    "almost no genes. Filter rare genes and near-empty cells."
-                )
-            if change < tol:
-                return cell_scale, gene_scale
+            point, image = (np.log(np.concatenate(pair)) for pair in ((cell_scale, gene_scale), (new_cells, new_genes)))
+            if (change := np.abs(image - point).max()) < tol:
+                return new_cells, new_genes
+            if not np.isfinite(point := mixer.next(point, image)).all():
+                raise InputError(OVERFLOW)
+            cell_scale, gene_scale = np.split(np.exp(point), [n_cells])
     warn(
         f"Biwhitening stopped at its cap of {max_iter} iterations, with scales still changing by "
         f"{change:.1g}. Filter rare genes and near-empty cells."

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rmtspca.common.errors import InputError, RMTWarning
+from rmtspca.common.errors import InputError, RMTWarning, warn
+from rmtspca.common.progress import stage, working
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
 from rmtspca.model.biwhitening import MIN_CELLS
-from rmtspca.model.problem import Decomposition, Problem, project
+from rmtspca.model.problem import USUAL_WEAK, Problem, project, sampled_cells
 
 if TYPE_CHECKING:
     from rmtspca.model.estimator import RMTSparsePCA
@@ -34,8 +35,9 @@ class Benefit:
 
     def __str__(self) -> str:
         return (
-            f"Did it help? {self.verdict}: the components hold {self.gain:+.2%} ± {2 * self.standard_error:.2%} "
-            "of the variance that PCA's hold in unseen cells (± 2 standard errors)."
+            f"Did it help? {self.verdict}: in unseen cells, the components hold {abs(self.gain):.2%} "
+            f"{'more' if self.gain >= 0 else 'less'} variance than PCA's (± {2 * self.standard_error:.2%}, "
+            "two standard errors)."
         )
 
 
@@ -53,6 +55,7 @@ def check_benefit(
     as long as that many fits. Both are biwhitened alike, and compared on the outliers' k components. The error
     bar is over cells. `model` is left as it is, and defaults to `RMTSparsePCA()`.
     """
+    from rmtspca.io.lazy import as_chunks
     from rmtspca.model.estimator import RMTSparsePCA  # the workflow's use of this module needs no scikit-learn
 
     chosen = model or RMTSparsePCA()
@@ -60,7 +63,14 @@ def check_benefit(
     def fit(problem: Problem) -> list[Array]:
         return [chosen.solve(problem)[0].basis]
 
-    return cross_validate(as_matrix(X), fit, chosen.outlier_margin, folds, random_state, progress)[0]
+    if chunks := as_chunks(X):
+        X = chunks.cells(sampled_cells(chunks.shape[0])).load()
+        if X.shape[0] < chunks.shape[0]:
+            warn(f"The check takes {X.shape[0]:,} of the cells into memory. More cells leave less to gain.")
+    with working():
+        return cross_validate(
+            as_matrix(X), fit, chosen.outlier_margin, folds, random_state, progress, chosen.n_components
+        )[0]
 
 
 def cross_validate(
@@ -70,6 +80,7 @@ def cross_validate(
     folds: int = 5,
     seed: int = 0,
     progress: Progress = iter,
+    most_components: int | None = None,
 ) -> list[Benefit]:
     """The benefit of each basis that `fit` returns. They share the splits and the biwhitening."""
     n_cells = X.shape[0]
@@ -79,10 +90,11 @@ def cross_validate(
     energies = []  # per fold: (PCA, then each basis) × cells
     for fold in progress(range(folds)):
         seen, unseen = X[fold_of != fold], X[fold_of == fold]
-        with warnings.catch_warnings():
+        stage(f"checking, fit {fold + 1} of {folds}")
+        with warnings.catch_warnings(), working():
             warnings.simplefilter("ignore", RMTWarning)  # a split leaves rare genes empty
-            scales = Decomposition.by_biwhitening(seen, outlier_margin)
-            problem = Problem(seen, scales)
+            problem = Problem.of(seen, outlier_margin, USUAL_WEAK).capped(most_components)
+            scales = problem.decomposition
             if problem.rank == 0:
                 continue
             bases = [problem.outlier_vectors, *(basis[:, : problem.rank] for basis in fit(problem))]

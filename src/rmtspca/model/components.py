@@ -29,7 +29,7 @@ class Components:
         kept = np.flatnonzero(solution.basis.any(axis=0))
         if kept.size < problem.rank:
             warn(f"The penalty emptied {problem.rank - kept.size} of {problem.rank} components.")
-        variances = problem.scores(solution.basis).var(axis=0, ddof=1)
+        variances = problem.variances(solution.basis)
         projection = solution.projection
         if projection is None:  # the Bayes solver has ordered its components, by variance without overfit
             kept, projection = kept[np.argsort(-variances[kept], kind="stable")], solution.basis

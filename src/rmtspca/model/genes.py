@@ -9,9 +9,13 @@ TARGET_TOTAL = 1e4  # of a cell, after division by its size factor
 MEAN_BINS = 20
 
 
-def seen_enough(counts: Matrix, min_cell_percent: float) -> Array:
+def least_cells(n_cells: int, min_cell_percent: float) -> float:
     # Rounded, so that exactly 0.7% of the cells is not let through by the last bit of 0.7.
-    return counts.getnnz(axis=0) > round(min_cell_percent * counts.shape[0] / 100, 9)
+    return round(min_cell_percent * n_cells / 100, 9)
+
+
+def seen_enough(counts: Matrix, min_cell_percent: float) -> Array:
+    return counts.getnnz(axis=0) > least_cells(counts.shape[0], min_cell_percent)
 
 
 def variable_genes(X: Matrix, count: int, flavor: str = "seurat") -> Array:

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import linalg
 
 from rmtspca.common.errors import InputError
-from rmtspca.linalg.gram import centred_gram
+from rmtspca.linalg.gram import centred_gram, mirrored
 from rmtspca.linalg.matrices import Array, Matrix, column_means
 from rmtspca.linalg.subspaces import leading_signs, orthonormal_basis
+from rmtspca.linalg.tridiagonal import tridiagonalise
 from rmtspca.rmt import marchenko_pastur
 
 # Below this many cells or genes double precision costs nothing that one would notice.
@@ -23,25 +24,35 @@ class Spectrum:
     `eigenvalues` holds the min(n − 1, p) that centring does not force to zero, in descending order.
     """
 
-    def __init__(self, Z: Matrix) -> None:
-        self._matrix, self.means = Z, column_means(Z)
-        n_cells, n_genes = Z.shape
-        self._of_genes = n_genes < n_cells
+    def __init__(self, Z: Matrix, keep_gram: bool = False) -> None:
+        """`keep_gram` leaves the genes' Gram matrix in `gram`, if that is the smaller one."""
+        self._matrix, self.means, self.shape = Z, column_means(Z), Z.shape
+        self._of_genes = Z.shape[1] < Z.shape[0]
         dtype = np.float32 if min(Z.shape) >= SINGLE_PRECISION_FROM else np.float64
         gram = centred_gram(Z, self.means, self._of_genes, dtype)
+        self.gram = mirrored(gram.astype(np.float32)) if keep_gram and self._of_genes else None
+        self._reduce(gram)
 
+    @classmethod
+    def of_gram(cls, gram: Array, means: Array, n_cells: int) -> "Spectrum":
+        """From the lower triangle of the genes' centred Gram matrix, which is left as it is."""
+        spectrum = cls.__new__(cls)
+        spectrum.means, spectrum.shape, spectrum._of_genes = means, (n_cells, means.size), True
+        spectrum._reduce(np.array(gram, order="F"))
+        return spectrum
+
+    def _reduce(self, gram: Array) -> None:
+        n_cells, dtype = self.shape[0], gram.dtype
         self._mirror = _mirror_onto_first_axis(self.means if self._of_genes else np.ones(n_cells))
         gram = _reflect_lower(gram, self._mirror)
         mean_energy = n_cells * self.means @ self.means
         if not self._of_genes:
             # The first reflected cell is the mean cell, up to its sign; the others are centred.
-            gram[:, 0] = -np.sqrt(n_cells) * self._reflect(Z @ self.means - self.means @ self.means)
+            gram[:, 0] = -np.sqrt(n_cells) * self._reflect(self._matrix @ self.means - self.means @ self.means)
             gram[0, 0] = 0
 
-        sytrd = linalg.get_lapack_funcs("sytrd", (gram,))
-        self._reflectors, diagonal, off_diagonal, self._tau, _ = sytrd(
-            gram, lower=True, lwork=64 * len(gram), overwrite_a=True
-        )
+        self._reflectors = gram
+        diagonal, off_diagonal, self._tau = tridiagonalise(gram)
         diagonal, off_diagonal = diagonal.astype(np.float64), off_diagonal.astype(np.float64)
         self._uncentred = (np.concatenate([diagonal[:1] + mean_energy, diagonal[1:]]), off_diagonal)
         first = 0 if self._of_genes else 1
@@ -52,7 +63,7 @@ class Spectrum:
 
     def noise_variance(self) -> float:
         """σ²: the median eigenvalue of the uncentred matrix over the median of the Marchenko–Pastur law."""
-        n_cells, n_genes = self._matrix.shape
+        n_cells, n_genes = self.shape
         side = min(n_cells, n_genes)
         middle = linalg.eigvalsh_tridiagonal(*self._uncentred, select="i", select_range=((side - 1) // 2, side // 2))
         median = float(middle.mean()) / n_cells
@@ -66,7 +77,7 @@ class Spectrum:
     def eigenvectors(self, count: int) -> Array:
         """The leading `count` eigenvectors of S, as genes × count."""
         if count == 0:
-            return np.zeros((self._matrix.shape[1], 0))
+            return np.zeros((self.shape[1], 0))
         size = self.eigenvalues.size
         _, vectors = linalg.eigh_tridiagonal(*self._centred, select="i", select_range=(size - count, size - 1))
         vectors = vectors[:, ::-1]

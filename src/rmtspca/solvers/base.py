@@ -20,6 +20,7 @@ class Solution:
     converged: bool = True
     state: Any = None  # what the solver needs to go on from here
     projection: Array | None = None  # gives the scores, where they are not those on `basis`
+    is_rough: bool = False  # good enough for the search, and not for a result
 
     @classmethod
     def from_sparse(cls, loadings: Array, n_iter: int, converged: bool, state: Any = None) -> "Solution":
@@ -36,7 +37,10 @@ class Solver(Protocol):
         """The order of magnitude of γ*, from which the search starts."""
 
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
-        """Fit at one penalty. `start` is a fit at a smaller one, which the solver may ignore."""
+        """Fit at one penalty. `start` is a fit at a smaller one, which the solver may ignore.
+
+        A solver may also have `explore`, with the same arguments, for a quicker fit that only the search will see.
+        """
 
 
 def soft_threshold(values: Array, threshold: float | Array) -> Array:

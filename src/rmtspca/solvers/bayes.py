@@ -3,12 +3,13 @@
 After biwhitening the noise in the eigenvectors has a known size, so a prior can be learnt in place of a penalty.
 """
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-from scipy import sparse
 
+from rmtspca.common.progress import stage
 from rmtspca.linalg.matrices import Array, blocks, dense
+from rmtspca.linalg.packed import pair_products, unpacked
 from rmtspca.linalg.subspaces import gram_schmidt, unit_columns
 from rmtspca.model.problem import Problem
 from rmtspca.rmt import spikes
@@ -20,32 +21,37 @@ EM_ROUNDS = (12, 4, 4, 4)  # in each step of message passing
 LISTED_SHARE, MOST_LISTED = 0.9, 100
 LEAST_NOISE = 0.1  # of a gene's variance, so that no gene gets a huge weight
 LEAST_SIGNAL_SHARE = 0.01
+NOISE_CELLS = 3000  # the noise of a cluster of genes is well measured on this many
 
 
 def solve_bayes(problem: Problem, extra_components: int = 0, seed: int = 0) -> Solution:
-    """The outliers' loadings, then those of `extra_components` from below the edge."""
+    """The outliers' loadings, then those of `extra_components` from below the edge.
+
+    Every vector over cells is Z times one over genes, so all but the noise needs only products with ZᵀZ.
+    """
     n_cells, n_genes, q = problem.n_cells, problem.n_genes, problem.n_genes / problem.n_cells
     vectors = np.hstack([problem.outlier_vectors, _below_the_edge(problem, extra_components, seed)])
     overlaps = spikes.squared_overlap(spikes.spike_eigenvalue(problem.outlier_eigenvalues, q), q)
     overlaps = np.pad(overlaps, (0, vectors.shape[1] - problem.rank))
     rows = vectors * np.sqrt(n_genes / (1 - overlaps))  # signal plus noise of variance 1
-    cell_vectors = unit_columns(problem.scores(vectors))
-    noise = _Noise(problem, cell_vectors[:, : problem.rank])
-    Z = problem.uncentred
-    detected = Z.getnnz(axis=0) if sparse.issparse(Z) else np.count_nonzero(Z, axis=0)
-    prior = LearntPrior(rows, np.log(detected), seed)
+    lengths = np.sqrt((n_cells - 1) * np.maximum(problem.decomposition.eigenvalues[: vectors.shape[1]], 1e-12))
+    weights, images = vectors / lengths, vectors * lengths  # Z·weights is orthonormal, and images = ZᵀZ·weights
+    noise = _Noise(problem, weights, images)
+    prior = LearntPrior(rows, np.log(problem.detected), seed)
 
-    for rounds in EM_ROUNDS:
-        posterior = prior.denoise(rows, noise.covariances(cell_vectors), noise.variances, rounds)
-        to_unit = _inverse_root(posterior.means)
-        basis = posterior.means @ to_unit
+    for step, rounds in enumerate(EM_ROUNDS, 1):
+        stage(f"learning the prior, step {step} of {len(EM_ROUNDS)}")
+        posterior = prior.denoise(rows, partial(noise.covariances, weights), noise.variances, rounds)
+        to_unit = _inverse_root(posterior.means.T @ posterior.means)
+        basis, echo = posterior.means @ to_unit, posterior.jacobian.T @ to_unit
         # Each subtraction removes the echo of a cell's or a gene's own noise.
-        scores = problem.scores(basis) - cell_vectors @ posterior.jacobian.T @ to_unit
-        to_unit = _inverse_root(scores)
-        rows = (problem.gene_projections(scores) - n_cells * noise.variances[:, None] * basis) @ to_unit
-        cell_vectors = scores @ to_unit
+        weights, images = basis - weights @ echo, problem.gram_dot(basis) - images @ echo
+        energies = (weights.T @ images + images.T @ weights) / 2
+        to_unit = _inverse_root(energies)
+        rows = (images - n_cells * noise.variances[:, None] * basis) @ to_unit
+        weights, images = weights @ to_unit, images @ to_unit
 
-    variances, axes = np.linalg.eigh(scores.T @ scores / n_cells)
+    variances, axes = np.linalg.eigh(energies / n_cells)
     basis = gram_schmidt(basis @ axes[:, ::-1])
     projection = _projection(basis, variances[::-1], noise.variances)
     return Solution(basis, _short_lists(basis), len(EM_ROUNDS), projection=projection)
@@ -54,37 +60,42 @@ def solve_bayes(problem: Problem, extra_components: int = 0, seed: int = 0) -> S
 class _Noise:
     """The squared residuals of the outliers' fit. Counts are noisier in the cells that express a gene."""
 
-    def __init__(self, problem: Problem, cell_vectors: Array) -> None:
-        self._problem = problem
-        gene_side = problem.gene_projections(cell_vectors)
-        self._cell_side = np.column_stack([cell_vectors, np.ones(problem.n_cells)]).astype(np.float32)
-        self._gene_side = np.column_stack([gene_side, problem.means]).T.astype(np.float32)
+    def __init__(self, problem: Problem, weights: Array, images: Array) -> None:
+        gene_side, sample = images[:, : problem.rank], problem.sample
         energies = problem.gene_energies - np.sum(gene_side**2, axis=1)
-        self._unit = energies.mean() / problem.n_cells
         self.variances = np.maximum(energies / energies.mean(), LEAST_NOISE)
 
-    def covariances(self, cell_vectors: Array) -> Array:
-        """For each gene, the covariance of the noise in Zᵀ · cell_vectors."""
-        k = cell_vectors.shape[1]
-        first, second = np.triu_indices(k)
-        halves = np.zeros((self._problem.n_genes, first.size))
-        for part, squares in self._squares(first.size):
-            halves += squares.T @ (cell_vectors[part, first] * cell_vectors[part, second]).astype(np.float32)
-        covariances = np.empty((self._problem.n_genes, k, k))
-        covariances[:, first, second] = covariances[:, second, first] = halves / self._unit
-        return covariances
+        self._means, cell_side = problem.means, sample @ weights - problem.means @ weights
+        drawn, chances = _by_leverage(np.sum(cell_side**2, axis=1))
+        self._cells = sample if drawn.all() else sample[drawn]
+        self._worth = problem.n_cells / sample.shape[0] / chances[drawn] / (energies.mean() / problem.n_cells)
+        cell_side = np.column_stack([cell_side[drawn, : problem.rank], np.ones(drawn.sum())]).astype(np.float32)
+        fitted = np.column_stack([gene_side, problem.means]).T.astype(np.float32)
+        self._squares = np.empty(self._cells.shape, np.float32)
+        for part in blocks(len(cell_side), 16 * problem.n_genes):
+            np.square(dense(self._cells[part].astype(np.float32)) - cell_side[part] @ fitted, out=self._squares[part])
 
-    def _squares(self, width: int) -> Iterator[tuple[slice, Array]]:
-        for part in blocks(self._problem.n_cells, 8 * max(self._problem.n_genes, width)):
-            residuals = dense(self._problem.uncentred[part].astype(np.float32))
-            residuals -= self._cell_side[part] @ self._gene_side
-            yield part, np.square(residuals, out=residuals)
+    def covariances(self, weights: Array, groups: Array) -> Array:
+        """For each column of `groups`, the sum over its genes of the covariance of the noise in Zᵀ·Z·weights."""
+        cell_vectors = self._cells @ weights - self._means @ weights
+        by_cell = (self._squares @ groups.astype(np.float32)) * self._worth[:, None].astype(np.float32)
+        return unpacked((pair_products(cell_vectors, np.float32) @ by_cell).T)
+
+
+def _by_leverage(leverages: Array) -> tuple[Array, Array]:
+    """A mask of about NOISE_CELLS cells, and each cell's chance. Those of a rare type are nearly all taken."""
+    if leverages.size <= NOISE_CELLS:
+        return np.ones(leverages.size, dtype=bool), np.ones(leverages.size)
+    chances = np.minimum(NOISE_CELLS * (leverages / leverages.sum() + 1 / leverages.size) / 2, 1)
+    return np.random.default_rng(0).random(chances.size) < chances, chances
 
 
 def _below_the_edge(problem: Problem, count: int, seed: int) -> Array:
     count = min(count, min(problem.n_cells, problem.n_genes) // 2 - problem.rank)
     if count <= 0:
         return np.zeros((problem.n_genes, 0))
+    if (known := problem.decomposition.weak_vectors).shape[1] >= count:
+        return known[problem.genes, :count]
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     def product(vector: Array) -> Array:
@@ -96,8 +107,8 @@ def _below_the_edge(problem: Problem, count: int, seed: int) -> Array:
     return vectors[:, :count][:, ::-1]
 
 
-def _inverse_root(columns: Array) -> Array:
-    values, vectors = np.linalg.eigh(columns.T @ columns)
+def _inverse_root(overlaps: Array) -> Array:
+    values, vectors = np.linalg.eigh(overlaps)
     return vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1])) @ vectors.T
 
 

@@ -1,5 +1,11 @@
-"""The paper's solver: accelerated proximal ascent on the variance, orthogonalised at each step (Algorithm S1)."""
+"""The paper's solver: accelerated proximal ascent on the variance, orthogonalised at each step (Algorithm S1).
 
+At a high rank, nearly all of its steps turn the components inside their own span, which needs no new product with S.
+So S is applied to the loadings only now and then, and the image is turned along with them in between. The fixed
+points are the same.
+"""
+
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,39 +14,86 @@ import numpy as np
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.subspaces import gram_schmidt, lowdin, unit_columns
 from rmtspca.model.problem import Problem
-from rmtspca.solvers.base import Solution, soft_threshold
+from rmtspca.solvers.base import Solution
+
+TOLERANCE = 1e-4
+LOW_RANK, FEW_GENES = 10, 600  # up to either, a fit is quick as the paper has it, and is left so
+LAG = 8  # steps between two products with S
+WINDOW, LOOKS = 24 * LAG, 4  # the span is compared with what it was this many steps ago, this often in a window
+SETTLED_SPAN = 2e-3  # d² between the two, as a share of the target distance
+# Near its target the distance creeps up by a few percent, in fits and starts, so only a span at rest can be trusted.
+FAR, SHARE_OF_MISS, SETTLED_NEAR_TARGET = 0.06, 0.2, 3e-4
+
+Settled = Callable[[Array, Array], bool]  # from the loadings now, and a window of steps ago
 
 
 @dataclass(frozen=True)
 class Fista:
-    """`step` is in units of 1/λmax: the paper has 0.5 and its author's code 0.25."""
+    """`step` is in units of 1/λmax: the paper has 0.5 and its author's code 0.25.
+
+    A fit ends when a step changes the loadings by less than `tol`. If that is not given, a fit of high rank also ends
+    when their span has come to rest, since weak components may go on turning inside it for thousands of steps.
+    """
 
     orthogonalise: Callable[[Array], Array] = lowdin
     step: float = 0.5
-    tol: float = 1e-4
+    tol: float | None = None
     max_iter: int = 10_000
 
     def typical_penalty(self, problem: Problem) -> float:
         return 1.5 * float(problem.outlier_eigenvalues[-1]) / problem.n_genes**0.5
 
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
+        least = SETTLED_SPAN * problem.decomposition.target_distance
+        return self._iterate(problem, penalty, start, lambda now, before: _moved(now, before) < least)
+
+    def explore(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
+        """For the search, which needs only the distance from the PCs, and needs it exactly only near its target."""
+        target, vectors = problem.decomposition.target_distance, problem.outlier_vectors.astype(np.float32)
+
+        def is_settled(now: Array, before: Array) -> bool:
+            latest, earlier = (problem.rank - float(np.sum((vectors.T @ found) ** 2)) for found in (now, before))
+            if (miss := abs(latest - target)) > FAR * target:
+                return abs(latest - earlier) < SHARE_OF_MISS * miss
+            return _moved(now, before) < SETTLED_NEAR_TARGET * target
+
+        return self._iterate(problem, penalty, start, is_settled, is_rough=True)
+
+    def _iterate(
+        self, problem: Problem, penalty: float, start: Solution | None, is_settled: Settled, is_rough: bool = False
+    ) -> Solution:
         step = self.step / float(problem.outlier_eigenvalues[0])
-        gain, threshold = 2 * step / (problem.n_cells - 1), float(penalty * step)
-        current = (problem.outlier_vectors if start is None else start.basis).astype(np.float32)
-        ahead, momentum, converged, n_iter = current, 1.0, False, 0
-        while n_iter < self.max_iter and not converged:
+        gain, threshold = np.float32(2 * step / (problem.n_cells - 1)), np.float32(penalty * step)
+        lag = LAG if problem.rank > LOW_RANK and problem.n_genes > FEW_GENES else 1
+        current = np.ascontiguousarray(problem.outlier_vectors if start is None else start.basis, np.float32)
+        ahead, momentum, converged, settled, n_iter = current, 1.0, False, False, 0
+        looks: deque[Array] = deque(maxlen=LOOKS + 1)
+        while n_iter < self.max_iter and not (converged or settled):
+            if is_fresh := n_iter % lag == 0:
+                # Taken where the loadings will be halfway to the next product, or the old image would act as a brake.
+                anchor = ahead if lag == 1 else lowdin(current + (lag + 1) / 2 * (ahead - current))
+                image = gain * problem.gram_dot(anchor)
             n_iter += 1
-            thresholded = soft_threshold(ahead + gain * problem.gram_dot(ahead), threshold)
+            thresholded = ahead + (image if lag == 1 else image @ (anchor.T @ ahead))
+            thresholded -= thresholded.clip(-threshold, threshold)
             updated = self.orthogonalise(thresholded)
             change = updated - current
-            converged = bool(np.linalg.norm(change) < self.tol)
+            converged = is_fresh and bool(np.linalg.norm(change) < (self.tol or TOLERANCE))
             # Momentum that points uphill only makes the iterates ring, so it starts afresh.
             if np.vdot(ahead - updated, change) > 0:
                 momentum = 1.0
             next_momentum = (1 / 20 + (1 + 4 * momentum**2) ** 0.5) / 2
-            ahead = updated + (momentum - 1) / next_momentum * change
-            current, momentum = updated, next_momentum
+            change *= (momentum - 1) / next_momentum
+            ahead, current, momentum = np.add(change, updated, out=change), updated, next_momentum
+            if lag > 1 and self.tol is None and n_iter % (WINDOW // LOOKS) == 0:
+                looks.append(current)
+                settled = len(looks) > LOOKS and is_settled(current, looks[0])
         thresholded = thresholded.astype(np.float64)
         # The second pass only acts if two components have merged, and then empties the later one.
         basis = gram_schmidt(self.orthogonalise(thresholded))
-        return Solution(basis, unit_columns(thresholded), n_iter, converged)
+        return Solution(basis, unit_columns(thresholded), n_iter, converged or settled, is_rough=is_rough and lag > 1)
+
+
+def _moved(now: Array, before: Array) -> float:
+    """d² between the spans, in a form that single precision resolves."""
+    return float(np.sum((now - before @ (before.T @ now)) ** 2))

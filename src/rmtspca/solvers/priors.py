@@ -5,14 +5,18 @@ on how often the gene is detected. Several mixtures are fitted, each without a q
 is denoised only by those that never saw it. That keeps the prior from fitting the noise.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logsumexp
 
 from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
 
 CLUSTERS, FOLDS, REPEATS = 8, 4, 3
+SINGLE_PRECISION_FROM = 1e6  # genes × k²
+RIDGE = np.diag([1e-3, 1])  # on a cluster's mean, and on its slope along the covariate
 PRIOR_GENES = 5.0  # each cluster's covariance starts from that of all genes, with the weight of this many
 
 
@@ -24,7 +28,7 @@ class Denoised(NamedTuple):
 class _Clusters(NamedTuple):
     """The leading axis runs over every cluster of every mixture."""
 
-    residual_maps: Array  # from a gene's (1, covariate, F) to F minus the cluster's mean for it
+    slopes: Array  # from a gene's (1, covariate) to the cluster's mean for it
     covariances: Array
     precisions: Array
     log_joint: Array  # genes × mixtures × clusters: the density of F and the cluster, given the covariate
@@ -42,19 +46,23 @@ class LearntPrior:
         closeness = (2 * squashed @ centres.T - np.sum(centres**2, axis=1)).reshape(n_genes, -1, CLUSTERS)
         self._membership = 0.9 * np.eye(CLUSTERS)[closeness.argmax(axis=2)] + 0.1 / CLUSTERS
 
-    def denoise(self, rows: Array, noise: Array, weights: Array, n_iter: int) -> Denoised:
-        """Go on fitting for `n_iter` rounds, then give the posterior means. `noise` is genes × k × k."""
+    def denoise(self, rows: Array, noise: Callable[[Array], Array], weights: Array, n_iter: int) -> Denoised:
+        """Go on fitting for `n_iter` rounds, then give the posterior means.
+
+        `noise` takes genes × groups of weights, and gives each group's weighted sum of its genes' noise covariances.
+        """
         n_genes, k = rows.shape
         design = np.column_stack([np.ones(n_genes), self._covariate, rows])
-        products = (design[:, :, None] * design[:, None, :]).reshape(n_genes, -1)
+        products = pair_products(design, np.float32 if n_genes * k**2 > SINGLE_PRECISION_FROM else np.float64)
+        spread = rows.T @ rows / n_genes
         for _ in range(n_iter):
-            clusters = self._fit_clusters(rows, products)
+            clusters = self._fit_clusters(products, spread)
             shifted = np.exp(clusters.log_joint - clusters.log_joint.max(axis=2, keepdims=True))
             self._membership = shifted / shifted.sum(axis=2, keepdims=True)
         means, jacobian = self._posterior(design, noise, weights, clusters)
 
         # One zero-mean Gaussian shrinks every row alike, which leaves the span of the PCs as it is.
-        _, precision, log_determinant = _at_least_unit(rows.T @ rows / n_genes)
+        _, precision, log_determinant = _at_least_unit(spread)
         plain = np.eye(k) - precision
         log_density = logsumexp(clusters.log_joint, axis=2)[self._unseen].reshape(n_genes, REPEATS)
         log_plain = -(np.sum(rows @ precision * rows, axis=1) + log_determinant) / 2
@@ -66,14 +74,15 @@ class LearntPrior:
     def _training_weights(self) -> Array:
         return (self._membership * ~self._unseen[:, :, None]).reshape(len(self._unseen), -1)
 
-    def _fit_clusters(self, rows: Array, products: Array) -> _Clusters:
+    def _fit_clusters(self, products: Array, spread: Array) -> _Clusters:
         """One EM step for all mixtures at once: every sum over genes is a product with `products`."""
-        (n_genes, k), shape = rows.shape, self._membership.shape
-        moments = (self._training_weights().T @ products).reshape(-1, k + 2, k + 2)
+        shape = self._membership.shape
+        moments = unpacked(self._training_weights().astype(products.dtype).T @ products.T)
         sizes = moments[:, 0, 0] + 1e-9
-        slopes = np.linalg.solve(moments[:, :2, :2] + np.diag([1e-3, 1]), moments[:, :2, 2:])
-        maps = np.concatenate([-slopes, np.broadcast_to(np.eye(k), (len(sizes), k, k))], axis=1)
-        scatter = maps.swapaxes(1, 2) @ moments @ maps + PRIOR_GENES * rows.T @ rows / n_genes
+        slopes = np.linalg.solve(moments[:, :2, :2] + RIDGE, moments[:, :2, 2:])
+        # The residuals' scatter, with the regression's ridge added back.
+        scatter = moments[:, 2:, 2:] - slopes.swapaxes(1, 2) @ (moments[:, :2, 2:] + RIDGE @ slopes)
+        scatter += PRIOR_GENES * spread
         covariances, precisions, log_determinants = _at_least_unit(scatter / (sizes + PRIOR_GENES)[:, None, None])
 
         centres = moments[:, 0, 1] / sizes
@@ -82,14 +91,19 @@ class LearntPrior:
         gates = gates.reshape(shape)
         gates -= gates.max(axis=2, keepdims=True)
         gates -= np.log(np.exp(gates).sum(axis=2, keepdims=True))
-        forms = (maps @ precisions @ maps.swapaxes(1, 2)).reshape(len(sizes), -1)
-        log_joint = gates - ((products @ forms.T + log_determinants) / 2).reshape(shape)
-        return _Clusters(maps, covariances, precisions, log_joint)
+        forms = np.empty_like(moments)  # of a gene's (1, covariate, F), for its residual's squared length
+        forms[:, 2:, 2:], forms[:, :2, 2:] = precisions, -slopes @ precisions
+        forms[:, :2, :2] = -forms[:, :2, 2:] @ slopes.swapaxes(1, 2)
+        lengths = products.T @ as_quadratic_forms(forms, products.dtype.type).T
+        log_joint = gates - ((lengths + log_determinants) / 2).reshape(shape)
+        return _Clusters(slopes, covariances, precisions, log_joint)
 
-    def _posterior(self, design: Array, noise: Array, weights: Array, clusters: _Clusters) -> tuple[Array, Array]:
-        n_genes, k, _ = noise.shape
+    def _posterior(
+        self, design: Array, noise: Callable[[Array], Array], weights: Array, clusters: _Clusters
+    ) -> tuple[Array, Array]:
+        n_genes, k = design[:, 2:].shape
         training = self._training_weights()
-        cluster_noise = (training.T @ noise.reshape(n_genes, -1)).reshape(-1, k, k) + np.eye(k)
+        cluster_noise = noise(training) + np.eye(k)
         root = np.linalg.cholesky(cluster_noise / (training.sum(axis=0) + 1)[:, None, None])
         inverse_root = np.linalg.inv(root)
         # noise · covariance⁻¹, the share of a residual that is noise, which cannot exceed all of it.
@@ -100,7 +114,7 @@ class LearntPrior:
         for mixture, genes in enumerate(self._unseen.T):
             own = slice(mixture * CLUSTERS, (mixture + 1) * CLUSTERS)
             membership = self._membership[genes, mixture].T[:, :, None]  # clusters × genes × 1
-            residuals = design[genes] @ clusters.residual_maps[own]
+            residuals = design[genes, 2:] - design[genes, :2] @ clusters.slopes[own]
             estimates = design[genes, 2:] - residuals @ noise_shares[own].swapaxes(1, 2)
             mean = np.sum(membership * estimates, axis=0)
             weighted = membership * weights[genes, None]

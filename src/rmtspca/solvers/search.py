@@ -1,16 +1,19 @@
 """The search for γ*: the penalty at which a solver's subspace makes the angle that theory predicts."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from rmtspca.common.errors import InputError, warn
+from rmtspca.common.progress import stage
 from rmtspca.linalg.subspaces import squared_distance
 from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, Solver
 
 TOLERANCE = 5e-3  # relative, on the distance and on the bracket
 LARGEST_STRIDE = 2.0
+NEAR = 1.06  # a rough fit this little above has not yet gone another way
 MAX_FITS = 80
 
 
@@ -24,16 +27,27 @@ class PenaltyPath:
     def __init__(self, problem: Problem, solver: Solver) -> None:
         self.problem, self.solver = problem, solver
         self._solutions = {0.0: Solution.unpenalised(problem)}
+        self._distances = {0.0: 0.0}
 
     def at(self, penalty: float) -> Solution:
-        if penalty not in self._solutions:
-            below = max(known for known in self._solutions if known < penalty)
-            self._solutions[penalty] = self.solver.solve(self.problem, penalty, self._solutions[below])
+        if penalty not in self._solutions or self._solutions[penalty].is_rough:
+            stage(f"fitting at the penalty {penalty:.3g}")
+            self._fit(self.solver.solve, penalty)
         return self._solutions[penalty]
+
+    def _fit(self, solve: Callable[[Problem, float, Solution], Solution], penalty: float) -> None:
+        start = max(known for known in self._solutions if known <= penalty)
+        near = [known for known, fit in self._solutions.items() if fit.is_rough and known < NEAR * penalty]
+        start = min([start, *near], key=lambda known: abs(known - penalty))
+        self._solutions[penalty] = solve(self.problem, penalty, self._solutions[start])
+        self._distances[penalty] = squared_distance(self._solutions[penalty].basis, self.problem.outlier_vectors)
 
     def distance(self, penalty: float) -> float:
         """d² from the outlier eigenspace."""
-        return squared_distance(self.at(penalty).basis, self.problem.outlier_vectors)
+        if penalty not in self._solutions:
+            stage(f"searching for the penalty, fit {len(self._solutions)}")
+            self._fit(getattr(self.solver, "explore", self.solver.solve), penalty)
+        return self._distances[penalty]
 
     def visited(self) -> list[float]:
         return sorted(self._solutions)

@@ -1,72 +1,101 @@
-"""Time ours beside its peers, and write speed.tsv, scaling.tsv and speed.png."""
+"""Time ours beside its peers, and write speed.tsv and speed.png."""
 
 import argparse
 import os
 import platform
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import anndata
 import matplotlib
+import numpy as np
 import pandas as pd
+from matplotlib.ticker import NullLocator
 
+from rmtspca.benchmark.data.simulate import simulate_counts
+from rmtspca.benchmark.freshness.packages import release
 from rmtspca.common.atomic import atomic_path, write_text
+from rmtspca.common.errors import InputError
 from rmtspca.figures import style
-from rmtspca.speed import cases
+from rmtspca.speed import against_peers, datasets, from_disk, in_memory
+from rmtspca.speed.timing import Row
+
+PARTS = ("memory", "disk", "peers")
+COLUMNS = ("data", "cells", "genes", "rank", "work", "peer", "seconds", "peer_seconds", "ratio", "target_ratio", "met")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, help="an h5ad whose X is log-normalised; by default simulated cells")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="the parts to run (all)")
+    parser.add_argument("--data", type=Path, help="an h5ad whose X is log-normalised, in place of the built-in sets")
+    parser.add_argument("--against", metavar="PYTHON", help="of another install of rmtspca, to race on all genes")
     parser.add_argument("--output", type=Path, default=Path("results/bench"))
-    arguments = parser.parse_args()
-    X = anndata.read_h5ad(arguments.data).X if arguments.data else cases.simulated(3000, 8800, 2000)
-    source = arguments.data.name if arguments.data else "simulated"
-    rows = [_announced(found, source) for found in cases.on_given_data(X)]
-    growth = cases.scaling()
-    rows.append(_announced(cases.scaling_row(growth), "simulated"))
-    wide = cases.simulated(3000, 16500, 10000, depth=2000)
-    speed = pd.DataFrame([*rows, _announced(cases.against_scanpy(wide, 6), "simulated")])
-    speed["machine"] = f"{platform.machine()}, {os.cpu_count()} cores"
-    for name, table in (("speed", speed), ("scaling", pd.DataFrame(growth))):
-        write_text(arguments.output / f"{name}.tsv", table.to_csv(sep="\t", index=False, float_format="%.4g"))
+    arguments, rows = parser.parse_args(), []
+    for data, found in _measured(arguments):
+        verdict = (
+            ""
+            if found["target_ratio"] is None
+            else f" (target {found['target_ratio']:.2g}, {'met' if found['met'] else 'MISSED'})"
+        )
+        print(
+            "{0}, {work}: {seconds:.3g} s, {ratio:.3g} × {peer}{1} {agreement}".format(data, verdict, **found),
+            flush=True,
+        )
+        rows.append({"data": data} | found)
+    speed = pd.DataFrame(rows).reindex(columns=[*COLUMNS, "peak_memory_mb", "agreement"])
+    speed = speed.assign(machine=f"{platform.machine()}, {os.cpu_count()} cores", commit=release()["commit"])
+    speed = speed.astype(dict.fromkeys(("cells", "genes", "rank", "peak_memory_mb"), "Int64"))
+    write_text(arguments.output / "speed.tsv", speed.to_csv(sep="\t", index=False, float_format="%.4g"))
     with matplotlib.rc_context(style.STYLE):
-        _plot(speed, pd.DataFrame(growth), arguments.output / "speed.png")
+        _plot(speed, arguments.output / "speed.png")
 
 
-def _announced(row: cases.Row, data: str) -> cases.Row:
-    verdict = "met" if row["met"] else "MISSED"
-    print(
-        "{work}: {seconds:.3g} s, {ratio:.3g} × {peer} (target {target_ratio:g}, {0}) {agreement}".format(
-            verdict, **row
-        ),
-        flush=True,
-    )
-    return row | {"data": data}
+def _measured(arguments: argparse.Namespace) -> Iterator[tuple[str, Row]]:
+    own = anndata.read_h5ad(arguments.data).X if arguments.data else None
+    if "memory" in arguments.only and own is not None:
+        yield from ((arguments.data.name, found) for found in in_memory.against_scanpy(own, {}))
+    elif "memory" in arguments.only:
+        for name in datasets.REAL_SETS:
+            yield from ((name, found) for found in _on_real_set(name, arguments.against))
+        for found in in_memory.against_scanpy(datasets.of_rank_100(), {"Bayes + 8": 30, "FISTA": 30}):
+            yield "simulated, high rank", found
+    if "disk" in arguments.only:
+        yield from (("simulated atlas", found) for found in from_disk.from_disk())
+    if "peers" in arguments.only:
+        X = datasets.prepared(simulate_counts(3000, 8800).X) if own is None else own
+        for found in against_peers.on_given_data(X):
+            yield (
+                "simulated" if own is None else arguments.data.name,
+                found | {"cells": X.shape[0], "genes": X.shape[1]},
+            )
 
 
-def _plot(speed: pd.DataFrame, growth: pd.DataFrame, path: Path) -> None:
-    figure = style.new_figure(12, 3.8)
-    ratios, seconds, memory = figure.subplots(1, 3, width_ratios=[1.3, 1, 1])
-    names = speed["work"] + "\nagainst " + speed["peer"]
-    ratios.plot(speed["ratio"], names, "o", color=style.BLUE, label="measured")
-    ratios.plot(
-        speed["target_ratio"],
-        names,
-        "|",
-        color=style.RED,
-        markersize=14,
-        markeredgewidth=2,
-        label="target: at most",
-    )
-    ratios.set(xscale="log", xlabel="our time / the peer's", ylim=(len(names) - 0.5, -0.5))
-    ratios.grid(axis="y", color="#EEEEEE")
-    ratios.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
-    seconds.loglog(growth["cells"], growth["seconds"], "o-", color=style.BLUE)
-    seconds.set(xlabel="simulated cells, 2,000 genes", ylabel="seconds for a fit")
-    seconds.yaxis.set_major_formatter("{x:g}")
-    memory.semilogx(growth["cells"], growth["peak_memory_mb"], "o-", color=style.BLUE, label="peak of the process")
-    memory.semilogx(growth["cells"], growth["input_mb"], "s--", color=style.GREY, label="input")
-    memory.set(xlabel="simulated cells, 2,000 genes", ylabel="memory, MB")
-    memory.legend()
+def _on_real_set(name: str, other_python: str | None) -> Iterator[Row]:
+    try:
+        counts = datasets.real_counts(name)
+    except InputError as error:
+        print(f"{name} is left out. {error}", file=sys.stderr)
+        return
+    yield from in_memory.against_scanpy(X := datasets.prepared(counts), {"Bayes + 8": 5, "FISTA": 10})
+    if name == datasets.REAL_SETS[0]:
+        yield in_memory.first_fit(X)
+        if other_python:
+            drawn = np.random.default_rng(0).permutation(counts.shape[0])[:3000]
+            yield in_memory.against_release(datasets.prepared(counts[drawn], None), other_python)
+
+
+def _plot(speed: pd.DataFrame, path: Path) -> None:
+    figure = style.new_figure(9.5, 1.1 + 0.22 * len(speed))
+    axes, places = figure.subplots(), np.arange(len(speed))
+    axes.plot(speed["ratio"], places, "o", color=style.BLUE, label="measured")
+    axes.plot(speed["target_ratio"], places, "|", color=style.RED, markersize=11, mew=2, label="target: at most")
+    names = [f"{row.data}, {row.cells:,} cells: {row.work} / {row.peer}" for row in speed.itertuples()]
+    axes.set_yticks(places, [style.plain(name) for name in names], size=8)
+    axes.set(xscale="log", xlabel="our time / the peer's", ylim=(len(speed) - 0.5, -0.5))
+    axes.xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
+    axes.axvline(1, color=style.GREY, ls="--", lw=1)
+    axes.grid(axis="y", color="#EEEEEE")
+    figure.legend(loc="outside upper right", ncols=2)
     with atomic_path(path) as draft:
         figure.savefig(draft, dpi=130)

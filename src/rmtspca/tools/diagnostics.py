@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from rmtspca.model.check import Benefit
 from rmtspca.rmt import marchenko_pastur
-from rmtspca.tools.sparse_pca import stored_summary
+from rmtspca.tools.stored import stored_summary
 
 BLUE, RED, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
 

@@ -1,20 +1,23 @@
 """The method on an AnnData, in the manner of `scanpy.pp.pca`."""
 
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
 import anndata
 import numpy as np
-import pandas as pd
 from sklearn.utils import check_random_state
 
 from rmtspca.common.errors import InputError, unknown_name, warn
-from rmtspca.io.values import DESCRIPTIONS, kind_of_values
-from rmtspca.linalg.matrices import Array, as_matrix
+from rmtspca.common.progress import working
+from rmtspca.io.values import DESCRIPTIONS
+from rmtspca.linalg.chunks import Chunks
+from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.model.check import Progress, check_benefit
 from rmtspca.model.estimator import RMTSparsePCA
+from rmtspca.tools.stored import FORMAT, Keys, stored_summary, top_genes
+from rmtspca.tools.values import kind_of, values_of
 
-FORMAT = 1  # of what `spca` stores
+__all__ = ["FORMAT", "Keys", "fit_into", "spca", "stored_summary", "top_genes"]  # all that release 0.1.0 had here
 _AUTOMATIC: Any = object()
 _SUMMARY = (
     *("rank", "eigenvalues", "aspect_ratio", "ks_distance", "target_distance"),
@@ -22,24 +25,15 @@ _SUMMARY = (
 )
 
 
-class Keys(NamedTuple):
-    embedding: str = "X_spca"
-    loadings: str = "sPCs"
-    sparse_loadings: str = "sPCs_sparse"
-    summary: str = "spca"
-
-    @classmethod
-    def under(cls, key: str | None) -> "Keys":
-        return cls(key, key, f"{key}_sparse", key) if key else cls()
-
-
 def spca(
     adata: anndata.AnnData,
+    n_comps: int | None = None,
     *,
     solver: str = "fista",
     penalty_scale: float = 0.6,
     layer: str | None = None,
     mask_var: Any = _AUTOMATIC,
+    use_highly_variable: bool | None = None,
     key_added: str | None = None,
     copy: bool = False,
     random_state: Any = 0,
@@ -49,10 +43,13 @@ def spca(
 ) -> anndata.AnnData | None:
     """Sparse PCA of log-normalised, unscaled cells. `X` is left as it is.
 
-    It fills `obsm["X_spca"]`, `varm["sPCs"]`, `varm["sPCs_sparse"]` and `uns["spca"]`.
+    It fills `obsm["X_spca"]`, `varm["sPCs"]`, `varm["sPCs_sparse"]` and `uns["spca"]`. A backed AnnData, one from
+    `anndata.experimental.read_lazy`, and a Dask array in `X` are read a chunk of cells at a time.
 
     Parameters
     ----------
+    n_comps
+        The most components to keep. By default there is one for each outlier. The rank is reported either way.
     solver, penalty_scale, random_state, **options
         Passed to `RMTSparsePCA`.
     layer
@@ -60,6 +57,8 @@ def spca(
     mask_var
         A boolean array or the name of such a column of `var`. By default `highly_variable` if there is one.
         None uses all genes. The others get zero loadings.
+    use_highly_variable
+        scanpy's older spelling: True is `mask_var="highly_variable"`, and False is `mask_var=None`.
     key_added
         One name for `obsm`, `varm` and `uns`, in place of the three above.
     copy
@@ -69,81 +68,82 @@ def spca(
     """
     if not isinstance(adata, anndata.AnnData):
         raise InputError(f"spca takes an AnnData, not {type(adata).__name__}. For a matrix, use RMTSparsePCA.")
+    if unknown := [name for name in options if name not in RMTSparsePCA().get_params()]:
+        raise TypeError(
+            unknown_name("argument of spca", unknown[0], [*RMTSparsePCA().get_params(), "n_comps", "mask_var", "layer"])
+        )
+    if copy and adata.isbacked:
+        raise InputError("A backed AnnData cannot be copied in memory. Leave out `copy`: the file is not changed.")
+    mask_var = _chosen_mask(adata, mask_var, use_highly_variable)
     genes = _gene_mask(adata, mask_var)
-    X = _values(adata, layer, genes)
+    X = values_of(adata, layer, genes)
+    if min(X.shape) and (kind := kind_of(X)) != "log_normalised":
+        remedy = "Leave out scanpy.pp.scale" if kind == "scaled" else "Run scanpy.pp.normalize_total and log1p first"
+        warn(f"The matrix holds {DESCRIPTIONS[kind]}. They are used as they are. {remedy} for the paper's method.")
+    options.setdefault("n_components", n_comps)
     model = RMTSparsePCA(solver, penalty_scale, random_state=random_state, **options)
-    embedding = model.fit_transform(X)
-    summary = {name: getattr(model, f"{name}_") for name in _SUMMARY}
-    parameters = model.get_params() | {
-        "layer": layer,
-        "mask_var": mask_var if isinstance(mask_var, str) else None,
-    }
+    given = {"layer": layer, "mask_var": mask_var if isinstance(mask_var, str) else None}
+    result = adata.copy() if copy else adata
+    fit_into(result, X, genes, model, Keys.under(key_added), given, progress if check else None)
+    return result if copy else None
+
+
+def fit_into(
+    adata: anndata.AnnData,
+    X: Matrix | Chunks,
+    genes: Array,
+    model: RMTSparsePCA,
+    keys: Keys,
+    given: dict[str, Any],
+    check: Progress | None = None,
+) -> None:
+    """Fit to X, which holds the `genes` of `adata`. Nothing is stored until all of it is known."""
+    with working():
+        embedding = model.fit(X).transform(X)
+        summary = {name: getattr(model, f"{name}_") for name in _SUMMARY}
+        if check and model.rank_:
+            seed = check_random_state(model.random_state).randint(2**31)
+            benefit = check_benefit(X, model, random_state=seed, progress=check)
+            summary["check"] = asdict(benefit) | {"verdict": benefit.verdict}
+    parameters = model.get_params() | given | {"use_highly_variable": given.get("mask_var") == "highly_variable"}
     summary |= {
         "format": FORMAT,
         "params": {name: value for name, value in parameters.items() if np.isscalar(value)},
         "variance": model.explained_variance_,
+        "variance_ratio": model.explained_variance_ratio_,
+        "mask": genes,
+        # By name, and apart from `var`, so that `project` still works after genes have been dropped or reordered.
+        "model": {
+            "genes": np.array(adata.var_names[genes], dtype=object),
+            "gene_scale": model.gene_scale_,
+            "mean": model.mean_,
+            "projection": model.projection_.T,
+            "values": kind_of(X),
+        },
     }
-    if check and model.rank_:
-        seed = check_random_state(random_state).randint(2**31)
-        benefit = check_benefit(X, model, random_state=seed, progress=progress)
-        summary["check"] = asdict(benefit) | {"verdict": benefit.verdict}
-
-    keys, adata = Keys.under(key_added), adata.copy() if copy else adata
     adata.obsm[keys.embedding], adata.uns[keys.summary] = embedding, summary
-    for key, components in (
-        (keys.loadings, model.components_),
-        (keys.sparse_loadings, model.sparse_components_),
-    ):
+    for key, components in ((keys.loadings, model.components_), (keys.sparse_loadings, model.sparse_components_)):
         loadings = np.zeros((adata.n_vars, model.n_components_))
         loadings[genes] = components.T
         adata.varm[key] = loadings
-    return adata if copy else None
 
 
-def stored_summary(adata: anndata.AnnData, key: str | None = None) -> dict[str, Any]:
-    name = Keys.under(key).summary
-    if name not in adata.uns:
-        raise InputError(f"There is no uns[{name!r}]. Run spca first, or pass the `key_added` that it was given.")
-    if adata.uns[name]["format"] > FORMAT:
-        raise InputError(f"uns[{name!r}] has format {adata.uns[name]['format']}, from a newer rmtspca. Upgrade.")
-    return adata.uns[name]
-
-
-def top_genes(adata: anndata.AnnData, n_genes: int = 10, *, key: str | None = None) -> pd.DataFrame:
-    """Each component's largest non-zero sparse loadings, as rows of component, rank, gene and loading."""
-    stored_summary(adata, key)
-    rows = [
-        (component, rank, adata.var_names[gene], loadings[gene])
-        for component, loadings in enumerate(adata.varm[Keys.under(key).sparse_loadings].T, 1)
-        for rank, gene in enumerate(np.argsort(-np.abs(loadings), kind="stable")[:n_genes], 1)
-        if loadings[gene] != 0
-    ]
-    return pd.DataFrame(rows, columns=["component", "rank", "gene", "loading"])
+def _chosen_mask(adata: anndata.AnnData, mask: Any, use_highly_variable: bool | None) -> Any:
+    if use_highly_variable is not None and mask is not _AUTOMATIC:
+        raise InputError("Give only one of `mask_var` and `use_highly_variable`.")
+    if use_highly_variable and "highly_variable" not in adata.var:
+        raise InputError('There is no var["highly_variable"]. Run scanpy.pp.highly_variable_genes first.')
+    if mask is not _AUTOMATIC:
+        return mask
+    return "highly_variable" if use_highly_variable is not False and "highly_variable" in adata.var else None
 
 
 def _gene_mask(adata: anndata.AnnData, mask: Any) -> Array:
-    if mask is _AUTOMATIC:
-        mask = "highly_variable" if "highly_variable" in adata.var else None
     if isinstance(mask, str):
         if mask not in adata.var:
             raise InputError(unknown_name("column of var", mask, adata.var.columns))
-        mask = adata.var[mask].tolist()
-    mask = np.ones(adata.n_vars, dtype=bool) if mask is None else np.asarray(mask)
+        mask = np.asarray(adata.var[mask]).tolist()
+    mask = np.ones(adata.n_vars, dtype=bool) if mask is None else np.array(mask)
     if mask.dtype != bool or mask.shape != (adata.n_vars,):
         raise InputError(f"mask_var must hold True or False for each of the {adata.n_vars:,} genes.")
     return mask
-
-
-def _values(adata: anndata.AnnData, layer: str | None, genes: Array) -> Any:
-    if layer is not None and layer not in adata.layers:
-        raise InputError(unknown_name("layer", layer, filter(None, adata.layers)))  # None stands for X
-    if adata.isbacked:
-        raise InputError("The AnnData is backed by a file. Call adata.to_memory() first.")
-    stored = adata.X if layer is None else adata.layers[layer]
-    if stored is None:
-        raise InputError("adata.X is empty. Set `layer`.")
-    X = as_matrix(stored if genes.all() else stored[:, genes])
-    if X.shape[0] and X.shape[1] and (kind := kind_of_values(X)) != "log_normalised":
-        remedy = "Leave out scanpy.pp.scale" if kind == "scaled" else "Run scanpy.pp.normalize_total and log1p first"
-        warn(f"The matrix holds {DESCRIPTIONS[kind]}. They are used as they are. {remedy} for the paper's method.")
-    return X

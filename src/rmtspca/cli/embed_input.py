@@ -1,0 +1,96 @@
+"""The counts for `rmtspca embed`: in memory if they fit there, and else in chunks from the file."""
+
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import anndata
+import h5py
+
+from rmtspca.cli.embed_options import READER_OPTIONS
+from rmtspca.common.errors import InputError, warn
+from rmtspca.common.memory import memory_limit
+from rmtspca.io.anndata_store import Opened, is_anndata, opened
+from rmtspca.io.base import ReadOptions, compact
+from rmtspca.io.containers import blamed_on, kind_of, plain_file, zarr_store
+from rmtspca.io.counts import judged_values, make_names_unique, read_counts
+from rmtspca.io.features import gene_mask
+from rmtspca.io.lazy import stored_chunks
+from rmtspca.io.metadata import writable
+from rmtspca.io.tenx import opened_10x_h5
+from rmtspca.linalg.chunks import Chunks
+from rmtspca.linalg.matrices import Matrix, stored_values
+
+BYTES_PER_VALUE = 60  # at the peak of a run in memory: the counts, their logarithms, and the fit's copies
+
+
+@contextmanager
+def counts_of(arguments: Namespace) -> Iterator[tuple[anndata.AnnData, Chunks]]:
+    """The cells' and genes' tables as an AnnData without a matrix, and the matrix."""
+    options = {name: getattr(arguments, name) for name in READER_OPTIONS}
+    with ExitStack() as stack:
+        with blamed_on(arguments.counts):
+            path = _seekable(arguments.counts.expanduser(), stack)
+            found = (
+                _too_large(
+                    path, ReadOptions(layer=arguments.layer, member=arguments.member, genome=arguments.genome), stack
+                )
+                if path
+                else None
+            )
+        if found:
+            yield _in_chunks(found, arguments.values)
+            return
+        try:
+            adata = read_counts(path or arguments.counts, **options, verbose=False)
+        except InputError as error:  # it may have been given an unpacked copy
+            raise InputError(str(error).replace(str(path), str(arguments.counts), 1) if path else error) from None
+    X, adata.X = adata.X, None
+    yield adata, Chunks.whole(X)
+
+
+def _seekable(path: Path, stack: ExitStack) -> Path | None:
+    kind = kind_of(path)
+    return zarr_store(path) if kind == "folder" else stack.enter_context(plain_file(path)) if kind == "hdf5" else None
+
+
+def _too_large(path: Path, options: ReadOptions, stack: ExitStack) -> Opened | None:
+    """The opened file, if its cells can be read in chunks and would not fit in memory."""
+    opener = opened
+    if not path.is_dir():
+        with h5py.File(path) as file:
+            is_10x, is_recent = (
+                "matrix/barcodes" in file and not options.genome,
+                isinstance(file.get("obs", file.get("mod")), h5py.Group),
+            )
+            if not is_10x and not (is_anndata(file) and is_recent):
+                return None
+            opener = opened_10x_h5 if is_10x else opened
+    with warnings.catch_warnings(record=True) as caught:  # reading it into memory would say all this again
+        warnings.simplefilter("always")
+        found = stack.enter_context(opener(path, options))
+    if found.matrix.layout == "csc" or BYTES_PER_VALUE * found.matrix.n_not_zero < memory_limit():
+        return None
+    for notice in caught:
+        warnings.warn(notice.message, stacklevel=2)
+    return found
+
+
+def _in_chunks(found: Opened, values: str | None) -> tuple[anndata.AnnData, Chunks]:
+    warn("The counts would not fit in memory, so they are read from the file in chunks, several times over.")
+    genes = gene_mask(found.features)
+    X = stored_chunks(found.matrix.node, found.matrix.shape).genes(genes).then(_as_counts)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*names are not unique")
+        adata = anndata.AnnData(obs=writable(found.cells, "cell"), var=writable(found.features[genes], "gene"))
+    make_names_unique(adata)
+    adata.uns["values"] = judged_values(next(iter(X)), values)
+    return adata, X
+
+
+def _as_counts(X: Matrix) -> Matrix:
+    if stored_values(X).size and stored_values(X).min() < 0:
+        raise InputError("The matrix has negative values. Give the counts or the log-normalised values.")
+    return compact(X)

@@ -1,0 +1,69 @@
+"""Fits of a simulated atlas in zarr, on Dask's default scheduler. Each has a process, and a peak, of its own."""
+
+import multiprocessing
+import tempfile
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import anndata
+import zarr
+
+from rmtspca.benchmark.usage import peak_memory_mb
+from rmtspca.speed.datasets import GENES, write_atlas
+from rmtspca.speed.timing import Row, row, timed
+from rmtspca.tools.sparse_pca import spca
+
+CELLS, COMPARED_AT = (300_000, 1_000_000, 3_000_000), 1_000_000
+CHUNK_CELLS, COMPONENTS, MOST_MB = 20_000, 50, 3000
+
+
+def from_disk() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        share = write_atlas(path := Path(folder, "atlas.zarr"), max(CELLS))
+        theirs = _in_a_new_process(path, COMPARED_AT, "scanpy")
+        ours = {cells: _in_a_new_process(path, cells, "rmtspca") for cells in CELLS}
+    for cells, found in ours.items():
+        memory, work = f"{share:.1%} not zero", f"Bayes, {COMPONENTS} components, from zarr"
+        if cells == COMPARED_AT:
+            memory += f"; scanpy's peak is {theirs['peak_memory_mb']:,} MB"
+            yield found | row(
+                work,
+                "scanpy's Dask PCA",
+                found["seconds"],
+                theirs["seconds"],
+                5,
+                memory,
+                found["peak_memory_mb"] < MOST_MB,
+            )
+        else:
+            in_proportion = ours[COMPARED_AT]["seconds"] * cells / COMPARED_AT
+            yield found | row(
+                work, f"{COMPARED_AT:,} cells, in proportion", found["seconds"], in_proportion, None, memory
+            )
+
+
+def _in_a_new_process(path: Path, cells: int, package: str) -> Row:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_fit, path, cells, package).result()
+
+
+def _fit(path: Path, cells: int, package: str) -> Row:
+    warnings.simplefilter("ignore")
+    X = anndata.experimental.read_elem_lazy(zarr.open_group(path, mode="r")["X"], (CHUNK_CELLS, GENES))
+    for count in (2 * CHUNK_CELLS, cells):  # the first compiles each package's kernels
+        adata = anndata.AnnData(X[:count])
+        seconds = timed(
+            partial(spca, adata, COMPONENTS, solver="bayes") if package == "rmtspca" else partial(_scanpy, adata)
+        )[0]
+    rank = adata.uns["spca"]["rank"] if package == "rmtspca" else None
+    return {"cells": cells, "genes": GENES, "rank": rank, "seconds": seconds, "peak_memory_mb": peak_memory_mb()}
+
+
+def _scanpy(adata: anndata.AnnData) -> None:
+    import scanpy
+
+    scanpy.pp.pca(adata, COMPONENTS)
+    adata.obsm["X_pca"].compute()  # scanpy leaves the scores to be worked out later

@@ -1,0 +1,113 @@
+"""Each shortcut against the plain way, and what a person sees while waiting."""
+
+import io
+import os
+import signal
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+from scipy import linalg, sparse
+
+from rmtspca import RMTSparsePCA
+from rmtspca.common import progress
+from rmtspca.linalg import gram, threads
+from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
+from rmtspca.linalg.subspaces import lowdin, squared_distance
+from rmtspca.linalg.tridiagonal import tridiagonalise
+from rmtspca.model.problem import Problem
+from rmtspca.solvers.bayes import solve_bayes
+from rmtspca.solvers.fista import LOW_RANK, Fista
+from rmtspca.solvers.search import PenaltyPath
+from support.planted import spiked
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("of_genes", [True, False])
+def test_the_sparse_gram_matrix(monkeypatch, of_genes):
+    monkeypatch.setattr(gram, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(gram, "CACHE_ENTRIES", 0)
+    Z, means = sparse.random(300, 170, 0.05, "csr", random_state=0), RNG.random(170)
+    centred = Z.toarray() - means
+    found = gram.mirrored(gram.centred_gram(Z, means, of_genes, np.float64))
+    assert found == pytest.approx(centred.T @ centred if of_genes else centred @ centred.T)
+
+
+def test_packed_products():
+    rows, forms = RNG.normal(size=(9, 4)), np.array([np.cov(RNG.normal(size=(4, 8))) for _ in range(3)])
+    products = pair_products(rows, np.float64)
+    assert unpacked(products.sum(axis=1)[None])[0] == pytest.approx(rows.T @ rows)
+    assert as_quadratic_forms(forms, np.float64) @ products == pytest.approx(
+        np.einsum("gi,cij,gj->cg", rows, forms, rows)
+    )
+
+
+@pytest.mark.parametrize("likeness", [0, 0.5, 0.999])
+def test_lowdin_on_many_columns_is_the_polar_factor(likeness):
+    loadings = RNG.normal(size=(800, 30)) * RNG.uniform(0.8, 2, 30)
+    loadings[:, 0] = likeness * loadings[:, 1] + (1 - likeness) * loadings[:, 0]
+    assert lowdin(loadings) == pytest.approx(linalg.polar(loadings)[0], abs=1e-8)
+
+
+@pytest.fixture(scope="module")
+def high_rank():
+    X, loadings = spiked(4000, 650, np.geomspace(25, 2, 14), support=0.04)
+    return Problem.of(X, weak=8), loadings
+
+
+def test_fista_with_lagged_products_finds_the_penalty_and_the_span_of_the_papers(high_rank, monkeypatch):
+    quick = PenaltyPath(high_rank[0], Fista())
+    found = quick.at(0.6 * quick.critical_penalty)
+    monkeypatch.setattr("rmtspca.solvers.fista.LOW_RANK", 99)
+    plain = PenaltyPath(high_rank[0], Fista())
+    assert high_rank[0].rank > LOW_RANK
+    assert quick.critical_penalty == pytest.approx(plain.critical_penalty, rel=0.02)
+    assert squared_distance(found.basis, plain.at(0.6 * plain.critical_penalty).basis) < 0.01
+
+
+def test_bayes_with_its_noise_from_a_sample_is_as_near_the_truth(high_rank, monkeypatch):
+    problem, truth = high_rank
+    monkeypatch.setattr("rmtspca.solvers.bayes.NOISE_CELLS", 1500)
+    sampled = squared_distance(solve_bayes(problem).basis, truth)
+    monkeypatch.setattr("rmtspca.solvers.bayes.NOISE_CELLS", 4000)
+    assert sampled == pytest.approx(squared_distance(solve_bayes(problem).basis, truth), rel=0.05)
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("stream", "quiet_seconds", "shows"), [(Terminal, 0, True), (Terminal, 600, False), (io.StringIO, 0, False)]
+)
+def test_only_a_long_fit_in_a_terminal_shows_progress(monkeypatch, stream, quiet_seconds, shows):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet_seconds)
+    monkeypatch.setattr(progress, "REFRESH_SECONDS", 0.001)
+    monkeypatch.setattr(sys, "stderr", shown := stream())
+    RMTSparsePCA().fit(spiked()[0])
+    assert ("searching for the penalty" in shown.getvalue()) == shows == bool(shown.getvalue())
+
+
+def test_ctrl_c_does_not_wait_for_the_long_call():
+    released = threading.Event()
+
+    def long_call():
+        time.sleep(0.05)
+        os.kill(os.getpid(), signal.SIGINT)
+        released.wait(60)
+        released.set()
+
+    with pytest.raises(KeyboardInterrupt):
+        threads.interruptibly(long_call)
+    assert not released.is_set()
+    released.set()
+
+
+def test_the_reduction_keeps_the_eigenvalues():
+    matrix = np.cov(RNG.normal(size=(90, 200)))
+    diagonal, off_diagonal, _ = tridiagonalise(np.asfortranarray(np.tril(matrix)))
+    assert linalg.eigvalsh_tridiagonal(diagonal, off_diagonal) == pytest.approx(np.linalg.eigvalsh(matrix))
