@@ -8,8 +8,8 @@ from sklearn.preprocessing import scale
 
 from rmtspca.benchmark.methods.dyson import dyson_scales
 from rmtspca.benchmark.methods.pca import principal_scores
-from rmtspca.benchmark.results.claims import verdict
 from rmtspca.benchmark.results.summaries import check_agreement
+from rmtspca.benchmark.results.verdicts import verdict
 from rmtspca.benchmark.scores.cell_types import classification_rows, silhouette
 from rmtspca.benchmark.scores.knn import WEIGHTINGS, out_of_bag_errors, umap_weights
 from rmtspca.benchmark.scores.reference import noise_reduction

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rmtspca.benchmark.planning.registry import BASELINE
-from rmtspca.benchmark.results.summaries import ALL_DATASETS
+from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
 
 LEADERS = 4

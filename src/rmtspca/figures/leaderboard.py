@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from rmtspca.benchmark.results.summaries import ALL_DATASETS
+from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
 from rmtspca.figures.axes import method_axis, percent_axis

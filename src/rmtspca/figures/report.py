@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from rmtspca.benchmark.results.summaries import ALL_DATASETS
+from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.common.pages import data_uri, write_page
 from rmtspca.figures.headline import formatted_leaderboard
@@ -26,7 +26,7 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
     )
     names = sorted({path.stem for path in tables.folder.glob("*.tsv") if path.stem[0] != "."})
     made = outcomes[outcomes["code"] != ""].groupby(["method", "version", "commit", "code"], as_index=False).size()
-    claims = tables["claims"].assign(dataset=tables["claims"]["dataset"].map(titles))
+    claims = tables["claims"].assign(dataset=tables["claims"]["dataset"].map(titles | {ALL_DATASETS: "mean"}))
     write_page(
         page,
         Path(__file__).with_name("report.html.jinja"),

@@ -1,16 +1,13 @@
-"""The paper's claims, each with a quantity that is measured on every replicate and a rule for the verdict."""
+"""The paper's claims, each with a quantity that is measured on every replicate and limits for it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rmtspca.benchmark.results.layout import PUBLISHED_FILE
 from rmtspca.benchmark.results.tables import Tables
 
-PAPER_SIZES = {"main": (3000, 2000), "spectrum": (3000, 2500)}
 SPARSE_PCA = ["fista", "fista_gs", "dictionary", "amanpg"]
 SMOOTHERS = ["magic", "scvi_latent", "scvi_denoised", "dca_latent", "dca_denoised"]
 BASELINES = [*SMOOTHERS, "bipca_shrunk", "bipca_denoised", "sclens", "biwhitened_pca"]
@@ -22,27 +19,22 @@ class Claim:
     statement: str
     source: str
     quantity: str
-    measure: Callable[[Tables, str], pd.Series]  # by replicate; a KeyError means that a method was not run
+    measure: Callable[[Tables, str], pd.Series]  # by replicate; empty or NaN where a method was not run
     above: float = -np.inf
     below: float = np.inf
     role: str = "main"
+    of_the_mean: bool = False  # over the datasets; the paper makes the others of each one
 
     @property
     def rule(self) -> str:
         limits = [
             f"{word} {limit:g}" for word, limit in (("above", self.above), ("below", self.below)) if np.isfinite(limit)
         ]
-        return f"{self.quantity} is {' and '.join(limits)}."
+        return f"{self.quantity} is {' and '.join(limits)}{', on average over the datasets' * self.of_the_mean}."
 
 
-def verdict(mean: float, standard_error: float, above: float, below: float) -> str:
-    """`holds` if mean ± 2 standard errors lies within the limits, `fails` if it lies outside, else `unclear`."""
-    if np.isnan(mean):
-        return "not run"
-    low, high = mean - 2 * standard_error, mean + 2 * standard_error
-    if low > above and high < below:
-        return "holds"
-    return "fails" if high < above or low > below else "unclear"
+def _of(values: pd.DataFrame, method: str) -> pd.Series:
+    return values[method] if method in values else pd.Series(np.nan, values.index)
 
 
 def _by_method(table: pd.DataFrame, value: str) -> pd.DataFrame:
@@ -53,7 +45,7 @@ def _ks_lead(tables: Tables, dataset: str) -> pd.Series:
     distances = _by_method(
         tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised"), "ks_distance"
     )
-    return distances.drop(columns="biwhitening").min(axis=1) - distances["biwhitening"]
+    return distances.drop(columns="biwhitening", errors="ignore").min(axis=1) - _of(distances, "biwhitening")
 
 
 def _scale_correlation(tables: Tables, dataset: str) -> pd.Series:
@@ -71,14 +63,16 @@ def _chosen(tables: Tables, dataset: str) -> pd.DataFrame:
 
 def _curve(tables: Tables, dataset: str) -> pd.DataFrame:
     rows = tables.select("noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full")
-    if rows.empty:
-        raise KeyError("fista")
     return rows.pivot(index="replicate", columns="penalty_scale", values="noise_reduction")
 
 
 def _past_critical(tables: Tables, dataset: str) -> pd.Series:
     curve = _curve(tables, dataset)
-    return curve[curve.columns.max() if curve.columns.max() > 1 else None]
+    return curve[curve.columns.max()] if curve.columns.max() > 1 else pd.Series(dtype=float)
+
+
+def _best_penalty(tables: Tables, dataset: str) -> pd.Series:
+    return pd.Series(dtype=float) if (curve := _curve(tables, dataset)).empty else curve.idxmax(axis=1)
 
 
 def _gains(tables: Tables, dataset: str) -> pd.DataFrame:
@@ -101,7 +95,7 @@ def _column(
 ) -> Callable[[Tables, str], pd.Series]:
     def measure(tables: Tables, dataset: str) -> pd.Series:
         values = table(tables, dataset)
-        return values[name] - (values[minus] if minus else 0)
+        return _of(values, name) - (_of(values, minus) if minus else 0)
 
     return measure
 
@@ -130,18 +124,19 @@ CLAIMS = (
     Claim("reduces_noise", "Sparse PCA reduces noise", "Fig. 2b", _FISTA, _column(_chosen, "fista"), above=0),
     Claim(
         "by_30_percent",
-        "It does so by about 30%, a mean over datasets that range from 21% to 40%",
+        "It does so by about 30% on average",
         "Fig. 2b",
         _FISTA,
         _column(_chosen, "fista"),
         above=0.25,
+        of_the_mean=True,
     ),
     Claim(
         "peak",
         "The best penalty is near 0.6 γ*",
         "Fig. S7",
         "The γ/γ* of FISTA's best point on the grid",
-        lambda tables, dataset: _curve(tables, dataset).idxmax(axis=1),
+        _best_penalty,
         above=0.4,
         below=0.9,
     ),
@@ -168,6 +163,7 @@ CLAIMS = (
         _SPARSE,
         _column(_gains, "sparse_pca"),
         above=0,
+        of_the_mean=True,
     ),
     Claim(
         "beats_baselines",
@@ -176,6 +172,7 @@ CLAIMS = (
         f"{_SPARSE} minus that of the best baseline",
         _column(_gains, "sparse_pca", "best_baseline"),
         above=0,
+        of_the_mean=True,
     ),
     Claim(
         "smoothers_lose",
@@ -184,6 +181,7 @@ CLAIMS = (
         "The k-NN gain of the best of them",
         _column(_gains, "best_smoother"),
         below=0,
+        of_the_mean=True,
     ),
     Claim(
         "like_more_cells",
@@ -192,45 +190,6 @@ CLAIMS = (
         f"{_SPARSE} minus that of W_full",
         _column(_gains, "sparse_pca", "w_full"),
         above=-0.02,
+        of_the_mean=True,
     ),
 )
-
-
-def claim_rows(tables: Tables) -> Iterator[dict[str, Any]]:
-    published = pd.read_csv(PUBLISHED_FILE, sep="\t", comment="#", index_col="dataset")
-    for claim in CLAIMS:
-        for dataset in tables["datasets"]["dataset"]:
-            try:
-                values = claim.measure(tables, dataset)
-            except KeyError:
-                values = pd.Series(dtype=float)
-            error = values.attrs.get("standard_error", values.sem())
-            row = {"claim": claim.name, "dataset": dataset, "statement": claim.statement, "rule": claim.rule}
-            row |= {"ours": values.mean(), "standard_error": error, "replicates": values.count()}
-            row |= {"verdict": verdict(values.mean(), error, claim.above, claim.below)}
-            reproduces = dataset in published.index and _at_paper_size(tables, dataset, claim.role)
-            row |= {
-                "scope": "reproduction" if reproduces else "carry-over",
-                "source": f"Chardès 2025, {claim.source}",
-            }
-            yield row | _published(published.get(claim.name), dataset if reproduces else None, values)
-
-
-def _at_paper_size(tables: Tables, dataset: str, role: str) -> bool:
-    sizes = tables.select("subsamples", role, dataset=dataset)[["n_cells", "n_genes"]].mean()
-    is_simulated = tables.select("datasets", dataset=dataset)["simulated"].any()
-    return not is_simulated and bool(np.allclose(sizes.astype(float), PAPER_SIZES[role], rtol=0.02))
-
-
-def _published(numbers: pd.Series | None, dataset: str | None, ours: pd.Series) -> dict[str, Any]:
-    if numbers is None:
-        return {"published_on": "an ordering in the figure"}
-    if dataset is None or np.isnan(numbers[dataset]):
-        return {
-            "published": numbers.mean(),
-            "published_on": f"mean of the paper's {numbers.count()} datasets",
-        }
-    # Most published numbers are single draws, so they are held to the spread of one replicate.
-    reach = 2 * ours.std() * (1 + 1 / max(ours.count(), 1)) ** 0.5
-    matches = "" if np.isnan(reach) else "yes" if abs(ours.mean() - numbers[dataset]) <= reach + 0.005 else "no"
-    return {"published": numbers[dataset], "published_on": "this dataset", "matches_published": matches}

@@ -6,6 +6,7 @@ Each metric adds a table of its own, and columns to the leaderboard.
 from collections.abc import Iterable
 from pathlib import Path
 
+ALL_DATASETS = "(all)"  # no dataset can have this name
 PUBLISHED_FILE = Path(__file__).with_name("published.tsv")
 KEYS = ("dataset", "genes", "replicate", "method")
 UNIT = KEYS[:3]

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rmtspca.benchmark.results.claims import claim_rows
-from rmtspca.benchmark.results.layout import COLUMNS
+from rmtspca.benchmark.results.layout import ALL_DATASETS, COLUMNS
 from rmtspca.benchmark.results.tables import Tables
+from rmtspca.benchmark.results.verdicts import claim_rows
 
-ALL_DATASETS = "(all)"  # no dataset can have this name
 _KEYS = ["dataset", "method"]
 
 
