@@ -4,8 +4,10 @@ import os
 import pytest
 
 from rmtspca import RMTWarning
-from rmtspca.benchmark.data.fetch import Source, fetch
+from rmtspca.benchmark.data.counts import read_dataset
+from rmtspca.benchmark.data.fetch import Source, confirm, fetch
 from rmtspca.common.errors import InputError
+from support.planted import typed_counts
 from support.server import serving
 
 CONTENT = bytes(range(256)) * 400
@@ -30,7 +32,9 @@ def test_passing_faults_are_retried_and_resumed(tmp_path, faults, starts):
     ("faults", "sha256", "cause", "requests"),
     [
         ([404], SHA256, "HTTP 404", 1),
-        ([503] * 9, SHA256, "HTTP 503", 3),
+        ([500] * 9, SHA256, "HTTP 500", 3),
+        ([403] * 9, SHA256, "HTTP 403", 5),
+        (["xml"], None, "web page", 1),
         (["page"], None, "web page", 1),
         ([], "0" * 64, "its sha256 is", 1),
     ],
@@ -48,6 +52,7 @@ def test_a_file_put_in_place_is_accepted_and_its_first_checksum_is_kept(tmp_path
     (tmp_path / "a.bin").write_bytes(CONTENT)
     with serving({}) as server:
         assert get(server, tmp_path, None).read_bytes() == CONTENT
+        confirm(tmp_path / "a.bin")
         (tmp_path / "a.bin").write_bytes(b"changed")
         with pytest.raises(InputError, match=f"not {SHA256}"):
             get(server, tmp_path, None)
@@ -62,3 +67,27 @@ def test_a_mirror_is_tried_first(tmp_path):
         assert not origin.requests
         with pytest.warns(RMTWarning, match="mirror was passed over"):
             assert get(origin, tmp_path / "3", mirror=os.fspath(tmp_path / "empty")).read_bytes() == CONTENT
+
+
+def test_a_server_that_throttles_gets_minutes_and_a_mirror_does_not(tmp_path, monkeypatch):
+    pauses = []
+    monkeypatch.setattr("rmtspca.benchmark.data.fetch.time.sleep", pauses.append)
+    with serving(FILES, [403] * 6) as origin, serving({}, [403] * 9) as mirror, pytest.warns(RMTWarning):
+        assert fetch(Source(f"{origin.url}/a.bin"), tmp_path, mirror.url).read_bytes() == CONTENT
+    assert sum(pauses[:4]) < 20
+    assert sum(pauses[4:]) > 480
+
+
+def test_a_first_checksum_is_recorded_only_after_the_file_has_been_read(tmp_path):
+    content = typed_counts(30, 20)[0].to_csv().encode()
+    settings = {"dataset": "a", "simulate": {}, "reader": {}, "labels": {}, "labelled": False}
+    settings["expected"] = dict.fromkeys(("cells", "genes", "spot_check"))
+    with serving({"a.csv": content}, ["json"]) as server:
+        path = fetch(Source(f"{server.url}/a.csv"), tmp_path)
+        with pytest.raises(InputError, match=f"delete {path} and run again"):
+            read_dataset(settings, {"counts0": str(path)})
+        path.unlink()
+        fetch(Source(f"{server.url}/a.csv"), tmp_path)
+    assert not (tmp_path / "a.csv.sha256").exists()
+    read_dataset(settings, {"counts0": str(path)})
+    assert (tmp_path / "a.csv.sha256").read_text().strip() == hashlib.sha256(content).hexdigest()

@@ -4,6 +4,12 @@ import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+PAGES = {
+    "page": b"<!DOCTYPE html><p>Sorry</p>",
+    "xml": b'<?xml version="1.0" encoding="UTF-8"?>\n<Error><Code>SlowDown</Code></Error>',
+    "json": b'{"error": "try again later"}',
+}
+
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
@@ -13,7 +19,7 @@ class Handler(BaseHTTPRequestHandler):
         if isinstance(fault, int) or name not in self.server.files:
             self.send_error(fault or 404)
             return
-        content = b"<!DOCTYPE html><p>Sorry</p>" if fault == "page" else self.server.files[name]
+        content = PAGES.get(fault) or self.server.files[name]
         start = 0 if fault == "no resume" else start
         self.send_response(206 if start else 200)
         self.send_header("Content-Length", str(len(content) - start))
@@ -30,7 +36,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serving(files, faults=()):
-    """Each fault spoils one request: an HTTP status, "cut", "stall", "page" or "no resume"."""
+    """Each fault spoils one request: an HTTP status, "cut", "stall", "no resume", or a key of PAGES."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.faults, server.requests, server.stopping = files, list(faults), [], threading.Event()
         server.url = f"http://127.0.0.1:{server.server_port}"

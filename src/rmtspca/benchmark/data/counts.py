@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from rmtspca.benchmark.data.fetch import confirm, is_unconfirmed
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.base import named, numbered
@@ -33,9 +34,14 @@ def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[annda
             _check_shape(adata, settings["expected"], paths)
             if "gene_names" in files:
                 _name_genes(adata, files["gene_names"])
+                confirm(files["gene_names"])
+            for path in paths:
+                confirm(path)
         labels = _labels(adata, settings["labels"], files) if settings["labelled"] else None
     except InputError as error:
-        raise type(error)(f"Dataset {settings['dataset']}: {error}") from None
+        blamed = [path for path in files.values() if is_unconfirmed(path) and path in str(error)]
+        way_out = f" If the download is at fault, delete {blamed[0]} and run again." if blamed else ""
+        raise type(error)(f"Dataset {settings['dataset']}: {error}{way_out}") from None
     if settings["expected"]["spot_check"] and labels is not None:
         _spot_check(adata, labels, settings["expected"]["spot_check"])
 
@@ -112,6 +118,7 @@ def _labels(adata: anndata.AnnData, described: dict[str, Any], files: dict[str, 
             except InputError as error:
                 faults.append(str(error))
                 continue
+            confirm(path)
             if faults:
                 warn(f"The second source of labels is used. {faults[0]}")
             return labels

@@ -1,4 +1,7 @@
-"""Getting one file: checked, resumed, retried, and never partial under its final name."""
+"""Getting one file: checked, resumed, retried, and never partial under its final name.
+
+Pooch, the usual library, checks sums and retries but does not resume, and the paper's files run to 5 GB.
+"""
 
 import hashlib
 import shutil
@@ -6,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import TextIO
@@ -19,7 +23,9 @@ from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.containers import is_web_page
 
-PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+PASSING_STATUSES = (408, 500, 502, 504)
+THROTTLING_STATUSES = (403, 429, 503)  # GEO throttles with a 403
+THROTTLED_WAIT, THROTTLED_TRIES = 8, 2  # a factor on each wait, and further tries: by default 504 s in all
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,10 @@ class _Passing(Exception):
         self.wait = wait
 
 
+class _Throttled(_Passing):
+    """One that takes minutes to pass."""
+
+
 def fetch(
     source: Source,
     folder: Path,
@@ -57,19 +67,20 @@ def fetch(
 ) -> Path:
     """Return the file in `folder`, from there, from the mirror or from its own address.
 
-    Where no checksum is known, the one seen first is kept beside the file and checked from then on.
+    Where no checksum is known, the file's own waits beside it for `confirm`, and is checked from then on.
     """
     target = folder / source.name
     seen_file, partial = folder / f"{source.name}.sha256", folder / f"{source.name}.part"
     expected = source.sha256 or (seen_file.read_text().strip() if seen_file.exists() else None)
     hint = "" if source.sha256 else f" If the file has changed for a good reason, delete {seen_file}."
+    digest_file = seen_file if expected else _unconfirmed(target)
     folder.mkdir(parents=True, exist_ok=True)
     if target.exists():
         try:
             digest = _check(target, expected, source.size)
         except InputError as error:
             raise InputError(f"{target} is not the expected file: {error}. Replace or delete it.{hint}") from None
-        write_text(seen_file, digest + "\n")
+        write_text(digest_file, digest + "\n")
         return target
 
     places = [source.url or f"package {source.package}"]
@@ -79,7 +90,8 @@ def fetch(
     for place in places:
         try:
             if _is_url(place):
-                digest = _download(place, partial, expected, source.size, tries, first_wait, progress)
+                is_last = place == places[-1]
+                digest = _download(place, partial, expected, source.size, tries, first_wait, progress, is_last)
             else:
                 _copy(source, place, partial)
                 digest = _check_or_discard(partial, expected, source.size)
@@ -88,12 +100,26 @@ def fetch(
             continue
         if faults:
             warn(f"The mirror was passed over. {faults[0]}.")
-        write_text(seen_file, digest + "\n")
+        write_text(digest_file, digest + "\n")
         return partial.replace(target)
     raise InputError(
         f"Could not get {source.name}. {'; '.join(faults)}. Put the file at {target} by hand, and run again."
         + (hint if expected else "")
     )
+
+
+def confirm(path: str | Path) -> None:
+    """The file has been read as data, so it is no error message, and its checksum can be trusted."""
+    with suppress(FileNotFoundError):
+        _unconfirmed(path).replace(f"{path}.sha256")
+
+
+def is_unconfirmed(path: str | Path) -> bool:
+    return _unconfirmed(path).exists()
+
+
+def _unconfirmed(path: str | Path) -> Path:
+    return Path(f"{path}.sha256.unconfirmed")
 
 
 def _is_url(place: str) -> bool:
@@ -123,7 +149,9 @@ def _download(
     tries: int,
     wait: float,
     progress: TextIO | None,
+    is_patient: bool,
 ) -> str:
+    """A mirror gets no patience: an object store answers 403 for a file that it lacks."""
     failures, furthest = 0, 0
     while True:
         try:
@@ -139,9 +167,14 @@ def _download(
             # A long download may break often, and is worth going on with while it gains ground.
             failures, furthest = (1 if reached > furthest else failures + 1), max(reached, furthest)
             cause = str(error) if isinstance(error, _Passing) else f"the connection failed ({type(error).__name__})"
-            if failures >= tries:
-                raise InputError(f"{cause}, {tries} times in a row") from None
-            time.sleep(min(max(wait * 2 ** (failures - 1), getattr(error, "wait", 0)), 300))
+            is_throttled = is_patient and isinstance(error, _Throttled)
+            if failures >= tries + THROTTLED_TRIES * is_throttled:
+                raise InputError(f"{cause}, {failures} times in a row") from None
+            pause = wait * 2 ** (failures - 1) * (THROTTLED_WAIT if is_throttled else 1)
+            pause = min(max(pause, getattr(error, "wait", 0)), 300)
+            if is_throttled and progress:
+                print(f"\r{partial.stem}: {cause}. Trying again in {pause:.0f} s.", file=progress)
+            time.sleep(pause)
 
 
 def _receive(url: str, partial: Path, progress: TextIO | None) -> bool:
@@ -159,9 +192,10 @@ def _receive(url: str, partial: Path, progress: TextIO | None) -> bool:
         if status == 416 or (resumed and not response.headers.get("Content-Range", "").startswith(f"bytes {have}-")):
             partial.unlink(missing_ok=True)
             raise _Passing("the server could not resume")
-        if status in PASSING_STATUSES:
+        if status in PASSING_STATUSES + THROTTLING_STATUSES:
             asked = response.headers.get("Retry-After", "")
-            raise _Passing(f"HTTP {status}", float(asked) if asked.isdigit() else 0)
+            kind = _Throttled if status in THROTTLING_STATUSES else _Passing
+            raise kind(f"HTTP {status}", float(asked) if asked.isdigit() else 0)
         if not response.ok:
             raise InputError(f"HTTP {status}")
         tag = response.headers.get("ETag", "W/")
