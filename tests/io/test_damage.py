@@ -6,6 +6,7 @@ import subprocess
 import sys
 import warnings
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -146,3 +147,22 @@ def test_a_mutated_file_is_read_or_refused_by_its_own_reader(tmp_path, name, rou
                 refusals.append(str(error))
     assert len(refusals) > rounds / 10
     assert [message for message in refusals if "np." in message or not message.startswith(str(path))] == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
+def test_a_full_temporary_disk_is_not_blamed_on_the_file(tmp_path, monkeypatch):
+    writers.as_anndata(FRAME).write_h5ad(tmp_path / "a.h5ad")
+    (path := tmp_path / "a.h5ad.gz").write_bytes(gzip.compress((tmp_path / "a.h5ad").read_bytes()))
+    real_open = Path.open
+    monkeypatch.setattr(
+        Path, "open", lambda file, mode="r", **more: real_open(Path("/dev/full") if "w" in mode else file, mode, **more)
+    )
+    with pytest.raises(InputError, match="Set TMPDIR"):
+        read_counts(path)
+
+
+def test_an_rds_is_checked_against_the_memory_before_it_is_read(tmp_path, monkeypatch):
+    (path := tmp_path / "a.rds").write_bytes(writers.rds(b"\0\0\0\x0e\x7f\xff\xff\xff"))  # 2³¹ doubles, it says
+    monkeypatch.setenv("RMTSPCA_MAX_MEMORY_GB", "4")
+    with pytest.raises(InputError, match="values needs about"):
+        read_counts(path)

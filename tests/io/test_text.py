@@ -137,3 +137,10 @@ def test_labels_that_match_nothing_show_an_id_from_each_side():
 def test_public_labels_equal_those_of_pandas(shared_data):
     path = shared_data / "formats/sc_dropseq.metadata.csv.gz"
     assert read_labels(path, "cell_line").to_dict() == pd.read_csv(path)["cell_line"].to_dict()
+
+
+@pytest.mark.filterwarnings("ignore:.*as annotation")
+@pytest.mark.parametrize("groups", [["Values", *[""] * (len(FRAME) - 1)], ["T cell"] * len(FRAME)])
+def test_a_line_of_groups_above_the_header_names_no_cell(tmp_path, groups):
+    found = read(tmp_path, ",".join(["group", *groups]) + "\n" + FRAME.T.rename_axis("gene").to_csv())
+    assert_same(found, FRAME)

@@ -14,7 +14,7 @@ from rmtspca.io.names import CELL_HEADING, MISSING, bare
 from rmtspca.io.r.reader import read_r_table
 from rmtspca.io.text import TextTable
 
-_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
+_INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 
 
 def read_labels(
@@ -59,8 +59,8 @@ def as_labels(values: pd.Series) -> pd.Series:
     """Text labels, with None where one is missing. Spellings that look the same become one."""
     written = as_text(values.astype(object))
     tidied = {text: _tidy(text) for text in dict.fromkeys(written)}
-    shortest = {tuple(text.split()): text for text in sorted(tidied.values(), key=len, reverse=True)}
-    tidied = {text: shortest[tuple(label.split())] for text, label in tidied.items()}
+    shortest = {_as_seen(label): label for label in sorted(tidied.values(), key=len, reverse=True)}
+    tidied = {text: shortest[_as_seen(label)] for text, label in tidied.items()}
     if merged := [label for label, count in Counter(tidied.values()).items() if count > 1 and label not in MISSING]:
         warn(f"Labels that differ only in their spaces were taken as one: {', '.join(map(repr, merged))}.")
     text = pd.Series([tidied[text] for text in written], values.index, dtype=object, name=values.name)
@@ -68,7 +68,11 @@ def as_labels(values: pd.Series) -> pd.Series:
 
 
 def _tidy(text: str) -> str:
-    return re.sub(r"\s", " ", unicodedata.normalize("NFC", _INVISIBLE.sub("", text))).strip()
+    return re.sub(r"\s", " ", unicodedata.normalize("NFC", text)).strip(f" {_INVISIBLE}")
+
+
+def _as_seen(text: str) -> str:
+    return " ".join(re.sub(f"[{_INVISIBLE}]", "", text).split())
 
 
 def join_labels(cells: pd.Index, labels: pd.Series) -> pd.Series:

@@ -30,8 +30,11 @@ class NumberReader:
         dotted = [(number, line) for number, line in zip(numbers, lines, strict=True) if "." in line]
         if not all(lines) or (dotted and (self._decimal == "," or (self._delimiter == ";" and self._decimal is None))):
             return None
-        try:
-            values = np.loadtxt(lines, np.float32, None, self._delimiter, quotechar='"', ndmin=2)
+        is_whole = not dotted and not any(letter in line for line in lines for letter in "eEnN")
+        try:  # integers are parsed twice as fast
+            values = np.loadtxt(
+                lines, np.int64 if is_whole else np.float32, None, self._delimiter, quotechar='"', ndmin=2
+            )
         except ValueError:
             return None
         if values.shape != (len(lines), width) or not np.isfinite(values).all():

@@ -77,6 +77,8 @@ class _TableReader:
         count = next((place for place, share in enumerate(shares) if share < 0.8), 0)
         for _ in range(count if len(table.header) > 3 else 0):
             row = table.fields(*next(table.rows))
+            if len(set(table.header)) <= len(row) / 2 < len(set(row)):  # the first line only heads groups of columns
+                table.header, row = row, table.header
             notes[row[0] or f"line_{len(notes) + 2}"] = row
             del table.sample[0]
         return notes
