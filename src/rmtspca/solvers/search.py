@@ -13,6 +13,7 @@ from rmtspca.solvers.base import Solution, Solver
 
 TOLERANCE = 5e-3  # relative, on the distance and on the bracket
 LARGEST_STRIDE = 2.0
+AFTER_ROUGH = 1.35  # the largest stride from a rough fit, which may understate its distance
 NEAR = 1.06  # a rough fit this little above has not yet gone another way
 MAX_FITS = 80
 
@@ -99,7 +100,8 @@ class PenaltyPath:
         for attempt in range(1, MAX_FITS):
             reached = max(self.distance(lower), 1e-12)
             least_stride = 1 + TOLERANCE / 2 * attempt  # grows, to get across a plateau
-            upper = lower * float(np.clip((target / reached) ** (1 / slope), least_stride, LARGEST_STRIDE))
+            largest_stride = AFTER_ROUGH if self._solutions[lower].is_rough else LARGEST_STRIDE
+            upper = lower * float(np.clip((target / reached) ** (1 / slope), least_stride, largest_stride))
             if reached < target and self.distance(upper) >= (1 - TOLERANCE) * target:
                 return lower, upper
             slope = float(np.clip(np.log(max(self.distance(upper), 1e-12) / reached) / np.log(upper / lower), 0.5, 2))
