@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/ready
 UV := PYTHONPATH=src $(BIN)/python -m rmtspca.benchmark.installer
 
-.PHONY: figures test test-slow lint bench slurm-demo pins
+.PHONY: figures test test-slow lint bench slurm-demo sge-demo pins
 
 figures: $(READY)
 	$(BIN)/snakemake --cores all --logger rmtspca $(ARGS)
@@ -26,15 +26,23 @@ bench: $(READY)
 
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 slurm-demo: figures
-	bash tests/slurm/demo.sh $(ARGS)
+	bash tests/clusters/demo.sh slurm $(ARGS)
 
-COMPILE := $(UV) pip compile --index-strategy unsafe-best-match --quiet --no-header --no-annotate --python-version 3.11
+# Needs root, and Debian's gridengine-master, gridengine-exec, gridengine-client and iproute2.
+sge-demo: figures
+	bash tests/clusters/demo.sh sge $(ARGS)
+
+# uv keeps the versions that a file already has. Add ARGS=--upgrade to move them.
+COMPILE := $(UV) pip compile --index-strategy unsafe-best-match --quiet --no-header --no-annotate --python-version 3.11 \
+    --universal --fork-strategy fewest $(ARGS)
+CUDA := '^(nvidia-|cuda-|triton)'
 pins: $(READY)
-	$(COMPILE) --universal --fork-strategy fewest envs/core.in -o envs/core.txt
-	$(COMPILE) envs/torch.in | sed 's/+cpu//' > envs/torch.txt
+	$(COMPILE) envs/core.in -o envs/core.txt
+	for env in envs/torch envs/dca envs/dca_gpu; do $(COMPILE) --override $$env.override $$env.in -o $$env.txt || exit 1; done
+	all=$$(sed 's/+cpu//' envs/torch.txt) && { echo "$$all" | grep -Ev $(CUDA); echo '# only if required:'; \
+	    echo "$$all" | grep -E $(CUDA); } > envs/torch.txt
 	for env in envs/dca envs/dca_gpu; do \
-	    printf '# python: ==3.11.*\n# install: --no-deps\n' > $$env.txt && \
-	    $(COMPILE) --override $$env.override $$env.in >> $$env.txt || exit 1; \
+	    all=$$(cat $$env.txt) && printf '# python: ==3.11.*\n# install: --no-deps\n%s\n' "$$all" > $$env.txt; \
 	done
 
 $(READY): envs/core.txt pyproject.toml

@@ -34,6 +34,17 @@ rule replicates:
         fingerprints.record_files(plan.data_jobs()),
 
 
+rule cost:
+    """Print the downloads, disk, core hours and largest job of this config, and do none of its work."""
+    log:
+        f"{LOGS}/_cost.log",
+    localrule: True
+    params:
+        lines=lambda wildcards: cost_lines(plan, needs),
+    script:
+        undated("../scripts/cost.py")
+
+
 if workflow.is_main_process:
     with plain_errors():
         migrate(RESULTS, registry, fingerprints, write=not workflow.output_settings.dryrun)

@@ -161,7 +161,8 @@ Stuart2019:
   expected:
     cells: 33454
     genes: 17009
-    cells_after_qc: 29142  # of the author's 30,011 labelled cells; the public labels cover 30,672
+    cells_after_qc: 29142  # of the author's 30,011 labelled cells
+    further_cells: 661  # the public labels cover 30,672
     genes_after_qc: 10563
     spot_check: {cell: a_AAACCTGAGCTTATCG-1, counts: 7546, genes: 2136, label: Prog_RBC}
 

@@ -29,6 +29,8 @@ spectrum_dataset: null
 gpu: false
 strict: false
 attempts: 2
+max_runtime: 24h
+max_mem_mb: 64000
 mirror: null
 cache: results/_cache
 max_memory_gb: null

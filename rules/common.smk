@@ -6,8 +6,10 @@ from pathlib import Path
 
 from rmtspca.benchmark.freshness.fingerprints import RETRY_VARIABLE, Fingerprints
 from rmtspca.benchmark.freshness.migration import migrate
+from rmtspca.benchmark.methods.environments import missing_python
 from rmtspca.benchmark.planning import session
 from rmtspca.benchmark.planning.config import resolve_config
+from rmtspca.benchmark.planning.cost import cost_lines
 from rmtspca.benchmark.planning.plain_rules import PlainRules
 from rmtspca.benchmark.planning.plan import JobId, Plan
 from rmtspca.benchmark.planning.registry import Registry
@@ -55,6 +57,9 @@ with plain_errors():
 
 with plain_errors():
     plan = Plan(config, registry.selected(config["methods"], config["skip_methods"]), registry.metrics)
+    for chosen in plan.methods.values():
+        if chosen.env:
+            chosen.unavailable = missing_python(chosen.env, registry.pins(chosen.env), config["cache"])
 
 
 settings, needs = JobSettings(plan, registry), JobNeeds(plan)

@@ -119,7 +119,7 @@ for declared in plan.methods.values():
             log:
                 f"{LOGS}/{UNIT}/methods/{declared.name}.log",
             priority: int(declared.slow)  # so that a run does not end on one long job
-            retries: RETRIES
+            retries: RETRIES + needs.further_jobs(declared)
             group:
                 "quick_methods" if declared.quick else None
             threads: declared.threads
@@ -130,5 +130,6 @@ for declared in plan.methods.values():
             params:
                 settings=partial(settings.method, declared.name),
                 places=unwatched({"script": declared.script, "here": declared.folder}),
+                further_jobs=unwatched(needs.further_jobs(declared)),
             script:
                 undated("../scripts/method.py")

@@ -155,8 +155,7 @@ rule spiked_models:
     log:
         f"{LOGS}/_spiked_models.log",
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs.small(mem_mb=2000),
     params:
         settings=settings.spiked_models,
     script:

@@ -1,5 +1,5 @@
 #!/bin/sh
-# For the generic profile. A job that the scheduler kills cannot say so, but a submit command that waits can.
+# For copies of the generic profile of release 0.1.0. A job that the scheduler kills cannot say so, but a submit command that waits can.
 #   cluster_job.sh submit COMMAND...   runs the waiting command in the background, and prints an id
 #   cluster_job.sh status ID           prints running, success or failed
 set -u

@@ -100,6 +100,7 @@ properties:
               cells: *count_or_none
               genes: *count_or_none
               cells_after_qc: *count_or_none
+              further_cells: *count_or_zero
               genes_after_qc: *count_or_none
               spot_check:
                 type: [object, "null"]
@@ -183,6 +184,10 @@ properties:
   gpu: *switch
   strict: *switch
   attempts: *count
+  max_runtime:
+    anyOf: [{type: integer, minimum: 20}, {type: string, pattern: '^([2-9]\d|[1-9]\d{2,}) ?m$|^[1-9]\d* ?[hd]$'}]
+    description: Give 20 minutes or more, as a number of minutes or as text such as 90m, 24h or 2d.
+  max_mem_mb: {type: integer, minimum: 500}
   mirror: {type: [string, "null"]}
   cache: *text
   max_memory_gb: {type: [number, "null"], exclusiveMinimum: 0}

@@ -10,6 +10,7 @@ method(
     env="torch",
     gpu=True,
     slow=True,
+    resumable=True,
     mem_mb=lambda cells, genes: 2500 + cells * genes / 1e4,
     runtime=lambda cells, genes: 10
     + (config["tuning"]["trials"] + 1) * config["tuning"]["epochs"] * cells * genes / 2e8,

@@ -1,4 +1,4 @@
-"""scVI: a search over its settings, whose best model gives the latent and the denoised row."""
+"""scVI: a search over its settings, and a final model of the best ones for the latent and the denoised row."""
 
 import logging
 from collections.abc import Callable
@@ -28,6 +28,7 @@ DEFAULTS = {
     "lr": 1e-3,
 }
 TRAINING_SHARE = 0.9
+FINAL_EPOCHS = 400  # scVI's default up to 20,000 cells, and the length of its KL warm-up
 LOSS = "elbo_validation"  # the plain loss weighs its two terms differently from epoch to epoch
 
 
@@ -53,22 +54,26 @@ def train(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> tuple[float
         if on_epoch and LOSS in trainer.callback_metrics:
             on_epoch(trainer.current_epoch, float(trainer.callback_metrics[LOSS]))
 
+    # The final model never stops early, so that the weight of its KL term reaches 1.
+    is_trial, warm_up = on_epoch is not None, min(job.settings["epochs"], FINAL_EPOCHS)
     model.train(
-        max_epochs=job.settings["epochs"],
+        max_epochs=job.settings["epochs"] if is_trial else warm_up,
         accelerator="gpu" if job.gpu and torch.cuda.is_available() else "cpu",
         train_size=TRAINING_SHARE,
         # A last minibatch of one cell crashes batch normalisation.
         batch_size=next(size for size in (128, 127, 126) if ceil(TRAINING_SHARE * adata.n_obs) % size != 1),
-        early_stopping=True,
-        plan_kwargs={"lr": settings["lr"]},
+        early_stopping=is_trial,
+        plan_kwargs={"lr": settings["lr"], "n_epochs_kl_warmup": warm_up},
         callbacks=[LambdaCallback(on_validation_end=report)],
         enable_progress_bar=False,
     )
 
     def latent_and_denoised() -> tuple[Array, Array]:
+        weights = model.history["kl_weight"].to_numpy(dtype=float)
+        job.facts |= {"final_epochs": weights.size, "final_kl_weight": weights.max()}
         return model.get_latent_representation(), model.get_normalized_expression(library_size=1e4, return_numpy=True)
 
-    return float(model.history[LOSS].to_numpy(dtype=float).min()), latent_and_denoised
+    return float(model.history[LOSS].to_numpy(dtype=float).min()) if is_trial else np.nan, latent_and_denoised
 
 
 with current_job() as job:
@@ -76,6 +81,6 @@ with current_job() as job:
     scvi.settings.num_threads, scvi.settings.logging_dir = job.threads, job.state / "log"
     if job.gpu and not torch.cuda.is_available():
         warn("The config asks for a GPU, but torch finds none. scVI ran on the CPU.")
-    latent, denoised = best_result(job, DEFAULTS, suggest, partial(train, job))
+    latent, denoised = best_result(job, DEFAULTS, suggest, partial(train, job), keep_trial=False)
     job.save(latent, row="scvi_latent")
     job.save(principal_scores(np.log1p(denoised), job.rank), row="scvi_denoised")

@@ -7,8 +7,10 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 import yaml
 
+from rmtspca.benchmark.methods.environments import missing_python
 from rmtspca.benchmark.planning.config import merged
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.cli.workflow import workflow_root
@@ -31,6 +33,8 @@ TINY = {
 }
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "2"]
 SCORES = "results/tiny/tables/classification.tsv"
+NO_DCA = missing_python("dca", ROOT / "envs/dca.txt", TINY["cache"])
+needs_dca = pytest.mark.skipif(bool(NO_DCA), reason=f"DCA cannot run. {NO_DCA}")
 
 
 def prepare(folder, **changes):

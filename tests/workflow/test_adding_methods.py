@@ -85,6 +85,6 @@ def test_a_changed_pin_reruns_only_its_methods_and_a_missing_python_is_explained
     assert "method_pinned" not in rules_run(run(copy, SCORES, "--dry-run", program=SNAKEMAKE))
     (copy / "envs/mine.txt").write_text("# python: ==3.99.*\nsix==1.17.0\n")
     run(copy, SCORES, program=SNAKEMAKE)
-    reason = table(copy, "runs").set_index("method").loc["pinned", "reason"]
-    assert "needs Python ==3.99" in reason
-    assert "skip_methods" in reason
+    row = table(copy, "runs").set_index("method").loc["pinned"]
+    assert row["status"] == "skipped"
+    assert "uv python install '==3.99.*'" in row["reason"]

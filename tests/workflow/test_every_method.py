@@ -16,9 +16,21 @@ from rmtspca.benchmark.data.stored import CellSet
 from rmtspca.benchmark.planning.declarations import declared_in, python_files
 from rmtspca.figures.catalogue import OWN_FOLDER, Entry
 from rmtspca.figures.style import STYLE
-from support.runs import SNAKEMAKE, TINY, drawn, edit, fresh_checkout, methods_in, planned, prepare, run, table
+from support.runs import (
+    SNAKEMAKE,
+    TINY,
+    drawn,
+    edit,
+    fresh_checkout,
+    methods_in,
+    needs_dca,
+    planned,
+    prepare,
+    run,
+    table,
+)
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, needs_dca]
 FIGURES = [entry for file in python_files([OWN_FOLDER]) for entry in declared_in(file, "figure", Entry)]
 TITLE = 'Tom\'s <b>"cells"</b> $\\x$ & co, from the second donor of the pilot study'
 PAPER_ROWS = {
@@ -65,6 +77,8 @@ def test_the_networks_were_tuned(folder):
     facts = table(folder, "fits").set_index(["method", "quantity"])["value"]
     assert facts["scvi", "trials"] == facts["dca", "trials"] == "2"
     assert min(float(facts[method, "validation_loss"]) for method in ("scvi", "dca")) > 0
+    assert facts["scvi", "final_epochs"] == "40"
+    assert float(facts["scvi", "final_kl_weight"]) > 0.95
 
 
 def test_the_values_in_the_tables(folder):

@@ -10,7 +10,7 @@ import yaml
 
 from rmtspca.benchmark.planning.config import file_sources, merged, read_yaml, resolve_config
 from support import stand_ins
-from support.runs import ROOT, TINY, run, table
+from support.runs import ROOT, TINY, needs_dca, run, table
 from support.server import serving
 
 SEVEN = list(stand_ins.FORMS)
@@ -32,6 +32,7 @@ def test_the_preset_as_snakemake_resolves_it(tmp_path):
     assert config["penalty_grid"] == {"points": 20, "low": 0.01, "high": 1.8}
 
 
+@needs_dca
 def test_a_dry_run_plans_all_seven_with_the_documented_number_of_jobs(tmp_path):
     jobs = dict(
         re.findall(
@@ -112,3 +113,13 @@ def test_another_shape_names_dataset_file_and_cause(tmp_path):
         )
         output = run(tmp_path, "results/paper/work/Macosko2015/counts/counts.h5ad", succeeds=False)
     assert re.search(r"Macosko2015: .*GSE63472.* 420 cells × 150 genes, but the config expects 49,300 × 24,658", output)
+
+
+def test_the_cost_is_printed_before_any_work(tmp_path):
+    output = run(tmp_path, "--configfile", "paper", verb="cost")
+    assert re.search(r"downloads +\d+\.\d GB, in \d+ file", output)
+    assert 300 < int(re.search(r"core hours +about (\d+)", output)[1]) < 1000
+    assert "asks for 1,440 minutes" in output
+    assert re.search(r"largest job .* MB: method_w_full of \w+/seurat_10000", output)
+    assert not (tmp_path / "results/_cache").exists()
+    assert not (tmp_path / "results/paper/work").exists()

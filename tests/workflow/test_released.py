@@ -14,7 +14,7 @@ import pytest
 import rmtspca
 from rmtspca.cli import main
 from rmtspca.common.moved import MOVED
-from support.runs import edit, methods_in, planned, run, table
+from support.runs import edit, fresh_checkout, methods_in, planned, rules_run, run, table
 
 METHODS = {"pca", "fista", "bayes", "my_method"}
 MEASURED = {"classification": "error", "silhouette": "silhouette", "noise_reduction": "noise_reduction"}
@@ -67,6 +67,14 @@ def test_a_finished_run_is_migrated_and_its_methods_are_kept(folder):
 @pytest.mark.parametrize(("setting", "again"), [("penalty_scale=0.5", {"fista"}), ("seed=1", METHODS)])
 def test_results_of_other_settings_are_not_kept(folder, setting, again):
     assert methods_in(planned(folder, "--config", setting)) == again
+
+
+def test_results_of_a_method_that_was_corrected_since_are_not_kept(folder, tmp_path):
+    checkout = fresh_checkout(tmp_path)
+    edit(tmp_path / "src/rmtspca/benchmark/freshness/migration.py", '{"scvi":', '{"bayes":')  # the folder has no scVI
+    output = run(folder, "--dry-run", **checkout)
+    assert methods_in(rules_run(output)) == {"bayes"}
+    assert "The results of bayes are made again" in output
 
 
 def test_results_of_other_cells_are_never_scored(folder):

@@ -6,11 +6,12 @@ import subprocess
 import time
 from contextlib import suppress
 
+import numpy as np
 import psutil
 import pytest
 
 from support.planted import typed_counts
-from support.runs import SCORES, command, environment, prepare, run, table
+from support.runs import SCORES, add_file, command, environment, needs_dca, prepare, run, table
 from support.server import serving
 
 pytestmark = pytest.mark.slow
@@ -70,36 +71,71 @@ def test_a_run_killed_in_a_download_a_method_and_a_figure_is_finished(tmp_path, 
     assert_same_scores(tmp_path, unbroken)
 
 
+GRID_ENGINE = {  # stand-ins that run each job here
+    "qsub": """echo "$*" >> submitted
+(setsid bash -c 'JOB=$$ exec bash "$0"' "${!#}"; echo "exit_status $?" > ended.$$) >/dev/null 2>&1 </dev/null &
+echo $$""",
+    "qstat": "true",
+    "qacct": 'cat "ended.$2"',
+}
+DOOMED = 'method("doomed", command="kill -KILL -- -$JOB", mem_mb=777, gpu=True)'
+
+
 def test_the_generic_profile_with_a_scheduler_that_kills_a_job(tmp_path, unbroken):
-    """A stand-in for SGE's qsub runs each job here. The doomed method kills its job as a scheduler would."""
-    (tmp_path / "bin").mkdir()
-    (tmp_path / "bin/qsub").write_text(
-        '#!/bin/bash\necho "$*" >> submitted\nexec setsid bash -c \'JOB=$$ exec bash "$0"\' "${!#}"\n'
-    )
-    (tmp_path / "bin/qsub").chmod(0o755)
-    (tmp_path / "rules/methods").mkdir(parents=True)
-    (tmp_path / "rules/methods/doomed.smk").write_text('method("doomed", command="kill -KILL -- -$JOB", mem_mb=777)')
+    """The doomed method kills its job as a scheduler would."""
+    for name, text in GRID_ENGINE.items():
+        add_file(tmp_path, f"bin/{name}", f"#!/bin/bash\n{text}\n").chmod(0o755)
+    add_file(tmp_path, "rules/methods/doomed.smk", DOOMED)
     with serving(FILES) as server:
-        prepare_served(tmp_path, server, methods=["pca", "fista", "random", "doomed"], strict=False)
-        on_cluster = ["env", f"PATH={tmp_path / 'bin'}:{os.environ['PATH']}", *command()]
-        run(
-            tmp_path,
-            SCORES,
-            TARGETS[1],
-            "--profile",
-            "generic",
-            "--seconds-between-status-checks",
-            "1",
-            "--latency-wait",
-            "2",
-            program=on_cluster,
-        )
+        prepare_served(tmp_path, server, methods=["pca", "fista", "random", "doomed"], strict=False, gpu=True)
+        options = ["--profile=generic", "--seconds-between-status-checks=1", "--latency-wait=2"]
+        run(tmp_path, SCORES, TARGETS[1], *options, PATH=f"{tmp_path / 'bin'}:{os.environ['PATH']}")
     assert_same_scores(tmp_path, unbroken)
     assert table(tmp_path, "runs").query("status == 'failed'")["method"].tolist() == ["doomed"]
     submitted = (tmp_path / "submitted").read_text()
-    assert "h_rss=777M" in submitted
-    assert "h_rss=1554M" in submitted
+    assert "h_rss=777M -l gpu=1" in submitted
+    assert "h_rss=1554M -l gpu=1" in submitted
+    assert submitted.count("gpu=") == submitted.count("method_doomed")
     assert submitted.count("quick_methods") == 1
+
+
+def test_a_resumable_method_goes_on_in_further_jobs_only_while_it_gains_ground(tmp_path):
+    steps = "echo . >> {state}/steps; [ $(wc -l < {state}/steps) = 4 ] || kill -KILL $$; "
+    result = "paste {cells} {size_factors} > {embedding}"
+    declared = [
+        f"method({name!r}, command={command!r}, resumable=True, runtime=60)"
+        for name, command in (("steady", steps + result), ("stuck", "echo . >> tried; kill -KILL $$"))
+    ]
+    add_file(tmp_path, "rules/methods/long.smk", "\n".join(declared))
+    run(prepare(tmp_path, methods=["steady", "stuck"], max_runtime=30, strict=False), "results/tiny/tables/runs.tsv")
+    runs = table(tmp_path, "runs").set_index("method")
+    assert runs.loc["steady", "status"] == "ok"
+    assert "raise `max_runtime`" in runs.loc["stuck", "reason"]
+    assert (tmp_path / "tried").read_text().count(".") == 2
+
+
+@needs_dca
+def test_networks_whose_tuning_was_cut_off_end_with_the_numbers_of_uncut_ones(tmp_path):
+    methods = tmp_path / "results/tiny/work/planted/seurat_100/1/methods"
+    files = [methods / f"{name}/{name}_latent.npz" for name in ("scvi", "dca")]
+    targets = [str(file.relative_to(tmp_path)) for file in files]
+    prepare(tmp_path, methods=["scvi", "dca"], tuning={"trials": 3, "epochs": 5}, strict=False)
+    run(tmp_path, *targets)
+    uncut, waiting = [np.load(file)["embedding"] for file in files], {"scvi", "dca"}
+    again = command(*targets, "--forcerun", "method_scvi", "method_dca")
+    with subprocess.Popen(again, cwd=tmp_path, env=environment(), stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and waiting:
+            for name in [name for name in waiting if any(methods.glob(f"{name}/.state-*/study.pickle"))]:
+                waiting.remove(name)
+                for child in psutil.Process(process.pid).children(recursive=True):
+                    with suppress(psutil.NoSuchProcess):
+                        if child.cmdline()[-1:] and child.cmdline()[-1].endswith(f"run_{name}.py"):
+                            child.kill()
+            time.sleep(0.02)
+    for file, expected in zip(files, uncut, strict=True):
+        log = tmp_path / f"results/tiny/logs/planted/seurat_100/1/methods/{file.parent.name}.log"
+        assert "Resuming the search" in log.read_text()
+        assert np.array_equal(np.load(file)["embedding"], expected)
 
 
 def test_tuning_resumes_where_it_was_killed(tmp_path):

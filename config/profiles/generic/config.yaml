@@ -1,12 +1,31 @@
-# Any scheduler. Copy this folder, and keep the submit command for yours. It must wait for its job.
+# SGE, PBS or LSF. Copy this folder, and keep the three commands for yours. Sites name `smp` and `gpu` differently.
 executor: cluster-generic
+
 # SGE, whose memory limit is per slot:
-cluster-generic-submit-cmd: 'sh "$RMTSPCA_SCRIPTS/cluster_job.sh" submit qsub -sync y -V -cwd -j y -o .snakemake/cluster_jobs -pe smp {threads} -l h_rt=$(({resources.runtime} * 60)),h_rss=$(({resources.mem_mb} / {threads}))M'
-# PBS:
-# cluster-generic-submit-cmd: 'sh "$RMTSPCA_SCRIPTS/cluster_job.sh" submit qsub -W block=true -V -j oe -o .snakemake/cluster_jobs -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime=$(({resources.runtime} * 60))'
-# LSF:
-# cluster-generic-submit-cmd: 'sh "$RMTSPCA_SCRIPTS/cluster_job.sh" submit bsub -K -o .snakemake/cluster_jobs/%J.out -n {threads} -R "span[hosts=1]" -M {resources.mem_mb}MB -W {resources.runtime}'
-cluster-generic-status-cmd: 'sh "$RMTSPCA_SCRIPTS/cluster_job.sh" status'
+cluster-generic-submit-cmd: >-
+  mkdir -p .snakemake/cluster_jobs && qsub -terse -V -cwd -S /bin/sh -j y -o .snakemake/cluster_jobs -pe smp {threads}
+  -l h_rt=$(({resources.runtime} * 60)),h_rss=$(({resources.mem_mb} / {threads}))M
+  $([ {resources.gpu} = 0 ] || echo -l gpu={resources.gpu})
+cluster-generic-status-cmd: '"$RMTSPCA_PYTHON" -m rmtspca.benchmark.job_status sge'
+cluster-generic-cancel-cmd: qdel
+
+# PBS Professional or OpenPBS, with its job history on:
+# cluster-generic-submit-cmd: >-
+#   mkdir -p .snakemake/cluster_jobs && qsub -V -j oe -o .snakemake/cluster_jobs -l walltime=$(({resources.runtime} * 60))
+#   -l select=1:ncpus={threads}:mem={resources.mem_mb}mb$([ {resources.gpu} = 0 ] || echo :ngpus={resources.gpu})
+# cluster-generic-status-cmd: '"$RMTSPCA_PYTHON" -m rmtspca.benchmark.job_status pbs'
+# cluster-generic-cancel-cmd: qdel
+
+# LSF, whose bsub prints the job's number in a sentence:
+# cluster-generic-submit-cmd: >-
+#   mkdir -p .snakemake/cluster_jobs && sh -c 'bsub "$@" | grep -o -m 1 "^Job <[0-9]*" | grep -o "[0-9]*$"' bsub
+#   -o .snakemake/cluster_jobs/%J.out -n {threads} -R "span[hosts=1]" -M {resources.mem_mb}MB -W {resources.runtime}
+#   $([ {resources.gpu} = 0 ] || echo -gpu num={resources.gpu})
+# cluster-generic-status-cmd: '"$RMTSPCA_PYTHON" -m rmtspca.benchmark.job_status lsf'
+# cluster-generic-cancel-cmd: bkill
+
+default-resources: {gpu: 0, runtime: 60}  # for rules that name none
+max-status-checks-per-second: 2
 jobs: 100
 cores: 64  # the most that one job may ask for; without it, the count of the submit host
 local-cores: 2  # downloads, environments, tables and figures run on the submit host

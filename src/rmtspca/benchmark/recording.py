@@ -74,17 +74,20 @@ def stamped(snakemake: Any) -> Iterator[tuple[Record, list[Record]]]:
     _finish(snakemake, record)
 
 
-def recorded(snakemake: Any, step: str, optional: tuple[str, ...] = (), **keys: Any) -> Callable[[Work], None]:
+def recorded(
+    snakemake: Any, step: str, optional: tuple[str, ...] = (), further_jobs: int = 0, **keys: Any
+) -> Callable[[Work], None]:
     """Run the decorated function at once, unless an earlier step that is not `optional` failed or was skipped."""
 
     def run(work: Work) -> None:
         config, attempt = snakemake.config, snakemake.resources.attempt
+        last_attempt = config["attempts"] + further_jobs
         record, earlier = new_record(snakemake, step)
         record.keys |= keys
         _send_output_to(Path(record.log), attempt)
         if config["max_memory_gb"]:
             os.environ["RMTSPCA_MAX_MEMORY_GB"] = str(config["max_memory_gb"])
-        if attempt > config["attempts"]:
+        if attempt > last_attempt:
             # A scheduler kills this process along with the work, so a last attempt does nothing but report.
             record.status, record.reason = "failed", "Killed from outside, probably for exceeding its memory or time."
         elif cause := next((other for other in earlier if other.status != "ok" and other.step not in optional), None):
@@ -94,7 +97,7 @@ def recorded(snakemake: Any, step: str, optional: tuple[str, ...] = (), **keys: 
             was_killed = _attempt(work, record, earlier)
             if record.status == "failed":
                 print(f"\rFAILED {record.path.parent}: {record.reason} (log: {record.log})", file=terminal())
-                if config["strict"] or (was_killed and attempt < config["attempts"]):
+                if config["strict"] or (was_killed and attempt < last_attempt):
                     sys.exit(1)  # Snakemake stops, or tries again with more memory and time
         if record.status != "ok":
             record.tables, record.details = {}, {}

@@ -13,6 +13,7 @@ COMMANDS = {
     "run": "run the benchmark workflow in this folder",
     "retry": "run it, and try the failed jobs again",
     "resume": "finish a run that was killed, clearing its stale lock",
+    "cost": "print the downloads, disk, core hours and largest job that a run would take",
 }
 HELP = (
     "It reads config.yaml and rules/methods/ from this folder. Without a config it runs the demo. "
@@ -36,6 +37,7 @@ def run(command: str, arguments: list[str]) -> int:
     snakemake = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile")]
     if not {"--logger", "--verbose", "-p", "--printshellcmds"} & {word.partition("=")[0] for word in arguments}:
         snakemake.append("--logger=rmtspca")
+    snakemake += ["cost", "--quiet=all"] if command == "cost" else []
     snakemake += snakemake_arguments(arguments)
     if command == "resume":
         if status := subprocess.run([*snakemake, "--unlock"]).returncode:

@@ -82,12 +82,12 @@ def against_expected(stages: list[Row], expected: dict[str, Any]) -> Iterator[Ro
     """Rows of qc_checks.tsv, with a warning for each count that differs."""
     left = {row["stage"]: row for row in stages}
     measured = {
-        "cells_after_qc": (left["cell_qc"]["cells_left"], 0),
-        "genes_after_qc": (left["full_set"]["genes_left"], GENE_COUNT_TOLERANCE),
+        "cells_after_qc": (left["cell_qc"]["cells_left"], 0, expected.get("further_cells") or 0),
+        "genes_after_qc": (left["full_set"]["genes_left"], GENE_COUNT_TOLERANCE, 0),
     }
-    for quantity, (found, tolerance) in measured.items():
+    for quantity, (found, tolerance, further) in measured.items():
         if (wanted := expected[quantity]) is not None:
-            agrees = abs(found - wanted) <= tolerance * wanted
+            agrees = -tolerance * wanted <= found - wanted <= tolerance * wanted + further
             yield {"quantity": quantity, "expected": wanted, "found": found, "agrees": agrees}
             if not agrees:
                 warn(f"{found:,} {quantity.replace('_after_qc', '')} pass QC, where {wanted:,} were expected.")

@@ -22,6 +22,7 @@ from rmtspca.benchmark.planning.settings import JobSettings
 from rmtspca.benchmark.records import RECORD_FILE, Record
 
 UNKNOWN = {"version": "0.1.0", "commit": "unknown", "code": "unknown"}
+CORRECTED = {"scvi": "its final model stopped early"}  # methods whose results of format 1 are wrong
 COPYING_SECONDS = 600  # by which a copy that did not keep the dates may have reordered them
 
 
@@ -34,7 +35,10 @@ def migrate(folder: str, registry: Registry, fingerprints: Fingerprints, write: 
     if not last_table.exists() or last_table.stat().st_mtime < stored.stat().st_mtime - COPYING_SECONDS:
         _say(f"{results} is an unfinished run of rmtspca 0.1.0, so its results are made again. Finish it to keep them.")
         return
-    records = list(_stamped(Plan.from_json(text, registry.metrics), results, registry, fingerprints))
+    old = Plan.from_json(text, registry.metrics)
+    records = list(_stamped(old, results, registry, fingerprints))
+    for name in CORRECTED.keys() & old.methods.keys():
+        _say(f"The results of {name} are made again: in rmtspca 0.1.0 {CORRECTED[name]}.")
     for record in records:
         if write:
             dates = record.path.stat()
@@ -65,7 +69,7 @@ def _stamped(old: Plan, results: Path, registry: Registry, fingerprints: Fingerp
         method, keys = registry.methods.get(name), Keys(unit._asdict())
         paths = {step: fingerprints.path_of(unit.job(step)) for step in ("full_set", "subsample")}
         stored = fingerprints.record_at(results.joinpath("work", *map(str, unit), "methods", name, RECORD_FILE))
-        if not method or method.is_plain or not data.keys() >= {*paths.values()}:
+        if not method or method.is_plain or name in CORRECTED or not data.keys() >= {*paths.values()}:
             continue
         if record := _of_format_1(stored, keys | {"method": name}):
             made_with = digest_of(settings.method(name, keys))

@@ -27,7 +27,12 @@ from rmtspca.common.errors import InputError, warn
 
 
 def run_method(
-    record: Record, earlier: dict[str, Record], settings: dict[str, Any], places: dict[str, Any], threads: int
+    record: Record,
+    earlier: dict[str, Record],
+    settings: dict[str, Any],
+    places: dict[str, Any],
+    threads: int,
+    is_further_job: bool = False,
 ) -> None:
     """`places` has the paths of the method's `script`, and of the folder where it is declared (`here`)."""
     folder, subsample = record.path.parent.absolute(), earlier["subsample"]
@@ -38,6 +43,11 @@ def run_method(
     job = _job(record, earlier, settings, scratch, threads)
     for name in ("out", "state"):
         job[name].mkdir(parents=True, exist_ok=True)
+    if not _has_moved_on(job["state"]) and is_further_job:
+        raise InputError(
+            f"{settings['name']} was killed again before it had saved anything new. "
+            "If it ran out of time or memory, raise `max_runtime` or `max_mem_mb`."
+        )
     python = Path(earlier["environment"].details["python"]).absolute() if "environment" in earlier else None
     command = _command(settings, job, places | {"python": python or Path(sys.executable).absolute()}, scratch)
     try:
@@ -49,6 +59,15 @@ def run_method(
         shutil.rmtree(scratch, ignore_errors=True)
     shutil.rmtree(job["state"])
     depend_on_what_is_used(record, earlier, settings["full_set"], report.get("used_biwhitening", False))
+
+
+def _has_moved_on(state: Path) -> bool:
+    """Whether the last attempt saved anything. A mark in the folder shows when it began."""
+    mark = state / ".attempt-began"
+    began = mark.stat().st_mtime_ns if mark.exists() else 0
+    has_moved_on = any(file.is_file() and file.stat().st_mtime_ns > began for file in state.rglob("*"))
+    mark.touch()
+    return has_moved_on
 
 
 def _job(

@@ -21,11 +21,13 @@ def best_result(
     defaults: Settings,
     suggest: Callable[[optuna.Trial], Settings],
     train: Callable[[Settings, OnEpoch | None], tuple[float, Callable[[], Result]]],
+    keep_trial: bool = True,
 ) -> Result:
     """Try `job.settings["trials"]` models, and return the result of the one with the least validation loss.
 
     `train` trains one model from the job's seed, and calls its second argument with each epoch's number and loss.
-    It returns the loss, and a function that reads the result off the model.
+    It returns the loss, and a function that reads the result off the model. The final fit gets None as its
+    second argument. It is left out if it would repeat the best trial, which `keep_trial` says.
     """
     trials, epochs = job.settings["trials"], job.settings["epochs"]
     # The whole study is saved, sampler included, so a resumed search tries what an unbroken one would.
@@ -48,7 +50,7 @@ def best_result(
         settings = suggest(trial)
         trial.set_user_attr("settings", settings)
         loss, result = train(settings, on_epoch)
-        if all(loss < earlier.value for earlier in study.trials if earlier.state.name == "COMPLETE"):
+        if keep_trial and all(loss < earlier.value for earlier in study.trials if earlier.state.name == "COMPLETE"):
             found = result()
             best_so_far.clear()
             best_so_far[trial.number] = found
@@ -74,7 +76,6 @@ def best_result(
         if trials:
             warn(f"None of the {trials} trial(s) finished, so the package's default settings are used.")
     job.facts |= {f"setting_{name}": str(value) for name, value in chosen.items()}
-    # Training the best settings again would repeat their trial to the last digit.
     if "COMPLETE" in states and study.best_trial.number in best_so_far:
         return best_so_far[study.best_trial.number]
     return train(chosen, None)[1]()

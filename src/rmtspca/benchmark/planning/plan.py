@@ -13,7 +13,7 @@ from rmtspca.benchmark.records import FORMAT
 from rmtspca.benchmark.results.layout import COLUMNS, GROUPS
 
 # These decide how a run goes, never what it finds, so changing one reruns nothing.
-RUNTIME_KEYS = ("strict", "attempts", "mirror", "cache", "max_memory_gb")
+RUNTIME_KEYS = ("strict", "attempts", "max_runtime", "max_mem_mb", "mirror", "cache", "max_memory_gb")
 
 NO_LABELS = "The dataset has no labels, so the metrics that need them are skipped."
 

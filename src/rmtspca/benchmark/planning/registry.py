@@ -55,6 +55,7 @@ class Method:
     threads: int = 1
     mem_mb: Resource | None = None
     runtime: Resource | None = None
+    resumable: bool = False
     # The rest is found out, not declared.
     folder: str = ""  # of the file that declared it
     outputs: list[str] = field(default_factory=list)  # the files of a plain rule

@@ -10,6 +10,8 @@ from rmtspca.benchmark.planning.plan import Plan, Unit
 from rmtspca.benchmark.planning.registry import Method, Resource
 
 REPORTING_MB, REPORTING_MINUTES = 300, 5  # for the last attempt, which only writes a failed record
+GROUP_SIZE = 20  # the profiles submit this many tiny jobs as one, which asks for the sum of their times
+MINUTES_IN = {"m": 1, "h": 60, "d": 1440}
 
 
 class Size(NamedTuple):
@@ -44,50 +46,63 @@ ESTIMATES: dict[str, Callable[[Size], tuple[float, float]]] = {
 
 class JobNeeds:
     def __init__(self, plan: Plan) -> None:
-        self.plan, self._attempts = plan, plan.config["attempts"]
+        self.plan, self._attempts, self.most_mb = plan, plan.config["attempts"], plan.config["max_mem_mb"]
+        limit = plan.config["max_runtime"]
+        self.most_minutes: int = limit if isinstance(limit, int) else int(limit[:-1]) * MINUTES_IN[limit[-1]]
 
     def of(self, step: str, method: Method | None = None) -> dict[str, Callable[..., int]]:
         """A rule's resources. `attempt` is among them, as that is the one way to tell a script which it is."""
+        is_grouped = step == "score" or bool(method and method.quick)
+        most_minutes = self.most_minutes // GROUP_SIZE if is_grouped else self.most_minutes
+        last_attempt = self._attempts + (self.further_jobs(method) if method else 0)
+
+        def request(needed: float, attempt: int, for_reporting: int) -> int:
+            return for_reporting if attempt > last_attempt else ceil(needed * 2 ** (min(attempt, self._attempts) - 1))
 
         def mem_mb(wildcards: Any, attempt: int) -> int:
-            needed = self._needed(step, wildcards, method.mem_mb if method else None, 0)
-            if method and method.full_set:
-                needed += self._needed("reference", wildcards, None, 0)
-            return self._grown(needed, attempt, REPORTING_MB)
+            return min(request(self.megabytes(step, wildcards, method), attempt, REPORTING_MB), self.most_mb)
 
         def runtime(wildcards: Any, attempt: int) -> int:
-            needed = self._needed(step, wildcards, method.runtime if method else None, 1)
-            return self._grown(needed, attempt, REPORTING_MINUTES)
+            return min(request(self.minutes(step, wildcards, method), attempt, REPORTING_MINUTES), most_minutes)
 
         return {"mem_mb": mem_mb, "runtime": runtime, "attempt": lambda wildcards, attempt: attempt}
 
-    def small(self) -> dict[str, int]:
-        """For the jobs that turn records into tables and figures, which grow with the number of fits."""
-        return {"mem_mb": 600 + len(self.plan.fits) // 5, "runtime": 10}
+    def further_jobs(self, method: Method) -> int:
+        """Those that give a resumable method the time that `max_runtime` took from its attempts."""
+        units = [unit for unit, name in self.plan.fits if method.resumable and name == method.name]
+        longest = max((self.minutes("method", unit.job(method.rule).keys, method) for unit in units), default=0)
+        return max(ceil(longest * (2**self._attempts - 1) / self.most_minutes) - self._attempts, 0)
 
-    def _grown(self, needed: float, attempt: int, for_reporting: int) -> int:
-        return for_reporting if attempt > self._attempts else ceil(needed * 2 ** (attempt - 1))
+    def small(self, mem_mb: int = 600) -> dict[str, int]:
+        """For the jobs that make tables and figures, which grow with the number of fits."""
+        return {"mem_mb": min(mem_mb + len(self.plan.fits) // 5, self.most_mb), "runtime": 10}
+
+    def megabytes(self, step: str, wildcards: Any, method: Method | None = None) -> float:
+        own = self._needed(step, wildcards, method.mem_mb if method else None, 0)
+        return own + (self._needed("reference", wildcards, None, 0) if method and method.full_set else 0)
+
+    def minutes(self, step: str, wildcards: Any, method: Method | None = None) -> float:
+        return self._needed(step, wildcards, method.runtime if method else None, 1)
 
     def _needed(self, step: str, wildcards: Any, declared: Resource | None, which: int) -> float:
-        entry = self.plan.datasets.get(wildcards.get("dataset"), {})
-        genes = Unit.of(wildcards).n_genes if wildcards.get("genes") else 0
+        if declared is None:
+            return ESTIMATES[step](self.size(wildcards))[which]
+        return declared(*self._shape(wildcards)[1:]) if callable(declared) else declared
+
+    def size(self, wildcards: Any) -> Size:
+        entry, (full_cells, cells, genes) = self.plan.datasets.get(wildcards.get("dataset"), {}), self._shape(wildcards)
         shape = entry.get("expected") or entry.get("simulate") or {}
-        full_cells = min(shape.get("cells") or float("inf"), self.plan.config["full_set_cells"])
-        cells = self.plan.cells(entry["name"]) if entry else 0
-        cells = int(full_cells if cells == "all" else cells)
-        if declared is not None:
-            return declared(cells, genes) if callable(declared) else declared
-        entries = (
-            shape["cells"] * shape["genes"] if shape.get("cells") and shape.get("genes") else _guess_entries(entry)
-        )
-        counts = (
-            entries,
-            full_cells * genes,
-            cells * genes,
-            min(cells, genes) ** 2,
-            min(full_cells, genes) ** 2,
-        )
-        return ESTIMATES[step](Size(*(count / 1e6 for count in counts)))[which]
+        entries = (shape.get("cells") or 0) * (shape.get("genes") or 0) or _guess_entries(entry)
+        counts = (entries, full_cells * genes, cells * genes, min(cells, genes) ** 2, min(full_cells, genes) ** 2)
+        return Size(*(count / 1e6 for count in counts))
+
+    def _shape(self, wildcards: Any) -> tuple[int, int, int]:
+        """The cells of the full set, and the cells and genes of the subsample."""
+        entry = self.plan.datasets.get(wildcards.get("dataset"), {})
+        shape, most = entry.get("expected") or entry.get("simulate") or {}, self.plan.config["full_set_cells"]
+        full_cells, cells = min(shape.get("cells") or most, most), self.plan.cells(entry["name"]) if entry else 0
+        genes = Unit.of(wildcards).n_genes if wildcards.get("genes") else 0
+        return full_cells, int(full_cells if cells == "all" else cells), genes
 
 
 def _guess_entries(entry: dict[str, Any]) -> float:

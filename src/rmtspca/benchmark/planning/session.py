@@ -53,7 +53,8 @@ def uses_conda(workflow: Any) -> bool:
 
 
 def prepare_jobs(root: Path) -> None:
-    os.environ["RMTSPCA_SCRIPTS"] = str(root / "scripts")  # a cluster profile's commands can name it
+    os.environ["RMTSPCA_SCRIPTS"] = str(root / "scripts")  # a cluster profile's commands can name these
+    os.environ["RMTSPCA_PYTHON"] = sys.executable
     _allow_spaces_in_python()
 
 

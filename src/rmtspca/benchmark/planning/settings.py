@@ -37,7 +37,8 @@ class JobSettings:
 
     def full_set(self, wildcards: Any) -> Settings:
         entry = self.plan.datasets[wildcards.dataset]
-        expected = {key: entry.get("expected", {}).get(key) for key in ("cells_after_qc", "genes_after_qc")}
+        keys = ("cells_after_qc", "further_cells", "genes_after_qc")
+        expected = {key: entry.get("expected", {}).get(key) for key in keys}
         return {
             "qc": entry.get("qc", {}),
             "expected": expected,
