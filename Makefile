@@ -7,7 +7,7 @@ UV := PYTHONPATH=src $(BIN)/python -m rmtspca.benchmark.installer
 .PHONY: figures test test-slow lint bench slurm-demo sge-demo pins
 
 figures: $(READY)
-	$(BIN)/snakemake --cores all --logger rmtspca $(ARGS)
+	$(BIN)/snakemake --logger rmtspca --cores all $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow" $(ARGS)
