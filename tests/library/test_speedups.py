@@ -58,14 +58,21 @@ def high_rank():
     return Problem.of(X, weak=8), loadings
 
 
-def test_fista_with_lagged_products_finds_the_penalty_and_the_span_of_the_papers(high_rank, monkeypatch):
+def test_fista_with_lagged_products_has_the_penalty_the_error_and_the_fixed_points_of_the_papers(
+    high_rank, monkeypatch
+):
+    """A high rank has several solutions, so the two need not reach the same one."""
     quick = PenaltyPath(high_rank[0], Fista())
     found = quick.at(0.6 * quick.critical_penalty)
     monkeypatch.setattr("rmtspca.solvers.fista.LOW_RANK", 99)
     plain = PenaltyPath(high_rank[0], Fista())
     assert high_rank[0].rank > LOW_RANK
     assert quick.critical_penalty == pytest.approx(plain.critical_penalty, rel=0.02)
-    assert squared_distance(found.basis, plain.at(0.6 * plain.critical_penalty).basis) < 0.01
+    theirs = plain.at(penalty := 0.6 * plain.critical_penalty)
+    ours_from_truth, theirs_from_truth = (squared_distance(fit.basis, high_rank[1]) for fit in (found, theirs))
+    assert ours_from_truth == pytest.approx(theirs_from_truth, rel=0.05)
+    monkeypatch.undo()
+    assert squared_distance(Fista().solve(high_rank[0], penalty, theirs).basis, theirs.basis) < 1e-4
 
 
 def test_bayes_with_its_noise_from_a_sample_is_as_near_the_truth(high_rank, monkeypatch):
