@@ -50,6 +50,11 @@ def train(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> tuple[float
     scvi.model.SCVI.setup_anndata(adata)
     model = scvi.model.SCVI(adata, **{name: value for name, value in settings.items() if name != "lr"})
 
+    kl_weights: list[float] = []
+
+    def note_weight(_trainer: Any, plan: Any) -> None:
+        kl_weights.append(float(plan.kl_weight))
+
     def report(trainer: Any, _module: Any) -> None:
         if on_epoch and LOSS in trainer.callback_metrics:
             on_epoch(trainer.current_epoch, float(trainer.callback_metrics[LOSS]))
@@ -64,13 +69,12 @@ def train(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> tuple[float
         batch_size=next(size for size in (128, 127, 126) if ceil(TRAINING_SHARE * adata.n_obs) % size != 1),
         early_stopping=is_trial,
         plan_kwargs={"lr": settings["lr"], "n_epochs_kl_warmup": warm_up},
-        callbacks=[LambdaCallback(on_validation_end=report)],
+        callbacks=[LambdaCallback(on_train_epoch_start=note_weight, on_validation_end=report)],
         enable_progress_bar=False,
     )
 
     def latent_and_denoised() -> tuple[Array, Array]:
-        weights = model.history["kl_weight"].to_numpy(dtype=float)
-        job.facts |= {"final_epochs": weights.size, "final_kl_weight": weights.max()}
+        job.facts |= {"final_epochs": len(kl_weights), "final_kl_weight": kl_weights[-1]}
         return model.get_latent_representation(), model.get_normalized_expression(library_size=1e4, return_numpy=True)
 
     return float(model.history[LOSS].to_numpy(dtype=float).min()) if is_trial else np.nan, latent_and_denoised
