@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -23,11 +22,6 @@ def n_threads() -> int:
     if threading.current_thread() is not threading.main_thread():
         return 1
     return min((library.num_threads for library in _blas().lib_controllers), default=1)
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """For products that are too small to share out. Idle BLAS threads spin, and take the cores from ours."""
-    return _blas().limit(limits=1)
 
 
 def in_parallel(work: Callable[[Any], Result], parts: Iterable[Any], threads: int) -> list[Result]:

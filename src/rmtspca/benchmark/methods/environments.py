@@ -21,9 +21,8 @@ from rmtspca.benchmark.installer import INSTALL, uv
 from rmtspca.benchmark.locks import locked
 from rmtspca.common.errors import InputError
 
-ONLY_IF_REQUIRED = (
-    "# only if required:"  # the pins below it are constraints, such as those that a CPU build never needs
-)
+# The pins below this line of a file are constraints, such as those that a CPU build never needs.
+ONLY_IF_REQUIRED = "# only if required:"
 
 
 def missing_python(name: str, pins_file: Path, cache: str) -> str:

@@ -55,12 +55,13 @@ def cost_lines(plan: Plan, needs: JobNeeds) -> list[str]:
 def _costed(job: JobId, plan: Plan, needs: JobNeeds) -> _Job:
     method = next((found for found in plan.methods.values() if found.rule == job.rule), None)
     step = "method" if method else job.rule if job.rule in ESTIMATES else "spectrum"
-    growing = needs.minutes(step, job.keys, method) - needs.minutes(step, Keys(), method)
+    minutes = needs.minutes(step, job.keys, method)
+    growing = minutes - needs.minutes(step, Keys(), method)
     return _Job(
         f"{job.rule} of {'/'.join(map(str, job.keys.values()))}",
         method.threads if method else 1,
         START_SECONDS / 60 + growing / ROOM,
-        min(ceil(needs.minutes(step, job.keys, method)), needs.most_minutes),
+        min(ceil(minutes), needs.most_minutes),
         min(ceil(needs.megabytes(step, job.keys, method)), needs.most_mb),
     )
 
