@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import time
 from contextlib import suppress
@@ -97,6 +98,24 @@ def test_the_generic_profile_with_a_scheduler_that_kills_a_job(tmp_path, unbroke
     assert "h_rss=1554M -l gpu=1" in submitted
     assert submitted.count("gpu=") == submitted.count("method_doomed")
     assert submitted.count("quick_methods") == 1
+
+
+def test_ctrl_c_cancels_what_the_generic_profile_has_submitted(tmp_path):
+    waiting = {"qsub": "echo 7", "qstat": "touch asked; echo 7 0.5 job me qw", "qdel": 'echo "$*" > cancelled'}
+    for name, text in waiting.items():
+        add_file(tmp_path, f"bin/{name}", f"#!/bin/bash\n{text}\n").chmod(0o755)
+    with subprocess.Popen(
+        command("replicates", "--profile=generic", "--seconds-between-status-checks=10"),
+        cwd=prepare(tmp_path),
+        env=environment(PATH=f"{tmp_path / 'bin'}:{os.environ['PATH']}"),
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
+    ) as process:
+        while process.poll() is None and not (tmp_path / "asked").exists():
+            time.sleep(0.1)
+        time.sleep(2)  # Snakemake takes a job off its list while it asks about it
+        process.send_signal(signal.SIGINT)
+    assert (tmp_path / "cancelled").read_text().split() == ["7"]
 
 
 def test_a_resumable_method_goes_on_in_further_jobs_only_while_it_gains_ground(tmp_path):

@@ -25,7 +25,6 @@ cluster-generic-cancel-cmd: qdel
 # cluster-generic-cancel-cmd: bkill
 
 default-resources: {gpu: 0, runtime: 60}  # for rules that name none
-max-status-checks-per-second: 2
 jobs: 100
 cores: 64  # the most that one job may ask for; without it, the count of the submit host
 local-cores: 2  # downloads, environments, tables and figures run on the submit host
