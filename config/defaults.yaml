@@ -4,6 +4,7 @@ name: run
 datasets: []
 methods: all
 skip_methods: []
+tracks: [paper, unselected]
 seed: 0
 
 full_set_cells: 40000
@@ -15,6 +16,11 @@ gene_sets:
   alternative: {flavor: seurat_v3, genes: 2000}
   wide: {flavor: seurat, genes: 10000}
 replicates: {main: 10, supplement: 10, slow: 10, grid: 3, spectrum: 3, check: 10, cell_series: 5}
+unselected:
+  replicates: null
+  slow_replicates: 2
+  half_replicates: 3
+  gene_caps: {bipca: 2500, glmpca: 1500, scvi: 2000}
 
 outlier_margin: null
 penalty_scale: 0.6

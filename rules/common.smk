@@ -37,7 +37,7 @@ RETRIES = 0 if config["strict"] else config["attempts"]
 
 wildcard_constraints:
     dataset=r"[A-Za-z0-9][\w.-]*",
-    genes=r"seurat(?:_v3)?_\d+",
+    genes=r"seurat(?:_v3)?_\d+|all|all_half",
     replicate=r"\d+",
     method=r"\w+",
     env=r"\w+",

@@ -119,6 +119,7 @@ properties:
     anyOf: [{const: all}, *texts]
     description: Give `all`, or a list of names such as [pca, fista].
   skip_methods: *texts
+  tracks: {type: array, minItems: 1, uniqueItems: true, items: {enum: [paper, unselected]}}
   seed: *count_or_zero
   full_set_cells: {type: integer, minimum: 30}
   cells: *cells
@@ -151,6 +152,17 @@ properties:
       spectrum: *count
       check: *count_or_zero
       cell_series: *count_or_zero
+  unselected:
+    type: object
+    additionalProperties: false
+    properties:
+      replicates: *count_or_none
+      slow_replicates: *count_or_zero
+      half_replicates: *count_or_zero
+      gene_caps:
+        type: object
+        additionalProperties: false
+        properties: {bipca: &cap {type: [integer, "null"], minimum: 2}, glmpca: *cap, scvi: *cap}
   outlier_margin: *limit
   penalty_scale: &positive {type: number, exclusiveMinimum: 0}
   penalty_grid:

@@ -13,3 +13,15 @@ for name, label in {"bayes": "Bayes", "bayes_extra": "Bayes + 8 weak components"
         cell_series=True,
         gene_sets=("main",),
     )
+
+method(
+    "bayes_all_genes",
+    label="Bayes + 8 (all genes)",
+    family="empirical Bayes",
+    script="run_bayes.py",
+    quick=True,
+    settings={"extra": True},
+    paper=False,
+    colour="orange",
+    gene_sets=("unselected",),
+)

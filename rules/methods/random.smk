@@ -1,9 +1,10 @@
-method(
-    "random",
-    label="Random embedding",
-    family="control",
-    script="run_random.py",
-    quick=True,
-    paper=False,
-    gene_sets=("main",),
-)
+for name, gene_set in (("random", "main"), ("random_unselected", "unselected")):
+    method(
+        name,
+        label="Random embedding",
+        family="control",
+        script="run_random.py",
+        quick=True,
+        paper=False,
+        gene_sets=(gene_set,),
+    )

@@ -1,21 +1,7 @@
-"""Poisson GLM-PCA (Townes et al. 2019), from the glmpca package."""
+"""GLM-PCA on the selected genes, with the subsample's rank."""
 
-import numpy as np
-from glmpca.glmpca import GlmpcaError, glmpca
-
+from rmtspca.benchmark.methods.glm_pca import glm_factors
 from rmtspca.benchmark.methods.job import current_job
 
-PENALTIES = (1, 10, 100, 1000)  # the package's default, then its own remedy for a fit that diverges
-
 with current_job() as job:
-    counts, size_factors = job.X.T.toarray().astype(np.float64), job.subsample.size_factors
-    for penalty in PENALTIES:
-        np.random.seed(job.seed)  # noqa: NPY002  (the package draws from the global generator)
-        try:
-            fit = glmpca(counts, job.rank, penalty=penalty, sz=size_factors)
-            break
-        except GlmpcaError:
-            if penalty == PENALTIES[-1]:
-                raise
-    job.facts |= {"penalty": penalty, "iterations": len(fit["dev"])}
-    job.save(fit["factors"])
+    job.save(glm_factors(job, job.X, job.rank))

@@ -1,15 +1,18 @@
 """One replicate: a draw of cells from the full set, with its own variable genes."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rmtspca.benchmark.data import protocol
 from rmtspca.benchmark.data.stored import CellSet
+from rmtspca.benchmark.outcomes import Skip
 from rmtspca.common.errors import InputError, warn
 from rmtspca.linalg.matrices import Array
 from rmtspca.model.biwhitening import MIN_CELLS
 from rmtspca.model.genes import seen_enough, variable_genes
+from rmtspca.model.halves import half_of
 
 
 class Subsample(NamedTuple):
@@ -35,13 +38,23 @@ def draw_subsample(full: CellSet, settings: dict[str, Any]) -> Subsample:
     cells = count("filtered", protocol.with_size_factors(protocol.cells_above(cells, filters["min_genes"])))
     filtered_genes = cells.genes
 
-    matrix = cells.counts if settings["flavor"] == "seurat_v3" else cells.log_normalised()
-    cells = count("selected", cells.subset(genes=variable_genes(matrix, settings["genes"], settings["flavor"])))
+    if settings["genes"]:
+        matrix = cells.counts if settings["flavor"] == "seurat_v3" else cells.log_normalised()
+        cells = count("selected", cells.subset(genes=variable_genes(matrix, settings["genes"], settings["flavor"])))
+    elif "halving_seed" in settings:
+        cells = count("halved", _halved(cells, settings["halving_seed"]))
     cells = protocol.cells_above(cells, filters["min_selected_genes"])
     # Losing those cells can empty a rare gene.
     if not (seen := cells.counts.getnnz(axis=0) > 0).all():
         warn(f"{np.sum(~seen)} selected gene(s) are all zero in the cells that are left, and were dropped.")
     return Subsample(count("subsample", cells.subset(genes=seen)), filtered_genes, stages)
+
+
+def _halved(cells: CellSet, seed: int) -> CellSet:
+    if np.any(cells.counts.data % 1):
+        raise Skip("The counts are fractional, so they cannot be split into halves.")
+    half = protocol.with_size_factors(replace(cells, counts=half_of(cells.counts, seed)))
+    return half.subset(genes=half.counts.getnnz(axis=0) > 0)
 
 
 def _draw_size(asked: int | str, available: int) -> int:

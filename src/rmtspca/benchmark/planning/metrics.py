@@ -8,8 +8,8 @@ from rmtspca.benchmark.planning.declarations import declared_in, python_files
 from rmtspca.benchmark.results.layout import COLUMNS, KEYS
 from rmtspca.common.errors import InputError, unknown_name
 
-NEEDS = ("labels", "loadings")
-BOARD_FIELDS = ("label", "column", "where", "percent", "better", "plot", "linear_within")
+NEEDS = ("labels", "loadings", "held_out_counts")
+BOARD_FIELDS = ("label", "column", "where", "percent", "better", "plot", "linear_within", "summary", "ranked")
 
 
 @dataclass

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rmtspca.benchmark.planning.metrics import Metric
-from rmtspca.benchmark.planning.registry import GENE_SET_ROLES, Method
+from rmtspca.benchmark.planning.registry import GENE_SET_ROLES, HALF, UNSELECTED, Method
 from rmtspca.benchmark.records import FORMAT
-from rmtspca.benchmark.results.layout import COLUMNS, GROUPS
+from rmtspca.benchmark.results.layout import ALL_GENES, COLUMNS, GROUPS, HALF_COUNTS
 
 # These decide how a run goes, never what it finds, so changing one reruns nothing.
 RUNTIME_KEYS = ("strict", "attempts", "max_runtime", "max_mem_mb", "mirror", "cache", "max_memory_gb")
@@ -51,8 +51,17 @@ class Unit(NamedTuple):
         return self.genes.rpartition("_")[0]
 
     @property
-    def n_genes(self) -> int:
-        return int(self.genes.rpartition("_")[2])
+    def n_genes(self) -> int | None:
+        return None if self.is_unselected else int(self.genes.rpartition("_")[2])
+
+    @property
+    def is_unselected(self) -> bool:
+        return self.genes in (ALL_GENES, HALF_COUNTS)
+
+    @property
+    def whole(self) -> "Unit":
+        """The replicate of which this one holds half the counts."""
+        return self._replace(genes=ALL_GENES)
 
 
 @dataclass
@@ -106,7 +115,13 @@ class Plan:
 
     def genes(self, dataset: str, role: str) -> str | None:
         """The gene set that plays this role, such as seurat_2000, or None if it is switched off."""
-        if not (gene_set := self.config["gene_sets"][role]):
+        tracks = self.config.get("tracks", ["paper"])  # a plan of format 1 has the paper's alone
+        if role in (UNSELECTED, HALF):
+            is_entered = UNSELECTED in tracks and any(
+                UNSELECTED in method.gene_sets for method in self.methods.values()
+            )
+            return (ALL_GENES if role == UNSELECTED else HALF_COUNTS) if is_entered else None
+        if "paper" not in tracks or not (gene_set := self.config["gene_sets"][role]):
             return None
         own = self.datasets[dataset].get("subsample", {}).get("genes") if role != "wide" else None
         return f"{gene_set['flavor']}_{own or gene_set['genes']}"
@@ -114,8 +129,16 @@ class Plan:
     def units(self, dataset: str, role: str) -> list[Unit]:
         if (genes := self.genes(dataset, role)) is None:
             return []
-        count = self.config["replicates"][role if role in ("main", "spectrum") else "supplement"]
-        return [Unit(dataset, genes, replicate) for replicate in range(1, count + 1)]
+        return [Unit(dataset, genes, replicate) for replicate in range(1, self._replicates(role) + 1)]
+
+    def _replicates(self, role: str, is_slow: bool = False) -> int:
+        counts = self.config["replicates"]
+        if role not in (UNSELECTED, HALF):
+            count = counts[role if role in ("main", "spectrum") else "supplement"]
+            return min(count, counts["slow"]) if is_slow else count
+        own = self.config["unselected"]
+        limits = [own["replicates"] or counts["main"], *[own["slow_replicates"]] * is_slow]
+        return min(limits + [own["half_replicates"], *[1] * is_slow] * (role == HALF))
 
     @cached_property
     def spectra(self) -> list[Unit]:
@@ -127,13 +150,15 @@ class Plan:
     def fits(self) -> dict[tuple[Unit, str], Fit]:
         fits: dict[tuple[Unit, str], Fit] = {}
         for unit, role, method in self._candidates():
-            has_grid = bool(method.curves) and role != "wide" and unit.replicate <= self.config["replicates"]["grid"]
-            has_loadings = role != "wide" and (has_grid or (method.embedding and method.loadings))
+            has_reference = role in ("main", "alternative")
+            has_grid = bool(method.curves) and has_reference and unit.replicate <= self.config["replicates"]["grid"]
+            has_loadings = has_reference and (has_grid or (method.embedding and method.loadings))
             metrics = [
                 name
                 for name, metric in self.metrics.items()
                 if (has_loadings if "loadings" in metric.needs else method.embedding)
                 and ("labels" not in metric.needs or self.is_labelled(unit.dataset))
+                and ("held_out_counts" in metric.needs) == (role == HALF)
             ]
             if metrics and not method.unavailable:
                 fit = fits.setdefault((unit, method.name), Fit())
@@ -168,11 +193,11 @@ class Plan:
 
     def _candidates(self) -> Iterator[tuple[Unit, str, Method]]:
         for dataset in self.datasets:
-            for role in GENE_SET_ROLES:
+            for role in (*GENE_SET_ROLES, UNSELECTED, HALF):
                 for unit in self.units(dataset, role):
                     for method in self.methods.values():
-                        too_slow = method.slow and unit.replicate > self.config["replicates"]["slow"]
-                        if role in method.gene_sets and not too_slow:
+                        has_entered = (UNSELECTED if role == HALF else role) in method.gene_sets
+                        if has_entered and unit.replicate <= self._replicates(role, method.slow):
                             yield unit, role, method
 
     def environment_jobs(self) -> list[JobId]:
@@ -185,6 +210,7 @@ class Plan:
     def data_jobs(self) -> list[JobId]:
         """From the downloads to the subsamples."""
         units = [*self.spectra, *(unit for unit, _ in self.fits), *self.extras("check"), *self.extras("cell_series")]
+        units += [unit.whole for unit in units if unit.genes == HALF_COUNTS]
         subsamples = [unit.job("subsample") for unit in dict.fromkeys(units)]
         return self.dataset_jobs("download", "counts", "full_set") + subsamples
 
@@ -222,9 +248,11 @@ class Plan:
         return [JobId(self.methods[keys.method].rule, keys), JobId("subsample", keys)]
 
     def before_score(self, keys: Keys) -> list[JobId]:
-        return self.before_scales(keys) + [
-            JobId(rule, keys) for rule in ["counts", *["reference"] * self.has_reference(keys)]
-        ]
+        others = [JobId(rule, keys) for rule in ["counts", *["reference"] * self.has_reference(keys)]]
+        return [Unit.of(keys).whole.job("subsample")] * self.is_half(keys) + self.before_scales(keys) + others
+
+    def is_half(self, keys: Keys) -> bool:
+        return keys.genes == HALF_COUNTS
 
     def has_reference(self, keys: Keys) -> bool:
         return self.needs_reference(Unit.of(keys), keys.method)

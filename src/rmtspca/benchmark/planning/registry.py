@@ -11,7 +11,8 @@ from typing import Any
 from rmtspca.benchmark.planning.metrics import find_metrics
 from rmtspca.common.errors import InputError, unknown_name
 
-GENE_SET_ROLES = ("main", "alternative", "wide")
+GENE_SET_ROLES = ("main", "alternative", "wide")  # of the paper's protocol
+UNSELECTED, HALF = "unselected", "half"  # the track without gene selection, and its replicates at half their counts
 PLACEHOLDERS = (
     *("python", "script", "here", "rank", "seed", "threads", "state"),
     *("matrix", "cells", "genes", "size_factors", "h5ad", "full_h5ad", "full_matrix", "full_cells"),
@@ -19,7 +20,7 @@ PLACEHOLDERS = (
 )
 PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 COLOURS = ("blue", "orange", "green", "red", "purple", "sky", "black", "grey")
-BASELINE = "pca"  # every gain is measured against it
+BASELINE, UNSELECTED_BASELINE = "pca", "scanpy"  # the gains of each track are measured against these
 
 Resource = float | Callable[[int, int], float]  # a number, or a function of cells and genes
 
@@ -92,7 +93,7 @@ class Method:
                 raise InputError(f"{text!r} must be one line, and not start like a formula (= + - @).")
         for kind, values, valid in (
             ("input", [self.input], ("counts", "log_normalised")),
-            ("gene set", self.gene_sets, GENE_SET_ROLES),
+            ("gene set", self.gene_sets, (*GENE_SET_ROLES, UNSELECTED)),
             ("colour", filter(None, [self.colour]), COLOURS),
             ("curve figure", self.curves, ("penalty", "ridge")),
         ):
@@ -157,6 +158,8 @@ class Registry:
         if BASELINE in unwanted:
             raise InputError(f"{BASELINE!r} cannot be left out: every gain is measured against it.")
         names = {BASELINE, *(self.methods if wanted == "all" else wanted)} - set(unwanted)
+        if any(UNSELECTED in self.methods[name].gene_sets for name in names):
+            names |= {UNSELECTED_BASELINE} - set(unwanted)
         return {name: method for name, method in self.methods.items() if name in names}
 
 

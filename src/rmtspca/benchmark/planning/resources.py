@@ -11,6 +11,7 @@ from rmtspca.benchmark.planning.registry import Method, Resource
 
 REPORTING_MB, REPORTING_MINUTES = 300, 5  # for the last attempt, which only writes a failed record
 GROUP_SIZE = 20  # the profiles submit this many tiny jobs as one, which asks for the sum of their times
+USUAL_FILTERED_GENES = 15_000
 MINUTES_IN = {"m": 1, "h": 60, "d": 1440}
 
 
@@ -102,6 +103,8 @@ class JobNeeds:
         shape, most = entry.get("expected") or entry.get("simulate") or {}, self.plan.config["full_set_cells"]
         full_cells, cells = min(shape.get("cells") or most, most), self.plan.cells(entry["name"]) if entry else 0
         genes = Unit.of(wildcards).n_genes if wildcards.get("genes") else 0
+        if genes is None:
+            genes = min(shape.get("genes_after_qc") or USUAL_FILTERED_GENES, shape.get("genes") or USUAL_FILTERED_GENES)
         return full_cells, int(full_cells if cells == "all" else cells), genes
 
 

@@ -49,10 +49,11 @@ class JobSettings:
 
     def subsample(self, wildcards: Any) -> Settings:
         unit = Unit.of(wildcards)
-        return {
+        halved = {"halving_seed": self._seed(unit.dataset, unit.replicate, "half")}
+        return (halved if self.plan.is_half(wildcards) else {}) | {
             "cells": self.plan.cells(unit.dataset),
             "genes": unit.n_genes,
-            "flavor": unit.flavor,
+            "flavor": None if unit.is_unselected else unit.flavor,
             "filters": self.config["filters"],
             "outlier_margin": self.config["outlier_margin"],
             "seed": self._seed(unit.dataset, unit.replicate, "draw"),

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 ALL_DATASETS = "(all)"  # no dataset can have this name
+ALL_GENES, HALF_COUNTS = "all", "all_half"  # in the column `genes`, for the track without gene selection
 PUBLISHED_FILE = Path(__file__).with_name("published.tsv")
 KEYS = ("dataset", "genes", "replicate", "method")
 UNIT = KEYS[:3]

@@ -1,0 +1,13 @@
+# The six datasets that anyone can download, in both tracks. For the track without gene selection alone, add
+# --config 'tracks=[unselected]'. sctransform needs --sdm conda.
+name: open
+datasets:
+  - {name: kang_ifnb, subsample: {cells: 3000, genes: 2000}}
+  - {name: baron, subsample: {cells: 600, genes: 1000}}
+  - {name: pbmc_sorted, subsample: {cells: 3000, genes: 2000}}
+  - {name: mouse_bladder, subsample: {cells: 650, genes: 1000}}
+  - {name: cbmc_citeseq_top2000, subsample: {cells: 2000, genes: 1500}}
+  - {name: mop_snareseq, subsample: {cells: 3000, genes: 1500}}
+gene_sets: {alternative: null, wide: null}
+replicates: {main: 10, slow: 2, grid: 3, spectrum: 3, check: 3, cell_series: 2}
+tuning: {trials: 2, epochs: 50}

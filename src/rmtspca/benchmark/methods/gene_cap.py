@@ -1,0 +1,20 @@
+"""The cap on genes for a method that is too slow to take them all."""
+
+import numpy as np
+
+from rmtspca.benchmark.methods.job import Job
+from rmtspca.linalg.matrices import Matrix
+
+
+def capped_counts(job: Job) -> Matrix:
+    """At most `gene_cap` genes, ranked by their Pearson residuals, which loses less than scanpy's default ranking."""
+    counts, cap = job.subsample.counts, job.settings["gene_cap"]
+    if cap and cap < counts.shape[1]:
+        import anndata
+        import scanpy  # takes seconds
+
+        adata = anndata.AnnData(counts.astype(np.float32))
+        scanpy.experimental.pp.highly_variable_genes(adata, n_top_genes=cap, check_values=False)
+        counts = counts[:, adata.var["highly_variable"].to_numpy()]
+    job.facts["genes_used"] = counts.shape[1]
+    return counts

@@ -1,0 +1,19 @@
+"""The embedding that most users make today, through scanpy itself."""
+
+from rmtspca.linalg.matrices import Array, Matrix
+
+TUTORIAL_GENES = 2000
+
+
+def scanpy_embedding(counts: Matrix, n_genes: int | None = TUTORIAL_GENES, seed: int = 0) -> Array:
+    """Its clustering tutorial: the median depth, log1p, variable genes, and 50 PCs. None keeps every gene."""
+    import anndata
+    import scanpy  # takes seconds, and is an optional dependency
+
+    adata = anndata.AnnData(counts.astype("float32"))
+    scanpy.pp.normalize_total(adata)
+    scanpy.pp.log1p(adata)
+    if n_genes and n_genes < adata.n_vars:
+        scanpy.pp.highly_variable_genes(adata, n_top_genes=n_genes)
+    scanpy.pp.pca(adata, random_state=seed)
+    return adata.obsm["X_pca"]
