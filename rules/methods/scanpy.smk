@@ -1,5 +1,5 @@
 # What scanpy's users run, through scanpy itself. The first is the baseline of the track without gene selection.
-for name, label, script, genes in (
+for name, label, runner, n_genes in (
     ("scanpy", "scanpy (2,000 genes, 50 PCs)", "run_scanpy.py", 2000),
     ("scanpy_all_genes", "scanpy (all genes, 50 PCs)", "run_scanpy.py", None),
     ("scanpy_pearson", "scanpy (Pearson residuals)", "run_scanpy_pearson.py", 2000),
@@ -9,8 +9,8 @@ for name, label, script, genes in (
         label=label,
         family="PCA",
         input="counts",
-        script=script,
-        settings={"genes": genes},
+        script=runner,
+        settings={"genes": n_genes},
         quick=True,
         paper=False,
         colour="black" if name == "scanpy" else "",
