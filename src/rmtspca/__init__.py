@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rmtspca.model.estimator import RMTSparsePCA
     from rmtspca.tools.diagnostics import plot_diagnostics
     from rmtspca.tools.droplets import drop_empty_droplets
+    from rmtspca.tools.embedding import embed
     from rmtspca.tools.plots import plot_gene_heatmap, plot_loadings, plot_variance_ratio
     from rmtspca.tools.projection import project
     from rmtspca.tools.sparse_pca import spca
@@ -26,6 +27,7 @@ __all__ = [
     "biwhiten",
     "check_benefit",
     "drop_empty_droplets",
+    "embed",
     "plot_diagnostics",
     "plot_gene_heatmap",
     "plot_loadings",
@@ -44,6 +46,7 @@ _MODULES = {
     "check_benefit": "model.check",
     "plot_diagnostics": "tools.diagnostics",
     "read_counts": "io.counts",
+    "embed": "tools.embedding",
     "spca": "tools.sparse_pca",
     "top_genes": "tools.stored",
     "project": "tools.projection",

@@ -20,6 +20,17 @@ _FLAGS = {
 }
 
 
+# What --recipe auto chooses by itself, with the defaults that the paper's recipe has for them.
+PAPER_CHOICES = {
+    "solver": "fista",
+    "penalty_scale": 0.6,
+    "extra_components": 0,
+    "genes": 2000,
+    "flavor": "seurat",
+    "min_cell_percent": 0.7,
+}
+
+
 def with_flags(message: str) -> str:
     """The library's messages name its arguments. Here they name the flags."""
     message = message.replace("`n_comps` (`n_components` in RMTSparsePCA)", "--components").replace(
@@ -36,6 +47,7 @@ def add_to(commands: Any) -> None:
         "log-normalised are not logged again. An h5ad or zarr that does not fit in memory is read in chunks.",
         epilog="Example: rmtspca embed filtered_feature_bc_matrix.h5 -o cells.h5ad --report cells.html",
     )
+    parser.set_defaults(**PAPER_CHOICES)
     parser.add_argument(
         "counts",
         type=Path,
@@ -61,32 +73,36 @@ def add_to(commands: Any) -> None:
         metavar="PAGE.html",
         help="also write a diagnostic page, which includes the check",
     )
-    add("--check", action="store_true", help="test on unseen cells whether the fit beats PCA (five more fits)")
+    add("--check", action="store_true", help="test without labels whether the fit beats PCA and scanpy (six more fits)")
 
     add = parser.add_argument_group("method").add_argument
     add(
+        "--recipe",
+        choices=("paper", "auto"),
+        default="paper",
+        help="paper (default) selects variable genes and uses --solver; auto makes every choice, and is better at "
+        "telling cell types apart",
+    )
+    add(
         "--solver",
-        default="fista",
         help="fista (default), fista_gs, gpower, dictionary, amanpg, bayes or pca",
     )
     add("--components", type=int, metavar="N", help="keep at most N components (one for each outlier)")
-    add("--penalty-scale", type=float, default=0.6, metavar="X", help="the penalty as a multiple of γ* (0.6)")
+    add("--penalty-scale", type=float, metavar="X", help="the penalty as a multiple of γ* (0.6)")
     add(
         "--extra-components",
         type=int,
-        default=0,
         metavar="N",
         help="for bayes: components from below the edge (0; try 8)",
     )
     add("--seed", type=int, default=0, metavar="N", help="for the bayes solver and the check (0)")
 
     add = parser.add_argument_group("genes and cells").add_argument
-    add("--genes", type=int, default=2000, metavar="N", help="how many variable genes to use (2000)")
-    add("--flavor", choices=("seurat", "seurat_v3"), default="seurat", help="how scanpy ranks them (seurat)")
+    add("--genes", type=int, metavar="N", help="how many variable genes to use (2000)")
+    add("--flavor", choices=("seurat", "seurat_v3"), help="how scanpy ranks them (seurat)")
     add(
         "--min-cell-percent",
         type=float,
-        default=0.7,
         metavar="X",
         help="use genes seen in more than X%% of cells (0.7)",
     )

@@ -2,43 +2,25 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rmtspca.common.errors import InputError, RMTWarning, warn
 from rmtspca.common.progress import stage, working
+from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
+from rmtspca.model.against_scanpy import fit_against_scanpy
+from rmtspca.model.benefit import Benefit
 from rmtspca.model.biwhitening import MIN_CELLS
 from rmtspca.model.problem import USUAL_WEAK, Problem, project, sampled_cells
 
 if TYPE_CHECKING:
     from rmtspca.model.estimator import RMTSparsePCA
 
+__all__ = ["Benefit", "Progress", "check_benefit", "cross_validate"]
 Progress = Callable[[range], Iterable[int]]
-
-
-@dataclass(frozen=True)
-class Benefit:
-    """The variance of unseen cells that the subspace holds beyond PCA's, as a share of PCA's."""
-
-    gain: float
-    standard_error: float
-
-    @property
-    def verdict(self) -> str:
-        """`yes` or `no` if the gain is more than two standard errors from zero, else `unclear`."""
-        if abs(self.gain) <= 2 * self.standard_error:
-            return "unclear"
-        return "yes" if self.gain > 0 else "no"
-
-    def __str__(self) -> str:
-        return (
-            f"Did it help? {self.verdict}: in unseen cells, the components hold {abs(self.gain):.2%} "
-            f"{'more' if self.gain >= 0 else 'less'} variance than PCA's (± {2 * self.standard_error:.2%}, "
-            "two standard errors)."
-        )
 
 
 def check_benefit(
@@ -48,12 +30,17 @@ def check_benefit(
     folds: int = 5,
     random_state: int = 0,
     progress: Progress = iter,
+    counts: Any = None,
+    mask_var: Array | None = None,
 ) -> Benefit:
     """Compare a model's subspace with PCA's on cells that neither was fitted on.
 
     The cells are split into `folds` parts, and each part is measured after a fit on the others, so this takes
     as long as that many fits. Both are biwhitened alike, and compared on the outliers' k components. The error
     bar is over cells. `model` is left as it is, and defaults to `RMTSparsePCA()`.
+
+    Given `counts`, the whole-number counts of the same cells on all genes, it also fills `against_scanpy`, which
+    takes one more fit and needs scanpy. `mask_var` then marks the genes of `counts` that X holds.
     """
     from rmtspca.io.lazy import as_chunks
     from rmtspca.model.estimator import RMTSparsePCA  # the workflow's use of this module needs no scikit-learn
@@ -63,14 +50,21 @@ def check_benefit(
     def fit(problem: Problem) -> list[Array]:
         return [chosen.solve(problem)[0].basis]
 
+    if counts is not None and mask_var is None and counts.shape != X.shape:
+        raise InputError(f"`counts` has the shape {counts.shape} and X {X.shape}. Give the genes of X in `mask_var`.")
+    if counts is not None:
+        counts = as_chunks(counts) or Chunks.whole(as_matrix(counts))
+    values = as_chunks(X) or Chunks.whole(as_matrix(X))
     if chunks := as_chunks(X):
         X = chunks.cells(sampled_cells(chunks.shape[0])).load()
         if X.shape[0] < chunks.shape[0]:
             warn(f"The check takes {X.shape[0]:,} of the cells into memory. More cells leave less to gain.")
     with working():
-        return cross_validate(
+        (benefit,) = cross_validate(
             as_matrix(X), fit, chosen.outlier_margin, folds, random_state, progress, chosen.n_components
-        )[0]
+        )
+        lead = counts and fit_against_scanpy(values, counts, mask_var, chosen, random_state)
+    return replace(benefit, against_scanpy=lead)
 
 
 def cross_validate(
@@ -104,5 +98,4 @@ def cross_validate(
     if not energies:
         raise InputError("No split of the cells has an outlier, so there is no subspace to check.")
     of_pca, *of_fits = np.hstack(energies)
-    gains = [(held - of_pca) / of_pca.mean() for held in of_fits]
-    return [Benefit(float(gain.mean()), float(gain.std() / gain.size**0.5)) for gain in gains]
+    return [Benefit.of_cells(held, of_pca) for held in of_fits]

@@ -15,7 +15,7 @@ BLUE, RED, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
 
 
 def plot_diagnostics(adata: anndata.AnnData, *, key: str | None = None) -> Figure:
-    """After `spca`: the spectrum against the law, and the criterion with the chosen penalty."""
+    """After `embed` or `spca`: the spectrum against the law, and the criterion with the chosen penalty."""
     summary = stored_summary(adata, key)
     figure = Figure(figsize=(11, 3.6), layout="constrained")
     bulk, leading, criterion = figure.subplots(1, 3)
@@ -23,7 +23,7 @@ def plot_diagnostics(adata: anndata.AnnData, *, key: str | None = None) -> Figur
     _draw_leading(leading, summary)
     _draw_criterion(criterion, summary)
     if "check" in summary:
-        figure.suptitle(str(Benefit(summary["check"]["gain"], summary["check"]["standard_error"])), size=10)
+        figure.suptitle(str(Benefit.from_stored(summary["check"])), size=10)
     return figure
 
 

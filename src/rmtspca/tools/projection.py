@@ -15,11 +15,10 @@ from rmtspca.io.values import DESCRIPTIONS
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array
 from rmtspca.model.preparation import log_normalised
+from rmtspca.model.recipe import blind_to_depth, on_unit_sphere, rooted
 from rmtspca.model.scores import scores_of
 from rmtspca.tools.stored import Keys, stored_summary
-from rmtspca.tools.values import kind_of, values_of
-
-COUNT_LIKE = ("counts", "fractional", "normalised")
+from rmtspca.tools.values import COUNT_LIKE, kind_of, values_of
 
 
 def project(
@@ -33,13 +32,13 @@ def project(
     """Embed the cells of `query` with the fit that `reference` holds, into `query.obsm["X_spca"]`.
 
     Genes are matched by name. A fitted gene that `query` lacks is taken to be at the reference's mean, with a
-    warning that counts them. The values must be normalised as the reference's were. If the reference was made from
-    counts by `rmtspca embed`, counts are normalised in the same way.
+    warning that counts them. If the reference was made from counts, by `embed` or by `rmtspca embed`, give counts.
+    Otherwise the values must be normalised as the reference's were.
 
     Parameters
     ----------
     reference
-        An AnnData after `spca`, or the path of an h5ad file of one. Only its `uns` is read.
+        An AnnData after `embed` or `spca`, or the path of an h5ad file of one. Only its `uns` is read.
     key
         The `key_added` of that fit, which also names the result.
     layer, copy
@@ -68,13 +67,13 @@ def project(
             f"{np.sum(~present):,} of the {present.size:,} fitted genes are missing from the query, such as "
             f"{str(model['genes'][present.argmin()])!r}. They are taken to be at the reference's mean."
         )
-    fitted = (
-        model["gene_scale"][present],
-        summary["noise_level"],
-        model["mean"][present],
-        model["projection"][present],
-    )
-    scores, result = scores_of(X, *fitted), query.copy() if copy else query
+    scales, mean = (model["gene_scale"][present], summary["noise_level"]), model["mean"][present]
+    projection = model["projection"][present]
+    if "power" in model:  # a fit of `embed`
+        scores = on_unit_sphere(scores_of(rooted(X, model["power"]), *scales, mean, blind_to_depth(projection, mean)))
+    else:
+        scores = scores_of(X, *scales, mean, projection)
+    result = query.copy() if copy else query
     result.obsm[Keys.under(key).embedding] = scores
     return result if copy else None
 
@@ -105,6 +104,8 @@ def _as_fitted(query: anndata.AnnData, layer: str | None, model: dict[str, Any])
         return X.then(partial(log_normalised, counted=counted, total=model["normalisation"]["total"]))
     if kind != fitted and not {kind, fitted} <= set(COUNT_LIKE):
         message = f"The query holds {DESCRIPTIONS[kind]}, but the fit was made on {DESCRIPTIONS[fitted]}."
+        if "power" in model:
+            raise InputError(f"{message} Give the query's counts, with `layer` if they are not in X.")
         if "fractional" not in (kind, fitted):  # which is the guess that is least sure
             raise InputError(f"{message} Normalise the query as the reference was, or set `layer`.")
         warn(message)

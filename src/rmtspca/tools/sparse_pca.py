@@ -1,6 +1,5 @@
 """The method on an AnnData, in the manner of `scanpy.pp.pca`."""
 
-from dataclasses import asdict
 from typing import Any
 
 import anndata
@@ -14,15 +13,11 @@ from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.model.check import Progress, check_benefit
 from rmtspca.model.estimator import RMTSparsePCA
-from rmtspca.tools.stored import FORMAT, Keys, stored_summary, top_genes
-from rmtspca.tools.values import kind_of, values_of
+from rmtspca.tools.stored import FORMAT, Keys, store_fit, stored_summary, top_genes
+from rmtspca.tools.values import kind_of, require_anndata, values_of
 
 __all__ = ["FORMAT", "Keys", "fit_into", "spca", "stored_summary", "top_genes"]  # all that release 0.1.0 had here
 _AUTOMATIC: Any = object()
-_SUMMARY = (
-    *("rank", "eigenvalues", "aspect_ratio", "ks_distance", "target_distance"),
-    *("critical_penalty", "penalty", "criterion", "noise_level"),
-)
 
 
 def spca(
@@ -64,16 +59,14 @@ def spca(
     copy
         Return a changed copy, and leave `adata` alone.
     check, progress
-        Also run `check_benefit`, and keep its result in `uns["spca"]["check"]`.
+        Also run `check_benefit`, and keep its result in `uns["spca"]["check"]`. If `layers["counts"]` or `X` holds
+        whole-number counts, it also says whether the fit beats scanpy's recipe.
     """
-    if not isinstance(adata, anndata.AnnData):
-        raise InputError(f"spca takes an AnnData, not {type(adata).__name__}. For a matrix, use RMTSparsePCA.")
+    require_anndata(adata, "spca", copy)
     if unknown := [name for name in options if name not in RMTSparsePCA().get_params()]:
         raise TypeError(
             unknown_name("argument of spca", unknown[0], [*RMTSparsePCA().get_params(), "n_comps", "mask_var", "layer"])
         )
-    if copy and adata.isbacked:
-        raise InputError("A backed AnnData cannot be copied in memory. Leave out `copy`: the file is not changed.")
     mask_var = _chosen_mask(adata, mask_var, use_highly_variable)
     genes = _gene_mask(adata, mask_var)
     X = values_of(adata, layer, genes)
@@ -84,7 +77,8 @@ def spca(
     model = RMTSparsePCA(solver, penalty_scale, random_state=random_state, **options)
     given = {"layer": layer, "mask_var": mask_var if isinstance(mask_var, str) else None}
     result = adata.copy() if copy else adata
-    fit_into(result, X, genes, model, Keys.under(key_added), given, progress if check else None)
+    checking = (progress, _counts_in(adata)) if check else ()
+    fit_into(result, X, genes, model, Keys.under(key_added), given, *checking)
     return result if copy else None
 
 
@@ -96,36 +90,25 @@ def fit_into(
     keys: Keys,
     given: dict[str, Any],
     check: Progress | None = None,
+    counts: Matrix | Chunks | None = None,
 ) -> None:
     """Fit to X, which holds the `genes` of `adata`. Nothing is stored until all of it is known."""
     with working():
-        embedding = model.fit(X).transform(X)
-        summary = {name: getattr(model, f"{name}_") for name in _SUMMARY}
+        embedding, benefit = model.fit(X).transform(X), None
         if check and model.rank_:
             seed = check_random_state(model.random_state).randint(2**31)
-            benefit = check_benefit(X, model, random_state=seed, progress=check)
-            summary["check"] = asdict(benefit) | {"verdict": benefit.verdict}
-    parameters = model.get_params() | given | {"use_highly_variable": given.get("mask_var") == "highly_variable"}
-    summary |= {
-        "format": FORMAT,
-        "params": {name: value for name, value in parameters.items() if np.isscalar(value)},
-        "variance": model.explained_variance_,
-        "variance_ratio": model.explained_variance_ratio_,
-        "mask": genes,
-        # By name, and apart from `var`, so that `project` still works after genes have been dropped or reordered.
-        "model": {
-            "genes": np.array(adata.var_names[genes], dtype=object),
-            "gene_scale": model.gene_scale_,
-            "mean": model.mean_,
-            "projection": model.projection_.T,
-            "values": kind_of(X),
-        },
-    }
-    adata.obsm[keys.embedding], adata.uns[keys.summary] = embedding, summary
-    for key, components in ((keys.loadings, model.components_), (keys.sparse_loadings, model.sparse_components_)):
-        loadings = np.zeros((adata.n_vars, model.n_components_))
-        loadings[genes] = components.T
-        adata.varm[key] = loadings
+            benefit = check_benefit(X, model, random_state=seed, progress=check, counts=counts, mask_var=genes)
+    given = given | {"use_highly_variable": given.get("mask_var") == "highly_variable"}
+    for_new_cells = {"projection": model.projection_.T, "values": kind_of(X)}
+    store_fit(adata, keys, model, genes, embedding, given, for_new_cells, benefit)
+
+
+def _counts_in(adata: anndata.AnnData) -> Matrix | Chunks | None:
+    """The whole-number counts of all genes, from where scanpy's users keep them."""
+    for layer in ["counts"] * ("counts" in adata.layers) + [None] * (adata.X is not None):
+        if kind_of(values := values_of(adata, layer, np.ones(adata.n_vars, dtype=bool))) == "counts":
+            return values
+    return None
 
 
 def _chosen_mask(adata: anndata.AnnData, mask: Any, use_highly_variable: bool | None) -> Any:

@@ -8,6 +8,16 @@ from rmtspca.io.values import kind_of_values
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
 
+COUNT_LIKE = ("counts", "fractional", "normalised")
+
+
+def require_anndata(adata: object, function: str, copy: bool) -> None:
+    if not isinstance(adata, anndata.AnnData):
+        remedy = "use RMTSparsePCA" if function == "spca" else "pass anndata.AnnData(matrix)"
+        raise InputError(f"{function} takes an AnnData, not {type(adata).__name__}. For a matrix, {remedy}.")
+    if copy and adata.isbacked:
+        raise InputError("A backed AnnData cannot be copied in memory. Leave out `copy`: the file is not changed.")
+
 
 def values_of(adata: anndata.AnnData, layer: str | None, genes: Array) -> Matrix | Chunks:
     """`genes` is a mask, or positions."""

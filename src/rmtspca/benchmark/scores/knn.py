@@ -73,13 +73,13 @@ def _inverse(distances: Array) -> Array:
     return np.where(coincides, distances == 0, 1 / np.where(coincides, 1, distances))
 
 
-def umap_weights(distances: Array) -> Array:
-    """exp(−max(d − ρ, 0)/σ) along sorted rows, with ρ the least positive distance and a sum of log₂ k."""
+def umap_weights(distances: Array, total: float | None = None) -> Array:
+    """exp(−max(d − ρ, 0)/σ) along sorted rows, with ρ the least positive distance and a sum of log₂ k or `total`."""
     rho = np.take_along_axis(distances, (distances > 0).argmax(axis=1)[:, None], axis=1)
     gaps = np.maximum(distances - rho, 0)
     at_one = gaps == 0
     ones = at_one.sum(axis=1)
-    remainder = np.log2(distances.shape[1]) - ones
+    remainder = (total or np.log2(distances.shape[1])) - ones
     # With too many weights at 1 no σ gives that sum, and σ → 0 comes closest.
     solvable = (remainder > 0) & (ones < distances.shape[1])
     gaps, falling, remainder = gaps[solvable], ~at_one[solvable], remainder[solvable]
@@ -87,9 +87,9 @@ def umap_weights(distances: Array) -> Array:
     # Newton's method on the logarithm of the sum, which is convex in 1/σ, approaches the root from below.
     active, active_gaps, active_terms = np.arange(len(gaps)), gaps, terms
     for _ in range(100):
-        total = np.einsum("ij->i", active_terms)
-        excess = np.log(total / remainder[active])
-        rate[active] += excess * total / np.einsum("ij,ij->i", active_terms, active_gaps)
+        sums = np.einsum("ij->i", active_terms)
+        excess = np.log(sums / remainder[active])
+        rate[active] += excess * sums / np.einsum("ij,ij->i", active_terms, active_gaps)
         if not (unfinished := excess > 1e-5).any():  # the step just taken squares that error
             break
         active = active[unfinished]
