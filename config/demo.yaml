@@ -8,4 +8,5 @@ gene_sets:
   alternative: {genes: 1000}
   wide: {genes: 1500}
 replicates: {main: 5, slow: 2, supplement: 1, grid: 2, spectrum: 3, check: 2, cell_series: 2}
+unselected: {replicates: 2, slow_replicates: 0, half_replicates: 1}
 tuning: {trials: 2, epochs: 50}

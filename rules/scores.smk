@@ -55,6 +55,7 @@ rule score:
         curve=branch(plan.has_curve, then=[f"{REPLICATE}/methods/{{method}}/_curve.npz"], otherwise=[]),
         eigenspaces=branch(plan.has_reference, then=[f"{REPLICATE}/reference/eigenspaces.npz"], otherwise=[]),
         cells=f"{REPLICATE}/subsample/cells.npz",
+        whole=branch(plan.is_half, then=[f"{DATASET}/all/{{replicate}}/subsample/cells.npz"], otherwise=[]),
         decomposition=f"{REPLICATE}/subsample/decomposition.npz",
         labels=f"{DATASET}/counts/labels.json",
     output:
@@ -74,6 +75,31 @@ rule score:
         files=unwatched({name: metric.file for name, metric in plan.metrics.items()}),
     script:
         undated("../scripts/score.py")
+
+
+rule umaps:
+    """Lay out each method's embedding of one replicate in two dimensions, to be looked at and never scored."""
+    input:
+        unpack(tracked("umaps", plan.before_umap)),
+        rows=lambda wildcards: [
+            f"{REPLICATE}/methods/{method.name}/{row}.npz".format(**wildcards)
+            for method in plan.embedders(wildcards)
+            for row in method.rows
+        ],
+        labels=f"{DATASET}/counts/labels.json",
+    output:
+        record=f"{REPLICATE}/umaps/record.json",
+    log:
+        f"{LOGS}/{UNIT}/umaps.log",
+    benchmark:
+        f"{BENCHMARKS}/{UNIT}/umaps.tsv"
+    retries: RETRIES
+    resources:
+        **needs.of("umaps"),
+    params:
+        settings=settings.umap,
+    script:
+        undated("../scripts/umaps.py")
 
 
 rule compare_scales:

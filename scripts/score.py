@@ -18,6 +18,7 @@ def results_of(method: Record) -> list[Result]:
     results = [Result(row, *shared, penalty_scale=settings["penalty_scales"].get(row)) for row in settings["rows"]]
     for result, path in zip(results, files.rows, strict=False):  # a method that only draws a curve has no such file
         result.arrays, result.known_labels = load_arrays(path), load_labels(files.labels)
+        result.whole_file = next(map(Path, files.whole), None)
     for path in files.curve:
         results[0].curve = load_arrays(path) | {"grid": np.array(method.details["grid"])}
     for path in files.eigenspaces:

@@ -10,4 +10,5 @@ from rmtspca.benchmark.results.writing import write_tables
 
 with stamped(snakemake):
     found = summary_tables(Tables(Path(snakemake.input.tables[0]).parent))
-    write_tables(snakemake.output.tables, COLUMNS | {"leaderboard": tuple(found["leaderboard"])}, found)
+    boards = {name: tuple(found[name]) for name in ("leaderboard", "leaderboard_unselected")}  # metrics add columns
+    write_tables(snakemake.output.tables, COLUMNS | boards, found)

@@ -24,6 +24,7 @@ from rmtspca.benchmark.scores.cell_types import classification_rows
             "where": {"weights": "distance", "neighbours": 25},
             "percent": True,
             "plot": False,
+            "ranked": True,
         },
     },
 )

@@ -38,6 +38,7 @@ class Result:
     curve: dict[str, Array] = field(default_factory=dict)  # `grid`, and the arrays of `Job.save_curve`
     references: dict[str, Array] = field(default_factory=dict)  # `full` and `held_out` outlier eigenvectors
     outlier_vectors: Array = field(default_factory=lambda: np.zeros((0, 0)))  # the replicate's own
+    whole_file: Path | None = None  # the replicate of which the method was given half the counts
 
     @property
     def embedding(self) -> Array:
@@ -61,3 +62,13 @@ class Result:
         from rmtspca.benchmark.data.stored import CellSet
 
         return CellSet.load(self.subsample_file)
+
+    @cached_property
+    def held_out_counts(self) -> Any:
+        """The half of the counts that the method was not given, as a sparse matrix of cells × genes."""
+        from rmtspca.benchmark.data.stored import CellSet
+
+        if self.whole_file is None:
+            raise AttributeError('Declare the metric with needs=["held_out_counts"] to get them.')
+        whole, half = CellSet.load(self.whole_file), self.subsample
+        return whole.subset(np.isin(whole.cells, half.cells), np.isin(whole.genes, half.genes)).counts - half.counts

@@ -34,6 +34,7 @@ class Entry:
     tables: list[str] = field(default_factory=list)  # beside those of the design, which every figure gets
     per_dataset: bool = False  # one for each labelled dataset
     opening: int = 0  # its place among the figures that open the report
+    track: str = ""  # without which it is not run
     dataset: str = ""
 
     @property
@@ -71,7 +72,7 @@ class Family:
         return "figures_" + re.sub(r"\W", "_", Path(self.file).stem)
 
     def settings(self, wildcards: Any) -> list[dict[str, Any]]:
-        shown = ("name", "function", "dataset", "heading", "caption", "opening")
+        shown = ("name", "function", "dataset", "heading", "caption", "opening", "track")
         return [{key: getattr(entry, key) for key in shown} for entry in self.entries]
 
 

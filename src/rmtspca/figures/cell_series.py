@@ -11,7 +11,7 @@ from rmtspca.figures import style
 from rmtspca.figures.catalogue import NotRun, figure
 
 
-@figure(tables=["cell_series", "steps"])
+@figure(track="paper", tables=["cell_series", "steps"])
 def cell_series(tables: Tables) -> Figure:
     """Is the method worth ten times more cells?
 

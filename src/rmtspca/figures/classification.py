@@ -24,7 +24,7 @@ FAMILIES = {
 WEIGHTS = {"distance": "inverse-distance weights", "umap": "UMAP weights", "uniform": "uniform weights"}
 
 
-@figure(tables=["classification", "runs"], opening=4)
+@figure(track="paper", tables=["classification", "runs"], opening=4)
 def fig3_classification(tables: Tables) -> Figure:
     """Figure 3. Do cell types separate better?
 
@@ -34,7 +34,7 @@ def fig3_classification(tables: Tables) -> Figure:
     return _classifiers(tables, "main", [("distance", 25)])
 
 
-@figure(tables=["classification", "runs"])
+@figure(track="paper", tables=["classification", "runs"])
 def figS10_classifiers(tables: Tables) -> Figure:
     """Figure S10. Other classifiers.
 
@@ -43,7 +43,7 @@ def figS10_classifiers(tables: Tables) -> Figure:
     return _classifiers(tables, "main", [("umap", 25), ("distance", 10), ("uniform", 25)])
 
 
-@figure(tables=["silhouette", "classification", "runs"])
+@figure(track="paper", tables=["silhouette", "classification", "runs"])
 def figS11_silhouette(tables: Tables) -> Figure:
     """Figure S11. Silhouettes.
 
@@ -53,7 +53,7 @@ def figS11_silhouette(tables: Tables) -> Figure:
     return _dot_plots(tables, "main", {"silhouette": tables.select("silhouette", "main")})
 
 
-@figure(tables=["classification", "runs"])
+@figure(track="paper", tables=["classification", "runs"])
 def figS12_classification_seurat_v3(tables: Tables) -> Figure:
     """Figure S12. Cell types on other genes.
 
@@ -62,7 +62,7 @@ def figS12_classification_seurat_v3(tables: Tables) -> Figure:
     return _classifiers(tables, "alternative", [(weights, 25) for weights in WEIGHTS])
 
 
-@figure(tables=["classification", "runs"])
+@figure(track="paper", tables=["classification", "runs"])
 def figS13_classification_wide(tables: Tables) -> Figure:
     """Figure S13. Cell types on more genes.
 

@@ -23,7 +23,7 @@ PLAIN, MILESTONE, FAILED = "#F3F3F3", "#D4E9F7", "#FBDCC4"
 BOX_WIDTH, BOX_HEIGHT, PITCH = 2.6, 0.72, 0.92  # inches
 
 
-@figure(tables=[])
+@figure(track="paper", tables=[])
 def figS2_pipeline(tables: Tables) -> Figure:
     """Figure S2. From counts to a subsample.
 
@@ -40,7 +40,7 @@ def figS2_pipeline(tables: Tables) -> Figure:
     return figure
 
 
-@figure(tables=["runs", "detail/reference_sizes"], per_dataset=True)
+@figure(track="paper", tables=["runs", "detail/reference_sizes"], per_dataset=True)
 def figS3_design(tables: Tables, dataset: str) -> Figure:
     """Figures S3–S5. The design of the benchmark.
 

@@ -2,23 +2,27 @@
 
 import pandas as pd
 
-from rmtspca.benchmark.planning.registry import BASELINE
+from rmtspca.benchmark.planning.registry import BASELINE, UNSELECTED_BASELINE
 from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
 
 LEADERS = 4
+_MINOR = ("noise reduction, %", "balanced")  # columns that the closing lines have no room for
 
 
-def formatted_leaderboard(tables: Tables, board: pd.DataFrame) -> pd.DataFrame:
+def formatted_leaderboard(tables: Tables, board: pd.DataFrame, baseline: str = "PCA") -> pd.DataFrame:
     """Means ± 2 standard errors, as in the figures. A metric that measured nothing has no column."""
     columns = {"method": board["label"].tolist()}
     for entry in tables["metrics"].itertuples():
         if board[entry.name].notna().any():
             factor, digits = (100, 1) if entry.percent else (1, 3)
-            columns[f"{entry.label}, %" if entry.percent else entry.label] = [
+            label = entry.label.replace("PCA", baseline) if entry.column in ("difference", "gain") else entry.label
+            columns[f"{label}, %" if entry.percent else label] = [
                 _number(factor * mean, digits) + ("" if pd.isna(error) else f" ± {2 * factor * error:.{digits}f}")
                 for mean, error in zip(board[entry.name], board[f"{entry.name}_se"], strict=True)
             ]
+    for entry in (entry for entry in tables["metrics"].itertuples() if f"{entry.name}_rank" in board):
+        columns[f"rank by {entry.label}"] = [_number(rank, 1) for rank in board[f"{entry.name}_rank"]]
     columns["CPU s"] = [_number(seconds, int(seconds < 10)) for seconds in board["cpu_seconds"]]
     columns["MB"] = [_number(megabytes, 0) for megabytes in board["peak_memory_mb"]]
     columns["replicates"] = [
@@ -29,29 +33,35 @@ def formatted_leaderboard(tables: Tables, board: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline(tables: Tables) -> list[str]:
-    """The leaders, the methods that Figure 2 has bars for, and PCA."""
-    board, titles = tables.select("leaderboard", dataset=ALL_DATASETS), ", ".join(tables["datasets"]["title"])
+    """For each track: the leaders, the baseline, and the methods that Figure 2 has bars for."""
+    bars, verdicts = list(tables.select("methods", bar=True)["method"]), tables["claims"]["verdict"].value_counts()
+    words = {"holds": "hold", "fails": "fail", "unclear": "are unclear", "not run": "were not run"}
+    claims = ", ".join(f"{verdicts.get(verdict, 0)} {word}" for verdict, word in words.items())
+    of_paper = _leaders(tables, "leaderboard", "", "PCA", [BASELINE, *bars])
+    unselected = _leaders(tables, "leaderboard_unselected", ", from all genes", "scanpy", [UNSELECTED_BASELINE])
+    return (
+        unselected
+        + [""] * bool(unselected and of_paper)
+        + of_paper
+        + [f"Of the paper's claims, {claims}."] * bool(of_paper)
+    )
+
+
+def _leaders(tables: Tables, name: str, track: str, baseline: str, always: list[str]) -> list[str]:
+    board, titles = tables.select(name, dataset=ALL_DATASETS), ", ".join(tables["datasets"]["title"])
     board = board[board["method"].isin(tables.select("methods", embedding=True)["method"]) & (board["replicates"] > 0)]
     if board.empty:
         return []
-    always = [BASELINE, *tables.select("methods", bar=True)["method"], *board["method"][:LEADERS]]
-    shown = formatted_leaderboard(tables, board[board["method"].isin(always)])
-    percents = [column for column in shown if column.endswith("%") and not column.startswith("noise reduction, %")]
+    shown = formatted_leaderboard(tables, board[board["method"].isin([*always, *board["method"][:LEADERS]])], baseline)
+    percents = [column for column in shown if column.endswith("%") and not column.startswith(_MINOR)]
     shown = shown[["method", *(percents or list(shown)[1:2])[:3], "CPU s"]]
     widths = [max(len(text) for text in (column, *shown[column])) for column in shown]
     rows = [
         "  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])])
         for first, *others in [list(shown), *shown.to_numpy().tolist()]
     ]
-    verdicts = tables["claims"]["verdict"].value_counts()
-    words = {"holds": "hold", "fails": "fail", "unclear": "are unclear", "not run": "were not run"}
-    claims = ", ".join(f"{verdicts.get(verdict, 0)} {word}" for verdict, word in words.items())
     subject = f"Mean over {titles}" if len(tables["datasets"]) > 1 else titles
-    return [
-        f"{subject}; {len(shown)} of {len(board)} methods, ± 2 standard errors:",
-        *rows,
-        f"Of the paper's claims, {claims}.",
-    ]
+    return [f"{subject}{track}; {len(shown)} of {len(board)} methods, ± 2 standard errors:", *rows]
 
 
 def _number(value: float, digits: int) -> str:

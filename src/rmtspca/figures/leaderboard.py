@@ -18,7 +18,7 @@ from rmtspca.figures.catalogue import figure
 COSTS = {"cpu_seconds": "CPU seconds", "peak_memory_mb": "peak memory, MB"}
 
 
-@figure(tables=["leaderboard", "runs"], opening=1)
+@figure(track="paper", tables=["leaderboard", "runs"], opening=1)
 def leaderboard(tables: Tables) -> Figure:
     """Leaderboard.
 

@@ -18,7 +18,7 @@ REFERENCES = {"full": "% noise reduction", "held_out": "% noise reduction, held 
 FLOOR = -100  # lower values run off the panel, so that the peak stays readable
 
 
-@figure(tables=["noise_reduction", "detail/noise_reduction_gaps"], opening=3)
+@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"], opening=3)
 def fig2_noise_reduction(tables: Tables) -> Figure:
     """Figure 2. Does the penalty remove noise?
 
@@ -47,7 +47,7 @@ def fig2_noise_reduction(tables: Tables) -> Figure:
     return figure
 
 
-@figure(tables=["noise_reduction", "detail/noise_reduction_gaps"])
+@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"])
 def figS7_noise_reduction(tables: Tables) -> Figure:
     """Figure S7. Noise reduction on every dataset.
 
@@ -56,7 +56,7 @@ def figS7_noise_reduction(tables: Tables) -> Figure:
     return _every_dataset(tables, "main", "penalty")
 
 
-@figure(tables=["noise_reduction", "detail/noise_reduction_gaps"])
+@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"])
 def figS8_noise_reduction_seurat_v3(tables: Tables) -> Figure:
     """Figure S8. Noise reduction on other genes.
 
@@ -65,7 +65,7 @@ def figS8_noise_reduction_seurat_v3(tables: Tables) -> Figure:
     return _every_dataset(tables, "alternative", "penalty", with_bars=True)
 
 
-@figure(tables=["noise_reduction", "detail/noise_reduction_gaps"])
+@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"])
 def figS9_amanpg_ridge(tables: Tables) -> Figure:
     """Figure S9. The effect of AManPG's ridge.
 

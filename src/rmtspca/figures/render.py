@@ -24,6 +24,8 @@ def render(file: str, entry: dict[str, Any], tables: Tables, folder: Path) -> st
     """Returns why the figure was not run, if it was not. Its files then hold that one line."""
     with matplotlib.rc_context(STYLE):
         try:
+            if entry["track"] and entry["track"] not in tables.setting("tracks"):
+                raise NotRun(f"`tracks` does not list `{entry['track']}`.")
             figure, reason = draw(file, entry["function"], tables, entry["dataset"]), ""
         except NotRun as not_run:
             figure, reason = Figure(figsize=(9, 0.4)), str(not_run)

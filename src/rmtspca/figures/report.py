@@ -14,6 +14,7 @@ from rmtspca.common.pages import data_uri, write_page
 from rmtspca.figures.headline import formatted_leaderboard
 
 LARGEST_ATTACHMENT = 2e6  # bytes
+CAPPED = {"bipca": "BiPCA", "glmpca": "GLM-PCA", "scvi": "scVI"}
 
 
 def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> None:
@@ -34,11 +35,9 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
         datasets=datasets.assign(dataset=datasets["title"])[["dataset", "technology", "credit"]],
         claims=claims[claims["verdict"] != "not run"],
         claims_not_run=claims[claims["verdict"] == "not run"].groupby("statement", sort=False)["dataset"].agg(_listed),
-        leaderboards={
-            titles.get(dataset, f"Mean over {', '.join(titles.values())}"): formatted_leaderboard(tables, board)
-            for dataset, board in tables["leaderboard"].groupby("dataset", sort=False)
-            if dataset != ALL_DATASETS or len(titles) > 1
-        },
+        leaderboards=_formatted(tables, "leaderboard", "PCA", titles),
+        unselected=_formatted(tables, "leaderboard_unselected", "scanpy", titles),
+        gene_caps={name: tables.setting(f"unselected.gene_caps.{key}") for key, name in CAPPED.items()},
         metrics=tables["metrics"].groupby("metric", sort=False).agg({"label": "first", "description": "first"}),
         figures=[
             entry
@@ -54,7 +53,9 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
             "k-NN error, and mean gain over PCA": _with_two_errors(
                 tables.select("summary_classification", weights="distance", neighbours=tables.nearest_neighbours())
             ),
-            "The label-free check against the held-out noise reduction": tables["summary_check"],
+            "The label-free check against the held-out noise reduction": tables["summary_check_as_used"],
+            "The same, with the over-penalised fits that nobody would use": tables["summary_check"],
+            "Its comparison with scanpy's recipe, against the labels": tables["summary_check_against_scanpy"],
         },
         qc_checks=tables["qc_checks"],
         attachments={
@@ -83,6 +84,14 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
             allow_unicode=True,
         ),
     )
+
+
+def _formatted(tables: Tables, name: str, baseline: str, titles: dict[str, str]) -> dict[str, pd.DataFrame]:
+    return {
+        titles.get(dataset, f"Mean over {', '.join(titles.values())}"): formatted_leaderboard(tables, board, baseline)
+        for dataset, board in tables[name].groupby("dataset", sort=False)
+        if dataset != ALL_DATASETS or len(titles) > 1
+    }
 
 
 def _place(entry: dict[str, Any]) -> tuple[Any, ...]:

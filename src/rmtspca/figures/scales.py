@@ -10,7 +10,7 @@ from rmtspca.figures.catalogue import NotRun, figure
 from rmtspca.figures.spectrum import SCALINGS, ks_bars
 
 
-@figure(tables=["spectrum", "detail/spectrum_gaps", "scalings", "detail/scales", "runs"])
+@figure(track="paper", tables=["spectrum", "detail/spectrum_gaps", "scalings", "detail/scales", "runs"])
 def figS6_bipca(tables: Tables) -> Figure:
     """Figure S6. Biwhitening and BiPCA on counts.
 

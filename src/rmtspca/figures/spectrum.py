@@ -20,7 +20,11 @@ SCALINGS = {
 }
 
 
-@figure(tables=["spectrum", "detail/eigenvalues", "detail/separable_density", "detail/spectrum_gaps"], opening=2)
+@figure(
+    track="paper",
+    tables=["spectrum", "detail/eigenvalues", "detail/separable_density", "detail/spectrum_gaps"],
+    opening=2,
+)
 def fig1_spectrum(tables: Tables) -> Figure:
     """Figure 1. Does the noise follow the law?
 

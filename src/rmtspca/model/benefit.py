@@ -1,9 +1,10 @@
 """What the label-free check finds."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from rmtspca.linalg.matrices import Array
+if TYPE_CHECKING:
+    from rmtspca.linalg.matrices import Array
 
 
 @dataclass(frozen=True)
@@ -12,7 +13,7 @@ class _Gain:
     standard_error: float
 
     @classmethod
-    def of_cells(cls, ours: Array, theirs: Array) -> Self:
+    def of_cells(cls, ours: "Array", theirs: "Array") -> Self:
         """Paired by cell, and as a share of the rival's mean."""
         gains = (ours - theirs) / abs(theirs.mean())
         return cls(float(gains.mean()), float(gains.std() / gains.size**0.5))

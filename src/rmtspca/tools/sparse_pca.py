@@ -1,5 +1,6 @@
 """The method on an AnnData, in the manner of `scanpy.pp.pca`."""
 
+from contextlib import suppress
 from typing import Any
 
 import anndata
@@ -106,8 +107,9 @@ def fit_into(
 def _counts_in(adata: anndata.AnnData) -> Matrix | Chunks | None:
     """The whole-number counts of all genes, from where scanpy's users keep them."""
     for layer in ["counts"] * ("counts" in adata.layers) + [None] * (adata.X is not None):
-        if kind_of(values := values_of(adata, layer, np.ones(adata.n_vars, dtype=bool))) == "counts":
-            return values
+        with suppress(InputError):  # the fit itself does not need this matrix
+            if kind_of(values := values_of(adata, layer, np.ones(adata.n_vars, dtype=bool))) == "counts":
+                return values
     return None
 
 

@@ -40,6 +40,7 @@ class Metric:
             ("value of `better`", [self.better], ("higher", "lower")),
             ("comparison", self.against_pca, ("difference", "gain")),
             ("leaderboard field", [key for entry in self.leaderboard.values() for key in entry], BOARD_FIELDS),
+            ("summary", [entry.get("summary", "mean") for entry in self.leaderboard.values()], ("mean", "max", "min")),
             ("leaderboard column", shown, self.columns),
         ):
             if unknown := [value for value in given if value not in valid]:

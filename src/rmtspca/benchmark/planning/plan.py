@@ -182,9 +182,22 @@ class Plan:
         units = [unit for unit in units if rule == "check" or self.is_labelled(unit.dataset)]
         return [unit for unit in units if unit.replicate <= self.config["replicates"][rule]]
 
+    def pictured(self) -> list[Unit]:
+        """The subsamples whose UMAPs are drawn."""
+        firsts = [unit for name in filter(self.is_labelled, self.datasets) for unit in self.units(name, UNSELECTED)[:1]]
+        return [unit for unit in firsts if self.embedders(Keys(unit._asdict()))]
+
+    def embedders(self, keys: Keys) -> list[Method]:
+        fitted = [method for name, method in self.methods.items() if (Unit.of(keys), name) in self.fits]
+        return [method for method in fitted if method.family != "control"]
+
     def not_run(self) -> dict[tuple[Unit, str], str]:
         """The fits that are left out, each with the reason."""
-        wanted = [(unit, method) for unit, _, method in self._candidates() if method.embedding]
+        wanted = [
+            (unit, method)
+            for unit, role, method in self._candidates()
+            if method.embedding and role != (HALF if self.is_labelled(unit.dataset) else UNSELECTED)
+        ]
         return {
             (unit, method.name): method.unavailable or NO_LABELS
             for unit, method in wanted
@@ -229,6 +242,7 @@ class Plan:
         jobs += self.spectrum_jobs() + [
             unit.job(rule) for rule in ("check", "cell_series") for unit in self.extras(rule)
         ]
+        jobs += [unit.job("umaps") for unit in self.pictured()]
         for (unit, name), fit in self.fits.items():
             jobs.append(unit.job(self.methods[name].rule))
             jobs += [unit.job("score", method=name)] if fit.metrics else []
@@ -243,6 +257,9 @@ class Plan:
             rules = ["subsample", *["full_set"] * method.full_set]
         environment = [JobId("environment", Keys(env=method.env))] if method.env else []
         return [JobId(rule, keys) for rule in rules] + environment
+
+    def before_umap(self, keys: Keys) -> list[JobId]:
+        return [JobId(rule, keys) for rule in ["counts", "subsample", *(found.rule for found in self.embedders(keys))]]
 
     def before_scales(self, keys: Keys) -> list[JobId]:
         return [JobId(self.methods[keys.method].rule, keys), JobId("subsample", keys)]

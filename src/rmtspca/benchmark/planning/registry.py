@@ -141,12 +141,24 @@ class Registry:
         self.add(file, method)
 
     def add(self, file: Path, method: Method) -> None:
-        taken = {row for other in self.methods.values() for row in (other.name, *other.rows)}
-        if clash := taken & {method.name, *method.rows}:
-            raise InputError(f"Method {method.name!r} in {file}: the name {clash.pop()!r} is taken by another method.")
         method.folder = str(file.parent)
-        self.methods[method.name] = method
         self.declaring_files.add(file)
+        for other in list(self.methods.values()):
+            if not (clash := {other.name, *other.rows} & {method.name, *method.rows}):
+                continue
+            if self._gives_way(method, other):
+                return
+            if not self._gives_way(other, method):
+                raise InputError(
+                    f"Method {method.name!r} in {file}: the name {clash.pop()!r} is taken by another method."
+                )
+            del self.methods[other.name]
+        self.methods[method.name] = method
+
+    def _gives_way(self, method: Method, other: Method) -> bool:
+        """Release 0.1.0 had no track without gene selection, so a user may already have one of its names in use."""
+        is_built_in = Path(method.folder).is_relative_to(self.roots[-1] / "rules")
+        return is_built_in and method.gene_sets == (UNSELECTED,) and UNSELECTED not in other.gene_sets
 
     def pins(self, env: str) -> Path:
         return _find(f"{env}.txt", [root / "envs" for root in self.roots])

@@ -41,6 +41,7 @@ ESTIMATES: dict[str, Callable[[Size], tuple[float, float]]] = {
     "cell_series": lambda size: (1000 + 2 * size.dataset + 15 * size.full_set, 10 + size.full_set / 4),
     "replicate_files": lambda size: (800 + 60 * size.subsample, 5 + size.subsample / 10),
     "method": lambda size: (800 + 60 * size.subsample, 10 + size.subsample),
+    "umaps": lambda size: (1500, 20),
     "score": lambda size: (800 + 30 * size.subsample, 3 + size.subsample / 20),
 }
 

@@ -10,6 +10,7 @@ from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.seeds import seed_for
 
 Settings = dict[str, Any]
+MOST_DRAWN = 3000  # cells in a UMAP, which a small panel can still show
 
 
 class JobSettings:
@@ -81,6 +82,10 @@ class JobSettings:
             "outlier_margin": self.config["outlier_margin"],
             "seed": self._seed(wildcards.dataset, int(wildcards.replicate), axis),
         }
+
+    def umap(self, wildcards: Any) -> Settings:
+        methods = [method.name for method in self.plan.embedders(wildcards)]
+        return {"methods": methods, "most_cells": MOST_DRAWN, "seed": self._seed(wildcards.dataset, "umap")}
 
     def spiked_models(self, wildcards: Any) -> Settings:
         return self.config["spiked_models"] | {"seed": self._seed("spiked models")}

@@ -11,7 +11,7 @@ from typing import Any
 from rmtspca.benchmark.freshness.packages import InstalledPackages, release
 from rmtspca.benchmark.planning.metrics import Metric
 from rmtspca.benchmark.planning.plan import NO_LABELS, Plan, Unit
-from rmtspca.benchmark.planning.registry import BASELINE, Method
+from rmtspca.benchmark.planning.registry import BASELINE, HALF, UNSELECTED, UNSELECTED_BASELINE, Method
 from rmtspca.benchmark.records import FORMAT, Record
 from rmtspca.benchmark.results.layout import UNIT
 from rmtspca.common.errors import InputError
@@ -39,7 +39,7 @@ def design_tables(plan: Plan, records: list[Record]) -> Rows:
             "qc": json.dumps({key: value for key, value in entry.get("qc", {}).items() if key != "mito_genes"}),
         }
         rows["datasets"].append(entry | described | {"dataset": name})
-        for role in plan.config["gene_sets"]:
+        for role in (*plan.config["gene_sets"], UNSELECTED, HALF):
             if genes := plan.genes(name, role):
                 rows["gene_sets"].append({"dataset": name, "role": role, "genes": genes})
     rows["methods"] = [row for method in plan.methods.values() for row in _method_rows(method)]
@@ -91,15 +91,19 @@ def _measured(records: list[Record]) -> Rows:
 
 
 def _compared(plan: Plan, rows: Rows) -> Rows:
-    """Each metric's first value against PCA's on the same replicate. A positive gain is always the better."""
+    """Each metric's first value against the track's baseline on the same replicate. A positive gain is the better."""
     for name, metric in plan.metrics.items():
         keys, value = [*UNIT, *metric.by], metric.values[0]
-        baseline = {tuple(row[key] for key in keys): row[value] for row in rows[name] if row["method"] == BASELINE}
+        baseline = {tuple(row[key] for key in keys): row[value] for row in rows[name] if _is_baseline(row)}
         for row in rows[name] if metric.against_pca else []:
             if (of_pca := baseline.get(tuple(row[key] for key in keys))) is not None and row[value] is not None:
                 lead = row[value] - of_pca if metric.better == "higher" else of_pca - row[value]
                 row |= {"difference": row[value] - of_pca, "gain": lead / abs(of_pca) if of_pca else None}
     return rows
+
+
+def _is_baseline(row: Row) -> bool:
+    return row["method"] == (UNSELECTED_BASELINE if Unit(*(row[key] for key in UNIT)).is_unselected else BASELINE)
 
 
 def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -111,6 +115,7 @@ def _method_rows(method: Method) -> Iterator[Row]:
     fields = ("family", "input", "paper", "embedding", "full_set", "colour", "scaling")
     shared = {key: getattr(method, key) for key in fields}
     shared |= {"job": method.name, "environment": method.env or "core", "tuned": "trials" in method.settings}
+    shared["gene_sets"] = " ".join(method.gene_sets)
     for position, (row, label) in enumerate(method.rows.items()):
         of_first = {"curves": " ".join(method.curves), "bar": method.bar} if position == 0 else {"bar": False}
         yield shared | of_first | {"method": row, "label": label}
@@ -124,6 +129,9 @@ def _metric_rows(metric: Metric) -> Iterator[Row]:
             "better": "higher" if column == "gain" else metric.better,
             "percent": False,
             "plot": True,
+            "summary": "mean",
+            "ranked": False,
+            "role": HALF if "held_out_counts" in metric.needs else "",
         }
         found = {"name": name, "metric": metric.name, "column": column, "where": json.dumps(entry.get("where", {}))}
         yield usual | entry | found | {"description": metric.description.partition("\n\n")[0]}

@@ -14,6 +14,7 @@ UNIT = KEYS[:3]
 _CLASSIFIER = ("weights", "neighbours")
 _OUTCOME = ("status", "reason", "seconds", "peak_memory_mb", "notes", "log", "cpu_seconds", "version", "commit", "code")
 _MEAN = ("mean", "standard_error", "replicates")
+_AGREEMENT = ("cases", "unclear", "decided", "agreed", "yes_would_agree")
 _GAPS = (*KEYS, "status", "reason")
 
 GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -36,6 +37,7 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
             "colour",
             "bar",
             "scaling",
+            "gene_sets",
         ),
         "metrics": (
             "name",
@@ -48,6 +50,9 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
             "percent",
             "plot",
             "linear_within",
+            "summary",
+            "ranked",
+            "role",
         ),
         "stages": (*UNIT, "stage", "cells_left", "genes_left"),
         "subsamples": (*UNIT, "n_cells", "n_genes", "rank", "target_distance"),
@@ -78,6 +83,7 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "fits": (*KEYS, "quantity", "value"),
         "versions": ("environment", "package", "version"),
         "detail/scales": (*KEYS, "side", "rival", "biwhitening"),
+        "detail/umaps": (*KEYS, "cell_type", "x", "y"),
         "detail/reference_sizes": (*UNIT, "stage", "cells_left", "genes_left"),
     },
     "spiked_models": {
@@ -100,6 +106,9 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
                 "peak_memory_mb",
             ),
         ),
+        "leaderboard_unselected": ("dataset", "method", "label", "datasets", "replicates", "shared_replicates"),
+        "check_against_scanpy": (*KEYS, "gain", "standard_error", "verdict", "error", "scanpy_error"),
+        "summary_check_against_scanpy": ("dataset", *_AGREEMENT),
         "summary_spectrum": ("dataset", "genes", "method", "values", *_MEAN),
         "summary_noise_reduction": (
             "dataset",
@@ -111,7 +120,8 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
             *_MEAN,
         ),
         "summary_classification": ("dataset", "genes", "method", *_CLASSIFIER, "error", *_MEAN),
-        "summary_check": ("dataset", "cases", "unclear", "decided", "agreed", "yes_would_agree"),
+        "summary_check": ("dataset", *_AGREEMENT),
+        "summary_check_as_used": ("dataset", *_AGREEMENT),
     },
 }
 COLUMNS = {name: columns for tables in GROUPS.values() for name, columns in tables.items()}

@@ -13,7 +13,8 @@ from rmtspca.common.errors import InputError
 _TEXT = {
     *("dataset", "genes", "method", "title", "label", "family", "technology", "credit", "job", "version"),
     *("environment", "curves", "reason", "notes", "log", "key", "value", "published_on", "matches_published"),
-    *("commit", "code", "colour", "name", "metric", "column", "where", "description"),
+    *("commit", "code", "colour", "name", "metric", "column", "where", "description", "cell_type"),
+    *("role", "gene_sets"),
 }
 
 
@@ -47,7 +48,7 @@ class Tables:
         """A value of the config, such as `tuning.trials`."""
         return json.loads(self._settings[key])
 
-    def select(self, name: str, role: str | None = None, **equal: Any) -> pd.DataFrame:
+    def select(self, name: str, /, role: str | None = None, **equal: Any) -> pd.DataFrame:
         """The rows with these values, on the gene set that plays `role` in each dataset."""
         table = self[name]
         if role:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.neighbours import nearest_neighbours
 
 WEIGHTINGS = ("uniform", "distance", "umap")
 
@@ -40,6 +41,14 @@ def out_of_bag_errors(
     # Dividing first breaks ties in the last bit as scikit-learn does.
     totals = {key: np.maximum(summed.sum(axis=1, keepdims=True), 1e-300) for key, summed in votes.items()}
     return {key: float(np.mean((summed / totals[key]).argmax(axis=1) != labels)) for key, summed in votes.items()}
+
+
+def left_out_votes(embedding: Array, types: Array, count: int) -> Array:
+    """The type that each cell's nearest others vote for, each with the weight 1/distance."""
+    nearest, distances = nearest_neighbours(embedding, count)
+    votes = np.zeros((types.size, types.max() + 1))
+    np.add.at(votes, (np.arange(types.size)[:, None], types[nearest]), _inverse(distances))
+    return votes.argmax(axis=1)
 
 
 class _BootstrapNeighbours:
