@@ -13,11 +13,12 @@ from scipy import linalg, sparse
 
 from rmtspca import RMTSparsePCA
 from rmtspca.common import progress
-from rmtspca.linalg import gram, threads
+from rmtspca.linalg import gram, kernels, moments, threads
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
 from rmtspca.linalg.subspaces import lowdin, squared_distance
 from rmtspca.linalg.tridiagonal import tridiagonalise
 from rmtspca.model.problem import Problem
+from rmtspca.solvers import fista
 from rmtspca.solvers.bayes import solve_bayes
 from rmtspca.solvers.fista import LOW_RANK, Fista
 from rmtspca.solvers.search import PenaltyPath
@@ -34,6 +35,37 @@ def test_the_sparse_gram_matrix(monkeypatch, of_genes):
     centred = Z.toarray() - means
     found = gram.mirrored(gram.centred_gram(Z, means, of_genes, np.float64))
     assert found == pytest.approx(centred.T @ centred if of_genes else centred @ centred.T)
+
+
+@pytest.mark.parametrize("worth_compiling", [0, np.inf])
+def test_the_moments_of_rows_and_columns(monkeypatch, worth_compiling):
+    monkeypatch.setattr(moments, "WORTH_COMPILING", worth_compiling)
+    X = sparse.random(60, 40, 0.2, "csr", np.float32, random_state=0)
+    for found, plain in zip(moments.moments_of(X), (X.toarray(), X.toarray().T), strict=True):
+        scale = RNG.random(plain.shape[1])
+        assert found(scale) == pytest.approx(np.array([((plain * scale) ** power).sum(axis=1) for power in (1, 2)]))
+
+
+def test_the_compiled_loops_of_fista_are_the_plain_ones():
+    outcomes = []
+    for threshold, extrapolate in (
+        (kernels.add_and_threshold, kernels.extrapolate),
+        (fista._add_and_threshold, fista._extrapolate),
+    ):
+        values, current, ahead = np.random.default_rng(0).normal(size=(3, 500)).astype(np.float32)
+        threshold(values, ahead, np.float32(0.7))
+        outcomes.append([*extrapolate(values, current, ahead, np.float32(0.4)), *values, *ahead])
+    assert outcomes[0] == pytest.approx(outcomes[1], rel=1e-4, abs=1e-6)
+    assert 100 < outcomes[0].count(0) < 300
+
+
+def test_a_steady_distance_ends_a_fit_as_near_the_truth_as_a_span_at_rest(high_rank, monkeypatch):
+    problem, truth = high_rank
+    at_rest = Fista().solve(problem, 0.04)
+    monkeypatch.setattr(fista, "JUMPS_AVERAGE_OUT", 0)
+    steady = Fista().solve(problem, 0.04)
+    assert steady.n_iter != at_rest.n_iter
+    assert squared_distance(steady.basis, truth) == pytest.approx(squared_distance(at_rest.basis, truth), rel=0.05)
 
 
 def test_packed_products():

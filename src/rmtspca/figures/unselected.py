@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from rmtspca.benchmark.planning.registry import UNSELECTED
 from rmtspca.benchmark.results.layout import ALL_DATASETS
@@ -49,6 +49,7 @@ def contest(tables: Tables) -> Figure:
     for axes, entry in zip(panels, entries, strict=True):
         unit = ", in points of %" if entry.percent else ""
         axes.set_xlabel(style.plain(f"{'fall' if entry.better == 'lower' else 'rise'} in {entry.label}{unit}", 45))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.axvline(0, color=style.GREY, ls="--", lw=1)
         for row in range(0, len(methods), 2):
             axes.axhspan(row - 0.5, row + 0.5, color="#F3F3F3", lw=0, zorder=0)
@@ -82,6 +83,7 @@ def error_against_cost(tables: Tables) -> Figure:
         for row in rows.fillna({"knn_error_se": 0}).itertuples():
             axes.errorbar(row.cpu_seconds, 100 * row.knn_error, 200 * row.knn_error_se, lw=0.8, **looks[row.method])
         axes.set(xscale="log", xlabel="CPU seconds", ylabel="k-NN error, %", ylim=(0, None))
+        axes.set_xlim(rows["cpu_seconds"].clip(lower=0.1).min() / 2, rows["cpu_seconds"].clip(lower=0.1).max() * 2)
         axes.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_locator=NullLocator())
     handles = [Line2D([], [], label=style.method_label(tables, name, 28), **look) for name, look in looks.items()]
     figure.legend(handles=handles, loc="outside right upper")

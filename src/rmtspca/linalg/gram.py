@@ -8,7 +8,7 @@ from rmtspca.linalg.threads import in_parallel, n_threads
 
 SPARSE_GAIN = 30  # how many dense products cost as much as a sparse one
 WORTH_COMPILING = 1e10  # dense products; below this, loading the kernel takes longer than they do
-CACHE_ENTRIES = 2**16
+CACHE_ENTRIES = 2**17
 
 
 def centred_gram(Z: Matrix, means: Array, of_genes: bool, dtype: type) -> Array:

@@ -25,3 +25,49 @@ def gram_columns(
     for place in range(len(sums)):
         for other in range(start + place, sums.shape[1]):
             sums[place, other] -= first[start + place] * second[other] + second[start + place] * first[other]
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def add_and_threshold(values: Array, addend: Array, threshold: float) -> None:
+    """The soft threshold of the sum, in place of `values`. Both are flat."""
+    for place in range(values.size):
+        total = values[place] + addend[place]
+        values[place] = total - min(max(total, -threshold), threshold)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def extrapolate(updated: Array, current: Array, ahead: Array, weight: float) -> tuple[float, float]:
+    """Move `ahead` to updated + weight · change. Returns |change|², and its product with the old ahead − updated."""
+    squares = uphill = np.float32(0)
+    for place in range(updated.size):
+        change = updated[place] - current[place]
+        squares += change * change
+        uphill += (ahead[place] - updated[place]) * change
+        ahead[place] = updated[place] + weight * change
+    return float(squares), float(uphill)
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def row_moments(indptr: Array, indices: Array, values: Array, column_scale: Array) -> Array:
+    """Each row's sum and sum of squares after scaling the columns, in one pass."""
+    moments = np.empty((2, indptr.size - 1))
+    for row in range(indptr.size - 1):
+        total = squares = 0.0
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            value = values[entry] * column_scale[indices[entry]]
+            total += value
+            squares += value * value
+        moments[0, row], moments[1, row] = total, squares
+    return moments
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def column_moments(indptr: Array, indices: Array, values: Array, row_scale: Array, n_columns: int) -> Array:
+    """The same of each column, after scaling the rows."""
+    moments = np.zeros((n_columns, 2))
+    for row in range(indptr.size - 1):
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            value = values[entry] * row_scale[row]
+            moments[indices[entry], 0] += value
+            moments[indices[entry], 1] += value * value
+    return moments.T

@@ -27,6 +27,19 @@ def tridiagonalise(lower: Array) -> tuple[Array, Array, Array]:
     return diagonal, off_diagonal[:-1], weights[:-1]
 
 
+def in_original_basis(reflectors: Array, weights: Array, vectors: Array) -> Array:
+    """Eigenvectors of the matrix, from those of its tridiagonal form. SciPy's route would copy the reflectors."""
+    routine = _lapack("sormtr" if reflectors.dtype == np.float32 else "dormtr", 13)
+    # An outlier's vector falls off so fast that its tail would be subnormal, which slows the products twentyfold.
+    result = np.array(np.where(np.abs(vectors) > 1e-18, vectors, 0), reflectors.dtype, order="F")
+    sizes = (*result.shape, BLOCK * (result.shape[1] + BLOCK + 1), 0)
+    side, count, work_size, status = (np.array([value], np.intc) for value in sizes)
+    flags, work = [np.array([letter]) for letter in (b"L", b"L", b"N")], np.zeros(work_size[0], reflectors.dtype)
+    arguments = (*flags, side, count, reflectors, side, weights, result, side, work, work_size, status)
+    routine(*(argument.ctypes.data for argument in arguments))
+    return result.astype(np.float64)
+
+
 def _lapack(name: str, n_arguments: int) -> Callable[..., None]:
     capsule, api = cython_lapack.__pyx_capi__[name], ctypes.pythonapi
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))

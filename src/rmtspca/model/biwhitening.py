@@ -8,7 +8,8 @@ from rmtspca.common.errors import InputError, warn
 from rmtspca.common.memory import require_fit_memory
 from rmtspca.common.progress import stage, working
 from rmtspca.linalg.anderson import Anderson
-from rmtspca.linalg.matrices import Array, Matrix, as_matrix, scaled, squared, stored_values, varies, with_values
+from rmtspca.linalg.matrices import Array, Matrix, as_matrix, scaled, squared, varies
+from rmtspca.linalg.moments import moments_of
 from rmtspca.model.spectrum import Spectrum
 
 MIN_CELLS = 10
@@ -108,18 +109,16 @@ def warn_about_constant(cells: Array, genes: Array) -> None:
 def balance(X: Matrix, tol: float, max_iter: int) -> tuple[Array, Array]:
     """Sinkhorn–Knopp scaling of X², with targets that move with the means."""
     n_cells, n_genes = X.shape
-    X = with_values(X, stored_values(X).astype(np.float64, copy=False))
     cell_scale, gene_scale = np.ones(n_cells), np.ones(n_genes)
     with np.errstate(all="ignore"):  # an overflow is reported below, once
-        squares = squared(X)
+        (of_cells, of_genes), mixer = moments_of(X), Anderson()
         # Starting from the data's own unit makes the path independent of it.
-        cell_scale /= np.sqrt(stored_values(squares).sum() / (n_cells * n_genes))
-        mixer, by_gene, squares_by_gene = Anderson(), X.T, squares.T
+        cell_scale /= np.sqrt(of_cells(gene_scale)[1].sum() / (n_cells * n_genes))
         for _ in range(max_iter):
-            gene_means = gene_scale * (by_gene @ cell_scale) / n_cells
-            new_genes = np.sqrt(n_cells * (1 + gene_means**2) / (squares_by_gene @ cell_scale**2))
-            cell_means = cell_scale * (X @ new_genes) / n_genes
-            new_cells = np.sqrt(n_genes * (1 + cell_means**2) / (squares @ new_genes**2))
+            sums, squares = of_genes(cell_scale)
+            new_genes = np.sqrt(n_cells * (1 + (gene_scale * sums / n_cells) ** 2) / squares)
+            sums, squares = of_cells(new_genes)
+            new_cells = np.sqrt(n_genes * (1 + (cell_scale * sums / n_genes) ** 2) / squares)
             # Row and column targets disagree slightly, so only the outer product of the scales converges.
             drift = np.exp(np.mean(np.log(new_genes)))
             new_cells, new_genes = new_cells * drift, new_genes / drift

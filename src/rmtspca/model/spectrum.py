@@ -11,7 +11,7 @@ from rmtspca.common.errors import InputError
 from rmtspca.linalg.gram import centred_gram, mirrored
 from rmtspca.linalg.matrices import Array, Matrix, column_means
 from rmtspca.linalg.subspaces import leading_signs, orthonormal_basis
-from rmtspca.linalg.tridiagonal import tridiagonalise
+from rmtspca.linalg.tridiagonal import in_original_basis, tridiagonalise
 from rmtspca.rmt import marchenko_pastur
 
 # Below this many cells or genes double precision costs nothing that one would notice.
@@ -83,10 +83,7 @@ class Spectrum:
         vectors = vectors[:, ::-1]
         if not self._of_genes:
             vectors = np.vstack([np.zeros(count), vectors])
-        # The reduction stores its reflectors as those of a QR factorisation, one row down.
-        ormqr = linalg.get_lapack_funcs("ormqr", (self._reflectors,))
-        vectors[1:] = ormqr("L", "N", self._reflectors[1:, :-1], self._tau, vectors[1:], 64 * (count + 65))[0]
-        vectors = self._reflect(vectors)
+        vectors = self._reflect(in_original_basis(self._reflectors, self._tau, vectors))
         if not self._of_genes:
             vectors = self._matrix.T @ vectors - np.outer(self.means, vectors.sum(axis=0))
         vectors = orthonormal_basis(vectors)

@@ -8,13 +8,14 @@ points are the same.
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.subspaces import gram_schmidt, lowdin, unit_columns
 from rmtspca.model.problem import Problem
-from rmtspca.solvers.base import Solution
+from rmtspca.solvers.base import Solution, soft_threshold
 
 TOLERANCE = 1e-4
 LOW_RANK, FEW_GENES = 10, 600  # up to either, a fit is quick as the paper has it, and is left so
@@ -23,6 +24,8 @@ WINDOW, LOOKS = 24 * LAG, 4  # the span is compared with what it was this many s
 SETTLED_SPAN = 2e-3  # d² between the two, as a share of the target distance
 # Near its target the distance creeps up by a few percent, in fits and starts, so only a span at rest can be trusted.
 FAR, SHARE_OF_MISS, SETTLED_NEAR_TARGET = 0.06, 0.2, 3e-4
+# One component's jump adds about 0.3 to d². Beside a target this large it hardly shows, and a steady distance will do.
+JUMPS_AVERAGE_OUT, STEADY_DISTANCE = 20, 3e-3
 
 Settled = Callable[[Array, Array], bool]  # from the loadings now, and a window of steps ago
 
@@ -44,18 +47,16 @@ class Fista:
         return 1.5 * float(problem.outlier_eigenvalues[-1]) / problem.n_genes**0.5
 
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
-        least = SETTLED_SPAN * problem.decomposition.target_distance
-        return self._iterate(problem, penalty, start, lambda now, before: _moved(now, before) < least)
+        return self._iterate(problem, penalty, start, partial(_is_at_rest, problem, SETTLED_SPAN))
 
     def explore(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
         """For the search, which needs only the distance from the PCs, and needs it exactly only near its target."""
-        target, vectors = problem.decomposition.target_distance, problem.outlier_vectors.astype(np.float32)
+        target = problem.decomposition.target_distance
 
         def is_settled(now: Array, before: Array) -> bool:
-            latest, earlier = (problem.rank - float(np.sum((vectors.T @ found) ** 2)) for found in (now, before))
-            if (miss := abs(latest - target)) > FAR * target:
-                return abs(latest - earlier) < SHARE_OF_MISS * miss
-            return _moved(now, before) < SETTLED_NEAR_TARGET * target
+            if (miss := abs((latest := _distance(problem, now)) - target)) > FAR * target:
+                return abs(latest - _distance(problem, before)) < SHARE_OF_MISS * miss
+            return _is_at_rest(problem, SETTLED_NEAR_TARGET, now, before)
 
         return self._iterate(problem, penalty, start, is_settled, is_rough=True)
 
@@ -65,26 +66,25 @@ class Fista:
         step = self.step / float(problem.outlier_eigenvalues[0])
         gain, threshold = np.float32(2 * step / (problem.n_cells - 1)), np.float32(penalty * step)
         lag = LAG if problem.rank > LOW_RANK and problem.n_genes > FEW_GENES else 1
+        add_and_threshold, extrapolate = _compiled_loops() if lag > 1 else (_add_and_threshold, _extrapolate)
         current = np.ascontiguousarray(problem.outlier_vectors if start is None else start.basis, np.float32)
-        ahead, momentum, converged, settled, n_iter = current, 1.0, False, False, 0
+        ahead, momentum, converged, settled, n_iter = current.copy(), 1.0, False, False, 0
         looks: deque[Array] = deque(maxlen=LOOKS + 1)
         while n_iter < self.max_iter and not (converged or settled):
             if is_fresh := n_iter % lag == 0:
                 # Taken where the loadings will be halfway to the next product, or the old image would act as a brake.
                 anchor = ahead if lag == 1 else lowdin(current + (lag + 1) / 2 * (ahead - current))
-                image = gain * problem.gram_dot(anchor)
+                image = np.ascontiguousarray(gain * problem.gram_dot(anchor))
             n_iter += 1
-            thresholded = ahead + (image if lag == 1 else image @ (anchor.T @ ahead))
-            thresholded -= thresholded.clip(-threshold, threshold)
-            updated = self.orthogonalise(thresholded)
-            change = updated - current
-            converged = is_fresh and bool(np.linalg.norm(change) < (self.tol or TOLERANCE))
-            # Momentum that points uphill only makes the iterates ring, so it starts afresh.
-            if np.vdot(ahead - updated, change) > 0:
-                momentum = 1.0
-            next_momentum = (1 / 20 + (1 + 4 * momentum**2) ** 0.5) / 2
-            change *= (momentum - 1) / next_momentum
-            ahead, current, momentum = np.add(change, updated, out=change), updated, next_momentum
+            thresholded = image if lag == 1 else image @ (anchor.T @ ahead)
+            add_and_threshold(thresholded.ravel(), ahead.ravel(), threshold)
+            updated, next_momentum = self.orthogonalise(thresholded), _after(momentum)
+            weight = np.float32((momentum - 1) / next_momentum)
+            squared_change, uphill = extrapolate(updated.ravel(), current.ravel(), ahead.ravel(), weight)
+            converged = is_fresh and squared_change < (self.tol or TOLERANCE) ** 2
+            if uphill > 0:  # such momentum only makes the iterates ring, so it starts afresh
+                ahead[:], next_momentum = updated, _after(1.0)
+            current, momentum = updated, next_momentum
             if lag > 1 and self.tol is None and n_iter % (WINDOW // LOOKS) == 0:
                 looks.append(current)
                 settled = len(looks) > LOOKS and is_settled(current, looks[0])
@@ -94,6 +94,34 @@ class Fista:
         return Solution(basis, unit_columns(thresholded), n_iter, converged or settled, is_rough=is_rough and lag > 1)
 
 
-def _moved(now: Array, before: Array) -> float:
-    """d² between the spans, in a form that single precision resolves."""
-    return float(np.sum((now - before @ (before.T @ now)) ** 2))
+def _after(momentum: float) -> float:
+    return (1 / 20 + (1 + 4 * momentum**2) ** 0.5) / 2
+
+
+def _compiled_loops() -> tuple[Callable[..., None], Callable[..., tuple[float, float]]]:
+    """The two functions below, each in one pass. Only a long fit repays importing Numba."""
+    from rmtspca.linalg.kernels import add_and_threshold, extrapolate
+
+    return add_and_threshold, extrapolate
+
+
+def _add_and_threshold(values: Array, addend: Array, threshold: float) -> None:
+    values[:] = soft_threshold(values + addend, threshold)
+
+
+def _extrapolate(updated: Array, current: Array, ahead: Array, weight: float) -> tuple[float, float]:
+    change = updated - current
+    uphill = float((ahead - updated) @ change)
+    ahead[:] = updated + weight * change
+    return float(change @ change), uphill
+
+
+def _is_at_rest(problem: Problem, share: float, now: Array, before: Array) -> bool:
+    if (target := problem.decomposition.target_distance) > JUMPS_AVERAGE_OUT:
+        return abs(_distance(problem, now) - _distance(problem, before)) < STEADY_DISTANCE * target
+    # d² between the spans, in a form that single precision resolves.
+    return float(np.sum((now - before @ (before.T @ now)) ** 2)) < share * target
+
+
+def _distance(problem: Problem, loadings: Array) -> float:
+    return problem.rank - float(np.sum((problem.outlier_vectors.astype(np.float32).T @ loadings) ** 2))

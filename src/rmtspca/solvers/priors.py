@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import logsumexp
 
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
@@ -155,7 +155,9 @@ def _at_least_unit(covariances: Array) -> tuple[Array, Array, Array]:
 
 def _stacking_weight(log_ratios: Array) -> float:
     """The w that maximises Σ log(w·mixture + (1 − w)·Gaussian) over genes that the mixtures did not see."""
-    weight = 0.5
+    weight, ratios = 0.5, np.exp(np.clip(log_ratios, -100, 100))
     for _ in range(200):
-        weight = float(np.clip(expit(log_ratios + np.log(weight / (1 - weight))).mean(), 1e-9, 1 - 1e-9))
+        last, weight = weight, float(np.clip(np.mean(ratios / (ratios + (1 - weight) / weight)), 1e-9, 1 - 1e-9))
+        if abs(weight - last) < 1e-9:
+            break
     return weight
