@@ -66,7 +66,7 @@ class Fista:
         step = self.step / float(problem.outlier_eigenvalues[0])
         gain, threshold = np.float32(2 * step / (problem.n_cells - 1)), np.float32(penalty * step)
         lag = LAG if problem.rank > LOW_RANK and problem.n_genes > FEW_GENES else 1
-        add_and_threshold, extrapolate = _compiled_loops() if lag > 1 else (_add_and_threshold, _extrapolate)
+        add_and_threshold, extrapolate = _loops(compiled=lag > 1)
         current = np.ascontiguousarray(problem.outlier_vectors if start is None else start.basis, np.float32)
         ahead, momentum, converged, settled, n_iter = current.copy(), 1.0, False, False, 0
         looks: deque[Array] = deque(maxlen=LOOKS + 1)
@@ -98,8 +98,10 @@ def _after(momentum: float) -> float:
     return (1 / 20 + (1 + 4 * momentum**2) ** 0.5) / 2
 
 
-def _compiled_loops() -> tuple[Callable[..., None], Callable[..., tuple[float, float]]]:
-    """The two functions below, each in one pass. Only a long fit repays importing Numba."""
+def _loops(compiled: bool) -> tuple[Callable[..., None], Callable[..., tuple[float, float]]]:
+    """The two functions below, which Numba runs in one pass each. Only a long fit repays importing it."""
+    if not compiled:
+        return _add_and_threshold, _extrapolate
     from rmtspca.linalg.kernels import add_and_threshold, extrapolate
 
     return add_and_threshold, extrapolate
