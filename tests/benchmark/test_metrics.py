@@ -98,4 +98,4 @@ def test_the_checks_agreement_is_counted():
             "held_out_noise_reduction": [1, -1, -1, -1, 1],
         }
     )
-    assert check_agreement(check).iloc[0].tolist() == ["a", 5, 1, 4, 3, 1]
+    assert check_agreement(check, check["held_out_noise_reduction"] > 0).iloc[0].tolist() == ["a", 5, 1, 4, 3, 1]

@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import rmtspca
 from rmtspca import cli, project
 from rmtspca.cli.workflow import snakemake_arguments, workflow_root
 from rmtspca.linalg.subspaces import squared_distance
@@ -209,3 +210,13 @@ def test_bundled_names_and_other_encodings_reach_snakemake(tmp_path):
     ]
     (config := tmp_path / "c.yaml").write_text("name: x", encoding="utf-16")
     assert snakemake_arguments(["--configfile", str(config)]) == ["--config", f"config_file={config}", "--cores", "all"]
+
+
+def test_the_auto_recipe_is_embed_and_refuses_choices(embed, tmp_path, capsys):
+    assert "leave out --genes" in embed(FRAME, "--recipe", "auto")[2]
+    assert cli.main(["embed", "my counts.csv", "-o", "out.h5ad", "--recipe", "auto", "--check"]) == 0
+    assert "Does it beat scanpy?" in capsys.readouterr().out
+    rmtspca.embed(counts := writers.as_anndata(FRAME))
+    assert embedding() == pytest.approx(counts.obsm["X_spca"], abs=1e-4)
+    project(query := writers.as_anndata(FRAME), tmp_path / "out.h5ad")
+    assert query.obsm["X_spca"] == pytest.approx(embedding(), abs=1e-4)

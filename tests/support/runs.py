@@ -23,6 +23,7 @@ TINY = {
     "name": "tiny",
     "datasets": [{"name": "planted", "path": "my cells.h5ad", "labels": "cell_type"}],
     "methods": ["pca", "fista"],
+    "tracks": ["paper"],
     "cells": 150,
     "gene_sets": {"main": {"genes": 100}, "spectrum": {"genes": 100}, "alternative": None, "wide": None},
     "replicates": {"main": 1, "slow": 1, "supplement": 1, "grid": 1, "spectrum": 1, "check": 0, "cell_series": 0},

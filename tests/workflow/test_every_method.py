@@ -1,25 +1,17 @@
 """One run of the whole DAG, with every real baseline and its tuning."""
 
 import zipfile
-from itertools import combinations
-from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.text import Text
 from scipy.linalg import subspace_angles
 
 from rmtspca import RMTSparsePCA
 from rmtspca.benchmark.data.stored import CellSet
-from rmtspca.benchmark.planning.declarations import declared_in, python_files
-from rmtspca.figures.catalogue import OWN_FOLDER, Entry
-from rmtspca.figures.style import STYLE
+from support.legible import FIGURES, LONG_TITLE, assert_legible
 from support.runs import (
     SNAKEMAKE,
     TINY,
-    drawn,
     edit,
     fresh_checkout,
     methods_in,
@@ -31,8 +23,7 @@ from support.runs import (
 )
 
 pytestmark = [pytest.mark.slow, needs_dca]
-FIGURES = [entry for file in python_files([OWN_FOLDER]) for entry in declared_in(file, "figure", Entry)]
-TITLE = 'Tom\'s <b>"cells"</b> $\\x$ & co, from the second donor of the pilot study'
+PAPERS_FIGURES = [entry for entry in FIGURES if entry.track != "unselected"]
 PAPER_ROWS = {
     *("w_full", "biwhitened_pca", "fista", "fista_gs", "dictionary", "amanpg", "dictionary_over", "dictionary_counts"),
     *(
@@ -53,7 +44,7 @@ BEYOND_THE_PAPER = {"bayes", "bayes_extra", "pearson", "glmpca", "dyson", "pca_5
 def folder(tmp_path_factory):
     folder = prepare(
         tmp_path_factory.mktemp("every") / "a folder with spaces",
-        datasets=[TINY["datasets"][0] | {"title": TITLE}],
+        datasets=[TINY["datasets"][0] | {"title": LONG_TITLE}],
         methods="all",
         gene_sets={"alternative": {"genes": 100, "flavor": "seurat"}, "wide": {"genes": 100}},
         replicates={"check": 1, "cell_series": 1},
@@ -119,7 +110,7 @@ def test_the_tables_agree_with_the_library_called_by_hand(folder):
 
 def test_the_report_holds_everything_and_keeps_text_as_text(folder):
     page = (folder / "results/tiny/report.html").read_text()
-    assert page.count("data:image/png") == len(FIGURES)
+    assert page.count("data:image/png") == len(PAPERS_FIGURES)
     assert (
         page.index('id="leaderboard"') < page.index('id="fig3_') < page.index('id="claims"') < page.index('id="figS1_')
     )
@@ -131,29 +122,9 @@ def test_the_report_holds_everything_and_keeps_text_as_text(folder):
     ).read_text()
 
 
-@pytest.mark.parametrize("entry", FIGURES, ids=lambda entry: entry.name)
+@pytest.mark.parametrize("entry", PAPERS_FIGURES, ids=lambda entry: entry.name)
 def test_no_text_is_clipped_or_overlaps(folder, entry):
-    dataset = "planted" * entry.per_dataset
-    name = f"{entry.name}_planted" if dataset else entry.name
-    assert (folder / f"results/tiny/figures/{name}.pdf").read_bytes().startswith(b"%PDF")
-    with matplotlib.rc_context(STYLE), pytest.MonkeyPatch.context() as patch:
-        figure = drawn(folder, Path(entry.file).stem, entry.function, dataset)
-        FigureCanvasAgg(figure).draw()
-        figure.set_layout_engine("none")
-        extents, draw_text = {}, Text.draw
-        patch.setattr(
-            Text,
-            "draw",
-            lambda text, renderer: (
-                extents.update({text: Text.get_window_extent(text, renderer)}),
-                draw_text(text, renderer),
-            ),
-        )
-        figure.canvas.draw()
-    boxes = {text: box.padded(-1.5) for text, box in extents.items() if text.get_visible() and text.get_text()}
-    assert len(boxes) > 5
-    assert [text for text, box in boxes.items() if figure.bbox.count_contains(box.corners()) < 4] == []
-    assert [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])] == []
+    assert_legible(folder, entry)
 
 
 def test_a_second_run_does_nothing(folder):
@@ -165,7 +136,7 @@ def test_a_second_run_does_nothing(folder):
 def test_snakemakes_own_report_has_the_figures_with_their_captions(folder):
     run(folder, "--report", "own.zip", program=SNAKEMAKE)
     with zipfile.ZipFile(folder / "own.zip") as archive:
-        assert sum(name.endswith(".png") for name in archive.namelist()) >= len(FIGURES)
+        assert sum(name.endswith(".png") for name in archive.namelist()) >= len(PAPERS_FIGURES)
         assert b"Methods are ordered by their mean rank" in archive.read("own/report.html")
 
 

@@ -1,0 +1,161 @@
+"""`embed`, from simulated counts to an embedding, and `project` into it."""
+
+import anndata
+import dask.array as da
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.stats import spearmanr
+
+from rmtspca import RMTSparsePCA, RMTWarning, embed, project, top_genes
+from rmtspca.benchmark.data.simulate import simulate_counts
+from rmtspca.benchmark.scores.knn import left_out_votes
+from rmtspca.common.errors import InputError
+from rmtspca.io.counts import read_counts
+from rmtspca.linalg.subspaces import squared_distance
+from rmtspca.model.scanpy_recipe import scanpy_embedding
+from support.planted import typed_counts
+from support.writers import as_anndata
+
+
+@pytest.fixture(scope="module")
+def cells():
+    frame, labels = typed_counts(450, 200)
+    return as_anndata(frame, cell_type=labels)
+
+
+@pytest.fixture(scope="module")
+def embedded(cells):
+    return embed(cells, copy=True)
+
+
+def with_x(adata, X):
+    return anndata.AnnData(X, adata.obs, adata.var)
+
+
+def knn_error(embedding, labels):
+    types = np.unique(labels, return_inverse=True)[1]
+    return np.mean(left_out_votes(embedding, types, 25) != types)
+
+
+def cosines(embedding):
+    """Unchanged by the signs of the components."""
+    return np.asarray(embedding) @ np.asarray(embedding).T
+
+
+def test_it_separates_the_types_and_leaves_the_counts(cells, embedded):
+    assert knn_error(embedded.obsm["X_spca"], cells.obs["cell_type"]) < 0.02
+    assert (sparse.csr_matrix(embedded.X) != sparse.csr_matrix(cells.X)).nnz == 0
+    assert not cells.obsm
+    summary = embedded.uns["spca"]
+    assert embedded.obsm["X_spca"].shape == (450, summary["rank"] + 8)
+    assert (summary["params"]["recipe"], summary["model"]["power"]) == ("auto", 0.5)
+    assert set(top_genes(embedded, 5).query("component == 1")["gene"]) < {f"GENE{gene}" for gene in range(60)}
+
+
+def test_it_is_the_recipe_of_the_manual_written_plainly(cells, embedded):
+    roots = np.sqrt(sparse.csr_matrix(cells.X).toarray().astype(np.float32))
+    model = RMTSparsePCA("bayes", extra_components=8, random_state=0).fit(sparse.csr_matrix(roots))
+    cells_scaled = roots * model.gene_scale_
+    centred = cells_scaled / (model.noise_level_ * cells_scaled.std(axis=1, keepdims=True)) - model.mean_
+    along_mean = model.mean_ / np.linalg.norm(model.mean_)
+    scores = (centred - np.outer(centred @ along_mean, along_mean)) @ model.projection_.T
+    scores *= np.sqrt(np.mean(scores**2, axis=0)) ** (2 / 3 - 1)
+    scores /= np.linalg.norm(scores, axis=1, keepdims=True)
+    assert cosines(embedded.obsm["X_spca"]) == pytest.approx(cosines(scores), abs=1e-4)
+
+
+def test_layer_key_and_n_comps(cells):
+    adata = with_x(cells, np.log1p(sparse.csr_matrix(cells.X).toarray()))
+    adata.layers["raw"] = cells.X
+    with pytest.raises(InputError, match=r"embed takes counts.*\['raw'\]"):
+        embed(adata)
+    assert embed(adata, 4, layer="raw", key_added="mine") is None
+    assert adata.obsm["mine"].shape == (450, 4)
+    assert {*adata.obsm, *adata.varm, *adata.uns} == {"mine", "mine_sparse"}
+
+
+@pytest.mark.parametrize("form", ["dense", "by gene", "per 10,000"])
+def test_the_form_of_the_counts_does_not_matter(cells, embedded, form):
+    X = sparse.csr_matrix(cells.X)
+    X = {"dense": X.toarray(), "by gene": X.tocsc(), "per 10,000": sparse.csr_matrix(X.multiply(1e4 / X.sum(axis=1)))}
+    found, rank = embed(with_x(cells, X[form]), copy=True), embedded.uns["spca"]["rank"]
+    assert found.uns["spca"]["rank"] == rank
+    assert squared_distance(found.obsm["X_spca"][:, :rank], embedded.obsm["X_spca"][:, :rank]) < 0.01
+
+
+@pytest.mark.parametrize("kind", ["backed", "Dask"])
+def test_from_disk(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("rmtspca.io.lazy.CHUNK_VALUES", 60_000)
+    (adata := simulate_counts(2000, 300, depth=400)).write_h5ad(tmp_path / "a.h5ad")
+    chunked = da.from_array(adata.X, (700, 300), asarray=False, meta=adata.X[:0, :0])
+    embed(found := anndata.read_h5ad(tmp_path / "a.h5ad", backed="r") if kind == "backed" else with_x(adata, chunked))
+    embed(adata)
+    assert (rank := found.uns["spca"]["rank"]) == adata.uns["spca"]["rank"] > 2
+    assert squared_distance(np.asarray(found.obsm["X_spca"])[:, :rank], adata.obsm["X_spca"][:, :rank]) < 0.01
+
+
+def test_new_counts_land_where_the_fit_put_them(cells, embedded, tmp_path):
+    embedded.write_h5ad(tmp_path / "fit.h5ad")
+    project(query := cells[:50, ::-1].copy(), tmp_path / "fit.h5ad")
+    assert query.obsm["X_spca"] == pytest.approx(embedded.obsm["X_spca"][:50], abs=1e-4)
+    with pytest.warns(RMTWarning, match="20 of the 200 fitted genes are missing"):
+        project(fewer := cells[:, :180].copy(), embedded)
+    assert np.sum(fewer.obsm["X_spca"] * embedded.obsm["X_spca"], axis=1).mean() > 0.9
+    with pytest.raises(InputError, match="Give the query's counts"):
+        project(with_x(cells, sparse.csr_matrix(cells.X).log1p()), embedded)
+
+
+def test_depth_does_not_show_in_the_embedding():
+    rng = np.random.default_rng(0)
+    depths, rates = rng.lognormal(0, 0.6, 600), rng.gamma(0.7, size=(2, 300))[np.arange(600) % 2]
+    embed(adata := anndata.AnnData(rng.poisson(depths[:, None] * rates)))
+    assert abs(spearmanr(adata.obsm["X_spca"][:, 0], np.arange(600) % 2).statistic) > 0.85
+    assert abs(spearmanr(adata.obsm["X_spca"][:, 0], depths).statistic) < 0.1
+
+
+def test_amplified_reads_get_the_cube_root(cells):
+    counts = sparse.csr_matrix(cells.X).toarray()
+    reads = np.round(counts * np.random.default_rng(0).lognormal(3, 0.8, counts.shape))
+    assert embed(with_x(cells, reads), copy=True).uns["spca"]["model"]["power"] == pytest.approx(1 / 3)
+
+
+def test_many_cells_and_many_genes_keep_the_genes_that_vary(cells, monkeypatch):
+    monkeypatch.setattr("rmtspca.model.recipe.MOST_GENES", 80)
+    mask = embed(cells, copy=True).uns["spca"]["mask"]
+    assert mask.sum() == 80
+    assert mask[:60].all()  # the planted markers
+    assert embed(cells[:70].copy(), copy=True).uns["spca"]["mask"].sum() > 80
+
+
+def test_an_empty_cell_is_embedded_and_not_fitted(cells):
+    counts = sparse.csr_matrix(cells.X).toarray()
+    counts[3] = 0
+    with pytest.warns(RMTWarning, match="are embedded, but"):
+        embed(adata := with_x(cells, counts))
+    assert np.isfinite(adata.obsm["X_spca"]).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda X: X[:0], "nothing to embed"),
+        (lambda X: X[:3], "Too few cells"),
+        (lambda X: (X - X.mean(axis=0)) / X.std(axis=0), "embed takes counts"),
+        (lambda X: np.where(np.arange(200) == 7, np.nan, X), "NaN"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_stored(cells, change, cause):
+    adata = anndata.AnnData(change(sparse.csr_matrix(cells.X).toarray().astype(float)))
+    with pytest.raises(InputError, match=cause):
+        embed(adata)
+    assert not {*adata.obsm, *adata.varm, *adata.uns}
+
+
+def test_on_real_cells_it_beats_scanpys_recipe_and_the_check_says_so(shared_data):
+    adata = read_counts(shared_data / "labelled/mouse_bladder.h5ad")
+    adata = adata[np.random.default_rng(0).permutation(adata.n_obs)[:600]].copy()
+    embed(adata, check=True)
+    theirs, labels = scanpy_embedding(adata.X[:, adata.X.getnnz(axis=0) > 0]), adata.obs["cell_type"]
+    assert knn_error(adata.obsm["X_spca"], labels) < knn_error(theirs, labels)
+    assert adata.uns["spca"]["check"]["against_scanpy"]["verdict"] == "yes"
