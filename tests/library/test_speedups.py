@@ -13,7 +13,7 @@ from scipy import linalg, sparse
 
 from rmtspca import RMTSparsePCA
 from rmtspca.common import progress
-from rmtspca.linalg import gram, kernels, moments, threads
+from rmtspca.linalg import gram, kernels, moments, residuals, threads
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
 from rmtspca.linalg.subspaces import lowdin, squared_distance
 from rmtspca.linalg.tridiagonal import tridiagonalise
@@ -31,7 +31,8 @@ RNG = np.random.default_rng(0)
 def test_the_sparse_gram_matrix(monkeypatch, of_genes):
     monkeypatch.setattr(gram, "WORTH_COMPILING", 0)
     monkeypatch.setattr(gram, "CACHE_ENTRIES", 0)
-    Z, means = sparse.random(300, 170, 0.05, "csr", random_state=0), RNG.random(170)
+    Z = sparse.hstack([sparse.random(300, size, filled, random_state=0) for size, filled in ((165, 0.05), (5, 0.9))])
+    Z, means = Z.tocsr(), RNG.random(170)
     centred = Z.toarray() - means
     found = gram.mirrored(gram.centred_gram(Z, means, of_genes, np.float64))
     assert found == pytest.approx(centred.T @ centred if of_genes else centred @ centred.T)
@@ -44,6 +45,15 @@ def test_the_moments_of_rows_and_columns(monkeypatch, worth_compiling):
     for found, plain in zip(moments.moments_of(X), (X.toarray(), X.toarray().T), strict=True):
         scale = RNG.random(plain.shape[1])
         assert found(scale) == pytest.approx(np.array([((plain * scale) ** power).sum(axis=1) for power in (1, 2)]))
+
+
+@pytest.mark.parametrize("worth_compiling", [0, np.inf])
+def test_sums_of_squared_residuals(monkeypatch, worth_compiling):
+    monkeypatch.setattr(residuals, "WORTH_COMPILING", worth_compiling)
+    X, weights = sparse.random(200, 300, 0.05, "csr", random_state=0), RNG.random((300, 40))
+    left, right = RNG.normal(size=(200, 3)), RNG.normal(size=(300, 3)) / 10
+    found = residuals.squared_residuals(X, left, right)(weights)
+    assert found == pytest.approx((X.toarray() - left @ right.T) ** 2 @ weights, rel=1e-4)
 
 
 def test_the_compiled_loops_of_fista_are_the_plain_ones():

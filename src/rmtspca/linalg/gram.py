@@ -16,16 +16,17 @@ def centred_gram(Z: Matrix, means: Array, of_genes: bool, dtype: type) -> Array:
     rows = Z if of_genes else (Z.T.tocsr() if sparse.issparse(Z) else Z.T)
     length, side = rows.shape
     gram: Array = np.zeros((side, side), dtype=dtype, order="F")
-    dense_products = float(length) * side**2
-    if sparse.issparse(Z) and dense_products > max(WORTH_COMPILING, SPARSE_GAIN * np.sum(np.diff(rows.indptr) ** 2.0)):
+    if sparse.issparse(Z) and float(length) * side**2 > WORTH_COMPILING:
         # Either way the centred matrix is the plain one minus a·bᵀ + b·aᵀ.
-        if of_genes:
+        costs = SPARSE_GAIN * (np.diff(rows.indptr) / side) ** 2  # of each row, against a dense one
+        if not of_genes:  # a few genes are seen in most cells, and those are left to BLAS
+            thin, own, rows, means = rows[costs < 1], means[costs < 1], rows[costs >= 1], means[costs >= 1]
+            _fill_sparse(gram, thin, np.ones(side), thin.T @ own - own @ own / 2)
+        elif costs.mean() < 1:
             _fill_sparse(gram, rows, means, rows.T @ np.ones(length) - length * means / 2)
-        else:
-            _fill_sparse(gram, rows, np.ones(side), Z @ means - means @ means / 2)
-        return gram
+            return gram
     syrk = linalg.get_blas_funcs("syrk", (gram,))
-    for part in blocks(length, side):
+    for part in blocks(rows.shape[0], side):
         block: Array = np.empty((part.stop - part.start, side), dtype=dtype)
         np.subtract(dense(rows[part]), means if of_genes else means[part, None], out=block)
         gram = syrk(1.0, block.T, beta=1.0, c=gram, lower=True, overwrite_c=True)

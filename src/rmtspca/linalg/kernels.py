@@ -71,3 +71,16 @@ def column_moments(indptr: Array, indices: Array, values: Array, row_scale: Arra
             moments[indices[entry], 0] += value
             moments[indices[entry], 1] += value * value
     return moments.T
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def fitted_at_stored(indptr: Array, indices: Array, left: Array, right: Array) -> Array:
+    """The entries of left · rightᵀ at the places that a CSR matrix stores."""
+    fitted = np.empty(indices.size, np.float32)
+    for row in range(indptr.size - 1):
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            total, column = np.float32(0), np.uint32(indices[entry])
+            for place in range(left.shape[1]):
+                total += left[row, place] * right[column, place]
+            fitted[entry] = total
+    return fitted

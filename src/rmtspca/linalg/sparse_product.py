@@ -89,10 +89,11 @@ def _padded(compressed: Matrix) -> tuple[Array, Array, Array]:
     """The arrays of a CSR or CSC matrix, with zeros that make each line's length a multiple of STRIDE."""
     lengths = np.diff(compressed.indptr)
     missing = -lengths % STRIDE
-    gaps = np.repeat(compressed.indptr[1:], missing)
     indptr = np.concatenate([[0], np.cumsum(lengths + missing, dtype=np.intp)])
-    indices, values = compressed.indices.astype(np.int32, copy=False), compressed.data.astype(np.float32)
-    return indptr, np.insert(indices, gaps, 0), np.insert(values, gaps, 0)
+    is_stored = np.repeat(np.tile([True, False], lengths.size), np.column_stack([lengths, missing]).ravel())
+    indices, values = np.zeros(indptr[-1], np.int32), np.zeros(indptr[-1], np.float32)
+    indices[is_stored], values[is_stored] = compressed.indices, compressed.data
+    return indptr, indices, values
 
 
 def _aligned_zeros(rows: int, lanes: int) -> Array:
@@ -100,6 +101,23 @@ def _aligned_zeros(rows: int, lanes: int) -> Array:
     buffer = np.zeros(rows * lanes + MEDIUM, dtype=np.float32)
     start = -buffer.ctypes.data % 64 // 4
     return buffer[start : start + rows * lanes].reshape(rows, lanes)
+
+
+class SparseRows:
+    """Multiplies by a CSR matrix in single precision."""
+
+    def __init__(self, X: Matrix) -> None:
+        self._rows, self._shape = _padded(X), X.shape
+
+    def __matmul__(self, vectors: Array) -> Array:
+        target, source = (_aligned_zeros(rows, WIDE) for rows in self._shape)
+        result = np.empty((len(target), vectors.shape[1]), np.float32)
+        for start in range(0, vectors.shape[1], WIDE):
+            width = min(WIDE, vectors.shape[1] - start)
+            source[:, :width] = vectors[:, start : start + width]
+            _multiply(*self._rows, source, target)  # type: ignore[call-arg]
+            result[:, start : start + width] = target[:, :width]
+        return result
 
 
 class SparseGram:

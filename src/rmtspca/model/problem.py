@@ -135,6 +135,8 @@ class Problem:
 
     def capped(self, count: int | None) -> "Problem":
         """With at most `count` components."""
+        if count is None or count >= self.rank:
+            return self  # a copy would build its products a second time
         problem = copy(self)
         problem._take(self.decomposition.capped(count))
         return problem

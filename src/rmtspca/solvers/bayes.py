@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from rmtspca.common.progress import stage
-from rmtspca.linalg.matrices import Array, blocks, dense
+from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.packed import pair_products, unpacked
+from rmtspca.linalg.residuals import squared_residuals
 from rmtspca.linalg.subspaces import gram_schmidt, unit_columns
 from rmtspca.model.problem import Problem
 from rmtspca.rmt import spikes
@@ -69,16 +70,13 @@ class _Noise:
         drawn, chances = _by_leverage(np.sum(cell_side**2, axis=1))
         self._cells = sample if drawn.all() else sample[drawn]
         self._worth = problem.n_cells / sample.shape[0] / chances[drawn] / (energies.mean() / problem.n_cells)
-        cell_side = np.column_stack([cell_side[drawn, : problem.rank], np.ones(drawn.sum())]).astype(np.float32)
-        fitted = np.column_stack([gene_side, problem.means]).T.astype(np.float32)
-        self._squares = np.empty(self._cells.shape, np.float32)
-        for part in blocks(len(cell_side), 16 * problem.n_genes):
-            np.square(dense(self._cells[part].astype(np.float32)) - cell_side[part] @ fitted, out=self._squares[part])
+        cell_side = np.column_stack([cell_side[drawn, : problem.rank], np.ones(drawn.sum())])
+        self._sum_squares = squared_residuals(self._cells, cell_side, np.column_stack([gene_side, problem.means]))
 
     def covariances(self, weights: Array, groups: Array) -> Array:
         """For each column of `groups`, the sum over its genes of the covariance of the noise in Zᵀ·Z·weights."""
         cell_vectors = self._cells @ weights - self._means @ weights
-        by_cell = (self._squares @ groups.astype(np.float32)) * self._worth[:, None].astype(np.float32)
+        by_cell = self._sum_squares(groups) * self._worth[:, None].astype(np.float32)
         return unpacked((pair_products(cell_vectors, np.float32) @ by_cell).T)
 
 

@@ -21,16 +21,17 @@ FITS: dict[str, dict[str, Any]] = {
     "Bayes + 8": {"solver": "bayes", "extra_components": 8},
     "FISTA": {"solver": "fista"},
 }
-# Only what release 0.1.0 has too. The second fit leaves out the compile time.
+# Only what release 0.1.0 has too. The quickest of several fits leaves out the compile time.
 _IN_A_NEW_PROCESS = """
 import sys, time
 from scipy import sparse
 from rmtspca import RMTSparsePCA
-X = sparse.load_npz(sys.argv[1])
+X, times = sparse.load_npz(sys.argv[1]), []
 for _ in range(int(sys.argv[2])):
     started = time.perf_counter()
     RMTSparsePCA("bayes", extra_components=8).fit_transform(X)
-print(time.perf_counter() - started)
+    times.append(time.perf_counter() - started)
+print(min(times))
 """
 
 
@@ -55,7 +56,7 @@ def first_fit(X: Matrix) -> Row:
 
 
 def against_release(X: Matrix, python: str) -> Row:
-    ours, theirs = (_seconds(found, X, 2) for found in (sys.executable, python))
+    ours, theirs = (_seconds(found, X, 4) for found in (sys.executable, python))
     return row("Bayes + 8, all genes", "the other install", ours, theirs, 1 / 3) | {
         "cells": X.shape[0],
         "genes": X.shape[1],
