@@ -21,7 +21,8 @@ from support.runs import ROOT
 def paper_needs(**changes):
     config, registry = resolve_config(read_yaml(ROOT / "config/paper.yaml") | changes, True, ROOT), Registry([ROOT])
     for file in registry.files():
-        exec(file.read_text(), {"method": partial(registry.declare, file), "config": config})
+        if "method_output(" not in file.read_text():  # a plain rule asks for what it says itself
+            exec(file.read_text(), {"method": partial(registry.declare, file), "config": config})
     return JobNeeds(Plan(config, registry.methods, registry.metrics))
 
 
