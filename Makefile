@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/ready
 UV := PYTHONPATH=src $(BIN)/python -m rmtspca.benchmark.installer
 
-.PHONY: figures test test-slow lint bench slurm-demo sge-demo pins
+.PHONY: figures test test-slow lint bench docs redraw slurm-demo sge-demo pins
 
 figures: $(READY)
 	$(BIN)/snakemake --logger rmtspca --cores all $(ARGS)
@@ -24,6 +24,15 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python scripts/bench.py $(ARGS)
 
+# The manual as a site, in site/. A broken link is an error.
+docs: $(READY)
+	$(UV) install --quiet --python $(BIN)/python -r docs/requirements.txt
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir site/.doctrees . site
+
+# The figures in results/snapshot/ and the tables in the manual, from the committed scores alone.
+redraw: $(READY)
+	$(BIN)/python scripts/redraw.py
+
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 slurm-demo: figures
 	bash tests/clusters/demo.sh slurm $(ARGS)
@@ -38,6 +47,7 @@ COMPILE := $(UV) pip compile --index-strategy unsafe-best-match --quiet --no-hea
 CUDA := '^(nvidia-|cuda-|triton)'
 pins: $(READY)
 	$(COMPILE) envs/core.in -o envs/core.txt
+	$(COMPILE) --constraint envs/core.txt docs/requirements.in -o docs/requirements.txt
 	for env in envs/torch envs/dca envs/dca_gpu; do $(COMPILE) --override $$env.override $$env.in -o $$env.txt || exit 1; done
 	all=$$(sed 's/+cpu//' envs/torch.txt) && { echo "$$all" | grep -Ev $(CUDA); echo '# only if required:'; \
 	    echo "$$all" | grep -E $(CUDA); } > envs/torch.txt

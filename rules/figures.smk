@@ -1,11 +1,12 @@
 # Figures and the report are made from the tables alone. Each file of figures gets one rule, named after it.
-from rmtspca.benchmark.results import snapshot as snapshots
+from rmtspca.benchmark.results.snapshot import snapshot_files
 from rmtspca.figures.catalogue import REPORT_TEMPLATES, find_families
 
 with plain_errors():
     FAMILIES = find_families(registry.roots, plan)
-FIGURES = [entry.name for family in FAMILIES for entry in family.entries]
-FIGURE_FILES = expand(f"{RESULTS}/figures/{{name}}.{{suffix}}", name=FIGURES, suffix=["png", "pdf"])
+FIGURES = [entry for family in FAMILIES for entry in family.entries]
+FIGURE_FILES = [f"{RESULTS}/figures/{entry.name}.{suffix}" for entry in FIGURES for suffix in ("png", "pdf")]
+SNAPSHOT = snapshot_files(plan.columns, FIGURES, config["tracks"])
 
 for family in FAMILIES:
 
@@ -59,11 +60,11 @@ rule report:
 
 
 rule snapshot:
-    """Copy the summary tables and the main figures to results/snapshot/, which is committed."""
+    """Copy the scores of every replicate and the main figures to results/snapshot/, which is committed."""
     input:
-        [f"{RESULTS}/{name}" for name in snapshots.FILES],
+        [f"{RESULTS}/{name}" for name in SNAPSHOT],
     output:
-        [f"results/snapshot/{config['name']}/{Path(name).name}" for name in snapshots.FILES],
+        [f"results/snapshot/{config['name']}/{name}" for name in SNAPSHOT.values()],
     log:
         f"{LOGS}/snapshot.log",
     localrule: True

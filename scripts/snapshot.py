@@ -1,9 +1,8 @@
 """Copy the part of a run that is committed."""
 
-import shutil
+from pathlib import Path
 
-from rmtspca.common.atomic import atomic_path
+from rmtspca.benchmark.results.snapshot import copy_into_snapshot
 
 for source, target in zip(snakemake.input, snakemake.output, strict=True):
-    with atomic_path(target) as draft:
-        shutil.copyfile(source, draft)
+    copy_into_snapshot(Path(source), Path(target))

@@ -18,13 +18,13 @@ def formatted_leaderboard(tables: Tables, board: pd.DataFrame, baseline: str = "
             factor, digits = (100, 1) if entry.percent else (1, 3)
             label = entry.label.replace("PCA", baseline) if entry.column in ("difference", "gain") else entry.label
             columns[f"{label}, %" if entry.percent else label] = [
-                _number(factor * mean, digits) + ("" if pd.isna(error) else f" ± {2 * factor * error:.{digits}f}")
+                number(factor * mean, digits) + ("" if pd.isna(error) else f" ± {2 * factor * error:.{digits}f}")
                 for mean, error in zip(board[entry.name], board[f"{entry.name}_se"], strict=True)
             ]
     for entry in (entry for entry in tables["metrics"].itertuples() if f"{entry.name}_rank" in board):
-        columns[f"rank by {entry.label}"] = [_number(rank, 1) for rank in board[f"{entry.name}_rank"]]
-    columns["CPU s"] = [_number(seconds, int(seconds < 10)) for seconds in board["cpu_seconds"]]
-    columns["MB"] = [_number(megabytes, 0) for megabytes in board["peak_memory_mb"]]
+        columns[f"rank by {entry.label}"] = [number(rank, 1) for rank in board[f"{entry.name}_rank"]]
+    columns["CPU s"] = [number(seconds, int(seconds < 10)) for seconds in board["cpu_seconds"]]
+    columns["MB"] = [number(megabytes, 0) for megabytes in board["peak_memory_mb"]]
     columns["replicates"] = [
         f"{ran}, and {failed} failed" if ran and failed else str(ran) if ran else "failed" if failed else "skipped"
         for ran, failed in zip(board["replicates"], board["failed"], strict=True)
@@ -64,5 +64,5 @@ def _leaders(tables: Tables, name: str, track: str, baseline: str, always: list[
     return [f"{subject}{track}; {len(shown)} of {len(board)} methods, ± 2 standard errors:", *rows]
 
 
-def _number(value: float, digits: int) -> str:
+def number(value: float, digits: int) -> str:
     return "" if pd.isna(value) else f"{value:z.{digits}f}".replace("-", "−")

@@ -20,7 +20,7 @@ def draw(file: str, function: str, tables: Tables, dataset: str = "") -> Figure:
     return _names_in(file)[function](tables, *filter(None, [dataset]))
 
 
-def render(file: str, entry: dict[str, Any], tables: Tables, folder: Path) -> str:
+def render(file: str, entry: dict[str, Any], tables: Tables, folder: Path, with_pdf: bool = True) -> str:
     """Returns why the figure was not run, if it was not. Its files then hold that one line."""
     with matplotlib.rc_context(STYLE):
         try:
@@ -30,7 +30,7 @@ def render(file: str, entry: dict[str, Any], tables: Tables, folder: Path) -> st
         except NotRun as not_run:
             figure, reason = Figure(figsize=(9, 0.4)), str(not_run)
             figure.text(0.01, 0.5, plain(f"{entry['name']} was not run: {reason}"), va="center")
-        for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+        for suffix, metadata in [("png", {}), *[("pdf", {"CreationDate": None})] * with_pdf]:
             with atomic_path(folder / f"{entry['name']}.{suffix}") as draft:
                 figure.savefig(draft, dpi=130, metadata=metadata)
             figure.set_layout_engine(None)  # the second file keeps the layout of the first

@@ -1,19 +1,37 @@
-"""The small part of a run that is committed: its summary tables and main figures."""
+"""The part of a run that is committed: the scores of every replicate, and the main figures."""
 
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from rmtspca.common.atomic import atomic_path
+from rmtspca.common.atomic import atomic_path, write_text
 
-TABLES = (
-    *("settings", "datasets", "subsamples", "runs", "claims", "leaderboard", "check"),
-    *("summary_spectrum", "summary_noise_reduction", "summary_classification", "summary_check"),
+FIGURES = (
+    *("fig1_spectrum", "fig2_noise_reduction", "fig3_classification", "leaderboard", "cell_series"),
+    *("contest", "error_against_cost", "umaps"),
 )
-FIGURES = ("fig1_spectrum", "fig2_noise_reduction", "fig3_classification", "leaderboard", "cell_series")
-FILES = [*(f"tables/{name}.tsv" for name in TABLES), *(f"figures/{name}.png" for name in FIGURES)]
+UMAPS = "detail/umaps"  # of the first dataset only, as each takes megabytes
+DETAILS = ("detail/noise_reduction_gaps", UMAPS)
 
 
-def write_snapshot(results: Path, target: Path) -> None:
-    for name in FILES:
-        with atomic_path(target / Path(name).name) as draft:
-            shutil.copyfile(results / name, draft)
+def snapshot_files(tables: Iterable[str], entries: Iterable[Any], tracks: list[str]) -> dict[str, str]:
+    """From each file's place in the run to its place in the snapshot. `entries` are those of the figures."""
+    names: dict[str, str] = {}
+    for entry in entries:
+        if entry.function in FIGURES and entry.track in tracks:
+            names.setdefault(entry.function, entry.name)
+    kept = [name for name in tables if name in DETAILS or not name.startswith("detail/")]
+    return {f"tables/{name}.tsv": f"{name}.tsv" for name in kept} | {
+        f"figures/{name}.png": f"{name}.png" for name in names.values()
+    }
+
+
+def copy_into_snapshot(source: Path, target: Path) -> None:
+    if source.match(f"{UMAPS}.tsv"):
+        header, *rows = source.read_text(encoding="utf-8").splitlines(keepends=True)
+        first = rows[0].partition("\t")[0] if rows else ""
+        write_text(target, "".join([header, *(row for row in rows if row.startswith(f"{first}\t"))]))
+    else:
+        with atomic_path(target) as draft:
+            shutil.copyfile(source, draft)

@@ -1,0 +1,1 @@
+"""Keeping the manual true to the committed results: `make redraw`."""

@@ -1,0 +1,187 @@
+"""The tables of the README and the manual. Every error is two standard errors, as in the figures."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rmtspca.benchmark.planning.registry import UNSELECTED_BASELINE
+from rmtspca.benchmark.results.summaries import check_agreement
+from rmtspca.figures.headline import number
+
+TRACK = "leaderboard_unselected"
+TABLES: dict[str, Callable[..., pd.DataFrame]] = {}
+
+
+class Snapshots:
+    def __init__(self, folders: list[Path]) -> None:
+        self._folders = folders
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return pd.concat([pd.read_table(folder / f"{name}.tsv") for folder in self._folders], ignore_index=True)
+
+    def board(self, name: str) -> pd.DataFrame:
+        """What ran, by dataset and method, with the datasets in the order of their config."""
+        rows = self[name].query("replicates > 0").drop_duplicates(["dataset", "method"])
+        return self["datasets"][["dataset"]].drop_duplicates().merge(rows).set_index(["dataset", "method"])
+
+
+def table(function: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
+    TABLES[function.__name__] = function
+    return function
+
+
+def as_markdown(rows: pd.DataFrame) -> str:
+    lines = [list(rows.columns), ["---"] * rows.shape[1], *rows.fillna("").astype(str).to_numpy().tolist()]
+    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+
+
+@table
+def against_scanpy(snapshots: Snapshots, method: str) -> pd.DataFrame:
+    """One method beside scanpy's recipe, and beside the best of the methods that are not this package's."""
+    board = snapshots.board(TRACK)
+    ours, scanpy = (board.xs(name, level="method") for name in (method, UNSELECTED_BASELINE))
+    rivals = board.drop(["embed", "bayes_all_genes", "paper_recipe"], level="method")
+    best = rivals.sort_values("knn_error").groupby("dataset").head(1).droplevel("method").reindex(ours.index)
+    return _by_dataset(
+        {
+            "k-NN error, %: scanpy": _percents(scanpy["knn_error"]),
+            f"`{method}`": _percents(ours["knn_error"]),
+            "fewer errors, %": _with_errors(
+                ours[["knn_error_lead", "knn_error_lead_se"]].div(scanpy["knn_error"], axis=0)
+            ),
+            "best rival": _percents(best["knn_error"]) + ", " + best["label"],
+            "ARI × 100: scanpy": _percents(scanpy["ari"]),
+            f"gain of `{method}`": _with_errors(ours[["ari_lead", "ari_lead_se"]]),
+            "replicates": ours["replicates"],
+        }
+    )
+
+
+@table
+def ranks(snapshots: Snapshots) -> pd.DataFrame:
+    """The track's leaderboard, as means over the datasets."""
+    means = snapshots[TRACK].query("dataset == @ALL_DATASETS and replicates > 0").set_index("method")
+    each = snapshots.board(TRACK).groupby("method")
+    named = {"knn_error": "k-NN error", "ari": "ARI", "neighbour_agreement": "neighbour agreement"}
+    return pd.DataFrame(
+        {
+            "method": means["label"],
+            **{f"rank by {label}": means[f"{name}_rank"].map("{:.1f}".format) for name, label in named.items()},
+            "k-NN error, %": _percents(means["knn_error"]),
+            "balanced error, %": _percents(means["balanced_error"]),
+            "ARI × 100": _percents(means["ari"]),
+            "mean ARI × 100": _percents(means["mean_ari"]),
+            "NMI × 100": _percents(means["nmi"]),
+            "CPU s": each["cpu_seconds"].agg(_span),
+            "replicates": each["replicates"].agg(_span),
+        },
+        index=means.index,
+    )
+
+
+@table
+def by_dataset(snapshots: Snapshots, name: str, column: str) -> pd.DataFrame:
+    """One column of a leaderboard, times 100, with the datasets side by side and the best method first."""
+    board = snapshots.board(name).dropna(subset=column)
+    order = board[column].groupby("dataset").rank(pct=True, ascending="error" in column).groupby("method").mean()
+    cells, each = _with_errors(board[[column, f"{column}_se"]]).unstack("dataset"), board.groupby("method")
+    cells = cells[board.index.unique("dataset")].fillna("not run")
+    rows = pd.concat([each["label"].first().rename("method"), cells, each["replicates"].agg(_span)], axis=1)
+    return rows.loc[order.sort_values(kind="stable").index]
+
+
+@table
+def noise_reduction(snapshots: Snapshots) -> pd.DataFrame:
+    board, columns = snapshots.board("leaderboard"), {}
+    for method, label in (("fista", "FISTA"), ("bayes", "Bayes")):
+        rows = board.xs(method, level="method")
+        columns[label] = _with_errors(rows[["noise_reduction", "noise_reduction_se"]])
+        columns[f"{label}, held out"] = _with_errors(rows[["held_out", "held_out_se"]])
+    return _by_dataset(columns | {"replicates": rows["replicates"]})
+
+
+@table
+def leaderboard(snapshots: Snapshots) -> pd.DataFrame:
+    """The paper's track on one dataset."""
+    board = snapshots.board("leaderboard")
+    named = {"noise_reduction": "noise reduction, %", "held_out": "held out, %", "knn_gain": "k-NN gain, %"}
+    named["silhouette_difference"] = "silhouette − PCA's, × 100"
+    return pd.DataFrame(
+        {
+            "method": board["label"],
+            **{label: _with_errors(board[[name, f"{name}_se"]]) for name, label in named.items()},
+            "CPU s": [_span(pd.Series(seconds)) for seconds in board["cpu_seconds"]],
+            "MB": board["peak_memory_mb"].map("{:,.0f}".format),
+            "replicates": board["replicates"],
+        }
+    )
+
+
+@table
+def check_against_pca(snapshots: Snapshots) -> pd.DataFrame:
+    """On real cells, and at the penalty that a fit uses."""
+    real = snapshots["datasets"].query("not simulated")["dataset"]
+    cases = snapshots["check"].query("not penalty_scale > 1")
+    cases = cases[cases["dataset"].isin(real)]
+    return _verdicts(check_agreement(cases, cases["held_out_noise_reduction"] > 0), cases)
+
+
+@table
+def check_against_scanpy(snapshots: Snapshots, *methods: str) -> pd.DataFrame:
+    cases = snapshots["check_against_scanpy"].query("abs(error - scanpy_error) > 0")
+    cases = cases[cases["method"].isin(methods)] if methods else cases
+    return _verdicts(check_agreement(cases, cases["error"] < cases["scanpy_error"]), cases)
+
+
+@table
+def speed_in_memory(snapshots: Snapshots) -> pd.DataFrame:
+    rows = snapshots["speed"].query("peer == 'scanpy.pp.pca'")
+    sets, ratios = rows.groupby("data", sort=False).first(), rows.pivot(index="data", columns="work", values="ratio")
+    columns = {name: sets[name].map("{:,.0f}".format) for name in ("cells", "rank")}
+    columns["`sc.pp.pca`, s"] = sets["peer_seconds"].map("{:.2f}".format)
+    return _by_dataset(columns | {work: ratios[work].map("{:.1f} ×".format) for work in rows["work"].unique()})
+
+
+@table
+def speed_otherwise(snapshots: Snapshots) -> pd.DataFrame:
+    rows = snapshots["speed"].query("peer != 'scanpy.pp.pca'")
+    return pd.DataFrame(
+        {
+            "data": rows["data"] + rows["cells"].map(", {:,} cells".format),
+            "work": rows["work"],
+            "seconds": rows["seconds"].map("{:.3g}".format),
+            "compared with": rows["peer"],
+            "ratio": rows["ratio"].map("{:.2g}".format),
+            "peak MB": rows["peak_memory_mb"].map("{:,.0f}".format, na_action="ignore"),
+            "note": rows["agreement"],
+        }
+    )
+
+
+def _verdicts(counts: pd.DataFrame, cases: pd.DataFrame) -> pd.DataFrame:
+    counts = counts.set_index("dataset").assign(replicates=cases.groupby("dataset")["replicate"].nunique())
+    counts.loc["all"] = counts.sum()
+    shown = {"replicates": counts["replicates"], "cases": counts["cases"], "unclear": counts["unclear"]}
+    right = {"right": counts["agreed"], "wrong": counts["decided"] - counts["agreed"]}
+    return _by_dataset(shown | right | {"right, by always saying yes": counts["yes_would_agree"]})
+
+
+def _by_dataset(columns: dict[str, Any]) -> pd.DataFrame:
+    names = next(iter(columns.values())).index
+    return pd.DataFrame({"dataset": list(names)} | columns, names)
+
+
+def _percents(values: pd.Series) -> pd.Series:
+    return values.map(lambda value: number(100 * value, 1))
+
+
+def _with_errors(pairs: pd.DataFrame) -> pd.Series:
+    means, errors = _percents(pairs.iloc[:, 0]), _percents(2 * pairs.iloc[:, 1])
+    return means + (" ± " + errors).where(errors != "", "")
+
+
+def _span(values: pd.Series) -> str:
+    ends = (f"{value:.1f}" if value < 10 and value % 1 else f"{value:,.0f}" for value in (values.min(), values.max()))
+    return "–".join(dict.fromkeys(ends))
