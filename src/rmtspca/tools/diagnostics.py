@@ -15,13 +15,12 @@ BLUE, RED, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
 
 
 def plot_diagnostics(adata: anndata.AnnData, *, key: str | None = None) -> Figure:
-    """After `embed` or `spca`: the spectrum against the law, and the criterion with the chosen penalty."""
+    """After `embed` or `spca`: the spectrum against the law and, if the fit has a penalty, how that was chosen."""
     summary = stored_summary(adata, key)
     figure = Figure(figsize=(11, 3.6), layout="constrained")
-    bulk, leading, criterion = figure.subplots(1, 3)
-    _draw_bulk(bulk, summary)
-    _draw_leading(leading, summary)
-    _draw_criterion(criterion, summary)
+    panels = [_draw_bulk, _draw_leading, *[_draw_criterion] * bool(len(summary["criterion"]))]
+    for draw, axes in zip(panels, figure.subplots(1, len(panels)), strict=True):
+        draw(axes, summary)
     if "check" in summary:
         figure.suptitle(str(Benefit.from_stored(summary["check"])), size=10)
     return figure
@@ -52,10 +51,6 @@ def _draw_leading(axes: Axes, summary: dict[str, Any]) -> None:
 
 
 def _draw_criterion(axes: Axes, summary: dict[str, Any]) -> None:
-    if len(summary["criterion"]) == 0:
-        axes.text(0.5, 0.5, "This fit has no penalty.", ha="center", transform=axes.transAxes)
-        axes.set_axis_off()
-        return
     axes.plot(*np.transpose(summary["criterion"]), "o-", color=BLUE, markersize=4, label="fits")
     axes.axhline(summary["target_distance"], ls="--", color=RED, label="predicted by theory")
     axes.axvline(summary["critical_penalty"], ls=":", color="black", label=f"γ* = {summary['critical_penalty']:.3g}")
