@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from rmtspca.tools.sparse_pca import spca
     from rmtspca.tools.stored import top_genes
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "RMTSparsePCA",
     "RMTWarning",
