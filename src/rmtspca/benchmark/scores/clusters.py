@@ -5,8 +5,9 @@ test holds the graph to scanpy's, and the two indices to scikit-learn's.
 """
 
 import random
+import sys
+from typing import Any
 
-import igraph
 import numpy as np
 from scipy import sparse
 from scipy.special import comb, entr
@@ -28,13 +29,25 @@ def neighbour_graph(embedding: Array) -> Matrix:
 
 
 def leiden_clusters(graph: Matrix, resolutions: tuple[float, ...], seed: int) -> dict[float, Array]:
-    edges = sparse.triu(graph).tocoo()
+    igraph, edges = _igraph(), sparse.triu(graph).tocoo()
     network = igraph.Graph(graph.shape[0], np.column_stack([edges.row, edges.col]).tolist())
     igraph.set_random_number_generator(random.Random(seed))
     return {
         resolution: np.array(network.community_leiden("modularity", edges.data.tolist(), resolution).membership)
         for resolution in resolutions
     }
+
+
+def _igraph() -> Any:
+    """It imports pyplot wherever it can, which takes longer than the clustering. So Matplotlib is hidden meanwhile."""
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault("matplotlib", None)
+    try:
+        import igraph
+    finally:
+        if modules["matplotlib"] is None:
+            del modules["matplotlib"]
+    return igraph
 
 
 def agreement(labels: Array, clusters: Array) -> dict[str, float]:
