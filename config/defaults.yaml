@@ -20,6 +20,7 @@ unselected:
   replicates: null
   slow_replicates: 2
   half_replicates: 3
+  no_slow_halves: []
   gene_caps: {bipca: 2500, glmpca: 1500, scvi: 2000}
 
 outlier_margin: null

@@ -159,6 +159,7 @@ properties:
       replicates: *count_or_none
       slow_replicates: *count_or_zero
       half_replicates: *count_or_zero
+      no_slow_halves: {type: array, items: {type: string}}
       gene_caps:
         type: object
         additionalProperties: false

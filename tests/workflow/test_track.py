@@ -6,6 +6,8 @@ import anndata
 import numpy as np
 import pytest
 
+from rmtspca.benchmark.results.leaderboards import unselected_leaderboard
+from rmtspca.benchmark.results.tables import Tables
 from support.planted import typed_counts
 from support.runs import ROOT, TINY, add_file, methods_in, planned, prepare, run, table
 from support.writers import as_anndata
@@ -70,6 +72,17 @@ def test_the_lead_is_paired_with_scanpy_and_the_ranks_follow_the_scores(board):
     assert rows["ari_rank"].tolist() == rows["ari"].rank(ascending=False).tolist()
 
 
+def test_the_mean_over_datasets_takes_those_that_every_method_has(folder, board, tmp_path):
+    shutil.copytree(folder / "results/tiny/tables", tmp_path, dirs_exist_ok=True)
+    rows = table(folder, "neighbour_agreement").query("dataset != 'bare' or method != 'my_method'")
+    rows.to_csv(tmp_path / "neighbour_agreement.tsv", sep="\t", index=False)
+    found = unselected_leaderboard(Tables(tmp_path)).set_index(["dataset", "method"])
+    for column in ("neighbour_agreement", "neighbour_agreement_lead", "neighbour_agreement_rank"):
+        assert found.loc["(all)", column].dropna().to_dict() == found.loc["planted", column].dropna().to_dict()
+    scanpy = board.xs("scanpy", level="method")["neighbour_agreement"]
+    assert scanpy["(all)"] == pytest.approx(scanpy[["bare", "planted"]].mean())
+
+
 def test_unlabelled_cells_get_a_leaderboard_too(board):
     rows = board.loc["bare"].dropna(subset="neighbour_agreement")
     assert set(rows.index[:2]) == {"my_method", "scanpy"}
@@ -93,6 +106,9 @@ def test_the_open_preset_plans_each_rival_and_two_replicates_of_the_slow(tmp_pat
     for method, replicates in {"embed": 10, "scanpy_pearson": 10, "scvi_defaults": 2, "glmpca_unselected": 2}.items():
         assert f"baron/all/{replicates}/methods/{method}/" in output
         assert f"baron/all/{replicates + 1}/methods/{method}/" not in output
+    assert "baron/all_half/1/methods/scvi_defaults/" in output
+    assert "kang_ifnb/all_half/1/methods/scvi_defaults/" not in output
+    assert "kang_ifnb/all_half/3/methods/embed/" in output
 
 
 def test_a_users_own_file_under_a_built_in_name_is_read_and_not_downloaded(tmp_path):

@@ -115,7 +115,7 @@ class SparseRows:
         for start in range(0, vectors.shape[1], WIDE):
             width = min(WIDE, vectors.shape[1] - start)
             source[:, :width] = vectors[:, start : start + width]
-            _multiply(*self._rows, source, target)  # type: ignore[call-arg]
+            _multiply(*self._rows, source, target)
             result[:, start : start + width] = target[:, :width]
         return result
 

@@ -62,6 +62,8 @@ def resolve_config(given: Mapping[str, Any], has_configfile: bool, root: Path) -
         raise InputError(f"The dataset {repeated.pop()!r} is listed twice.")
     if config["spectrum_dataset"] not in (None, *names):
         raise InputError(unknown_name("`spectrum_dataset`", config["spectrum_dataset"], names))
+    if unknown := set(config["unselected"]["no_slow_halves"]) - {*names, *catalogue}:
+        raise InputError(unknown_name("dataset in `unselected.no_slow_halves`", unknown.pop(), names))
     if config["penalty_grid"]["low"] >= config["penalty_grid"]["high"]:
         raise InputError("In `penalty_grid`, `low` must be below `high`.")
     _size_spiked_models(config)

@@ -210,8 +210,12 @@ class Plan:
                 for unit in self.units(dataset, role):
                     for method in self.methods.values():
                         has_entered = (UNSELECTED if role == HALF else role) in method.gene_sets
-                        if has_entered and unit.replicate <= self._replicates(role, method.slow):
+                        is_spared = role == HALF and method.slow and not self._has_slow_halves(dataset)
+                        if has_entered and not is_spared and unit.replicate <= self._replicates(role, method.slow):
                             yield unit, role, method
+
+    def _has_slow_halves(self, dataset: str) -> bool:
+        return dataset not in self.config["unselected"]["no_slow_halves"]
 
     def environment_jobs(self) -> list[JobId]:
         names = sorted({env for _, name in self.fits if (env := self.methods[name].env)})

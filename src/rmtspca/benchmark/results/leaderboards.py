@@ -62,7 +62,10 @@ def leaderboard(tables: Tables, role: str = "main") -> pd.DataFrame:
 
 
 def unselected_leaderboard(tables: Tables) -> pd.DataFrame:
-    """The same against scanpy's recipe. A ranked metric also has its paired lead over that, and its mean rank."""
+    """The same against scanpy's recipe. A ranked metric also has its paired lead over that, and its mean rank.
+
+    Its means over the datasets take only those on which every method has a value, if there are any.
+    """
     board = leaderboard(tables, UNSELECTED).set_index(_KEYS)
     ranked = [
         (entry, by_replicate(tables, entry, UNSELECTED)) for entry in tables.select("metrics", ranked=True).itertuples()
@@ -72,9 +75,21 @@ def unselected_leaderboard(tables: Tables) -> pd.DataFrame:
         wide = values.unstack("method") * (1 if entry.better == "higher" else -1)
         leads = wide.sub(wide.get(UNSELECTED_BASELINE, np.nan), axis=0).groupby("dataset")
         ranks = pd.concat([_shared_ranks(rows) for _, rows in wide.groupby("dataset")]).groupby("dataset")
-        for suffix, found in (("lead", leads.mean()), ("lead_se", leads.sem()), ("rank", ranks.mean())):
-            found.loc[ALL_DATASETS] = found.mean() if suffix != "lead_se" else _error_of_mean(found, leads.mean())
-            board[f"{entry.name}_{suffix}"] = found.stack()
+        own, complete = (
+            values.unstack("method").groupby("dataset"),
+            ranks.mean().dropna(axis=1, how="all").dropna().index,
+        )
+        common = complete if len(complete) else slice(None)
+        for name, means, errors in (
+            (entry.name, own.mean(), own.sem()),
+            (f"{entry.name}_lead", leads.mean(), leads.sem()),
+        ):
+            errors.loc[ALL_DATASETS] = _error_of_mean(errors.loc[common], means.loc[common])
+            means.loc[ALL_DATASETS] = means.loc[common].mean()
+            board[name], board[f"{name}_se"] = means.stack(), errors.stack()
+        mean_ranks = ranks.mean()
+        mean_ranks.loc[ALL_DATASETS] = mean_ranks.loc[common].mean()
+        board[f"{entry.name}_rank"] = mean_ranks.stack()
         if "shared_replicates" not in board:
             shared = ranks.size().to_dict() | {ALL_DATASETS: ranks.size().sum()}
             board["shared_replicates"] = board.index.get_level_values("dataset").map(shared)
