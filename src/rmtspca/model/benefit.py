@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, Self
 if TYPE_CHECKING:
     from rmtspca.linalg.matrices import Array
 
+ROUNDING = 1e-12  # BLAS may round equal columns differently, and always to the same side
+
 
 @dataclass(frozen=True)
 class _Gain:
@@ -16,6 +18,7 @@ class _Gain:
     def of_cells(cls, ours: "Array", theirs: "Array") -> Self:
         """Paired by cell, and as a share of the rival's mean."""
         gains = (ours - theirs) / abs(theirs.mean())
+        gains[abs(gains) < ROUNDING] = 0
         return cls(float(gains.mean()), float(gains.std() / gains.size**0.5))
 
     @property
