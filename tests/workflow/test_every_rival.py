@@ -53,7 +53,9 @@ def test_the_report_and_the_terminal_show_the_track(folder):
     page = (folder / "results/tiny/report.html").read_text()
     assert all(f'<figure id="{name}">' in page for name in ("contest", "error_against_cost", "umaps_planted"))
     assert set(table(folder, "detail/umaps")["method"]) == RIVALS
-    assert "rmtspca.embed" in (folder / "output.txt").read_text()
+    closing = (folder / "output.txt").read_text().partition(", from all genes; ")[2]
+    assert "k-NN gain over scanpy" in closing
+    assert "scanpy (2,000 genes, 50 PCs)" in closing
 
 
 @pytest.mark.parametrize("entry", [entry for entry in FIGURES if entry.track == "unselected"], ids=lambda e: e.name)
