@@ -15,10 +15,11 @@ from rmtspca import RMTSparsePCA
 from rmtspca.common import progress
 from rmtspca.linalg import gram, kernels, moments, residuals, threads
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
+from rmtspca.linalg.polar import WarmLowdin
 from rmtspca.linalg.subspaces import lowdin, squared_distance
 from rmtspca.linalg.tridiagonal import tridiagonalise
 from rmtspca.model.problem import Problem
-from rmtspca.solvers import fista
+from rmtspca.solvers import fista, search
 from rmtspca.solvers.bayes import solve_bayes
 from rmtspca.solvers.fista import LOW_RANK, Fista
 from rmtspca.solvers.search import PenaltyPath
@@ -94,6 +95,17 @@ def test_lowdin_on_many_columns_is_the_polar_factor(likeness):
     assert lowdin(loadings) == pytest.approx(linalg.polar(loadings)[0], abs=1e-8)
 
 
+@pytest.mark.parametrize("longest", [2, 10])
+def test_a_warm_lowdin_follows_the_polar_factor_and_comes_to_rest_on_it(longest):
+    rng, orthogonalise = np.random.default_rng(0), WarmLowdin(30)
+    loadings = linalg.orth(rng.normal(size=(800, 30))) * np.linspace(1, longest, 30)
+    for change, error in [(0, 1e-6), *[(3e-4, 3e-5)] * 5, (0.01, 1e-6), (3e-4, 3e-5), (0, 1e-5), (0, 1e-6)]:
+        loadings = (loadings + change * rng.normal(size=loadings.shape)).astype(np.float32)
+        assert orthogonalise(loadings) == pytest.approx(linalg.polar(loadings)[0], abs=error)
+    loadings[:, 3] = 0
+    assert not orthogonalise(loadings)[:, 3].any()
+
+
 @pytest.fixture(scope="module")
 def high_rank():
     X, loadings = spiked(4000, 650, np.geomspace(25, 2, 14), support=0.04)
@@ -115,6 +127,19 @@ def test_fista_with_lagged_products_has_the_penalty_the_error_and_the_fixed_poin
     assert ours_from_truth == pytest.approx(theirs_from_truth, rel=0.05)
     monkeypatch.undo()
     assert squared_distance(Fista().solve(high_rank[0], penalty, theirs).basis, theirs.basis) < 1e-4
+
+
+def test_the_shortcuts_of_a_very_high_rank_keep_the_penalty_and_the_error(high_rank, monkeypatch):
+    problem, truth = high_rank
+    exact = PenaltyPath(problem, Fista())
+    theirs = exact.at(0.6 * exact.critical_penalty)
+    monkeypatch.setattr(fista, "HIGH_RANK", 0)
+    monkeypatch.setattr(search, "JUMPS_AVERAGE_OUT", 0)
+    coarse = PenaltyPath(problem, Fista())
+    ours = coarse.at(0.6 * coarse.critical_penalty)
+    assert coarse.critical_penalty not in coarse.visited()
+    assert coarse.critical_penalty == pytest.approx(exact.critical_penalty, rel=0.02)
+    assert squared_distance(ours.basis, truth) == pytest.approx(squared_distance(theirs.basis, truth), rel=0.05)
 
 
 def test_bayes_with_its_noise_from_a_sample_is_as_near_the_truth(high_rank, monkeypatch):

@@ -13,19 +13,21 @@ from functools import partial
 import numpy as np
 
 from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.polar import WarmLowdin
 from rmtspca.linalg.subspaces import gram_schmidt, lowdin, unit_columns
 from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, soft_threshold
+from rmtspca.solvers.search import JUMPS_AVERAGE_OUT
 
 TOLERANCE = 1e-4
 LOW_RANK, FEW_GENES = 10, 600  # up to either, a fit is quick as the paper has it, and is left so
+HIGH_RANK = 50  # beyond which an exact inverse root is a large part of a step
 LAG = 8  # steps between two products with S
 WINDOW, LOOKS = 24 * LAG, 4  # the span is compared with what it was this many steps ago, this often in a window
 SETTLED_SPAN = 2e-3  # d² between the two, as a share of the target distance
 # Near its target the distance creeps up by a few percent, in fits and starts, so only a span at rest can be trusted.
 FAR, SHARE_OF_MISS, SETTLED_NEAR_TARGET = 0.06, 0.2, 3e-4
-# One component's jump adds about 0.3 to d². Beside a target this large it hardly shows, and a steady distance will do.
-JUMPS_AVERAGE_OUT, STEADY_DISTANCE = 20, 3e-3
+STEADY_DISTANCE = 3e-3  # which will do where the jumps average out
 
 Settled = Callable[[Array, Array], bool]  # from the loadings now, and a window of steps ago
 
@@ -67,6 +69,8 @@ class Fista:
         gain, threshold = np.float32(2 * step / (problem.n_cells - 1)), np.float32(penalty * step)
         lag = LAG if problem.rank > LOW_RANK and problem.n_genes > FEW_GENES else 1
         add_and_threshold, extrapolate = _loops(compiled=lag > 1)
+        is_warm = lag > 1 and problem.rank > HIGH_RANK and self.orthogonalise is lowdin
+        orthogonalise = WarmLowdin(problem.rank) if is_warm else self.orthogonalise
         current = np.ascontiguousarray(problem.outlier_vectors if start is None else start.basis, np.float32)
         ahead, momentum, converged, settled, n_iter = current.copy(), 1.0, False, False, 0
         looks: deque[Array] = deque(maxlen=LOOKS + 1)
@@ -78,7 +82,7 @@ class Fista:
             n_iter += 1
             thresholded = image if lag == 1 else image @ (anchor.T @ ahead)
             add_and_threshold(thresholded.ravel(), ahead.ravel(), threshold)
-            updated, next_momentum = self.orthogonalise(thresholded), _after(momentum)
+            updated, next_momentum = orthogonalise(thresholded), _after(momentum)
             weight = np.float32((momentum - 1) / next_momentum)
             squared_change, uphill = extrapolate(updated.ravel(), current.ravel(), ahead.ravel(), weight)
             converged = is_fresh and squared_change < (self.tol or TOLERANCE) ** 2

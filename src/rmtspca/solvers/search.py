@@ -15,6 +15,9 @@ TOLERANCE = 5e-3  # relative, on the distance and on the bracket
 LARGEST_STRIDE = 2.0
 AFTER_ROUGH = 1.35  # the largest stride from a rough fit, which may understate its distance
 NEAR = 1.06  # a rough fit this little above has not yet gone another way
+JUMPS_AVERAGE_OUT = 20  # one component's jump adds about 0.3 to d², which hardly shows beside a target this large
+WITHIN_REACH = 1.75  # there, a rough fit this far above is as good a start, and its components have turned further
+COARSE_TOLERANCE = 0.02  # and from a rough fit this near the target, γ* follows in proportion
 MAX_FITS = 80
 
 
@@ -23,6 +26,7 @@ class PenaltyPath:
 
     The problem is not convex, and the wanted answer is the one reached from the PCs. A start from a smaller
     penalty reaches it too and a start from a larger one does not, so every fit starts from below.
+    The exception is a very high rank, where the many solutions are about equally good.
     """
 
     def __init__(self, problem: Problem, solver: Solver) -> None:
@@ -37,11 +41,22 @@ class PenaltyPath:
         return self._solutions[penalty]
 
     def _fit(self, solve: Callable[[Problem, float, Solution], Solution], penalty: float) -> None:
-        start = max(known for known in self._solutions if known <= penalty)
-        near = [known for known, fit in self._solutions.items() if fit.is_rough and known < NEAR * penalty]
-        start = min([start, *near], key=lambda known: abs(known - penalty))
-        self._solutions[penalty] = solve(self.problem, penalty, self._solutions[start])
+        self._solutions[penalty] = solve(self.problem, penalty, self._solutions[self._start_for(penalty)])
         self._distances[penalty] = squared_distance(self._solutions[penalty].basis, self.problem.outlier_vectors)
+
+    def _start_for(self, penalty: float) -> float:
+        below = max(known for known in self._solutions if known <= penalty)
+        rough = [known for known, fit in self._solutions.items() if fit.is_rough]
+        start = min([below, *(known for known in rough if known < NEAR * penalty)], key=lambda at: abs(at - penalty))
+        reachable = [known for known in rough if self._is_coarse(known) and known < WITHIN_REACH * penalty]
+        return max([start, *reachable]) if NEAR * start < penalty else start
+
+    def _is_coarse(self, penalty: float) -> bool:
+        return self._solutions[penalty].is_rough and self.problem.decomposition.target_distance > JUMPS_AVERAGE_OUT
+
+    def _meets(self, target: float, penalty: float) -> bool:
+        miss = abs(self.distance(penalty) - target)
+        return miss <= (COARSE_TOLERANCE if self._is_coarse(penalty) else TOLERANCE) * target
 
     def distance(self, penalty: float) -> float:
         """d² from the outlier eigenspace."""
@@ -68,8 +83,8 @@ class PenaltyPath:
         last_moved = None
         for _ in range(MAX_FITS):
             closest = min((lower, upper), key=lambda end: abs(self.distance(end) - target))
-            if abs(self.distance(closest) - target) <= TOLERANCE * target:
-                return closest
+            if self._meets(target, closest):
+                return closest * target / self.distance(closest) if self._is_coarse(closest) else closest
             if upper - lower <= TOLERANCE * upper:
                 break
             share = float(np.clip(misses[lower] / (misses[lower] - misses[upper]), 0.02, 0.98))
@@ -102,7 +117,7 @@ class PenaltyPath:
             least_stride = 1 + TOLERANCE / 2 * attempt  # grows, to get across a plateau
             largest_stride = AFTER_ROUGH if self._solutions[lower].is_rough else LARGEST_STRIDE
             upper = lower * float(np.clip((target / reached) ** (1 / slope), least_stride, largest_stride))
-            if reached < target and self.distance(upper) >= (1 - TOLERANCE) * target:
+            if reached < target and (self.distance(upper) >= target or self._meets(target, upper)):
                 return lower, upper
             slope = float(np.clip(np.log(max(self.distance(upper), 1e-12) / reached) / np.log(upper / lower), 0.5, 2))
             lower = upper
