@@ -133,7 +133,6 @@ def test_the_shortcuts_of_a_very_high_rank_keep_the_penalty_and_the_error(high_r
     problem, truth = high_rank
     exact = PenaltyPath(problem, Fista())
     theirs = exact.at(0.6 * exact.critical_penalty)
-    monkeypatch.setattr(fista, "HIGH_RANK", 0)
     monkeypatch.setattr(search, "JUMPS_AVERAGE_OUT", 0)
     coarse = PenaltyPath(problem, Fista())
     ours = coarse.at(0.6 * coarse.critical_penalty)

@@ -21,7 +21,6 @@ from rmtspca.solvers.search import JUMPS_AVERAGE_OUT
 
 TOLERANCE = 1e-4
 LOW_RANK, FEW_GENES = 10, 600  # up to either, a fit is quick as the paper has it, and is left so
-HIGH_RANK = 50  # beyond which an exact inverse root is a large part of a step
 LAG = 8  # steps between two products with S
 WINDOW, LOOKS = 24 * LAG, 4  # the span is compared with what it was this many steps ago, this often in a window
 SETTLED_SPAN = 2e-3  # d² between the two, as a share of the target distance
@@ -69,8 +68,7 @@ class Fista:
         gain, threshold = np.float32(2 * step / (problem.n_cells - 1)), np.float32(penalty * step)
         lag = LAG if problem.rank > LOW_RANK and problem.n_genes > FEW_GENES else 1
         add_and_threshold, extrapolate = _loops(compiled=lag > 1)
-        is_warm = lag > 1 and problem.rank > HIGH_RANK and self.orthogonalise is lowdin
-        orthogonalise = WarmLowdin(problem.rank) if is_warm else self.orthogonalise
+        orthogonalise = WarmLowdin(problem.rank) if lag > 1 and self.orthogonalise is lowdin else self.orthogonalise
         current = np.ascontiguousarray(problem.outlier_vectors if start is None else start.basis, np.float32)
         ahead, momentum, converged, settled, n_iter = current.copy(), 1.0, False, False, 0
         looks: deque[Array] = deque(maxlen=LOOKS + 1)
