@@ -1,30 +1,27 @@
 """The examples of the manual, on a simulated 10x file. Whole workflows are planned here, and run by other tests."""
 
-import os
 import re
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
+import matplotlib.image
 import pytest
 
+import rmtspca
 from rmtspca.benchmark.data.simulate import simulate_counts
+from rmtspca.manual.redraw import SNAPSHOTS, pages, redraw_figures, with_fresh_tables
+from support.pages import blocks, with_own_programs
 from support.runs import ROOT
 from support.writers import write_tenx_h5
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*pages(ROOT), ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", ROOT / "config/README.md"]
 TOO_LONG_TO_RUN = ("make ", "snakemake ", "rmtspca run")
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize("name", ["README.md", "docs/quick-start.md", "docs/scanpy.md"])
 def test_the_examples_run(tmp_path, name):
     write_tenx_h5(tmp_path / "filtered_feature_bc_matrix.h5", simulate_counts(500, 2500).to_df().astype(int), 3)
-    variables = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
     commands = []
     for line in "".join(blocks(ROOT / name, "sh")).splitlines():
@@ -37,7 +34,7 @@ def test_the_examples_run(tmp_path, name):
     script = "\n".join(blocks(ROOT / name, "python"))
     assert "rmtspca" in script
     for command, folder in [*commands, ([sys.executable, "-c", script], tmp_path)]:
-        done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=folder, env=with_own_programs(), capture_output=True, text=True)
         assert done.returncode == 0, (command, done.stderr[-3000:])
 
 
@@ -49,3 +46,39 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/results.md", "docs/performance.md"])
+def test_the_tables_are_those_of_the_snapshots(name):
+    text = (ROOT / name).read_text()
+    assert with_fresh_tables(text, ROOT) == text, "Run `make redraw`."
+    # Every table is under a marker that is understood, so a changed digit in any of them is put right.
+    emptied, count = re.subn(r"(<!-- table: .*\n)\n(\|.*\n)+", r"\1", text)
+    assert count == text.count("<!-- table") > 0
+    assert with_fresh_tables(emptied, ROOT) == text
+
+
+def test_the_figures_of_the_readme_are_drawn_again_from_the_committed_tables(tmp_path):
+    shown = {ROOT / path for path in re.findall(r"!\[.*\]\((.*)\)", (ROOT / "README.md").read_text())}
+    drawn = {
+        snapshot / figure.name: matplotlib.image.imread(figure)
+        for snapshot in {path.parent for path in shown}
+        for figure in redraw_figures(snapshot, tmp_path)
+    }
+    assert shown and shown <= set(drawn)
+    for path in shown:
+        assert abs(drawn[path] - matplotlib.image.imread(path)).mean() < 0.002, path
+
+
+def test_the_snapshots_are_small():
+    assert 0 < sum(file.stat().st_size for file in (ROOT / SNAPSHOTS).rglob("*.*")) < 10**7
+
+
+def test_the_reference_lists_every_public_name_and_the_version_is_the_same_everywhere():
+    assert sorted(re.findall(r"auto\w+:: rmtspca\.(\w+)", (ROOT / "docs/api.md").read_text())) == rmtspca.__all__
+    for name, line in (
+        ("pyproject.toml", 'version = "{}"'),
+        ("CITATION.cff", "version: {}"),
+        ("CHANGELOG.md", "## {}"),
+    ):
+        assert line.format(rmtspca.__version__) in (ROOT / name).read_text().splitlines()

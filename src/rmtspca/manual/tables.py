@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from rmtspca.benchmark.planning.registry import UNSELECTED_BASELINE
+from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.summaries import check_agreement
 from rmtspca.figures.headline import number
 
@@ -62,7 +63,8 @@ def against_scanpy(snapshots: Snapshots, method: str) -> pd.DataFrame:
 @table
 def ranks(snapshots: Snapshots) -> pd.DataFrame:
     """The track's leaderboard, as means over the datasets."""
-    means = snapshots[TRACK].query("dataset == @ALL_DATASETS and replicates > 0").set_index("method")
+    ran = snapshots[TRACK].query("replicates > 0")
+    means = ran[ran["dataset"] == ALL_DATASETS].set_index("method")
     each = snapshots.board(TRACK).groupby("method")
     named = {"knn_error": "k-NN error", "ari": "ARI", "neighbour_agreement": "neighbour agreement"}
     return pd.DataFrame(

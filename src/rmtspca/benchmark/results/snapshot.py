@@ -13,6 +13,7 @@ FIGURES = (
 )
 UMAPS = "detail/umaps"  # of the first dataset only, as each takes megabytes
 DETAILS = ("detail/noise_reduction_gaps", UMAPS)
+PRIVATE = "steps"  # its notes can name folders of the machine
 
 
 def snapshot_files(tables: Iterable[str], entries: Iterable[Any], tracks: list[str]) -> dict[str, str]:
@@ -21,7 +22,7 @@ def snapshot_files(tables: Iterable[str], entries: Iterable[Any], tracks: list[s
     for entry in entries:
         if entry.function in FIGURES and entry.track in tracks:
             names.setdefault(entry.function, entry.name)
-    kept = [name for name in tables if name in DETAILS or not name.startswith("detail/")]
+    kept = [name for name in tables if name in DETAILS or not name.startswith(("detail/", PRIVATE))]
     return {f"tables/{name}.tsv": f"{name}.tsv" for name in kept} | {
         f"figures/{name}.png": f"{name}.png" for name in names.values()
     }
