@@ -16,6 +16,7 @@ gene_sets:
   alternative: {flavor: seurat_v3, genes: 2000}
   wide: {flavor: seurat, genes: 10000}
 replicates: {main: 10, supplement: 10, slow: 10, grid: 3, spectrum: 3, check: 10, cell_series: 5}
+replicate_caps: {}
 unselected:
   replicates: null
   slow_replicates: 2

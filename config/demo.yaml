@@ -8,5 +8,6 @@ gene_sets:
   alternative: {genes: 1000}
   wide: {genes: 1500}
 replicates: {main: 5, slow: 2, supplement: 1, grid: 2, spectrum: 3, check: 2, cell_series: 2}
+replicate_caps: {amanpg_0: 1, amanpg_1: 1, amanpg_100: 1, amanpg_30000: 1}  # these only draw curves, and slowly
 unselected: {replicates: 2, slow_replicates: 0, half_replicates: 1}
 tuning: {trials: 2, epochs: 50}

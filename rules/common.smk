@@ -56,7 +56,8 @@ with plain_errors():
 
 
 with plain_errors():
-    plan = Plan(config, registry.selected(config["methods"], config["skip_methods"]), registry.metrics)
+    selected = registry.selected(config["methods"], config["skip_methods"], config["replicate_caps"])
+    plan = Plan(config, selected, registry.metrics)
     for chosen in plan.methods.values():
         if chosen.env:
             chosen.unavailable = missing_python(chosen.env, registry.pins(chosen.env), config["cache"])

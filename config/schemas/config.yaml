@@ -152,6 +152,7 @@ properties:
       spectrum: *count
       check: *count_or_zero
       cell_series: *count_or_zero
+  replicate_caps: {type: object, additionalProperties: *count}
   unselected:
     type: object
     additionalProperties: false

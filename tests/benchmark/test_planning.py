@@ -109,3 +109,25 @@ def test_a_record_of_a_newer_format_is_refused(tmp_path):
 def test_every_config_key_is_documented():
     page = (ROOT / "docs/config.md").read_text()
     assert [key for key in read_yaml(ROOT / "config/defaults.yaml") if f"`{key}" not in page] == []
+
+
+def capped_plan(caps):
+    config, registry = resolve(replicate_caps=caps, replicates={"main": 3, "supplement": 1}), Registry([ROOT])
+    for name in ("pca", "dear", "cheap"):
+        registry.declare(ROOT / "a.smk", name, command="true")
+    return Plan(config, registry.selected("all", [], config["replicate_caps"]), registry.metrics)
+
+
+def test_a_cap_takes_replicates_from_its_method_alone_and_adds_none():
+    whole, capped = (set(capped_plan(caps).fits) for caps in ({}, {"dear": 2, "cheap": 5}))
+    assert capped < whole
+    assert [(unit.genes, unit.replicate, name) for unit, name in whole - capped] == [("seurat_2000", 3, "dear")]
+
+
+@pytest.mark.parametrize(
+    ("caps", "message"),
+    [({"deer": 1}, "Did you mean 'dear'"), ({"pca": 1}, "cannot name 'pca'"), ({"dear": 0}, "`replicate_caps.dear`")],
+)
+def test_a_bad_cap_names_the_fault(caps, message):
+    with pytest.raises(InputError, match=message):
+        capped_plan(caps)

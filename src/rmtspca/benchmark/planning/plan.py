@@ -211,8 +211,12 @@ class Plan:
                     for method in self.methods.values():
                         has_entered = (UNSELECTED if role == HALF else role) in method.gene_sets
                         is_spared = role == HALF and method.slow and not self._has_slow_halves(dataset)
-                        if has_entered and not is_spared and unit.replicate <= self._replicates(role, method.slow):
+                        if has_entered and not is_spared and unit.replicate <= self._replicates_of(method, role):
                             yield unit, role, method
+
+    def _replicates_of(self, method: Method, role: str) -> int:
+        count = self._replicates(role, method.slow)
+        return min(count, self.config.get("replicate_caps", {}).get(method.name, count))  # older plans have no caps
 
     def _has_slow_halves(self, dataset: str) -> bool:
         return dataset not in self.config["unselected"]["no_slow_halves"]

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -163,10 +163,12 @@ class Registry:
     def pins(self, env: str) -> Path:
         return _find(f"{env}.txt", [root / "envs" for root in self.roots])
 
-    def selected(self, wanted: str | list[str], unwanted: list[str]) -> dict[str, Method]:
-        for name in (*([] if wanted == "all" else wanted), *unwanted):
+    def selected(self, wanted: str | list[str], unwanted: list[str], capped: Collection[str] = ()) -> dict[str, Method]:
+        for name in (*([] if wanted == "all" else wanted), *unwanted, *capped):
             if name not in self.methods:
                 raise InputError(unknown_name("method", name, self.methods))
+        if baselines := {BASELINE, UNSELECTED_BASELINE}.intersection(capped):
+            raise InputError(f"`replicate_caps` cannot name {min(baselines)!r}: gains are measured against it.")
         if BASELINE in unwanted:
             raise InputError(f"{BASELINE!r} cannot be left out: every gain is measured against it.")
         names = {BASELINE, *(self.methods if wanted == "all" else wanted)} - set(unwanted)
