@@ -68,6 +68,8 @@ def test_an_entry_with_its_own_file_takes_nothing_from_an_open_set_of_that_name(
 def test_the_demo_is_loaded_only_without_a_config(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert resolve_config({}, False, ROOT)["name"] == "demo"
+    assert "glmpca" in resolve_config({}, False, ROOT)["skip_methods"]
+    assert resolve_config({"methods": ["glmpca"]}, False, ROOT)["skip_methods"] == []
     assert resolve()["tuning"] == {"trials": 50, "epochs": 800}
 
 

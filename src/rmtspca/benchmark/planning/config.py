@@ -47,8 +47,13 @@ def resolve_config(given: Mapping[str, Any], has_configfile: bool, root: Path) -
     given = dict(given)
     if "config_file" in given:
         given = merged(read_yaml(Path(given.pop("config_file"))), given)
+    elif not has_configfile and FOLDER_CONFIG.exists():
+        given = merged(read_yaml(FOLDER_CONFIG), given)
     elif not has_configfile:
-        given = merged(read_yaml(FOLDER_CONFIG if FOLDER_CONFIG.exists() else root / "config/demo.yaml"), given)
+        # A method that is asked for runs, even if the demo leaves it out.
+        given = merged(
+            read_yaml(root / "config/demo.yaml") | ({"skip_methods": []} if "methods" in given else {}), given
+        )
     config = merged(read_yaml(root / "config/defaults.yaml"), _typed(given))
     schema = read_yaml(root / "config/schemas/config.yaml")
     _validate(config, schema)
