@@ -1,6 +1,7 @@
 """Error against the number of cells in the fit."""
 
 from itertools import cycle
+from math import ceil
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -21,14 +22,18 @@ def cell_series(tables: Tables) -> Figure:
     datasets, k = style.labelled_datasets(tables), tables.nearest_neighbours()
     if not tables.setting("replicates.cell_series"):
         raise NotRun("`replicates.cell_series` is 0.")
-    figure = style.new_figure(2.8 + 3.8 * len(datasets), 3.9)
-    panels = figure.subplots(1, len(datasets), squeeze=False)[0]
     series, steps = (
         tables.select("cell_series", weights="distance", neighbours=k),
         tables.select("steps", step="cell_series"),
     )
+    # A dataset that is too small gets a line, and no empty panel beside the others.
+    statuses = steps.groupby("dataset")["status"].agg(set)
+    skipped = [name for name in datasets if statuses.get(name) == {"skipped"} and not series.empty]
+    datasets = [name for name in datasets if name not in skipped]
+    columns = len(datasets) if len(datasets) < 4 else ceil(len(datasets) / 2)
+    figure = style.new_figure(2.8 + 3.8 * columns, 0.5 + 3.4 * ceil(len(datasets) / columns))
     colours = style.method_colours(tables, series["method"].unique())
-    for axes, dataset in zip(panels, datasets, strict=False):
+    for axes, dataset in zip(style.panels(figure, len(datasets), columns), datasets, strict=True):
         rows, title = series[series["dataset"] == dataset], style.dataset_title(tables, dataset, 34, False)
         if rows.empty:
             style.mark_empty(axes, steps[steps["dataset"] == dataset])
@@ -69,6 +74,7 @@ def cell_series(tables: Tables) -> Figure:
         f"{k} neighbours, inverse-distance weights.",
         spread,
         "Each replicate's mean error is aligned first.",
+        *(f"{name} is skipped: {steps.loc[steps['dataset'] == name, 'reason'].iloc[0]}" for name in skipped),
         style.failure_note(tables, steps),
     )
     return figure

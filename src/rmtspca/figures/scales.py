@@ -36,7 +36,7 @@ def figS6_bipca(tables: Tables) -> Figure:
             for row, side in enumerate(("cell", "gene"), top):
                 axes = figure.add_subplot(grid[row, column])
                 _scales(axes, tables, role, dataset, side, rival)
-                axes.set_title(style.dataset_title(tables, dataset, 18, False) if side == "cell" else "")
+                axes.set_title(style.dataset_title(tables, dataset, 20, False) if side == "cell" else "")
                 axes.set_ylabel(f"{side} scale: biwhitening" if column == 1 else "", size=8)
                 axes.set_xlabel(label if side == "gene" else "", size=8)
     gaps = pd.concat([tables["detail/spectrum_gaps"], tables.select("runs", method=rival["method"])])

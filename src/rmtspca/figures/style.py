@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Mapping
 from itertools import cycle
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,10 @@ PAPER_CELLS, PAPER_TRIALS, PAPER_EPOCHS = 3000, 50, 800
 
 def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
+    return [figure.add_subplot(ceil(count / columns), columns, number + 1) for number in range(count)]
 
 
 def plain(text: str, width: int = 0, most_lines: int | None = None) -> str:

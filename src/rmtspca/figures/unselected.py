@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
@@ -74,7 +73,7 @@ def error_against_cost(tables: Tables) -> Figure:
         method: {"color": colours[method], "marker": MARKERS[number % len(MARKERS)], "ls": ""}
         for number, method in enumerate(methods)
     }
-    for axes, dataset in zip(_panels(figure, len(datasets), columns), datasets, strict=True):
+    for axes, dataset in zip(style.panels(figure, len(datasets), columns), datasets, strict=True):
         rows = board[board["dataset"] == dataset].dropna(subset=["knn_error", "cpu_seconds"])
         axes.set_title(style.dataset_title(tables, dataset, 34, False))
         if rows.empty:
@@ -116,7 +115,7 @@ def umap_panels(tables: Tables, points: pd.DataFrame, methods: list[str], title:
     colours = {name: palette[number % len(palette)] for number, name in enumerate(types)}
     height = max(0.5 + 2.7 * ceil(len(methods) / columns), 0.6 + 0.19 * min(len(types), MOST_IN_LEGEND))
     figure = style.new_figure(2.2 + 2.7 * columns, height)
-    for axes, method in zip(_panels(figure, len(methods), columns), methods, strict=True):
+    for axes, method in zip(style.panels(figure, len(methods), columns), methods, strict=True):
         rows = points[points["method"] == method]
         size = np.clip(6000 / len(rows), 2.5, 12)
         axes.scatter(rows["x"], rows["y"], size, [colours[name] for name in rows["cell_type"]], lw=0, rasterized=True)
@@ -135,10 +134,6 @@ def _entrants(tables: Tables) -> pd.DataFrame:
     if (board := board[~board["method"].isin(controls) & (board["replicates"] > 0)]).empty:
         raise NotRun("None of the `methods` ran in the track without gene selection.")
     return board
-
-
-def _panels(figure: Figure, count: int, columns: int) -> list[Axes]:
-    return [figure.add_subplot(ceil(count / columns), columns, number + 1) for number in range(count)]
 
 
 def _notes(tables: Tables, board: pd.DataFrame) -> list[str]:
