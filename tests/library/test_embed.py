@@ -152,6 +152,7 @@ def test_bad_input_is_named_and_nothing_is_stored(cells, change, cause):
     assert not {*adata.obsm, *adata.varm, *adata.uns}
 
 
+@pytest.mark.slow
 def test_on_real_cells_it_beats_scanpys_recipe_and_the_check_says_so(shared_data):
     adata = read_counts(shared_data / "labelled/mouse_bladder.h5ad")
     adata = adata[np.random.default_rng(0).permutation(adata.n_obs)[:600]].copy()

@@ -19,6 +19,7 @@ PAGES = [*pages(ROOT), ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", ROOT / "
 TOO_LONG_TO_RUN = ("make ", "snakemake ", "rmtspca run")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["README.md", "docs/quick-start.md", "docs/scanpy.md"])
 def test_the_examples_run(tmp_path, name):
     write_tenx_h5(tmp_path / "filtered_feature_bc_matrix.h5", simulate_counts(500, 2500).to_df().astype(int), 3)
@@ -70,7 +71,8 @@ def test_the_figures_of_the_readme_are_drawn_again_from_the_committed_tables(tmp
         assert abs(drawn[path] - matplotlib.image.imread(path)).mean() < 0.002, path
 
 
-def test_the_snapshots_are_small():
+def test_the_snapshots_are_three_and_small():
+    assert sorted(folder.name for folder in (ROOT / SNAPSHOTS).iterdir()) == ["bench", "demo", "open"]
     assert 0 < sum(file.stat().st_size for file in (ROOT / SNAPSHOTS).rglob("*.*")) < 10**7
 
 

@@ -11,11 +11,11 @@ from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError, unknown_name
 from rmtspca.figures.catalogue import OWN_FOLDER, Entry
 from rmtspca.figures.render import render
-from rmtspca.manual.tables import TABLES, Snapshots, as_markdown
+from rmtspca.manual.tables import TABLES, Snapshot, as_markdown
 
 SNAPSHOTS = "results/snapshot"
-# The marker names a function of tables.py and its arguments, and after `from` the snapshots that it reads.
-_MARKED = re.compile(r"^(<!-- table: (\w+)([\w ]*?) from ([\w ]+) -->\n).*?^(<!-- end -->)", re.MULTILINE | re.DOTALL)
+# The marker names a function of tables.py and its arguments, and after `from` the snapshot that it reads.
+_MARKED = re.compile(r"^(<!-- table: (\w+)([\w ]*?) from (\w+) -->\n).*?^(<!-- end -->)", re.MULTILINE | re.DOTALL)
 
 
 def pages(root: Path) -> list[Path]:
@@ -26,8 +26,8 @@ def with_fresh_tables(text: str, root: Path) -> str:
     def filled(match: re.Match[str]) -> str:
         if match[2] not in TABLES:
             raise InputError(unknown_name("table", match[2], TABLES))
-        snapshots = Snapshots([root / SNAPSHOTS / name for name in match[4].split()])
-        return f"{match[1]}\n{as_markdown(TABLES[match[2]](snapshots, *match[3].split()))}\n\n{match[5]}"
+        snapshot = Snapshot(root / SNAPSHOTS / match[4])
+        return f"{match[1]}\n{as_markdown(TABLES[match[2]](snapshot, *match[3].split()))}\n\n{match[5]}"
 
     return _MARKED.sub(filled, text)
 

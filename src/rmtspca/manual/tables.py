@@ -9,23 +9,24 @@ import pandas as pd
 from rmtspca.benchmark.planning.registry import UNSELECTED_BASELINE
 from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.summaries import check_agreement
+from rmtspca.benchmark.results.verdicts import PART_OF_MEAN
 from rmtspca.figures.headline import number
 
 TRACK = "leaderboard_unselected"
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {}
 
 
-class Snapshots:
-    def __init__(self, folders: list[Path]) -> None:
-        self._folders = folders
+class Snapshot:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return pd.concat([pd.read_table(folder / f"{name}.tsv") for folder in self._folders], ignore_index=True)
+        return pd.read_table(self._folder / f"{name}.tsv")
 
     def board(self, name: str) -> pd.DataFrame:
         """What ran, by dataset and method, with the datasets in the order of their config."""
-        rows = self[name].query("replicates > 0").drop_duplicates(["dataset", "method"])
-        return self["datasets"][["dataset"]].drop_duplicates().merge(rows).set_index(["dataset", "method"])
+        rows = self[name].query("replicates > 0")
+        return self["datasets"][["dataset"]].merge(rows).set_index(["dataset", "method"])
 
 
 def table(function: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
@@ -39,9 +40,9 @@ def as_markdown(rows: pd.DataFrame) -> str:
 
 
 @table
-def against_scanpy(snapshots: Snapshots, method: str) -> pd.DataFrame:
+def against_scanpy(snapshot: Snapshot, method: str) -> pd.DataFrame:
     """One method beside scanpy's recipe, and beside the best of the methods that are not this package's."""
-    board = snapshots.board(TRACK)
+    board = snapshot.board(TRACK)
     ours, scanpy = (board.xs(name, level="method") for name in (method, UNSELECTED_BASELINE))
     rivals = board.drop(["embed", "bayes_all_genes", "paper_recipe"], level="method")
     best = rivals.sort_values("knn_error").groupby("dataset").head(1).droplevel("method").reindex(ours.index)
@@ -61,11 +62,11 @@ def against_scanpy(snapshots: Snapshots, method: str) -> pd.DataFrame:
 
 
 @table
-def ranks(snapshots: Snapshots) -> pd.DataFrame:
+def ranks(snapshot: Snapshot) -> pd.DataFrame:
     """The track's leaderboard, as means over the datasets."""
-    ran = snapshots[TRACK].query("replicates > 0")
+    ran = snapshot[TRACK].query("replicates > 0")
     means = ran[ran["dataset"] == ALL_DATASETS].set_index("method")
-    each = snapshots.board(TRACK).groupby("method")
+    each = snapshot.board(TRACK).groupby("method")
     named = {"knn_error": "k-NN error", "ari": "ARI", "neighbour_agreement": "neighbour agreement"}
     return pd.DataFrame(
         {
@@ -84,9 +85,9 @@ def ranks(snapshots: Snapshots) -> pd.DataFrame:
 
 
 @table
-def by_dataset(snapshots: Snapshots, name: str, column: str) -> pd.DataFrame:
+def by_dataset(snapshot: Snapshot, name: str, column: str) -> pd.DataFrame:
     """One column of a leaderboard, times 100, with the datasets side by side and the best method first."""
-    board = snapshots.board(name).dropna(subset=column)
+    board = snapshot.board(name).dropna(subset=column)
     order = board[column].groupby("dataset").rank(pct=True, ascending="error" in column).groupby("method").mean()
     cells, each = _with_errors(board[[column, f"{column}_se"]]).unstack("dataset"), board.groupby("method")
     cells = cells[board.index.unique("dataset")].fillna("not run")
@@ -95,8 +96,8 @@ def by_dataset(snapshots: Snapshots, name: str, column: str) -> pd.DataFrame:
 
 
 @table
-def noise_reduction(snapshots: Snapshots) -> pd.DataFrame:
-    board, columns = snapshots.board("leaderboard"), {}
+def noise_reduction(snapshot: Snapshot) -> pd.DataFrame:
+    board, columns = snapshot.board("leaderboard"), {}
     for method, label in (("fista", "FISTA"), ("bayes", "Bayes")):
         rows = board.xs(method, level="method")
         columns[label] = _with_errors(rows[["noise_reduction", "noise_reduction_se"]])
@@ -105,9 +106,9 @@ def noise_reduction(snapshots: Snapshots) -> pd.DataFrame:
 
 
 @table
-def leaderboard(snapshots: Snapshots) -> pd.DataFrame:
+def leaderboard(snapshot: Snapshot, dataset: str) -> pd.DataFrame:
     """The paper's track on one dataset."""
-    board = snapshots.board("leaderboard")
+    board = snapshot.board("leaderboard").xs(dataset)
     named = {"noise_reduction": "noise reduction, %", "held_out": "held out, %", "knn_gain": "k-NN gain, %"}
     named["silhouette_difference"] = "silhouette − PCA's, × 100"
     return pd.DataFrame(
@@ -122,24 +123,33 @@ def leaderboard(snapshots: Snapshots) -> pd.DataFrame:
 
 
 @table
-def check_against_pca(snapshots: Snapshots) -> pd.DataFrame:
-    """On real cells, and at the penalty that a fit uses."""
-    real = snapshots["datasets"].query("not simulated")["dataset"]
-    cases = snapshots["check"].query("not penalty_scale > 1")
-    cases = cases[cases["dataset"].isin(real)]
+def claims(snapshot: Snapshot) -> pd.DataFrame:
+    """The verdict on each claim of the paper: on every dataset, or on their mean where the paper makes it so."""
+    rows = snapshot["claims"]
+    verdicts = rows.pivot(index="statement", columns="dataset", values="verdict").replace(PART_OF_MEAN, "")
+    verdicts = verdicts.loc[rows["statement"].unique(), rows["dataset"].unique()]
+    replicates = rows[rows["dataset"] != ALL_DATASETS].groupby("statement")["replicates"].agg(_span)
+    shown = verdicts.rename(columns={ALL_DATASETS: "on average"}).assign(replicates=replicates)
+    return shown.reset_index(names="claim")
+
+
+@table
+def check_against_pca(snapshot: Snapshot) -> pd.DataFrame:
+    """At the penalty that a fit uses."""
+    cases = snapshot["check"].query("not penalty_scale > 1")
     return _verdicts(check_agreement(cases, cases["held_out_noise_reduction"] > 0), cases)
 
 
 @table
-def check_against_scanpy(snapshots: Snapshots, *methods: str) -> pd.DataFrame:
-    cases = snapshots["check_against_scanpy"].query("abs(error - scanpy_error) > 0")
+def check_against_scanpy(snapshot: Snapshot, *methods: str) -> pd.DataFrame:
+    cases = snapshot["check_against_scanpy"].query("abs(error - scanpy_error) > 0")
     cases = cases[cases["method"].isin(methods)] if methods else cases
     return _verdicts(check_agreement(cases, cases["error"] < cases["scanpy_error"]), cases)
 
 
 @table
-def speed_in_memory(snapshots: Snapshots) -> pd.DataFrame:
-    rows = snapshots["speed"].query("peer == 'scanpy.pp.pca'")
+def speed_in_memory(snapshot: Snapshot) -> pd.DataFrame:
+    rows = snapshot["speed"].query("peer == 'scanpy.pp.pca'")
     sets, ratios = rows.groupby("data", sort=False).first(), rows.pivot(index="data", columns="work", values="ratio")
     columns = {name: sets[name].map("{:,.0f}".format) for name in ("cells", "rank")}
     columns["`sc.pp.pca`, s"] = sets["peer_seconds"].map("{:.2f}".format)
@@ -147,8 +157,8 @@ def speed_in_memory(snapshots: Snapshots) -> pd.DataFrame:
 
 
 @table
-def speed_otherwise(snapshots: Snapshots) -> pd.DataFrame:
-    rows = snapshots["speed"].query("peer != 'scanpy.pp.pca'")
+def speed_otherwise(snapshot: Snapshot) -> pd.DataFrame:
+    rows = snapshot["speed"].query("peer != 'scanpy.pp.pca'")
     return pd.DataFrame(
         {
             "data": rows["data"] + rows["cells"].map(", {:,} cells".format),
@@ -185,5 +195,8 @@ def _with_errors(pairs: pd.DataFrame) -> pd.Series:
 
 
 def _span(values: pd.Series) -> str:
-    ends = (f"{value:.1f}" if value < 10 and value % 1 else f"{value:,.0f}" for value in (values.min(), values.max()))
+    ends = (
+        f"{value:.1f}" if value < 10 and values.dtype.kind == "f" else f"{value:,.0f}"
+        for value in (values.min(), values.max())
+    )
     return "–".join(dict.fromkeys(ends))
