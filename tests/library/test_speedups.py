@@ -165,7 +165,9 @@ def test_only_a_long_fit_in_a_terminal_shows_progress(monkeypatch, stream, quiet
     assert ("searching for the penalty" in shown.getvalue()) == shows == bool(shown.getvalue())
 
 
-def test_ctrl_c_does_not_wait_for_the_long_call():
+def test_ctrl_c_does_not_wait_for_the_long_call(request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     released = threading.Event()
 
     def long_call():
