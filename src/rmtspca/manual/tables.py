@@ -141,9 +141,8 @@ def check_against_pca(snapshot: Snapshot) -> pd.DataFrame:
 
 
 @table
-def check_against_scanpy(snapshot: Snapshot, *methods: str) -> pd.DataFrame:
+def check_against_scanpy(snapshot: Snapshot) -> pd.DataFrame:
     cases = snapshot["check_against_scanpy"].query("abs(error - scanpy_error) > 0")
-    cases = cases[cases["method"].isin(methods)] if methods else cases
     return _verdicts(check_agreement(cases, cases["error"] < cases["scanpy_error"]), cases)
 
 
