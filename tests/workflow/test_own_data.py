@@ -99,6 +99,8 @@ def test_lint_misses_only_conda_and_containers():
 def test_only_a_rate_limit_of_the_user_is_kept(tmp_path, flags, limited):
     (prepare(tmp_path) / "rules/methods").mkdir(parents=True)
     probe = 'method("probe", command="true")\n'
-    probe += 'onsuccess:\n    print("limited:", workflow.scheduler.job_rate_limiter is not None)\n'
+    # To a file, since Snakemake's logger has a thread of its own, and can break into a printed line.
+    probe += 'onsuccess:\n    Path("limited").write_text(str(workflow.scheduler.job_rate_limiter is not None))\n'
     (tmp_path / "rules/methods/probe.smk").write_text(probe)
-    assert f"limited: {limited}" in run(tmp_path, "plan", *flags)
+    run(tmp_path, "plan", *flags)
+    assert (tmp_path / "limited").read_text() == str(limited)
