@@ -5,10 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from scipy import sparse
-
 from rmtspca.common.errors import InputError
-from rmtspca.linalg.matrices import Matrix, stored_values
 
 LIMIT_VARIABLE = "RMTSPCA_MAX_MEMORY_GB"
 _CGROUPS = Path("/sys/fs/cgroup")
@@ -68,16 +65,3 @@ def require_memory(needed: float, work: str, way_out: str) -> None:
             f"{work} needs about {needed / 1e9:.3g} GB, and the limit is {limit / 1e9:.3g} GB. "
             f"{way_out} If there is more memory than that, raise any `ulimit`, or set {LIMIT_VARIABLE}."
         )
-
-
-def fit_bytes(X: Matrix) -> float:
-    """Peak memory of a fit beyond its input: working copies of the values, and the smaller Gram matrix."""
-    per_value = 28 if sparse.issparse(X) else 20
-    side = min(X.shape)
-    return per_value * stored_values(X).size + 12.0 * side**2 + min(2e8, 24.0 * X.shape[0] * X.shape[1])
-
-
-def require_fit_memory(X: Matrix) -> None:
-    way_out = "Select fewer genes (2,000 variable genes is usual) or fewer cells"
-    way_out += "." if sparse.issparse(X) else ", or pass a sparse matrix."
-    require_memory(fit_bytes(X), f"Fitting {X.shape[0]:,} cells × {X.shape[1]:,} genes", way_out)

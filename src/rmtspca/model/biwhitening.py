@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rmtspca.common.errors import InputError, warn
-from rmtspca.common.memory import require_fit_memory
 from rmtspca.common.progress import stage, working
 from rmtspca.linalg.anderson import Anderson
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix, scaled, squared, varies
 from rmtspca.linalg.moments import moments_of
+from rmtspca.model.footprint import require_fit_memory
 from rmtspca.model.spectrum import Spectrum
 
 MIN_CELLS = 10
