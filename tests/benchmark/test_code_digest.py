@@ -22,7 +22,7 @@ FILES = {
 
 
 def digest(command, folder):
-    for cached in (code.code_of, code._parsed, _code):
+    for cached in (code.code_of, code._parsed, code._files_beside, _code):
         cached.cache_clear()
     return _code(command, None, folder).digest
 

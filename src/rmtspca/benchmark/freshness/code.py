@@ -5,9 +5,11 @@ other top-level statements of their modules. Comments, docstrings, layout and an
 """
 
 import ast
+import gc
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
@@ -54,10 +56,23 @@ class _Module:
 def code_of(files: tuple[Path, ...], folders: tuple[Path, ...] = ()) -> Code:
     """`folders` are searched for what the files import or name, after each file's own folder."""
     reader = _Reader(folders)
-    for file in files:
-        reader.whole_file(file)
-    reader.settle()
+    with _collector_paused():
+        for file in files:
+            reader.whole_file(file)
+        reader.settle()
     return Code(digest_of(sorted(reader.texts)), frozenset(reader.outside))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Syntax trees hold no garbage, and searching them for some takes a quarter of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class _Reader:
@@ -99,7 +114,7 @@ class _Reader:
         self._attributes |= piece.attributes
         for imported in piece.imports:
             self._follow(file, imported)
-        if file.is_relative_to(PACKAGE) and (file, "*") not in self._seen:
+        if _is_own(file) and (file, "*") not in self._seen:
             for name in piece.names:
                 self._name(file, name)
 
@@ -109,10 +124,7 @@ class _Reader:
         if top == PACKAGE.name and not level:
             self._own(module, name)
             return
-        folders = [source.parents[level - 1]] if level else [source.parent, *self._folders]
-        parts = [*filter(None, module.split(".")), *filter(None, [name])]
-        places = [folder.joinpath(*parts[:depth]) for folder in folders for depth in range(not level, len(parts) + 1)]
-        files = [file for place in places if (file := _module_file(place))]
+        files = _files_beside(source, self._folders, imported)
         for file in files:
             self.whole_file(file)
         if not files:
@@ -139,7 +151,7 @@ class _Reader:
     def _name(self, file: Path, name: str) -> None:
         outline = _outline(file)
         # The package's own __init__ holds its version, which alters no number.
-        if self._is_new(file, None) and file != PACKAGE / "__init__.py":
+        if self._is_new(file, None) and file != _own_file(PACKAGE.name):
             self._take(file, _piece(*outline.rest))
         if not self._is_new(file, name):
             return
@@ -152,6 +164,21 @@ class _Reader:
 
     def _method(self, file: Path, method: ast.stmt) -> None:
         self._take(file, _piece(method))
+
+
+@cache
+def _is_own(file: Path) -> bool:
+    return file.is_relative_to(PACKAGE)
+
+
+@cache
+def _files_beside(source: Path, others: tuple[Path, ...], imported: _Import) -> list[Path]:
+    """The user's files that an import runs."""
+    module, name, level = imported
+    folders = [source.parents[level - 1]] if level else [source.parent, *others]
+    parts = [*filter(None, module.split(".")), *filter(None, [name])]
+    places = [folder.joinpath(*parts[:depth]) for folder in folders for depth in range(not level, len(parts) + 1)]
+    return [file for place in places if (file := _module_file(place))]
 
 
 def _module_file(place: Path) -> Path | None:
