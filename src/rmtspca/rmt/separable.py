@@ -28,8 +28,8 @@ class _Law(NamedTuple):
 
     def moments(self, g: Array) -> tuple[Array, Array]:
         """The means of t/(1 + t g) and of its square."""
-        ratio = self.atoms / (1 + self.atoms * g[:, None])
-        return ratio @ self.weights, ratio**2 @ self.weights
+        ratio = np.reciprocal(1 / self.atoms + g[:, None])
+        return ratio @ self.weights, (ratio * ratio) @ self.weights
 
 
 class Transforms(NamedTuple):
@@ -68,12 +68,14 @@ class SeparableModel:
             height = np.maximum(height / 3, floor)
             z = x + 1j * height
             active = np.arange(x.size)
+            # Above the floor a root is only the start for the next one.
+            tolerance = np.where(height > floor, 1e-2, 1e-7)
             for _ in range(100):
                 _, implied, slope = self._system(z[active], g2[active])
                 newton = g2[active] - (g2[active] - implied) / slope
                 # The root is the only one in the upper half-plane, which a plain step never leaves.
                 update = np.where(newton.imag > 0, newton, (g2[active] + implied) / 2)
-                moving = np.abs(update - g2[active]) > 1e-7 * np.abs(update)
+                moving = np.abs(update - g2[active]) > tolerance[active] * np.abs(update)
                 g2[active] = update
                 active = active[moving]
                 if not active.size:
