@@ -1,5 +1,7 @@
 """Figures 3 and S10–S13: each method's gain over PCA, one panel per labelled dataset."""
 
+from itertools import product
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ FAMILIES = {
     "autoencoder": style.PURPLE,
     "more cells": style.BLACK,
 }
+MOST_COLUMNS = 4
 WEIGHTS = {"distance": "inverse-distance weights", "umap": "UMAP weights", "uniform": "uniform weights"}
 
 
@@ -99,27 +102,24 @@ def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame]) -> Fig
     datasets, methods = style.labelled_datasets(tables), ranked_methods(tables, role)
     if not methods:
         raise NotRun(f"`methods` has none of the paper's to set against PCA on the {role} gene set.")
-    figure = style.new_figure(4.4 + 3.4 * len(datasets), 0.8 + len(bands) * (1.1 + 0.27 * len(methods)))
-    panels, runs = (
-        figure.subplots(len(bands), len(datasets), squeeze=False, sharey=True),
-        tables.select("runs", role),
-    )
+    # With several bands, each dataset keeps one column.
+    n_rows = len(bands) if len(bands) > 1 else ceil(len(datasets) / MOST_COLUMNS)
+    shown = list(product(bands.items(), datasets))
+    n_columns, runs = ceil(len(shown) / n_rows), tables.select("runs", role)
+    figure = style.new_figure(4.4 + 3.4 * n_columns, 0.8 + n_rows * (1.1 + 0.27 * len(methods)))
+    panels = figure.subplots(n_rows, n_columns, squeeze=False, sharey=True)
     families = tables["methods"].set_index("method").loc[methods, "family"]
     looks = _family_looks(families)
-    for row, (title, gains) in zip(panels, bands.items(), strict=True):
-        for axes, dataset in zip(row, datasets, strict=True):
-            for position, method in enumerate(methods):
-                values = gains.loc[(gains["dataset"] == dataset) & (gains["method"] == method), "gain"].dropna()
-                _dots(axes, position, 100 * values, looks[families[method]])
-                _mark_gap(
-                    axes,
-                    position,
-                    runs[(runs["dataset"] == dataset) & (runs["method"] == method)],
-                    values.empty,
-                )
-            percent_axis(axes, "% improvement over PCA")
-            axes.set_title(f"{style.dataset_title(tables, dataset, 34, False)}\n{title}")
-        method_axis(row[0], tables, methods)
+    for axes, ((title, gains), dataset) in zip(panels.flat, shown, strict=False):
+        for position, method in enumerate(methods):
+            values = gains.loc[(gains["dataset"] == dataset) & (gains["method"] == method), "gain"].dropna()
+            _dots(axes, position, 100 * values, looks[families[method]])
+            _mark_gap(axes, position, runs[(runs["dataset"] == dataset) & (runs["method"] == method)], values.empty)
+        percent_axis(axes, "% improvement over PCA")
+        axes.set_title(f"{style.dataset_title(tables, dataset, 34, False)}\n{title}")
+    for axes in panels.flat[len(shown) :]:
+        axes.remove()
+    method_axis(panels[0, 0], tables, methods)
     handles = [Line2D([], [], ls="", label=style.plain(family, 20), **look) for family, look in looks.items()]
     handles.append(Line2D([], [], ls="", marker=".", color="#AAAAAA", label="one replicate"))
     figure.legend(handles=handles, loc="outside right center")
