@@ -10,7 +10,6 @@ datasets:
   - {name: mop_snareseq, subsample: {cells: 3000, genes: 1500}}
 gene_sets: {alternative: null, wide: null}
 replicates: {main: 10, slow: 2, grid: 3, spectrum: 3, check: 3, cell_series: 2}
-replicate_caps: {amanpg_0: 1, amanpg_1: 1, amanpg_100: 1, amanpg_30000: 1}  # these only draw curves, and slowly
 unselected:  # these keep the track within four core hours
   gene_caps: {scvi: 1000}
   no_slow_halves: [kang_ifnb, pbmc_sorted, mouse_bladder, cbmc_citeseq_top2000, mop_snareseq]
