@@ -1,22 +1,23 @@
-# Figures and the report are made from the tables alone. Each file of figures gets one rule, named after it.
+# Figures and the report are made from the tables alone. The rules are figures_spectrum, figures_noise_reduction
+# and figures_scores, and one more for each file in figures/, named after it.
 from rmtspca.benchmark.results.snapshot import snapshot_files
-from rmtspca.figures.catalogue import REPORT_TEMPLATES, find_families
+from rmtspca.figures.catalogue import REPORT_TEMPLATES, find_batches
 
 with plain_errors():
-    FAMILIES = find_families(registry.roots, plan)
-FIGURES = [entry for family in FAMILIES for entry in family.entries]
+    BATCHES = find_batches(registry.roots, plan)
+FIGURES = [entry for batch in BATCHES for entry in batch.entries]
 FIGURE_FILES = [f"{RESULTS}/figures/{entry.name}.{suffix}" for entry in FIGURES for suffix in ("png", "pdf")]
 SNAPSHOT = snapshot_files(plan.columns, FIGURES, config["tracks"])
 
-for family in FAMILIES:
+for batch in BATCHES:
 
     rule:
-        """Draw the figures that one file in rmtspca/figures/ or rules/figures/ declares."""
+        """Draw the figures of one stage, from rmtspca/figures/, or those of one file in rules/figures/."""
         name:
-            family.rule
+            batch.rule
         input:
-            unpack(tracked(family.rule, plan.rules_behind(family.tables), script="figures.py", also=[family.file])),
-            tables=table_files(family.tables),
+            unpack(tracked(batch.rule, plan.rules_behind(batch.tables), script="figures.py", also=batch.files.values())),
+            tables=table_files(batch.tables),
         output:
             png=[
                 report(
@@ -25,18 +26,19 @@ for family in FAMILIES:
                     category=entry.category,
                     labels={"figure": entry.heading},
                 )
-                for entry in family.entries
+                for entry in batch.entries
             ],
-            pdf=[f"{RESULTS}/figures/{entry.name}.pdf" for entry in family.entries],
-            record=f"{WORK}/_records/{family.rule}.json",
+            pdf=[f"{RESULTS}/figures/{entry.name}.pdf" for entry in batch.entries],
+            record=f"{WORK}/_records/{batch.rule}.json",
         log:
-            f"{LOGS}/{family.rule}.log",
+            f"{LOGS}/{batch.rule}.log",
+        priority: 1  # so that a run does not end with every figure still to draw
         localrule: True
         resources:
             **needs.small(),
         params:
-            settings=family.settings,
-            file=unwatched(family.file),
+            settings=batch.settings,
+            files=unwatched(batch.files),
         script:
             undated("../scripts/figures.py")
 
@@ -44,7 +46,7 @@ for family in FAMILIES:
 rule report:
     """One page with the figures, the claims and the tables."""
     input:
-        unpack(tracked("report", after=["summaries", *(family.rule for family in FAMILIES)], also=REPORT_TEMPLATES)),
+        unpack(tracked("report", after=["summaries", *(batch.rule for batch in BATCHES)], also=REPORT_TEMPLATES)),
         tables=TABLE_FILES,
         figures=FIGURE_FILES,
     output:

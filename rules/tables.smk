@@ -35,6 +35,7 @@ rule tables_design:
         record=f"{WORK}/_records/tables_design.json",
     log:
         f"{LOGS}/tables_design.log",
+    priority: 1  # as its figures have
     localrule: True
     resources:
         **needs.small(),
@@ -52,6 +53,7 @@ rule tables_spectrum:
         record=f"{WORK}/_records/tables_spectrum.json",
     log:
         f"{LOGS}/tables_spectrum.log",
+    priority: 1
     localrule: True
     resources:
         **needs.small(),
@@ -69,6 +71,7 @@ rule tables_noise_reduction:
         record=f"{WORK}/_records/tables_noise_reduction.json",
     log:
         f"{LOGS}/tables_noise_reduction.log",
+    priority: 1
     localrule: True
     resources:
         **needs.small(),

@@ -1,4 +1,4 @@
-"""Draw the figures that one file declares, from the tables alone."""
+"""Draw the figures of one batch, from the tables alone."""
 
 from pathlib import Path
 
@@ -6,8 +6,10 @@ from rmtspca.benchmark.recording import stamped
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures.render import render
 
+files = snakemake.params.files
+
 with stamped(snakemake) as (record, earlier):
     tables, folder = Tables(Path(snakemake.input.tables[0]).parent), Path(snakemake.output.png[0]).parent
     record.details["figures"] = [
-        entry | {"not_run": render(snakemake.params.file, entry, tables, folder)} for entry in snakemake.params.settings
+        entry | {"not_run": render(files[entry["name"]], entry, tables, folder)} for entry in snakemake.params.settings
     ]

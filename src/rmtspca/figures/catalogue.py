@@ -15,6 +15,12 @@ if TYPE_CHECKING:
 Function = TypeVar("Function", bound=Callable[..., Any])
 OWN_FOLDER = Path(__file__).parent
 REPORT_TEMPLATES = [OWN_FOLDER / "report.html.jinja", OWN_FOLDER.parent / "common/page.html.jinja"]
+# The rules that each stage may wait for. The first needs no method, and the second no baseline.
+EARLY_STAGES = {
+    "spectrum": {"tables_design", "tables_spectrum", "spiked_models"},
+    "noise_reduction": {"tables_design", "tables_noise_reduction"},
+}
+LAST_STAGE = "scores"
 
 
 class NotRun(Exception):
@@ -60,40 +66,62 @@ class Entry:
 
 
 @dataclass
-class Family:
-    """The figures of one file, which one job draws."""
+class Batch:
+    """The figures that one job draws."""
 
-    file: str
+    name: str
     entries: list[Entry]
-    tables: list[str]
 
     @property
     def rule(self) -> str:
-        return "figures_" + re.sub(r"\W", "_", Path(self.file).stem)
+        return f"figures_{self.name}"
+
+    @property
+    def tables(self) -> list[str]:
+        return list(dict.fromkeys(name for entry in self.entries for name in entry.tables))
+
+    @property
+    def files(self) -> dict[str, str]:
+        return {entry.name: entry.file for entry in self.entries}
 
     def settings(self, wildcards: Any) -> list[dict[str, Any]]:
         shown = ("name", "function", "dataset", "heading", "caption", "opening", "track")
         return [{key: getattr(entry, key) for key in shown} for entry in self.entries]
 
 
-def find_families(roots: list[Path], plan: "Plan") -> list[Family]:
-    families: list[Family] = []
+def find_batches(roots: list[Path], plan: "Plan") -> list[Batch]:
+    """The built-in figures share a job for each stage, as starting one takes longer than most take to draw.
+
+    A user's file has a job of its own, so that a fault in it stops no other figure.
+    """
+    batches = {stage: Batch(stage, []) for stage in (*EARLY_STAGES, LAST_STAGE)}
     for file in python_files([OWN_FOLDER, *(root / "rules/figures" for root in roots)]):
-        declared = list(declared_in(file, "figure", Entry))
-        if not declared and file.parent != OWN_FOLDER:
-            raise InputError(f"{file} defines no figure: it needs a function under @figure(...).")
-        tables = list(
-            dict.fromkeys([*plan.tables_of("design"), *(name for entry in declared for name in entry.tables)])
-        )
-        if unknown := [name for name in tables if name not in plan.columns]:
-            raise InputError(f"{file}: {unknown_name('table', unknown[0], plan.columns)}")
-        labelled = list(filter(plan.is_labelled, plan.datasets))
-        entries = [
-            replace(entry, dataset=name) for entry in declared for name in (labelled if entry.per_dataset else [""])
-        ]
-        family = Family(str(file), entries, tables)
-        taken = {name for other in families for name in (other.rule, *(entry.name for entry in other.entries))}
-        if clash := taken & {family.rule, *(entry.name for entry in entries)}:
-            raise InputError(f"The name {clash.pop().removeprefix('figures_')!r} of {file} is taken by another figure.")
-        families += [family] if entries else []
-    return families
+        entries, is_built_in = _entries_of(file, plan), file.parent == OWN_FOLDER
+        name = re.sub(r"\W", "_", file.stem)
+        taken = {entry.name for batch in batches.values() for entry in batch.entries}
+        clashes = [entry.name for entry in entries if entry.name in taken]
+        if clashes or (name in batches and not is_built_in):
+            raise InputError(f"The name {[*clashes, name][0]!r} of {file} is taken by another figure.")
+        for entry in entries:
+            batch = _stage_of(entry, plan) if is_built_in else name
+            batches.setdefault(batch, Batch(batch, [])).entries.append(entry)
+    return [batch for batch in batches.values() if batch.entries]
+
+
+def _entries_of(file: Path, plan: "Plan") -> list[Entry]:
+    declared = list(declared_in(file, "figure", Entry))
+    if not declared and file.parent != OWN_FOLDER:
+        raise InputError(f"{file} defines no figure: it needs a function under @figure(...).")
+    if unknown := [name for entry in declared for name in entry.tables if name not in plan.columns]:
+        raise InputError(f"{file}: {unknown_name('table', unknown[0], plan.columns)}")
+    labelled = list(filter(plan.is_labelled, plan.datasets))
+    return [
+        replace(entry, dataset=name, tables=[*plan.tables_of("design"), *entry.tables])
+        for entry in declared
+        for name in (labelled if entry.per_dataset else [""])
+    ]
+
+
+def _stage_of(entry: Entry, plan: "Plan") -> str:
+    needed = set(plan.rules_behind(entry.tables))
+    return next((stage for stage, rules in EARLY_STAGES.items() if needed <= rules), LAST_STAGE)

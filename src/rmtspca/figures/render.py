@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from rmtspca.benchmark.results.tables import Tables
@@ -13,6 +14,7 @@ from rmtspca.common.atomic import atomic_path
 from rmtspca.figures.catalogue import NotRun
 from rmtspca.figures.style import STYLE, plain
 
+DOTS_PER_INCH = 130
 _names_in = cache(runpy.run_path)
 
 
@@ -30,8 +32,11 @@ def render(file: str, entry: dict[str, Any], tables: Tables, folder: Path, with_
         except NotRun as not_run:
             figure, reason = Figure(figsize=(9, 0.4)), str(not_run)
             figure.text(0.01, 0.5, plain(f"{entry['name']} was not run: {reason}"), va="center")
-        for suffix, metadata in [("png", {}), *[("pdf", {"CreationDate": None})] * with_pdf]:
-            with atomic_path(folder / f"{entry['name']}.{suffix}") as draft:
-                figure.savefig(draft, dpi=130, metadata=metadata)
-            figure.set_layout_engine(None)  # the second file keeps the layout of the first
+        figure.set_dpi(DOTS_PER_INCH)
+        with atomic_path(folder / f"{entry['name']}.png") as draft:
+            FigureCanvasAgg(figure).print_png(draft)  # `savefig` would draw everything twice
+        if with_pdf:
+            figure.set_layout_engine(None)  # keeps the layout of the picture
+            with atomic_path(folder / f"{entry['name']}.pdf") as draft:
+                figure.savefig(draft, dpi=DOTS_PER_INCH, metadata={"CreationDate": None})
     return reason

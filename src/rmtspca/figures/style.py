@@ -25,6 +25,7 @@ MARKERS = "osD^vP*X"
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.titley": 1,  # searching for a place above the ticks takes a tenth of the drawing time
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
