@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from support.planted import typed_counts
-from support.runs import ROOT, SCORES, prepare, run, table
+from support.runs import ROOT, SCORES, methods_in, planned, prepare, run, table
 from support.writers import as_anndata
 
 FRAME, LABELS = typed_counts(600, 150)
@@ -86,6 +86,14 @@ def test_a_slip_in_the_config_stops_the_run_before_any_job(tmp_path, changes, ne
     assert f"Did you mean '{nearest}'" in output
     assert "Traceback" not in output
     assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize(
+    ("figure", "methods"),
+    [("fig1_spectrum", set()), ("fig2_noise_reduction", {"fista"}), ("fig3_classification", {"fista", "pca"})],
+)
+def test_a_figure_waits_only_for_the_methods_that_it_shows(tmp_path, figure, methods):
+    assert methods_in(planned(prepare(tmp_path), f"results/tiny/figures/{figure}.png")) == methods
 
 
 def test_lint_misses_only_conda_and_containers():

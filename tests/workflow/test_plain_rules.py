@@ -157,6 +157,8 @@ def test_a_crash_stops_the_run_and_the_last_line_gives_the_way_out(tmp_path):
         ("methods/a.smk", shell_rule("a", COLUMN).replace("cells.txt", "cell.txt"), "Did you mean 'cells.txt'"),
         ("metrics/a.py", "def a(result):\n    return 1\n", "defines no metric"),
         ("figures/a.py", "@figure(tables=['run'])\ndef a(tables): ...\n", "Did you mean 'runs'"),
+        ("figures/scores.py", "@figure()\ndef a(tables): ...\n", "The name 'scores' of"),
+        ("figures/a.py", "@figure()\ndef leaderboard(tables): ...\n", "The name 'leaderboard' of"),
     ],
 )
 def test_a_file_that_is_not_what_its_folder_holds_says_what_is_missing(tmp_path, name, text, cause):
