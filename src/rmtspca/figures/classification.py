@@ -1,7 +1,6 @@
 """Figures 3 and S10–S13: each method's gain over PCA, one panel per labelled dataset."""
 
 from itertools import product
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,6 @@ FAMILIES = {
     "autoencoder": style.PURPLE,
     "more cells": style.BLACK,
 }
-MOST_COLUMNS = 4
 WEIGHTS = {"distance": "inverse-distance weights", "umap": "UMAP weights", "uniform": "uniform weights"}
 
 
@@ -103,9 +101,8 @@ def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame]) -> Fig
     if not methods:
         raise NotRun(f"`methods` has none of the paper's to set against PCA on the {role} gene set.")
     # With several bands, each dataset keeps one column.
-    n_rows = len(bands) if len(bands) > 1 else ceil(len(datasets) / MOST_COLUMNS)
-    shown = list(product(bands.items(), datasets))
-    n_columns, runs = ceil(len(shown) / n_rows), tables.select("runs", role)
+    n_rows, n_columns = (len(bands), len(datasets)) if len(bands) > 1 else style.even_grid(len(datasets))
+    shown, runs = list(product(bands.items(), datasets)), tables.select("runs", role)
     figure = style.new_figure(4.4 + 3.4 * n_columns, 0.8 + n_rows * (1.1 + 0.27 * len(methods)))
     panels = figure.subplots(n_rows, n_columns, squeeze=False, sharey=True)
     families = tables["methods"].set_index("method").loc[methods, "family"]

@@ -1,6 +1,5 @@
 """Figures 2 and S7–S9: noise reduction over the penalty grid."""
 
-from math import ceil
 from typing import Any
 
 import pandas as pd
@@ -80,8 +79,7 @@ def _every_dataset(tables: Tables, role: str, family: str, with_bars: bool = Fal
     if not looks or not tables.setting("replicates.grid"):
         raise NotRun(_why_no_curves(tables))
     panels = len(datasets) + with_bars
-    columns = min(panels, 4)
-    bands = ceil(panels / columns)
+    bands, columns = style.even_grid(panels)
     figure = style.new_figure(3.2 + 3.4 * columns, 0.8 + 6 * bands)
     grid, note = figure.add_gridspec(2 * bands, columns), ""
     for position in range(panels):

@@ -43,6 +43,12 @@ def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
     return [figure.add_subplot(ceil(count / columns), columns, number + 1) for number in range(count)]
 
 
+def even_grid(count: int, most_columns: int = 4) -> tuple[int, int]:
+    """The rows and columns that hold this many panels with the fewest gaps."""
+    rows = ceil(count / most_columns)
+    return rows, ceil(count / rows)
+
+
 def plain(text: str, width: int = 0, most_lines: int | None = None) -> str:
     """Users' text as it is, never as mathematics, wrapped if a width is given."""
     return (textwrap.fill(text, width, max_lines=most_lines, placeholder="…") if width else text).replace("$", r"\$")
