@@ -119,3 +119,8 @@ def test_its_functions_take_the_same_arguments_and_its_flags_remain(shared_data,
 @pytest.mark.parametrize("name", MOVED)
 def test_a_moved_module_has_its_old_name_too(name):
     assert importlib.import_module(name) is importlib.import_module(MOVED[name])
+
+
+def test_the_memory_module_keeps_its_released_names():
+    names = {"LIMIT_VARIABLE", "MemoryLimitError", "memory_limit", "require_memory", "fit_bytes", "require_fit_memory"}
+    assert names <= set(dir(importlib.import_module("rmtspca.memory")))

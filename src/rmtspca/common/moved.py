@@ -6,11 +6,12 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _FOLDERS = {
-    "common": ("atomic", "errors", "memory", "pages"),
+    "common": ("atomic", "errors", "pages"),
     "linalg": ("matrices", "sparse_product", "subspaces"),
     "model": ("biwhitening", "check", "components", "estimator", "genes", "problem", "spectrum"),
 }
 MOVED = {f"rmtspca.{name}": f"rmtspca.{folder}.{name}" for folder, names in _FOLDERS.items() for name in names} | {
+    "rmtspca.memory": "rmtspca.model.footprint",
     "rmtspca.annotated": "rmtspca.tools.sparse_pca",
     "rmtspca.diagnostics": "rmtspca.tools.diagnostics",
     "rmtspca.benchmark.step": "rmtspca.benchmark.outcomes",

@@ -1,7 +1,10 @@
-"""The memory that a fit takes."""
+"""The memory that a fit takes. This is also the released `rmtspca.memory`, so it passes on the limit's names."""
 
 from scipy import sparse
 
+from rmtspca.common.memory import LIMIT_VARIABLE as LIMIT_VARIABLE
+from rmtspca.common.memory import MemoryLimitError as MemoryLimitError
+from rmtspca.common.memory import memory_limit as memory_limit
 from rmtspca.common.memory import require_memory
 from rmtspca.linalg.matrices import Matrix, stored_values
 
