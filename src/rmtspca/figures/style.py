@@ -21,11 +21,11 @@ BLACK, GREY = "#000000", "#808080"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
 COLOURS = dict(zip(COLOUR_NAMES, PALETTE, strict=True))
 MARKERS = "osD^vP*X"
+MOST_COLUMNS = 4
 
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
-    "axes.titley": 1,  # searching for a place above the ticks takes a tenth of the drawing time
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -43,9 +43,9 @@ def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
     return [figure.add_subplot(ceil(count / columns), columns, number + 1) for number in range(count)]
 
 
-def even_grid(count: int, most_columns: int = 4) -> tuple[int, int]:
+def even_grid(count: int) -> tuple[int, int]:
     """The rows and columns that hold this many panels with the fewest gaps."""
-    rows = ceil(count / most_columns)
+    rows = ceil(count / MOST_COLUMNS)
     return rows, ceil(count / rows)
 
 
