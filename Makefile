@@ -22,7 +22,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 bench: $(READY)
-	$(BIN)/python scripts/bench.py $(ARGS)
+	PYTHONPATH=dev $(BIN)/python -m speed.run $(ARGS)
 
 # The manual as a site, in site/. A broken link is an error.
 docs: $(READY)
@@ -31,7 +31,7 @@ docs: $(READY)
 
 # The figures in results/snapshot/ and the tables in the manual, from the committed scores alone.
 redraw: $(READY)
-	$(BIN)/python scripts/redraw.py
+	PYTHONPATH=dev $(BIN)/python -m manual.redraw
 
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 slurm-demo: figures

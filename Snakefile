@@ -25,13 +25,14 @@ rule all:
 rule fetch:
     """Only what needs the network: the downloads and the environments."""
     input:
-        fingerprints.record_files(plan.dataset_jobs("download") + plan.environment_jobs()),
+        each("download", f"{DATASET}/download/record.json"),
+        each("environment", f"{WORK}/_environments/{{env}}/packages.txt"),
 
 
 rule replicates:
     """Only the subsamples. Once they are made, a dry run shows exactly which methods must run."""
     input:
-        fingerprints.record_files(plan.data_jobs()),
+        each("subsample", f"{REPLICATE}/subsample/cells.npz"),
 
 
 rule cost:
@@ -40,21 +41,22 @@ rule cost:
         f"{LOGS}/_cost.log",
     localrule: True
     params:
-        lines=lambda wildcards: cost_lines(plan, needs),
-    script:
-        undated("../scripts/cost.py")
+        text=lambda wildcards: "\n".join(cost_lines(plan, needs)),
+    shell:
+        "echo {params.text:q} | tee {log:q}"
 
 
-if workflow.is_main_process:
+errors = []
+if session.is_main:
     with plain_errors():
-        migrate(RESULTS, registry, fingerprints, write=not workflow.output_settings.dryrun)
-        fingerprints.write_all(JobId("report"))
-    atexit.register(closing.print_lines)
+        migrate(Path(PREFIX + RESULTS), plan, stamp, write=not session.is_dry)
+if session.is_main and not session.is_dry:
+    atexit.register(print_closing, plan, Path(PREFIX + RESULTS), stamp.reasons, session.began, errors)
 
 
 onstart:
-    drop_default_rate_limit(workflow)
+    session.drop_default_rate_limit()
 
 
 onerror:
-    closing.note_error()
+    errors.append(True)

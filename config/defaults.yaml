@@ -4,6 +4,7 @@ name: run
 datasets: []
 methods: all
 skip_methods: []
+method_settings: {}
 tracks: [paper, unselected]
 seed: 0
 

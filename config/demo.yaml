@@ -1,7 +1,7 @@
 # Every figure, and every method of the paper, on real blood cells at a small size. It needs nothing but a package index.
 name: demo
 datasets: [kang_ifnb]
-skip_methods: [glmpca, pearson, dyson, scanpy_all_genes, scanpy_pearson, paper_recipe]  # open.yaml runs these too
+methods: {all_but: [glmpca, pearson, dyson, scanpy_all_genes, scanpy_pearson, paper_recipe]}  # open.yaml runs these too
 cells: 1300  # a tenth of the dataset, as in the paper's design
 gene_sets:
   main: {genes: 1000}

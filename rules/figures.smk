@@ -1,7 +1,8 @@
 # Figures and the report are made from the tables alone. The rules are figures_spectrum, figures_noise_reduction
 # and figures_scores, and one more for each file in figures/, named after it.
-from rmtspca.benchmark.results.snapshot import snapshot_files
-from rmtspca.figures.catalogue import REPORT_TEMPLATES, find_batches
+from rmtspca.benchmark.freshness.stamps import STATE, dated_file
+from rmtspca.benchmark.results.snapshot import copy_into_snapshot, snapshot_files
+from rmtspca.figures.catalogue import find_batches
 
 with plain_errors():
     BATCHES = find_batches(registry.roots, plan)
@@ -16,13 +17,13 @@ for batch in BATCHES:
         name:
             batch.rule
         input:
-            unpack(tracked(batch.rule, plan.rules_behind(batch.tables), script="figures.py", also=batch.files.values())),
             tables=table_files(batch.tables),
+            stamp=stamp(batch.rule),
         output:
             png=[
                 report(
                     f"{RESULTS}/figures/{entry.name}.png",
-                    caption=session.undated_file(f"captions/{entry.name}.rst", entry.as_rst()),
+                    caption=dated_file(STATE.absolute() / f"captions/{entry.name}.rst", entry.as_rst()),
                     category=entry.category,
                     labels={"figure": entry.heading},
                 )
@@ -37,18 +38,18 @@ for batch in BATCHES:
         resources:
             **needs.small(),
         params:
-            settings=batch.settings,
-            files=unwatched(batch.files),
+            figures=lambda wildcards, found=batch.settings: found,
         script:
-            undated("../scripts/figures.py")
+            "../scripts/figures.py"
 
 
 rule report:
     """One page with the figures, the claims and the tables."""
     input:
-        unpack(tracked("report", after=["summaries", *(batch.rule for batch in BATCHES)], also=REPORT_TEMPLATES)),
         tables=TABLE_FILES,
         figures=FIGURE_FILES,
+        captions=[f"{WORK}/_records/{batch.rule}.json" for batch in BATCHES],
+        stamp=stamp("report"),
     output:
         page=f"{RESULTS}/report.html",
         record=f"{WORK}/_records/report.json",
@@ -58,7 +59,7 @@ rule report:
     resources:
         **needs.small(),
     script:
-        undated("../scripts/report.py")
+        "../scripts/report.py"
 
 
 rule snapshot:
@@ -72,5 +73,5 @@ rule snapshot:
     localrule: True
     resources:
         **needs.small(),
-    script:
-        undated("../scripts/snapshot.py")
+    run:
+        copy_into_snapshot(input, output)

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
+from rmtspca.benchmark.freshness.digests import located
 from rmtspca.benchmark.recording import stamped
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures.render import render
 
-files = snakemake.params.files
-
 with stamped(snakemake) as (record, earlier):
     tables, folder = Tables(Path(snakemake.input.tables[0]).parent), Path(snakemake.output.png[0]).parent
     record.details["figures"] = [
-        entry | {"not_run": render(files[entry["name"]], entry, tables, folder)} for entry in snakemake.params.settings
+        entry | {"not_run": render(str(located(entry["file"])), entry, tables, folder)}
+        for entry in snakemake.params.figures
     ]

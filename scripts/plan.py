@@ -4,4 +4,4 @@ from rmtspca.benchmark.recording import stamped
 from rmtspca.common.atomic import write_text
 
 with stamped(snakemake):
-    write_text(snakemake.output.plan, snakemake.params.settings)
+    write_text(snakemake.output.plan, snakemake.params.plan)

@@ -1,45 +1,55 @@
-"""Apply each metric to one method on one replicate. Only here and in the cell series do labels meet a result."""
+"""Check a method's output, and apply each metric to it. Only here and in the cell series do labels meet a result."""
 
 from pathlib import Path
 
-import numpy as np
-
-from rmtspca.benchmark.data.stored import load_arrays, load_labels
+from rmtspca.benchmark.data.stored import CellSet, load_arrays, load_labels
+from rmtspca.benchmark.methods.admission import unfit_because
+from rmtspca.benchmark.methods.contract import accept, accept_arrays
 from rmtspca.benchmark.metric import Result, Skip
 from rmtspca.benchmark.recording import Record, recorded
-from rmtspca.benchmark.scores.score import measure
-from rmtspca.common.errors import warn
+from rmtspca.benchmark.scores.score import measure, take_over_costs
+from rmtspca.benchmark.seeds import seed_of
+from rmtspca.common.errors import InputError
 
-settings, files = snakemake.params.settings, snakemake.input
+told, files = snakemake.params.scoring, snakemake.input
+folder = Path(files.cells).parents[1] / "methods" / told["name"]
 
 
-def results_of(method: Record) -> list[Result]:
-    shared = (settings["seed"], settings["config"], Path(files.cells))
-    results = [Result(row, *shared, penalty_scale=settings["penalty_scales"].get(row)) for row in settings["rows"]]
-    for result, path in zip(results, files.rows, strict=False):  # a method that only draws a curve has no such file
-        result.arrays, result.known_labels = load_arrays(path), load_labels(files.labels)
-        result.whole_file = next(map(Path, files.whole), None)
-    for path in files.curve:
-        results[0].curve = load_arrays(path) | {"grid": np.array(method.details["grid"])}
+def result_of(row: str) -> Result:
+    result = Result(row, seed_of(snakemake, "bootstraps"), told["config"], Path(files.cells))
+    result.penalty_scale, result.whole_file = told["penalty_scales"].get(row), next(map(Path, files.whole), None)
+    if told["embedding"]:
+        written = {kind: folder / name for kind, name in told["files"][row].items()}
+        result.arrays = accept(written, Path(files.cells), folder / f"{row}.npz", told["loadings"])
+        result.known_labels = load_labels(files.labels)
+        if told["is_guarded"] and told["loadings"] and result.loadings is None:
+            raise InputError(f"The output of {row} is refused: it declares `loadings=True`, but wrote none.")
     for path in files.eigenspaces:
-        for result in results:
-            result.references = load_arrays(path)
-            result.outlier_vectors = load_arrays(files.decomposition)["outlier_vectors"]
-    return results
+        result.references = load_arrays(path)
+        result.outlier_vectors = load_arrays(files.decomposition)["outlier_vectors"]
+    return result
 
 
-@recorded(snakemake, "score", optional=("reference",))
+@recorded(snakemake, "score", ["reference", *["method"] * (not told["is_guarded"])], method=told["name"])
 def main(record: Record, earlier: dict[str, Record]) -> None:
-    results, left_out = results_of(earlier["method"]), {}
-    for name, declared in settings["metrics"].items():
+    if reason := unfit_because(told["name"], earlier["subsample"], told["integer_counts"]):
+        raise Skip(reason)
+    take_over_costs(record, earlier["method"] if told["is_guarded"] else None, told["benchmark"])
+    results, left_out = list(map(result_of, told["files"])), {}
+    if told["curve"]:
+        results[0].curve = accept_arrays(folder / "curve.npz")
+    if told["scaling"]:
+        from rmtspca.benchmark.scores.scalings import compare_scales  # which loads the whole model
+
+        summary, pairs = compare_scales(CellSet.load(files.cells).counts, accept_arrays(folder / "scaling.npz"))
+        record.tables |= {"scalings": [summary], "scales": pairs}
+    for name, declared in told["metrics"].items():
         try:
             if "loadings" in declared["needs"] and (reference := earlier["reference"]).status != "ok":
                 raise Skip(f"No {name.replace('_', ' ')}, as its reference {reference.status}: {reference.reason}")
-            record.add_rows(name, *measure(name, snakemake.params.files[name], declared, results))
+            record.add_rows(name, *measure(name, declared, results))
         except Skip as skip:
             left_out[name] = str(skip)
-    if not record.tables:
+    if left_out and not record.tables.keys() - {"fits"}:
         raise Skip(" ".join(dict.fromkeys(left_out.values())))
     record.details["left_out"] = left_out
-    for reason in left_out.values():
-        warn(reason)

@@ -10,7 +10,7 @@ from rmtspca.model.problem import Decomposition
 def main(record: Record, earlier: dict[str, Record]) -> None:
     cells = CellSet.load(snakemake.input.cells)
     matrices = {"log_normalised": (cells.log_normalised(), load_decomposition(snakemake.input.decomposition))}
-    if snakemake.params.settings["in_detail"]:
+    if record.keys["replicate"] == 1:
         matrices["counts"] = (cells.counts, Decomposition.by_biwhitening(cells.counts))
         record.tables["eigenvalues"], record.tables["separable_density"] = densities(*matrices["log_normalised"])
     for values, (X, biwhitened) in matrices.items():

@@ -3,13 +3,13 @@
 from rmtspca.benchmark.recording import stamped
 from rmtspca.benchmark.results.writing import write_table
 from rmtspca.benchmark.scores.spiked_models import SHOWN_SHARE, panels
+from rmtspca.benchmark.seeds import seed_of
 
-settings, shown, predicted = snakemake.params.settings, [], []
+params, shown, predicted = snakemake.params, [], []
 with stamped(snakemake):
-    for panel, eigenvalues, predictions in panels(settings["cells"], settings["genes"], settings["seed"]):
-        shown += [
-            {"panel": panel, "eigenvalue": value} for value in eigenvalues[: round(SHOWN_SHARE * eigenvalues.size)]
-        ]
+    simulated = panels(params.cells, params.genes, seed_of(snakemake, "spiked models")) if params.wanted else []
+    for panel, eigenvalues, predictions in simulated:
+        shown += [{"panel": panel, "eigenvalue": one} for one in eigenvalues[: round(SHOWN_SHARE * eigenvalues.size)]]
         for equation, values in predictions.items():
             predicted += [{"panel": panel, "equation": equation, "eigenvalue": value} for value in values]
     write_table(snakemake.output.eigenvalues, ("panel", "eigenvalue"), shown)

@@ -1,5 +1,6 @@
 """Draw a replicate, select its genes, and biwhiten it once for every method that follows."""
 
+import json
 import time
 from dataclasses import asdict
 
@@ -8,15 +9,17 @@ import numpy as np
 from rmtspca.benchmark.data.stored import CellSet, save_arrays
 from rmtspca.benchmark.data.subsample import draw_subsample
 from rmtspca.benchmark.recording import Record, recorded
-from rmtspca.common.atomic import atomic_path
+from rmtspca.benchmark.seeds import seed_of
+from rmtspca.benchmark.units import Unit
+from rmtspca.common.atomic import atomic_path, write_text
 from rmtspca.model.components import warn_about_spectrum
 from rmtspca.model.problem import USUAL_WEAK, Decomposition
 
 
 @recorded(snakemake, "subsample")
 def main(record: Record, earlier: dict[str, Record]) -> None:
-    settings = snakemake.params.settings
-    cells, filtered_genes, stages = draw_subsample(CellSet.load(snakemake.input.full_set), settings)
+    settings, unit = dict(snakemake.params.items()), Unit.of(snakemake.wildcards)
+    cells, filtered_genes, stages = draw_subsample(CellSet.load(snakemake.input.full_set), unit, settings)
     cells.save(snakemake.output.cells)
     with atomic_path(snakemake.output.filtered_genes) as draft:
         np.save(draft, filtered_genes)
@@ -25,6 +28,9 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
     decomposition = Decomposition.by_biwhitening(cells.log_normalised(), settings["outlier_margin"], USUAL_WEAK)
     warn_about_spectrum(decomposition)
     save_arrays(snakemake.output.decomposition, **asdict(decomposition))
+    write_text(
+        snakemake.output.settings, json.dumps({"rank": decomposition.rank, "seed": seed_of(snakemake, "method")})
+    )
     record.details = {
         "rank": decomposition.rank,
         "biwhitening_seconds": time.process_time() - started,

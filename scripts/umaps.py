@@ -2,22 +2,25 @@
 
 from pathlib import Path
 
+import scanpy
+
 from rmtspca.benchmark.data.stored import load_arrays, load_labels
 from rmtspca.benchmark.recording import Record, recorded
-from rmtspca.benchmark.scores.layout import umap_layout
+from rmtspca.benchmark.scores.clusters import neighbour_graph
+from rmtspca.benchmark.seeds import seed_for
 
-settings = snakemake.params.settings
+MOST_DRAWN = 3000  # cells, which a small panel can still show
+EPOCHS = 200  # UMAP's default for many cells; its 500 for few draw much the same picture
 
 
 @recorded(snakemake, "umaps", optional=("method",))
 def main(record: Record, earlier: dict[str, Record]) -> None:
-    labels = load_labels(snakemake.input.labels)
+    labels, seed = load_labels(snakemake.input.labels), seed_for(snakemake.params.seed, record.keys["dataset"], "umap")
     for path in snakemake.input.rows:
         if result := load_arrays(path):  # it is empty where the method failed
-            cells, embedding = (result[name][: settings["most_cells"]] for name in ("cells", "embedding"))
-            points = umap_layout(embedding, settings["seed"]).round(2).tolist()
-            rows = (
-                {"method": Path(path).stem, "cell_type": labels[cell], "x": x, "y": y}
-                for cell, (x, y) in zip(cells, points, strict=True)
-            )
-            record.add_rows("umaps", *rows)
+            adata = scanpy.AnnData(result["embedding"][:MOST_DRAWN])
+            adata.obsp["connectivities"] = neighbour_graph(adata.X)
+            adata.uns["neighbors"] = {"params": {"method": "umap", "use_rep": "X"}}
+            scanpy.tl.umap(adata, maxiter=EPOCHS, random_state=seed)
+            for cell, (x, y) in zip(result["cells"], adata.obsm["X_umap"].astype(float).round(2), strict=False):
+                record.add_rows("umaps", {"method": Path(path).stem, "cell_type": labels[cell], "x": x, "y": y})

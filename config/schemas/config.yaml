@@ -116,8 +116,12 @@ properties:
                 description: Give 10 cells or more, or `all`.
               genes: *several
   methods:
-    anyOf: [{const: all}, *texts]
-    description: Give `all`, or a list of names such as [pca, fista].
+    anyOf:
+      - const: all
+      - *texts
+      - {type: object, additionalProperties: false, required: [all_but], properties: {all_but: *texts}}
+    description: "Give `all`, a list of names such as [pca, fista], or {all_but: [scvi]}."
+  method_settings: {type: object, additionalProperties: {type: object}}
   skip_methods: *texts
   tracks: {type: array, minItems: 1, uniqueItems: true, items: {enum: [paper, unselected]}}
   seed: *count_or_zero

@@ -1,27 +1,33 @@
-for name, label in {"bayes": "Bayes", "bayes_extra": "Bayes + 8 weak components"}.items():
-    method(
-        name,
-        label=label,
-        family="empirical Bayes",
-        script="run_bayes.py",
-        quick=True,
-        settings={"extra": name == "bayes_extra"},
-        loadings=True,
-        paper=False,
-        colour="orange" if name == "bayes" else "red",
-        check=name == "bayes",
-        cell_series=True,
-        gene_sets=("main",),
-    )
+# The empirical-Bayes solver, with and without components from below the edge.
+for name, own in {
+    "bayes": dict(label="Bayes", colour="orange", gene_sets=["main"], loadings=True, cell_series=True, check=True),
+    "bayes_extra": dict(
+        label="Bayes + 8 weak components", colour="red", gene_sets=["main"], loadings=True, cell_series=True
+    ),
+    "bayes_all_genes": dict(label="Bayes + 8 (all genes)", colour="orange", gene_sets=["unselected"]),
+}.items():
 
-method(
-    "bayes_all_genes",
-    label="Bayes + 8 (all genes)",
-    family="empirical Bayes",
-    script="run_bayes.py",
-    quick=True,
-    settings={"extra": True},
-    paper=False,
-    colour="orange",
-    gene_sets=("unselected",),
-)
+    rule:
+        name:
+            f"method_{name}"
+        input:
+            cells=replicate_input("cells.npz"),
+            biwhitening=replicate_input("decomposition.npz"),
+            stamp=stamp(f"method_{name}"),
+        output:
+            result=method_output(name, "result.npz"),
+            record=method_output(name, "record.json"),
+        log:
+            method_log(name),
+        retries: RETRIES
+        group:
+            "quick_methods"
+        resources:
+            **needs.of(f"method_{name}", quick=True),
+        params:
+            **own,
+            family="empirical Bayes",
+            settings={"solver": "bayes", "extra": name != "bayes"},
+            paper=False,
+        script:
+            guarded("run_sparse_pca.py")

@@ -1,29 +1,32 @@
-method(
-    "bipca",
-    label="BiPCA",
-    rows={"bipca_shrunk": "BiPCA (shrunk)", "bipca_denoised": "BiPCA (denoised)"},
-    family="PCA",
-    input="counts",
-    script="run_bipca.py",
-    env="torch",
-    scaling=True,
-    slow=True,
-    mem_mb=lambda cells, genes: 2500 + cells * genes / 5e3,
-    runtime=lambda cells, genes: 10 + cells * genes * min(cells, genes) / 1e9,
-)
+# BiPCA gives two rows from one fit. On all genes it has a cap, and so takes less time.
+for name, own, per_minute in (
+    ("bipca", {}, 1e9),
+    ("bipca_unselected", dict(paper=False, gene_sets=["unselected"], settings={"gene_cap": GENE_CAPS["bipca"]}), 5e9),
+):
 
-method(
-    "bipca_unselected",
-    label="BiPCA",
-    rows={"bipca_unselected_shrunk": "BiPCA (shrunk)", "bipca_unselected_denoised": "BiPCA (denoised)"},
-    family="PCA",
-    input="counts",
-    script="run_bipca.py",
-    settings={"gene_cap": config["unselected"]["gene_caps"]["bipca"]},
-    env="torch",
-    paper=False,
-    slow=True,
-    gene_sets=("unselected",),
-    mem_mb=lambda cells, genes: 2500 + cells * genes / 5e3,
-    runtime=lambda cells, genes: 10 + cells * genes * min(cells, genes) / 5e9,
-)
+    rule:
+        name:
+            f"method_{name}"
+        input:
+            cells=replicate_input("cells.npz"),
+            environment=environment_input("torch"),
+            stamp=stamp(f"method_{name}"),
+        output:
+            rows=[method_output(name, f"{name}_{row}.result.npz") for row in ("shrunk", "denoised")],
+            scaling=[] if own else method_output(name, "scaling.npz"),
+            record=method_output(name, "record.json"),
+        log:
+            method_log(name),
+        priority: 1
+        retries: RETRIES
+        resources:
+            **needs.of(f"method_{name}", mem_mb=linear_mb(2500, 5e3), runtime=cubic_minutes(per_minute)),
+        params:
+            **own,
+            label="BiPCA",
+            rows={f"{name}_shrunk": "BiPCA (shrunk)", f"{name}_denoised": "BiPCA (denoised)"},
+            family="PCA",
+            input="counts",
+            slow=True,
+        script:
+            guarded("run_bipca.py")

@@ -1,23 +1,29 @@
-# This package's two recipes, from counts to an embedding.
-method(
-    "embed",
-    label="rmtspca.embed",
-    family="empirical Bayes",
-    input="counts",
-    script="run_embed.py",
-    quick=True,
-    paper=False,
-    colour="red",
-    gene_sets=("unselected",),
-)
+# This package's two recipes, from all genes to an embedding.
+for name, own in {
+    "embed": dict(label="rmtspca.embed", family="empirical Bayes", input="counts", colour="red"),
+    "paper_recipe": dict(label="The paper's recipe (2,000 genes, FISTA)", family="sparse PCA", colour="blue"),
+}.items():
 
-method(
-    "paper_recipe",
-    label="The paper's recipe (2,000 genes, FISTA)",
-    family="sparse PCA",
-    script="run_paper_recipe.py",
-    quick=True,
-    paper=False,
-    colour="blue",
-    gene_sets=("unselected",),
-)
+    rule:
+        name:
+            f"method_{name}"
+        input:
+            cells=replicate_input("cells.npz"),
+            stamp=stamp(f"method_{name}"),
+        output:
+            result=method_output(name, "result.npz"),
+            record=method_output(name, "record.json"),
+        log:
+            method_log(name),
+        retries: RETRIES
+        group:
+            "quick_methods"
+        resources:
+            **needs.of(f"method_{name}", quick=True),
+        params:
+            **own,
+            settings={"recipe": name},
+            paper=False,
+            gene_sets=["unselected"],
+        script:
+            guarded("run_embed.py")

@@ -1,26 +1,30 @@
-method(
-    "glmpca",
-    label="GLM-PCA",
-    family="PCA",
-    input="counts",
-    script="run_glmpca.py",
-    paper=False,
-    slow=True,
-    gene_sets=("main",),
-    mem_mb=lambda cells, genes: 800 + cells * genes / 1e4,
-    runtime=lambda cells, genes: 10 + cells * genes / 1e5,
-)
+# GLM-PCA with the replicate's rank, and on its own genes with 20 components: its time grows with their number.
+for name, gene_set, settings in (
+    ("glmpca", "main", {"gene_cap": None}),
+    ("glmpca_unselected", "unselected", {"gene_cap": GENE_CAPS["glmpca"], "components": 20}),
+):
 
-method(
-    "glmpca_unselected",
-    label="GLM-PCA",
-    family="PCA",
-    input="counts",
-    script="run_glmpca_unselected.py",
-    settings={"gene_cap": config["unselected"]["gene_caps"]["glmpca"], "components": 20},
-    paper=False,
-    slow=True,
-    gene_sets=("unselected",),
-    mem_mb=lambda cells, genes: 800 + cells * genes / 1e4,
-    runtime=lambda cells, genes: 10 + cells * min(genes, config["unselected"]["gene_caps"]["glmpca"] or genes) / 1e5,
-)
+    rule:
+        name:
+            f"method_{name}"
+        input:
+            cells=replicate_input("cells.npz"),
+            stamp=stamp(f"method_{name}"),
+        output:
+            result=method_output(name, "result.npz"),
+            record=method_output(name, "record.json"),
+        log:
+            method_log(name),
+        retries: RETRIES
+        resources:
+            **needs.of(f"method_{name}", mem_mb=linear_mb(800, 1e4), runtime=capped_minutes(settings["gene_cap"])),
+        params:
+            label="GLM-PCA",
+            family="PCA",
+            input="counts",
+            settings=settings,
+            paper=False,
+            gene_sets=[gene_set],
+            slow=True,
+        script:
+            guarded("run_glmpca.py")

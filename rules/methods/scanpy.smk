@@ -1,18 +1,31 @@
 # What scanpy's users run, through scanpy itself. The first is the baseline of the track without gene selection.
-for name, label, runner, n_genes in (
-    ("scanpy", "scanpy (2,000 genes, 50 PCs)", "run_scanpy.py", 2000),
-    ("scanpy_all_genes", "scanpy (all genes, 50 PCs)", "run_scanpy.py", None),
-    ("scanpy_pearson", "scanpy (Pearson residuals)", "run_scanpy_pearson.py", 2000),
-):
-    method(
-        name,
-        label=label,
-        family="PCA",
-        input="counts",
-        script=runner,
-        settings={"genes": n_genes},
-        quick=True,
-        paper=False,
-        colour="black" if name == "scanpy" else "",
-        gene_sets=("unselected",),
-    )
+for name, own in {
+    "scanpy": dict(label="scanpy (2,000 genes, 50 PCs)", settings={"genes": 2000}, colour="black"),
+    "scanpy_all_genes": dict(label="scanpy (all genes, 50 PCs)", settings={"genes": None}),
+    "scanpy_pearson": dict(label="scanpy (Pearson residuals)", settings={"genes": 2000, "pearson": True}),
+}.items():
+
+    rule:
+        name:
+            f"method_{name}"
+        input:
+            cells=replicate_input("cells.npz"),
+            stamp=stamp(f"method_{name}"),
+        output:
+            result=method_output(name, "result.npz"),
+            record=method_output(name, "record.json"),
+        log:
+            method_log(name),
+        retries: RETRIES
+        group:
+            "quick_methods"
+        resources:
+            **needs.of(f"method_{name}", quick=True),
+        params:
+            **own,
+            family="PCA",
+            input="counts",
+            paper=False,
+            gene_sets=["unselected"],
+        script:
+            guarded("run_scanpy.py")

@@ -2,6 +2,8 @@
 log <- file(snakemake@log[[1]], "w")
 sink(log)
 sink(log, type = "message")
+# An empty output is refused, so a crash gives a failed row and the run goes on.
+options(error = function() { file.create(snakemake@output$embedding); quit(status = 0) })
 
 settings <- readLines(snakemake@input$settings, warn = FALSE)
 set.seed(as.numeric(sub('.*"seed": ([0-9]+).*', "\\1", settings)) %% .Machine$integer.max)

@@ -1,13 +1,14 @@
 # A method in R, as a plain rule. It runs under --sdm conda, and is skipped otherwise.
-rule sctransform:
+rule method_sctransform:
     input:
         counts=replicate_input("counts.mtx"),
         cells=replicate_input("cells.txt"),
         settings=replicate_input("settings.json"),
+        code=code_of("sctransform.R"),
     output:
         embedding=method_output("sctransform", "embedding.tsv"),
     log:
-        f"{LOGS}/{UNIT}/methods/sctransform.log",
+        method_log("sctransform"),
     benchmark:
         method_output("sctransform", "benchmark.tsv")
     conda:

@@ -1,10 +1,8 @@
 """Sparse PCA for single-cell RNA-seq, with the rank and the penalty set by random matrix theory."""
 
-import sys
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from rmtspca.common.moved import MOVED, MovedModules
 
 if TYPE_CHECKING:
     from rmtspca.common.errors import RMTWarning
@@ -66,11 +64,13 @@ _MODULES = {
     "plot_variance_ratio": "tools.plots",
     "plot_gene_heatmap": "tools.plots",
 }
-sys.meta_path.append(MovedModules())
+# The module names of release 0.1.0, which programs and pickled estimators still use. Each file there is an alias.
+_RENAMED = Path(__file__).with_name("_renamed")
+__path__.append(str(_RENAMED))
 
 
 def __getattr__(name: str) -> Any:
-    if f"rmtspca.{name}" in MOVED:
+    if (_RENAMED / f"{name}.py").is_file():
         return import_module(f"rmtspca.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'rmtspca' has no attribute {name!r}")

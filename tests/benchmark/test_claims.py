@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from rmtspca.benchmark.results.claims import BASELINES, CLAIMS, SPARSE_PCA
+from rmtspca.benchmark.results.intervals import means_of
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.verdicts import PART_OF_MEAN, Measured, claim_rows, judged, published_numbers
 
@@ -33,12 +34,12 @@ AGAINST = {
 }
 
 
-def made_up(folder, **datasets):
-    """Each dataset has the values of AS_CLAIMED with its changes, on three replicates that differ a little."""
+def made_up(folder, replicates=3, failed=(), **datasets):
+    """Each dataset has the values of AS_CLAIMED with its changes, on replicates that differ a little."""
     rows = {name: [] for name in ("spectrum", "scalings", "noise_reduction", "classification", "subsamples")}
     rng = np.random.default_rng(0)
     for dataset, changes in datasets.items():
-        for replicate in (1, 2, 3):
+        for replicate in range(1, replicates + 1):
             keys = {"dataset": dataset, "genes": "g", "replicate": replicate}
             ks, scales, chosen, grid, gains = (
                 {
@@ -58,6 +59,7 @@ def made_up(folder, **datasets):
                 *(full | {"point": "chosen", "method": m, "noise_reduction": chosen[m]} for m in chosen),
                 *(full | {"point": "grid", "penalty_scale": at, "noise_reduction": grid[at]} for at in grid),
             ]
+    rows["runs"] = [row | {"status": "failed" if row["dataset"] in failed else "ok"} for row in rows["subsamples"]]
     rows["datasets"] = [{"dataset": dataset, "simulated": False} for dataset in datasets]
     rows["gene_sets"] = [{"dataset": d, "genes": "g", "role": role} for d in datasets for role in ("main", "spectrum")]
     settings = {"format": 2, "classifiers.neighbours": [25]}
@@ -112,3 +114,20 @@ def test_the_published_numbers_bear_out_every_claim_but_the_documented_one(name)
     rows = judged(BY_NAME[name], {key: Measured(value, 0, 10, True) for key, value in published.items()}, published)
     decided = {(row["verdict"], row["scope"]) for row in rows if row["verdict"] not in (PART_OF_MEAN, "not run")}
     assert decided == {("fails" if name == "like_more_cells" else "holds", "reproduction")}
+
+
+def test_two_replicates_give_no_verdict_however_close_they_are(tmp_path):
+    assert set(verdicts(made_up(tmp_path, replicates=2, a={}))) == {"unclear"}
+
+
+@pytest.mark.parametrize(("failed", "verdict"), [((), "holds"), (["hard"], "unclear")])
+def test_a_mean_that_lacks_the_dataset_where_a_job_failed_gives_no_verdict(tmp_path, failed, verdict):
+    tables = made_up(tmp_path, failed=failed, a={}, b={}, hard={"chosen": {"fista": None}})
+    assert verdicts(tables)["by_30_percent", "(all)"] == verdict
+
+
+@pytest.mark.parametrize("replicates", [2, 3, 10])
+def test_an_interval_covers_the_true_mean_nineteen_times_in_twenty(replicates):
+    draws = pd.DataFrame(np.random.default_rng(0).normal(size=(4000, replicates))).stack()
+    found = means_of(draws.groupby(level=0))
+    assert np.mean(found["mean"].abs() < found["interval"]) == pytest.approx(0.95, abs=0.012)

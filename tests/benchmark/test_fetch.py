@@ -32,8 +32,8 @@ def test_passing_faults_are_retried_and_resumed(tmp_path, faults, starts):
     ("faults", "sha256", "cause", "requests"),
     [
         ([404], SHA256, "HTTP 404", 1),
-        ([500] * 9, SHA256, "HTTP 500", 3),
-        ([403] * 9, SHA256, "HTTP 403", 5),
+        ([500] * 9, SHA256, "HTTP 500", 6),
+        ([403] * 9, SHA256, "HTTP 403", 6),
         (["xml"], None, "web page", 1),
         (["page"], None, "web page", 1),
         ([], "0" * 64, "its sha256 is", 1),
@@ -72,10 +72,10 @@ def test_a_mirror_is_tried_first(tmp_path):
 def test_a_server_that_throttles_gets_minutes_and_a_mirror_does_not(tmp_path, monkeypatch):
     pauses = []
     monkeypatch.setattr("rmtspca.benchmark.data.fetch.time.sleep", pauses.append)
-    with serving(FILES, [403] * 6) as origin, serving({}, [403] * 9) as mirror, pytest.warns(RMTWarning):
+    with serving(FILES, [403] * 7) as origin, serving({}, [403] * 9) as mirror, pytest.warns(RMTWarning):
         assert fetch(Source(f"{origin.url}/a.bin"), tmp_path, mirror.url).read_bytes() == CONTENT
-    assert sum(pauses[:4]) < 20
-    assert sum(pauses[4:]) > 480
+    assert sum(pauses[:3]) < 20
+    assert sum(pauses[3:]) > 480
 
 
 def test_a_first_checksum_is_recorded_only_after_the_file_has_been_read(tmp_path):

@@ -2,8 +2,8 @@
 
 import os
 import re
-from functools import partial
 
+import numpy as np
 import pytest
 import yaml
 
@@ -13,42 +13,24 @@ from rmtspca.benchmark.installer import uv
 from rmtspca.benchmark.methods.environments import ONLY_IF_REQUIRED
 from rmtspca.benchmark.planning.config import read_yaml, resolve_config
 from rmtspca.benchmark.planning.plan import Plan
-from rmtspca.benchmark.planning.registry import Registry
-from rmtspca.benchmark.planning.resources import ESTIMATES, GROUP_SIZE, JobNeeds
+from rmtspca.benchmark.planning.resources import ESTIMATES, GROUP_SIZE, JobNeeds, Need
 from support.runs import ROOT
-
-
-def paper_needs(**changes):
-    config, registry = resolve_config(read_yaml(ROOT / "config/paper.yaml") | changes, True, ROOT), Registry([ROOT])
-    for file in registry.files():
-        if "method_output(" not in file.read_text():  # a plain rule asks for what it says itself
-            exec(file.read_text(), {"method": partial(registry.declare, file), "config": config})
-    return JobNeeds(Plan(config, registry.methods, registry.metrics))
 
 
 @pytest.mark.parametrize(
     ("changes", "minutes", "megabytes"), [({}, 1440, 64000), ({"max_runtime": "4h", "max_mem_mb": 8000}, 240, 8000)]
 )
 def test_no_attempt_of_a_job_or_of_a_group_asks_for_more_than_the_caps(changes, minutes, megabytes):
-    needs = paper_needs(**changes)
-    methods, asked = {method.rule: method for method in needs.plan.methods.values()}, []
-    for job in needs.plan.all_jobs():
-        if job.keys.get("replicate", 1) == 1:
-            method = methods.get(job.rule)
-            resources = needs.of("method" if method else job.rule if job.rule in ESTIMATES else "spectrum", method)
-            together = GROUP_SIZE if job.rule == "score" or (method and method.quick) else 1
-            for attempt in range(1, 4 + (needs.further_jobs(method) if method else 0)):
-                asked.append(
-                    (together * resources["runtime"](job.keys, attempt), resources["mem_mb"](job.keys, attempt))
-                )
-    assert max(time for time, _ in asked) == minutes
-    assert 7999 < max(memory for _, memory in asked) <= megabytes
-
-
-def test_further_jobs_give_back_the_time_that_the_cap_took():
-    needs = paper_needs()
-    assert (2 + needs.further_jobs(needs.plan.methods["scvi"])) * 1440 >= 3 * 6130
-    assert needs.further_jobs(needs.plan.methods["bipca"]) == 0
+    needs = JobNeeds(Plan(resolve_config(read_yaml(ROOT / "config/paper.yaml") | changes, True, ROOT), {}, {}))
+    declared = [Need(step) for step in ESTIMATES] + [Need(runtime=9000, resumable=True), Need(runtime=9000, quick=True)]
+    asked = [
+        needs.request(need, {"dataset": "Wang2020", "genes": "seurat_10000", "replicate": 1}, attempt)
+        * np.array([1, GROUP_SIZE if need.quick else 1])
+        for need in declared
+        for attempt in range(1, 5)
+    ]
+    assert np.max(asked, axis=0)[1] == minutes
+    assert 7999 < np.max(asked, axis=0)[0] <= megabytes
 
 
 def test_the_profiles_group_as_the_caps_assume_and_share_no_card():

@@ -13,7 +13,7 @@ from rmtspca.benchmark.results.verdicts import verdict
 from rmtspca.benchmark.scores.cell_types import classification_rows, silhouette
 from rmtspca.benchmark.scores.knn import WEIGHTINGS, out_of_bag_errors, umap_weights
 from rmtspca.benchmark.scores.reference import noise_reduction
-from rmtspca.speed.peers import bisected_umap_weights, sklearn_bagging
+from speed.peers import bisected_umap_weights, sklearn_bagging
 from support.planted import spiked
 
 LABELS = np.arange(300) % 4

@@ -68,8 +68,7 @@ def test_an_entry_with_its_own_file_takes_nothing_from_an_open_set_of_that_name(
 def test_the_demo_is_loaded_only_without_a_config(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert resolve_config({}, False, ROOT)["name"] == "demo"
-    assert "glmpca" in resolve_config({}, False, ROOT)["skip_methods"]
-    assert resolve_config({"methods": ["glmpca"]}, False, ROOT)["skip_methods"] == []
+    assert "glmpca" in resolve_config({}, False, ROOT)["methods"]["all_but"]
     assert resolve()["tuning"] == {"trials": 50, "epochs": 800}
 
 
@@ -94,9 +93,7 @@ def test_a_bad_declaration_names_the_fault(tmp_path, name, fields, message):
 
 def test_resources_grow_with_the_input_and_on_a_retry():
     small, large = (JobNeeds(Plan(resolve(cells=cells), {}, {})) for cells in (300, 3000))
-    wildcards = type("Wildcards", (dict,), {"__getattr__": dict.__getitem__})(
-        dataset="baron", genes="seurat_2000", replicate="1"
-    )
+    wildcards = {"dataset": "baron", "genes": "seurat_2000", "replicate": "1"}
     for resource in ("mem_mb", "runtime"):
         first, second = (large.of("method")[resource](wildcards, attempt) for attempt in (1, 2))
         assert small.of("method")[resource](wildcards, 1) < first < second
@@ -117,7 +114,7 @@ def capped_plan(caps):
     config, registry = resolve(replicate_caps=caps, replicates={"main": 3, "supplement": 1}), Registry([ROOT])
     for name in ("pca", "dear", "cheap"):
         registry.declare(ROOT / "a.smk", name, command="true")
-    return Plan(config, registry.selected("all", [], config["replicate_caps"]), registry.metrics)
+    return Plan(config, registry.selected(config), registry.metrics)
 
 
 def test_a_cap_takes_replicates_from_its_method_alone_and_adds_none():

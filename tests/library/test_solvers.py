@@ -83,7 +83,7 @@ def test_gpower_equals_the_plain_algorithm_and_never_falls(problem):
 
 
 def test_dictionary_equals_scikit_learn(problem):
-    from rmtspca.speed.peers import SklearnDictionary
+    from speed.peers import SklearnDictionary
 
     penalty = chosen_penalty(problem, make_solver("dictionary"))
     ours, theirs = (solver.solve(problem, penalty) for solver in (make_solver("dictionary"), SklearnDictionary()))
@@ -94,7 +94,7 @@ def test_dictionary_equals_scikit_learn(problem):
 @pytest.mark.parametrize("ridge", [1, 1e4])
 def test_amanpg_equals_the_sparsepca_package(problem, ridge):
     pytest.importorskip("sparsepca")
-    from rmtspca.speed.peers import sparsepca_fit
+    from speed.peers import sparsepca_fit
 
     solver = make_solver("amanpg", ridge=ridge)
     penalty = chosen_penalty(problem, solver)

@@ -90,9 +90,9 @@ def methods_in(rules):
 
 
 def fresh_checkout(folder):
-    """A copy of the project with today's dates. Returns the variables under which `run` uses it."""
+    """A copy of the project, with its dates. Returns the variables under which `run` uses it."""
     for name in ("config", "envs", "profiles", "rules", "scripts", "src"):
-        shutil.copytree(ROOT / name, folder / name, copy_function=shutil.copy, ignore=shutil.ignore_patterns("*.pyc"))
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.pyc"))
     shutil.copy(ROOT / "Snakefile", folder)
     return {"PYTHONPATH": str(folder / "src")}
 
@@ -103,6 +103,8 @@ def edit(file, old, new):
     assert old in text
     file.write_text(text.replace(old, new))
     os.utime(file, ns=(dates.st_atime_ns, dates.st_mtime_ns))
+    for compiled in file.parent.glob(f"__pycache__/{file.stem}.*.pyc"):  # Python too goes by the date and the size
+        compiled.unlink()
 
 
 def add_file(folder, name, text):

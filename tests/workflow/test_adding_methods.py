@@ -69,7 +69,7 @@ def test_failures_become_rows_and_only_they_are_retried(copy):
     assert "1 JOB(S) FAILED" in run(copy, SCORES, program=SNAKEMAKE)
     (copy / "mended").touch()
     ran = rules_run(run(copy, SCORES, program=["env", "RMTSPCA_RETRY_FAILED=1", *SNAKEMAKE]))
-    assert ran == {"method_crashes", "score", "tables_scores"}
+    assert ran == {"method_crashes", "score_crashes", "tables_scores"}
     assert set(table(copy, "runs")["status"]) == {"ok"}
 
 
@@ -79,10 +79,16 @@ def test_a_changed_pin_reruns_only_its_methods_and_a_missing_python_is_explained
     add_file(copy, "envs/mine.txt", "six==1.16.0\n")
     run(copy, SCORES, program=SNAKEMAKE)
     (copy / "envs/mine.txt").write_text("six==1.17.0\n")
-    assert rules_run(run(copy, SCORES, program=SNAKEMAKE)) == {"environment", "method_pinned", "score", "tables_scores"}
+    assert rules_run(run(copy, SCORES, program=SNAKEMAKE)) == {
+        "environment",
+        "method_pinned",
+        "score_pinned",
+        "tables_scores",
+    }
     assert table(copy, "versions").query("environment == 'mine'")["version"].tolist() == ["1.17.0"]
     (copy / "envs/mine.txt").write_text("# only a comment is new\nsix==1.17.0\n")
-    assert "method_pinned" not in rules_run(run(copy, SCORES, "--dry-run", program=SNAKEMAKE))
+    run(copy, SCORES, program=SNAKEMAKE)
+    assert "was kept" in (copy / "results/tiny/logs/planted/seurat_100/1/methods/pinned.log").read_text()
     (copy / "envs/mine.txt").write_text("# python: ==3.99.*\nsix==1.17.0\n")
     run(copy, SCORES, program=SNAKEMAKE)
     row = table(copy, "runs").set_index("method").loc["pinned"]

@@ -9,9 +9,9 @@ import matplotlib.image
 import pytest
 
 import rmtspca
+from manual.redraw import SNAPSHOTS, pages, redraw_figures, with_fresh_tables
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.installer import uv
-from rmtspca.manual.redraw import SNAPSHOTS, pages, redraw_figures, with_fresh_tables
 from support.pages import blocks, with_own_programs
 from support.runs import ROOT
 from support.writers import write_tenx_h5

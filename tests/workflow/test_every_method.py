@@ -1,5 +1,7 @@
 """One run of the whole DAG, with every real baseline and its tuning."""
 
+import json
+import shutil
 import zipfile
 
 import numpy as np
@@ -12,11 +14,7 @@ from support.legible import FIGURES, LONG_TITLE, assert_legible
 from support.runs import (
     SNAKEMAKE,
     TINY,
-    edit,
-    fresh_checkout,
-    methods_in,
     needs_dca,
-    planned,
     prepare,
     run,
     table,
@@ -140,29 +138,20 @@ def test_snakemakes_own_report_has_the_figures_with_their_captions(folder):
         assert b"Methods are ordered by their mean rank" in archive.read("own/report.html")
 
 
-def test_a_fresh_checkout_and_a_changed_comment_rerun_nothing(folder, tmp_path):
-    checkout = fresh_checkout(tmp_path)
-    edit(tmp_path / "scripts/methods/run_scvi.py", "# A last minibatch", "# One last minibatch")
-    edit(tmp_path / "scripts/subsample.py", "Draw a replicate", "Take a replicate")
-    edit(tmp_path / "src/rmtspca/linalg/matrices.py", "Sparse stays sparse.", "It stays sparse.")
-    edit(tmp_path / "src/rmtspca/__init__.py", '__version__ = "', '__version__ = "9')
-    assert planned(folder, **checkout) == set()
-
-
-@pytest.mark.parametrize(
-    ("file", "old", "new", "methods"),
-    [
-        ("src/rmtspca/figures/style.py", '"font.size": 9', '"font.size": 10', set()),
-        ("src/rmtspca/solvers/fista.py", "step: float = 0.5", "step: float = 0.4", {"fista", "fista_gs"}),
-        ("src/rmtspca/solvers/priors.py", "PRIOR_GENES = 5.0", "PRIOR_GENES = 6.0", {"bayes", "bayes_extra"}),
-        ("src/rmtspca/benchmark/methods/tuning.py", "n_startup_trials=2", "n_startup_trials=3", {"scvi", "dca"}),
-        ("rules/metrics/silhouette.py", "return cell_types", "return 2 * cell_types", set()),
-    ],
-)
-def test_a_change_reruns_the_methods_that_it_touches_and_no_other(folder, tmp_path, file, old, new, methods):
-    checkout = fresh_checkout(tmp_path)
-    edit(tmp_path / file, old, new)
-    rules = planned(folder, **checkout)
-    assert methods_in(rules) == methods
-    assert "report" in rules
-    assert "subsample" not in rules
+def test_a_finished_network_of_release_0_2_is_kept(folder, tmp_path):
+    """The folder is given the records and files that release wrote."""
+    old = shutil.copytree(folder, tmp_path / "old", ignore=shutil.ignore_patterns(".snakemake"))
+    work = old / "results/tiny/work"
+    for file in work.rglob("*.json"):
+        if "format" in (stored := json.loads(file.read_text())) and file.name != "labels.json":
+            stored = {key: value for key, value in stored.items() if key not in ("settings", "packages")}
+            file.write_text(json.dumps(stored | {"format": 2, "made_from": {}, "fingerprint": {}}))
+    for file in [*work.rglob("*.result.npz"), *work.rglob("settings.json"), *work.rglob("packages.txt")]:
+        file.unlink()
+    (old / "results/tiny/tables/runs.tsv").touch()
+    targets = [f"results/tiny/work/planted/seurat_100/1/methods/{name}/{name}_latent.npz" for name in ("scvi", "dca")]
+    assert "is computed again. 2 finished result(s) of scVI and DCA are kept" in run(old, *targets)
+    for target, name in zip(targets, ("scvi", "dca"), strict=True):
+        assert "was kept" in (old / f"results/tiny/logs/planted/seurat_100/1/methods/{name}.log").read_text()
+        assert np.array_equal(np.load(old / target)["embedding"], np.load(folder / target)["embedding"])
+    assert "0 finished result(s)" in run(old, *targets, "--dry-run", "--config", "seed=1")

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import zipfile
 
 import anndata
 import pytest
@@ -43,3 +44,6 @@ def test_the_wheel_embeds_and_runs_the_workflow(tmp_path):
     assert table(folder, "nearest_centre").query("method == 'my_method'")["nearest_centre"].item() < 0.1
     assert set(table(folder, "runs")["commit"]) == {release()["commit"]}
     assert "Square root + PCA" in (folder / "results/tiny/report.html").read_text()
+    run(folder, "run", "--report", "own.html", program=rmtspca)
+    assert (folder / "own.html").exists()
+    assert not [name for name in zipfile.ZipFile(wheel).namelist() if "/speed/" in name or "/manual/" in name]

@@ -1,13 +1,15 @@
-"""What alters a number reruns its jobs, and nothing else does. Every copy here lacks .snakemake/."""
+"""Whatever may alter a number reruns its jobs. Every copy here lacks .snakemake/."""
 
 import os
 import shutil
 import sys
+import time
 
 import anndata
 import numpy as np
 import pytest
 
+from rmtspca.benchmark.records import Record
 from support.runs import ROOT, SCORES, add_file, edit, fresh_checkout, methods_in, planned, prepare, run, table
 
 SCRIPT = """
@@ -63,14 +65,14 @@ def test_an_edited_script_or_module_gives_new_numbers(folder, file, old, new):
     assert changed_by_a_run(folder) == {"mine"}
 
 
-def test_a_broken_solver_fails_and_mending_it_trains_nothing(folder, tmp_path):
-    checkout, solver = fresh_checkout(tmp_path / "checkout"), tmp_path / "checkout/src/rmtspca/solvers/fista.py"
-    before = table(folder, "runs").set_index("method").loc["fista"]
+def test_a_built_in_that_crashes_gives_a_row_and_runs_again_once_it_is_mended(folder, tmp_path):
+    checkout, solver = fresh_checkout(tmp_path / "checkout"), tmp_path / "checkout/src/rmtspca/solvers/gpower.py"
     edit(solver, "@dataclass", "raise RuntimeError('broken')\n@dataclass")
-    assert changed_by_a_run(folder, **checkout) == {"fista"}
-    assert "broken" in table(folder, "runs").set_index("method").loc["fista", "reason"]
-    run(folder, SCORES)
-    assert table(folder, "runs").set_index("method").loc["fista"].equals(before)
+    target = "results/tiny/work/planted/seurat_100/1/scores/fista/record.json"
+    run(folder, target, **checkout)
+    assert "broken" in Record.read(folder / target).reason
+    edit(solver, "raise RuntimeError('broken')\n", "")
+    assert "method_fista" in planned(folder, target, **checkout)
 
 
 def test_other_data_of_an_older_date_gives_new_numbers(folder):
@@ -84,31 +86,37 @@ def test_another_seed_gives_new_numbers(folder):
     assert changed_by_a_run(folder, "--config", "seed=1") == set(METHODS)
 
 
-def test_new_dates_a_comment_and_a_dry_run_with_other_settings_rerun_nothing(folder):
+def test_touched_data_and_a_dry_run_with_other_settings_rerun_nothing(folder):
     (folder / "my cells.h5ad").touch()
-    edit(folder / "rules/methods/helpers.py", "    return", '    """The size itself."""\n    # as it is\n    return')
     assert methods_in(planned(folder, SCORES, "--config", "seed=1")) == set(METHODS)
     assert planned(folder, SCORES) == set()
 
 
-def test_an_upgraded_package_reruns_the_jobs_that_import_it(folder, tmp_path):
-    add_file(tmp_path, "site/numba-99.dist-info/METADATA", "Name: numba\nVersion: 99\n")
-    add_file(tmp_path, "site/numba-99.dist-info/top_level.txt", "numba\n")
-    rules = planned(folder, SCORES, PYTHONPATH=str(tmp_path / "site"))
-    assert "method_fista" in rules
-    assert "download" not in rules
+@pytest.mark.parametrize(("package", "reruns"), [("numba", True), ("unheard_of", False)])
+def test_an_upgraded_package_reruns_the_jobs_and_a_new_one_does_not(folder, tmp_path, package, reruns):
+    add_file(tmp_path, f"site/{package}-99.dist-info/METADATA", f"Name: {package}\nVersion: 99\n")
+    assert ("method_fista" in planned(folder, SCORES, PYTHONPATH=str(tmp_path / "site"))) == reruns
 
 
-def test_a_replicate_that_is_made_again_trains_no_model_again(folder):
-    assert methods_in(planned(folder, SCORES, "--forcerun", "subsample")) == set()
+def test_a_replicate_that_comes_out_the_same_trains_no_model_again(folder):
     # A limit that drops no cell changes the settings of the data steps, and not the counts.
-    run(folder, "replicates", "--config", "filters={min_genes: 19}")
-    assert methods_in(planned(folder, SCORES, "--config", "filters={min_genes: 19}")) == set()
-    shutil.rmtree(folder / "results/tiny/work/planted/seurat_100/1/subsample")
-    assert changed_by_a_run(folder) == set()
+    assert changed_by_a_run(folder, "--config", "filters={min_genes: 19}") == set()
     assert calls(folder) == 1
-    run(folder, SCORES, "--forcerun", "method_mine")
+    run(folder, SCORES, "--config", "filters={min_genes: 19}", "--forcerun", "method_mine")
     assert calls(folder) == 2
+
+
+def test_a_copy_whose_dates_say_that_all_is_new_still_sees_a_change_that_was_half_run(folder):
+    run(folder, "replicates", "--config", "seed=1")
+    shutil.rmtree(folder / ".snakemake")
+    for file in (folder / "results").rglob("*"):
+        os.utime(file, (time.time() - 1,) * 2 if "subsample" in file.parts else None)
+    assert methods_in(planned(folder, SCORES, "--config", "seed=1")) == set(METHODS)
+
+
+def test_deleting_all_output_leaves_only_logs(folder):
+    run(folder, SCORES, "--delete-all-output")
+    assert [file for file in (folder / "results").rglob("*") if file.is_file() and file.suffix != ".log"] == []
 
 
 def test_each_result_names_the_version_commit_and_code(finished):

@@ -10,7 +10,7 @@ import yaml
 
 from rmtspca.benchmark.planning.config import file_sources, merged, read_yaml, resolve_config
 from support import stand_ins
-from support.runs import ROOT, TINY, needs_dca, run, table
+from support.runs import ROOT, TINY, add_file, needs_dca, prepare, run, table
 from support.server import serving
 
 SEVEN = list(stand_ins.FORMS)
@@ -123,3 +123,12 @@ def test_the_cost_is_printed_before_any_work(tmp_path):
     assert re.search(r"largest job .* MB: method_w_full of \w+/seurat_10000", output)
     assert not (tmp_path / "results/_cache").exists()
     assert not (tmp_path / "results/paper/work").exists()
+
+
+def test_the_cost_knows_that_a_job_in_a_group_gets_a_twentieth_of_the_time(tmp_path):
+    add_file(
+        prepare(tmp_path, methods=["long"]),
+        "rules/methods/a.smk",
+        'method("long", command="true", quick=True, runtime=999)',
+    )
+    assert "asks for 72 minutes: method_long" in run(tmp_path, verb="cost")

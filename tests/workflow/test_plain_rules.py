@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import scipy.io
 
+from rmtspca import biwhiten
 from support.runs import ROOT, SCORES, SNAKEMAKE, TINY, add_file, drawn, planned, prepare, rules_run, run, table
 
 EXAMPLES = ROOT / "config/examples"
@@ -100,7 +101,7 @@ def test_the_inputs_agree_and_hold_no_label(folder):
         assert scipy.io.mmread(given / f"{name}.mtx", spmatrix=False).toarray() == pytest.approx(adata.X.toarray())
         assert list(adata.obs) == ["size_factor"]
     assert (given / "cells.txt").read_text().split() == list(adata.obs_names)
-    assert json.loads((given / "settings.json").read_text()) == dict(adata.uns)
+    assert json.loads((given.parent / "subsample/settings.json").read_text()) == dict(adata.uns)
 
 
 def test_a_broken_contract_conda_and_an_unreadable_dataset_become_rows(folder):
@@ -115,6 +116,7 @@ def test_the_terminal_gets_progress_then_the_numbers_the_failures_and_the_report
     output = (folder / "output.txt").read_text()
     marks = ["jobs done", "Square root + PCA", "2 JOB(S) FAILED", "Report: results/tiny/report.html"]
     assert sorted(marks, key=output.index) == marks
+    assert "Depth in the full set" in output and "short (failed)" in output  # the user's own, however they rank
     assert len(output.splitlines()) < 50
 
 
@@ -133,9 +135,51 @@ def test_a_figure_that_was_not_run_takes_one_line_and_is_still_a_file(folder):
     assert (folder / "results/tiny/figures/figS13_classification_wide.pdf").exists()
 
 
-def test_a_second_run_and_a_replicate_made_again_leave_a_plain_rule_alone(folder):
+def test_a_second_run_does_nothing(folder):
     assert planned(folder) == set()
-    assert not {"my_method", "two_rows"} & planned(folder, "--forcerun", "subsample")
+
+
+def test_the_scales_put_loadings_in_the_coordinates_that_they_are_judged_in(folder):
+    given = folder / "results/tiny/work/planted/seurat_100/1/replicate_files"
+    X = anndata.read_h5ad(given / "log_normalised.h5ad").X
+    for found, name in zip(biwhiten(X), ("cell_scale", "gene_scale"), strict=True):
+        assert np.loadtxt(given / f"{name}.txt") == pytest.approx(found, rel=1e-3)
+
+
+GUARDED = """
+rule guarded_one:
+    input:
+        cells=replicate_input("cells.txt"),
+    output:
+        method_output("guarded_one", "embedding.tsv"),
+    params:
+        **config["method_settings"]["guarded_one"],
+    script:
+        guarded("one.py")
+"""
+SEGFAULTS = """
+import ctypes
+if snakemake.params.crash:
+    ctypes.string_at(0)
+cells = open(snakemake.input.cells).read().split()
+open(snakemake.output[0], "w").writelines(f"{cell}\\t{number}\\n" for number, cell in enumerate(cells))
+"""
+
+
+def test_one_line_turns_a_crash_into_a_row_and_a_method_has_keys_of_its_own(tmp_path):
+    prepare(
+        tmp_path, methods=["guarded_one", "in_shell"], method_settings={"guarded_one": {"crash": True}}, strict=False
+    )
+    add_file(tmp_path, "rules/methods/one.smk", GUARDED)
+    add_file(tmp_path, "rules/methods/one.py", SEGFAULTS)
+    add_file(tmp_path, "rules/methods/two.smk", shell_rule("in_shell", "(exit 3) || touch {output}"))
+    run(tmp_path, SCORES)
+    assert runs(tmp_path)["status"].to_dict() == {"guarded_one": "failed", "in_shell": "failed", "pca": "ok"}
+    run(tmp_path, SCORES, "--config", "method_settings={guarded_one: {crash: false}}")
+    assert runs(tmp_path).loc["guarded_one", "status"] == "ok"
+    assert "Did you mean 'guarded_one'" in run(
+        tmp_path, "--config", "method_settings={guarded_on: {}, guarded_one: {crash: true}}", succeeds=False
+    )
 
 
 def test_a_crash_stops_the_run_and_the_last_line_gives_the_way_out(tmp_path):

@@ -2,7 +2,6 @@
 
 import importlib
 import inspect
-import os
 import re
 import tarfile
 
@@ -12,9 +11,9 @@ import pandas as pd
 import pytest
 
 import rmtspca
+from rmtspca.benchmark.outcomes import Skip
 from rmtspca.cli import main
-from rmtspca.common.moved import MOVED
-from support.runs import edit, fresh_checkout, methods_in, planned, rules_run, run, table
+from support.runs import methods_in, rules_run, run
 
 METHODS = {"pca", "fista", "bayes", "my_method"}
 MEASURED = {"classification": "error", "silhouette": "silhouette", "noise_reduction": "noise_reduction"}
@@ -31,11 +30,6 @@ def tables_of(folder):
     return {file.stem: pd.read_table(file) for file in (folder / "results/compat/tables").glob("*.tsv")}
 
 
-def embeddings(folder):
-    files = (folder / "results/compat/work").glob("*/*/*/methods/*/[a-z]*.npz")
-    return {file: (file.stat().st_ino, file.read_bytes()) for file in files}
-
-
 def without(tables, *methods):
     return {name: tables[name][~tables[name]["method"].isin(methods)] for name in MEASURED}
 
@@ -48,52 +42,26 @@ def assert_same_scores(before, after, tolerance):
         assert new[value].to_numpy() == pytest.approx(old[value].to_numpy(), abs=tolerance)
 
 
-def test_a_finished_run_is_migrated_and_its_methods_are_kept(folder):
-    before, stored = tables_of(folder), embeddings(folder)
-    records = {file: file.read_bytes() for file in (folder / "results").rglob("*.json")}
-    assert methods_in(planned(folder)) == set()
-    assert {file: file.read_bytes() for file in (folder / "results").rglob("*.json")} == records
+def test_a_dry_run_says_that_an_older_run_is_computed_again_and_changes_nothing(folder):
+    before = {file: file.read_bytes() for file in (folder / "results").rglob("*.*")}
+    output = run(folder, "--dry-run")
+    assert output.index("is computed again") < output.index("Job stats")
+    assert methods_in(rules_run(output)) == METHODS
+    assert {file: file.read_bytes() for file in (folder / "results").rglob("*.*")} == before
 
-    assert "the code that made them is unknown" in run(folder)
-    after = tables_of(folder)
-    assert embeddings(folder) == stored
-    assert_same_scores(before, after, 1e-5)
+
+def assert_same_columns(before, after):
     assert {name: list(after[name])[: found.shape[1]] for name, found in before.items()} == {
         name: list(found) for name, found in before.items()
     }
-    assert set(after["runs"]["code"]) == {"unknown"}
-    assert "were kept from a run of rmtspca 0.1.0" in (folder / "results/compat/report.html").read_text()
-    assert planned(folder) == set()
-    edit(folder / "rules/methods/my_method.py", "np.sqrt", "np.log1p")
-    assert methods_in(planned(folder)) == {"my_method"}
 
 
-@pytest.mark.parametrize(("setting", "again"), [("penalty_scale=0.5", {"fista"}), ("seed=1", METHODS)])
-def test_results_of_other_settings_are_not_kept(folder, setting, again):
-    assert methods_in(planned(folder, "--config", setting)) == again
-
-
-def test_results_of_a_method_that_was_corrected_since_are_not_kept(folder, tmp_path):
-    checkout = fresh_checkout(tmp_path)
-    edit(tmp_path / "src/rmtspca/benchmark/freshness/migration.py", '{"scvi":', '{"bayes":')  # the folder has no scVI
-    output = run(folder, "--dry-run", **checkout)
-    assert methods_in(rules_run(output)) == {"bayes"}
-    assert "The results of bayes are made again" in output
-
-
-def test_results_of_other_cells_are_never_scored(folder):
-    anndata.read_h5ad(folder / "cells.h5ad")[5:].copy().write_h5ad(folder / "cells.h5ad")
-    os.utime(folder / "cells.h5ad", (10**9, 10**9))
-    assert "Run again" in run(folder, "results/compat/tables/runs.tsv")
-    assert table(folder, "classification", "compat").empty
-    assert methods_in(planned(folder)) == METHODS
-
-
-def test_its_config_and_method_give_its_scores_afresh(folder):
+def test_its_config_and_method_give_its_scores_again(folder):
     before = tables_of(folder)
-    (folder / "results").rename(folder / "earlier")
-    run(folder, "results/compat/tables/claims.tsv")
+    assert "is computed again" in run(folder)
     after = tables_of(folder)
+    assert_same_columns(before, after)
+    assert "Nothing to be done" in (output := run(folder)) and "computed again" not in output
     assert_same_scores(without(before, "bayes"), without(after, "bayes"), 1e-3)
     # The Bayes solver may give other numbers, but no worse ones. One cell is 0.01 of this error.
     for name, sign in (("classification", -1), ("noise_reduction", 1)):
@@ -126,9 +94,35 @@ def test_its_functions_take_the_same_arguments_and_its_flags_remain(shared_data,
     assert flags <= set(re.findall(r"--[a-z-]+", capsys.readouterr().out))
 
 
-@pytest.mark.parametrize("name", MOVED)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "annotated",
+        "atomic",
+        "biwhitening",
+        "check",
+        "components",
+        "diagnostics",
+        "errors",
+        "estimator",
+        "genes",
+        "matrices",
+        "memory",
+        "pages",
+        "problem",
+        "sparse_product",
+        "spectrum",
+        "subspaces",
+    ],
+)
 def test_a_moved_module_has_its_old_name_too(name):
-    assert importlib.import_module(name) is importlib.import_module(MOVED[name])
+    module = importlib.import_module(f"rmtspca.{name}")
+    assert module is importlib.import_module(module.__name__) is getattr(rmtspca, name)
+    assert module.__name__.count(".") == 2
+
+
+def test_the_old_name_of_skip_remains():
+    assert importlib.import_module("rmtspca.benchmark.step").Skip is Skip
 
 
 def test_the_memory_module_keeps_its_released_names():
@@ -168,9 +162,8 @@ def test_a_finished_run_of_0_2_runs_again_with_its_tables_and_its_own_rules(fold
     before = tables_of(folder_0_2)
     run(folder_0_2, *(f"results/compat/tables/{name}.tsv" for name in ("claims", "classification")))
     after = tables_of(folder_0_2)
-    assert {name: list(after[name])[: found.shape[1]] for name, found in before.items()} == {
-        name: list(found) for name, found in before.items()
-    }
+    assert_same_columns(before, after)
+    assert not list(folder_0_2.rglob(".*.kept"))
     assert set(after["runs"]["status"]) == set(before["runs"]["status"])
     unchanged = [without(tables, "embed", "bayes") for tables in (before, after)]
     assert {"my_method", "by_job"} <= set(unchanged[1]["classification"]["method"])

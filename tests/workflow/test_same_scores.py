@@ -66,7 +66,7 @@ def test_a_run_killed_in_a_download_a_method_and_a_figure_is_finished(tmp_path, 
         kill_when(tmp_path, "run", lambda _: partial.exists() and partial.stat().st_size > 0)
         assert not partial.with_suffix("").exists()
         assert "`rmtspca resume`" in run(tmp_path, *TARGETS, succeeds=False).splitlines()[-1]
-        kill_when(tmp_path, "resume", lambda running: "run_fista.py" in running)
+        kill_when(tmp_path, "resume", lambda running: "run_sparse_pca.py" in running)
         kill_when(tmp_path, "resume", lambda running: ".figures.py" in running)
         run(tmp_path, *TARGETS, verb="resume")
     assert server.requests[1][1] > 0  # the download went on where it stopped

@@ -6,8 +6,9 @@ import anndata
 import numpy as np
 import pytest
 
-from rmtspca.benchmark.results.leaderboards import unselected_leaderboard
+from rmtspca.benchmark.results.leaderboards import leaderboard
 from rmtspca.benchmark.results.tables import Tables
+from rmtspca.figures.headline import formatted_leaderboard
 from support.planted import typed_counts
 from support.runs import ROOT, TINY, add_file, methods_in, planned, prepare, run, table
 from support.writers import as_anndata
@@ -72,13 +73,19 @@ def test_the_lead_is_paired_with_scanpy_and_the_ranks_follow_the_scores(board):
     assert rows["ari_rank"].tolist() == rows["ari"].rank(ascending=False).tolist()
 
 
-def test_the_mean_over_datasets_takes_those_that_every_method_has(folder, board, tmp_path):
+def test_a_method_that_failed_on_one_dataset_has_no_mean_and_comes_last(folder, board, tmp_path):
     shutil.copytree(folder / "results/tiny/tables", tmp_path, dirs_exist_ok=True)
-    rows = table(folder, "neighbour_agreement").query("dataset != 'bare' or method != 'my_method'")
-    rows.to_csv(tmp_path / "neighbour_agreement.tsv", sep="\t", index=False)
-    found = unselected_leaderboard(Tables(tmp_path)).set_index(["dataset", "method"])
-    for column in ("neighbour_agreement", "neighbour_agreement_lead", "neighbour_agreement_rank"):
-        assert found.loc["(all)", column].dropna().to_dict() == found.loc["planted", column].dropna().to_dict()
+    rows, runs = table(folder, "neighbour_agreement"), table(folder, "runs")
+    runs.loc[runs.eval("dataset == 'bare' and method == 'my_method'"), "status"] = "failed"
+    runs.to_csv(tmp_path / "runs.tsv", sep="\t", index=False)
+    rows.query("dataset != 'bare' or method != 'my_method'").to_csv(tmp_path / "neighbour_agreement.tsv", sep="\t")
+    found = (
+        leaderboard(Tables(tmp_path), "unselected").query("dataset == '(all)' and replicates > 0").set_index("method")
+    )
+    assert found["complete"].to_dict() == {name: name != "my_method" for name in found.index}
+    assert found.index[-1] == "my_method"
+    assert found.loc["my_method"].filter(like="neighbour_agreement").isna().all()
+    assert "Square root + PCA (incomplete)" in list(formatted_leaderboard(Tables(tmp_path), found)["method"])
     scanpy = board.xs("scanpy", level="method")["neighbour_agreement"]
     assert scanpy["(all)"] == pytest.approx(scanpy[["bare", "planted"]].mean())
 
@@ -117,3 +124,12 @@ def test_a_users_own_file_under_a_built_in_name_is_read_and_not_downloaded(tmp_p
     assert methods_in(planned(prepare(tmp_path, datasets=datasets))) == {"pca", "fista"}
     run(tmp_path, "results/tiny/tables/subsamples.tsv")
     assert table(tmp_path, "stages")["cells_left"].max() == 600
+
+
+def test_figure_s1_is_not_simulated_without_the_papers_track(folder):
+    run(folder, "results/tiny/tables/detail/spiked_eigenvalues.tsv")
+    assert table(folder, "detail/spiked_eigenvalues").empty
+
+
+def test_a_method_that_is_asked_for_runs_though_the_demo_leaves_it_out(tmp_path):
+    assert "glmpca" in methods_in(planned(tmp_path, "--configfile", "demo", "--config", "methods=[glmpca]"))

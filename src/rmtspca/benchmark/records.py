@@ -1,16 +1,17 @@
 """A job's `record.json`: how it ended, the rows that it measured, and what it was made from."""
 
 import json
-import os
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from rmtspca.benchmark.freshness.digests import digest_of
+from rmtspca.benchmark.freshness.digests import file_digest, located, portable
+from rmtspca.benchmark.freshness.packages import installed
 from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError
 
-FORMAT = 2  # of everything under results/<name>/
+FORMAT = 3  # of everything under results/<name>/
 RECORD_FILE = "record.json"
 
 
@@ -21,18 +22,16 @@ class Record:
     reason: str = ""
     log: str = ""  # of the job where the failure began
     keys: dict[str, Any] = field(default_factory=dict)  # dataset, genes, replicate, method
-    seconds: float | None = None  # these three are set for methods; other jobs have a benchmark file
+    seconds: float | None = None
     cpu_seconds: float | None = None
     peak_memory_mb: float | None = None
-    benchmark: str = ""
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)  # for later jobs
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # rows, still without their keys
     provenance: dict[str, str] = field(default_factory=dict)  # version, commit and code
-    fingerprint: dict[str, str | None] = field(default_factory=dict)  # digests of settings, code and packages
-    files: dict[str, str] = field(default_factory=dict)  # digests of the outputs
-    watched: dict[str, str | None] = field(default_factory=dict)  # of files that no rule of ours makes
-    made_from: dict[str, dict[str, str]] = field(default_factory=dict)  # earlier records, with the facts used
+    settings: str = ""  # a digest of the rule's params
+    packages: dict[str, str] = field(default_factory=dict)
+    made_from: dict[str, str] = field(default_factory=dict)  # a digest of each file that the job read or imported
     format: int = FORMAT
 
     def __post_init__(self) -> None:
@@ -45,11 +44,9 @@ class Record:
         stored = json.loads(path.read_text(encoding="utf-8"))
         if stored["format"] > FORMAT:
             raise InputError(f"{path} has format {stored['format']}, from a newer rmtspca. Upgrade to read it.")
-        return cls(**stored).at(path)
-
-    def at(self, path: str | Path) -> "Record":
-        self.path = Path(path)
-        return self
+        record = cls(**{known.name: stored[known.name] for known in fields(cls) if known.name in stored})
+        record.path = path
+        return record
 
     def write(self, path: Path | None = None) -> None:
         # NumPy scalars are the only values here that JSON does not know.
@@ -58,19 +55,19 @@ class Record:
     def add_rows(self, table: str, *rows: dict[str, Any]) -> None:
         self.tables.setdefault(table, []).extend(rows)
 
-    def facts(self) -> dict[str, str]:
-        """A digest of each thing that a later job can take from this one."""
-        stated = {"status": [self.status, self.reason], "tables": self.tables, "watched": self.watched, **self.details}
-        return self.files | {name: digest_of(value) for name, value in stated.items()}
+    def watch(self, paths: Iterable[str | Path]) -> None:
+        self.made_from |= {portable(path): file_digest(Path(path)) for path in paths}
 
-    def link_to(self, earlier: Path) -> str:
-        return os.path.relpath(earlier, self.path.parent)
+    def outdated(self, settings: str, digest: Callable[[Path], str] = file_digest) -> str:
+        """Why the job might give another result now, if it might."""
+        if self.settings != settings:
+            return "its settings changed"
+        changed = [name for name, version in self.packages.items() if installed().get(name) != version]
+        changed += [name for name, found in self.made_from.items() if digest(located(name)) != found]
+        return f"{changed[0]} changed" if changed else ""
 
-    def depend_on(self, earlier: "Record", *only: str) -> None:
-        """Note that this result comes from the earlier one, or from some of its facts."""
-        facts = earlier.facts()
-        self.made_from[self.link_to(earlier.path)] = {name: facts[name] for name in only or facts}
 
-    def agrees_with(self, earlier: "Record") -> bool:
-        """Whether the earlier job still gives what this one took from it."""
-        return self.made_from.get(self.link_to(earlier.path), {}).items() <= earlier.facts().items()
+def records_of(files: Iterable[str | Path]) -> list[Record]:
+    """Those of the jobs that made these files. A job's record lies beside its other outputs."""
+    paths = [path if path.parent.name == "_records" else path.with_name(RECORD_FILE) for path in map(Path, files)]
+    return [Record.read(path) for path in dict.fromkeys(paths) if path.exists()]

@@ -6,6 +6,7 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
+from rmtspca.benchmark.freshness.stamps import RETRY_VARIABLE
 from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError
 
@@ -44,8 +45,6 @@ def run(command: str, arguments: list[str]) -> int:
             return status
         snakemake.append("--rerun-incomplete")
     if command == "retry":
-        from rmtspca.benchmark.freshness.fingerprints import RETRY_VARIABLE  # it imports Snakemake
-
         os.environ[RETRY_VARIABLE] = "1"
     return os.execv(sys.executable, snakemake)  # so that signals reach Snakemake itself
 

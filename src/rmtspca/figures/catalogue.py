@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from rmtspca.benchmark.freshness.digests import portable
 from rmtspca.benchmark.planning.declarations import declared_in, python_files
 from rmtspca.common.errors import InputError, unknown_name
 
@@ -14,11 +15,10 @@ if TYPE_CHECKING:
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 OWN_FOLDER = Path(__file__).parent
-REPORT_TEMPLATES = [OWN_FOLDER / "report.html.jinja", OWN_FOLDER.parent / "common/page.html.jinja"]
-# The rules that each stage may wait for. The first needs no method, and the second no baseline.
+# The groups of tables that each stage may wait for. The first needs no method, and the second no baseline.
 EARLY_STAGES = {
-    "spectrum": {"tables_design", "tables_spectrum", "spiked_models"},
-    "noise_reduction": {"tables_design", "tables_noise_reduction"},
+    "spectrum": {"design", "spectrum", "spiked_models"},
+    "noise_reduction": {"design", "noise_reduction"},
 }
 LAST_STAGE = "scores"
 
@@ -81,12 +81,9 @@ class Batch:
         return list(dict.fromkeys(name for entry in self.entries for name in entry.tables))
 
     @property
-    def files(self) -> dict[str, str]:
-        return {entry.name: entry.file for entry in self.entries}
-
-    def settings(self, wildcards: Any) -> list[dict[str, Any]]:
+    def settings(self) -> list[dict[str, Any]]:
         shown = ("name", "function", "dataset", "heading", "caption", "opening", "track")
-        return [{key: getattr(entry, key) for key in shown} for entry in self.entries]
+        return [{key: getattr(entry, key) for key in shown} | {"file": portable(entry.file)} for entry in self.entries]
 
 
 def find_batches(roots: list[Path], plan: "Plan") -> list[Batch]:
@@ -123,5 +120,5 @@ def _entries_of(file: Path, plan: "Plan") -> list[Entry]:
 
 
 def _stage_of(entry: Entry, plan: "Plan") -> str:
-    needed = set(plan.rules_behind(entry.tables))
-    return next((stage for stage, rules in EARLY_STAGES.items() if needed <= rules), LAST_STAGE)
+    needed = plan.groups_behind(entry.tables)
+    return next((stage for stage, groups in EARLY_STAGES.items() if needed <= groups), LAST_STAGE)

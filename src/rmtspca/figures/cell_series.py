@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
+from rmtspca.benchmark.results.intervals import means_of
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
 from rmtspca.figures.catalogue import NotRun, figure
@@ -44,11 +45,11 @@ def cell_series(tables: Tables) -> Figure:
         rows = rows.assign(percent=100 * (rows["error"] - shift))
         cells = rows.groupby("multiple")["fitted_cells"].mean()
         for marker, (method, colour) in zip(cycle(style.MARKERS), colours.items(), strict=False):
-            curve = rows[rows["method"] == method].groupby("multiple")["percent"].agg(["mean", "sem"]).fillna(0)
+            curve = means_of(rows[rows["method"] == method].groupby("multiple")["percent"]).fillna(0)
             axes.errorbar(
                 cells,
                 curve["mean"],
-                2 * curve["sem"],
+                curve["interval"],
                 color=colour,
                 marker=marker,
                 markersize=4,

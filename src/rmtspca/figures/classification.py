@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from rmtspca.benchmark.planning.registry import BASELINE
+from rmtspca.benchmark.results.intervals import half_width
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
 from rmtspca.figures.axes import method_axis, percent_axis
@@ -84,7 +85,7 @@ def _classifiers(tables: Tables, role: str, classifiers: list[tuple[str, int]]) 
 
 
 def ranked_methods(tables: Tables, role: str) -> list[str]:
-    """The paper's methods that were meant to run, by mean rank over classifiers and datasets."""
+    """The paper's methods that were meant to run, by mean rank over classifiers and datasets, and last if incomplete."""
     methods = tables["methods"]
     meant = methods[
         methods["paper"] & methods["embedding"] & methods["method"].isin(tables.select("runs", role)["method"])
@@ -92,7 +93,7 @@ def ranked_methods(tables: Tables, role: str) -> list[str]:
     names = [name for name in meant["method"] if name != BASELINE]
     rows = tables.select("classification", role)
     gains = rows[rows["method"].isin(names)].groupby(["dataset", "weights", "neighbours", "method"])["gain"].mean()
-    ranks = gains.groupby(["dataset", "weights", "neighbours"]).rank(ascending=False).groupby("method").mean()
+    ranks = gains.unstack("method").dropna(how="all").dropna(axis=1).rank(axis=1, ascending=False).mean()
     return list(ranks.reindex(names).sort_values(kind="stable").index)
 
 
@@ -151,7 +152,7 @@ def _family_looks(families: pd.Series) -> dict[str, dict[str, Any]]:
 def _dots(axes: Axes, position: int, values: pd.Series, look: dict[str, Any]) -> None:
     if len(values):
         axes.plot(values, np.full(len(values), position), ".", color="#AAAAAA", markersize=4)
-        error = 2 * values.sem() if len(values) > 1 else None
+        error = half_width(values.sem(), len(values)) if len(values) > 1 else None
         axes.errorbar(
             values.mean(),
             position,

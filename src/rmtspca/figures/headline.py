@@ -11,15 +11,16 @@ _MINOR = ("noise reduction, %", "balanced")  # columns that the closing lines ha
 
 
 def formatted_leaderboard(tables: Tables, board: pd.DataFrame, baseline: str = "PCA") -> pd.DataFrame:
-    """Means ± 2 standard errors, as in the figures. A metric that measured nothing has no column."""
-    columns = {"method": board["label"].tolist()}
+    """Means with their 95% intervals, as in the figures. A metric that measured nothing has no column."""
+    is_partial = (board["replicates"] > 0) & ~board["complete"].astype(bool)
+    columns = {"method": board["label"].mask(is_partial, board["label"] + " (incomplete)").tolist()}
     for entry in tables["metrics"].itertuples():
         if board[entry.name].notna().any():
             factor, digits = (100, 1) if entry.percent else (1, 3)
             label = entry.label.replace("PCA", baseline) if entry.column in ("difference", "gain") else entry.label
             columns[f"{label}, %" if entry.percent else label] = [
-                number(factor * mean, digits) + ("" if pd.isna(error) else f" ± {2 * factor * error:.{digits}f}")
-                for mean, error in zip(board[entry.name], board[f"{entry.name}_se"], strict=True)
+                number(factor * mean, digits) + ("" if pd.isna(error) else f" ± {factor * error:.{digits}f}")
+                for mean, error in zip(board[entry.name], board[f"{entry.name}_ci"], strict=True)
             ]
     for entry in (entry for entry in tables["metrics"].itertuples() if f"{entry.name}_rank" in board):
         columns[f"rank by {entry.label}"] = [number(rank, 1) for rank in board[f"{entry.name}_rank"]]
@@ -33,7 +34,7 @@ def formatted_leaderboard(tables: Tables, board: pd.DataFrame, baseline: str = "
 
 
 def headline(tables: Tables) -> list[str]:
-    """For each track: the leaders, the baseline, and the methods that Figure 2 has bars for."""
+    """For each track: the leaders, the baseline, the user's own methods, and those that Figure 2 has bars for."""
     bars, verdicts = list(tables.select("methods", bar=True)["method"]), tables["claims"]["verdict"].value_counts()
     words = {"holds": "hold", "fails": "fail", "unclear": "are unclear", "not run": "were not run"}
     claims = ", ".join(f"{verdicts.get(verdict, 0)} {word}" for verdict, word in words.items())
@@ -49,11 +50,13 @@ def headline(tables: Tables) -> list[str]:
 
 def _leaders(tables: Tables, name: str, track: str, baseline: str, always: list[str]) -> list[str]:
     board, titles = tables.select(name, dataset=ALL_DATASETS), ", ".join(tables["datasets"]["title"])
-    board = board[board["method"].isin(tables.select("methods", embedding=True)["method"]) & (board["replicates"] > 0)]
-    if board.empty:
+    board = board[board["method"].isin(tables.select("methods", embedding=True)["method"])]
+    board, always = board[board["replicates"] + board["failed"] > 0], [*always, *own_methods(tables)]
+    if not board["replicates"].any():
         return []
     shown = formatted_leaderboard(tables, board[board["method"].isin([*always, *board["method"][:LEADERS]])], baseline)
     percents = [column for column in shown if column.endswith("%") and not column.startswith(_MINOR)]
+    shown["method"] = shown["method"].mask(shown["replicates"] == "failed", shown["method"] + " (failed)")
     shown = shown[["method", *(percents or list(shown)[1:2])[:3], "CPU s"]]
     widths = [max(len(text) for text in (column, *shown[column])) for column in shown]
     rows = [
@@ -61,7 +64,11 @@ def _leaders(tables: Tables, name: str, track: str, baseline: str, always: list[
         for first, *others in [list(shown), *shown.to_numpy().tolist()]
     ]
     subject = f"Mean over {titles}" if len(tables["datasets"]) > 1 else titles
-    return [f"{subject}{track}; {len(shown)} of {len(board)} methods, ± 2 standard errors:", *rows]
+    return [f"{subject}{track}; {len(shown)} of {len(board)} methods, with 95% intervals:", *rows]
+
+
+def own_methods(tables: Tables) -> list[str]:
+    return list(tables.select("methods", built_in=False)["method"])
 
 
 def number(value: float, digits: int) -> str:

@@ -44,7 +44,7 @@ def leaderboard(tables: Tables) -> Figure:
         }
         handles.append(Line2D([], [], label=style.dataset_title(tables, dataset, 30, False), **look))
         for axes, (column, factor) in zip(panels, factors.items(), strict=True):
-            errors = 2 * factor * rows[f"{column}_se"].fillna(0) if f"{column}_se" in rows else None
+            errors = factor * rows[f"{column}_ci"].fillna(0) if f"{column}_ci" in rows else None
             axes.errorbar(factor * rows[column], heights, xerr=errors, elinewidth=0.8, **look)
     bends = [_metric_axis(axes, entry) for axes, entry in zip(panels, entries, strict=False)]
     for axes, (column, label) in zip(panels[len(entries) :], COSTS.items(), strict=True):
@@ -56,7 +56,7 @@ def leaderboard(tables: Tables) -> Figure:
     _mark_missing(panels[0], board[board["dataset"] == ALL_DATASETS].set_index("method").loc[methods])
     method_axis(panels[0], tables, methods)
     figure.legend(handles=handles, loc="outside upper center", ncols=min(len(datasets), 5))
-    notes = ("Error bars: ± 2 standard errors, paired with PCA by replicate.", *bends, style.size_note(tables, "main"))
+    notes = ("Error bars: 95% intervals, paired with PCA by replicate.", *bends, style.size_note(tables, "main"))
     failures = style.failure_note(tables, tables.select("runs", "main"))
     style.footnote(figure, *notes, style.tuning_note(tables, methods), failures)
     return figure
@@ -79,6 +79,6 @@ def _metric_axis(axes: Axes, entry: Any) -> str:
 
 def _mark_missing(axes: Axes, rows: pd.DataFrame) -> None:
     for position, row in enumerate(rows.itertuples()):
-        if not row.replicates:
-            text = "failed" if row.failed else "skipped"
+        if not row.complete:
+            text = "incomplete" if row.replicates else "failed" if row.failed else "skipped"
             axes.text(0.02, position, text, va="center", size=7, color=style.RED, transform=axes.get_yaxis_transform())

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from rmtspca.benchmark.results.intervals import means_of
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures import style
 from rmtspca.figures.catalogue import NotRun, figure
@@ -132,9 +133,9 @@ def _curves(
         style.mark_empty(axes, tables.select("detail/noise_reduction_gaps", role, dataset=dataset))
         return
     for method, points in rows.groupby("method"):
-        curve = points.groupby("penalty_scale")["percent"].agg(["mean", "sem"]).fillna(0)
+        curve = means_of(points.groupby("penalty_scale")["percent"]).fillna(0)
         axes.plot(curve.index, curve["mean"], lw=1.4, **looks[method])
-        band = (curve["mean"] - 2 * curve["sem"], curve["mean"] + 2 * curve["sem"])
+        band = (curve["mean"] - curve["interval"], curve["mean"] + curve["interval"])
         axes.fill_between(curve.index, *band, color=looks[method]["color"], alpha=0.13, lw=0)
     axes.axhline(0, color=style.GREY, lw=0.8)
     axes.axvline(1, color=style.GREY, ls="--", lw=1)

@@ -13,6 +13,7 @@ from rmtspca.benchmark.results.tables import Tables
 from rmtspca.common.pages import data_uri, write_page
 from rmtspca.figures.headline import formatted_leaderboard
 
+TEMPLATES = [Path(__file__).with_name("report.html.jinja"), Path(__file__).parents[1] / "common/page.html.jinja"]
 LARGEST_ATTACHMENT = 2e6  # bytes
 CAPPED = {"bipca": "BiPCA", "glmpca": "GLM-PCA", "scvi": "scVI"}
 
@@ -30,7 +31,7 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
     claims = tables["claims"].assign(dataset=tables["claims"]["dataset"].map(titles | {ALL_DATASETS: "mean"}))
     write_page(
         page,
-        Path(__file__).with_name("report.html.jinja"),
+        TEMPLATES[0],
         name=tables.setting("name"),
         datasets=datasets.assign(dataset=datasets["title"])[["dataset", "technology", "credit"]],
         claims=claims[claims["verdict"] != "not run"],
@@ -46,11 +47,11 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
         ],
         summaries={
             "Subsamples": tables["subsamples"],
-            "KS distances": _with_two_errors(tables["summary_spectrum"]),
-            "Noise reduction at the chosen penalty": _with_two_errors(
+            "KS distances": _with_interval(tables["summary_spectrum"]),
+            "Noise reduction at the chosen penalty": _with_interval(
                 tables.select("summary_noise_reduction", point="chosen")
             ),
-            "k-NN error, and mean gain over PCA": _with_two_errors(
+            "k-NN error, and mean gain over PCA": _with_interval(
                 tables.select("summary_classification", weights="distance", neighbours=tables.nearest_neighbours())
             ),
             "The label-free check against the held-out noise reduction": tables["summary_check_as_used"],
@@ -104,6 +105,5 @@ def _listed(names: pd.Series) -> str:
     return ", ".join(dict.fromkeys(names))
 
 
-def _with_two_errors(summary: pd.DataFrame) -> pd.DataFrame:
-    doubled = summary.assign(standard_error=2 * summary["standard_error"])
-    return doubled.rename(columns={"standard_error": "± 2 standard errors"})
+def _with_interval(summary: pd.DataFrame) -> pd.DataFrame:
+    return summary.drop(columns="standard_error").rename(columns={"interval": "± (95%)"})

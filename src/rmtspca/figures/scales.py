@@ -47,7 +47,7 @@ def figS6_bipca(tables: Tables) -> Figure:
 
 
 def _scales(axes: Axes, tables: Tables, role: str, dataset: str, side: str, rival: pd.Series) -> None:
-    pairs = tables.select("detail/scales", role, dataset=dataset, method=rival["job"], side=side)
+    pairs = tables.select("detail/scales", role, dataset=dataset, method=rival["job"], side=side, replicate=1)
     if pairs.empty:
         runs = tables.select("runs", role, dataset=dataset, method=rival["method"], replicate=1)
         style.mark_empty(axes, runs[:0], runs["status"].iloc[0].capitalize() if len(runs) else "Not run")

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rmtspca.benchmark.planning.registry import COLOURS as COLOUR_NAMES
+from rmtspca.benchmark.results.intervals import means_of
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures.catalogue import NotRun
 
@@ -153,7 +154,7 @@ def spread_note(values: pd.DataFrame, keys: list[str], shown_as: str) -> str:
     if counts.empty or counts.max() == 1:
         return f"One replicate, so no {shown_as}." if len(counts) else ""
     span = f"{counts.min()}–{counts.max()}" if counts.min() < counts.max() else counts.max()
-    return f"{shown_as.capitalize()}: ± 2 standard errors of {span} replicates."
+    return f"{shown_as.capitalize()}: 95% intervals of the mean, from {span} replicates."
 
 
 def tuning_note(tables: Tables, methods: Iterable[str]) -> str:
@@ -168,16 +169,16 @@ def tuning_note(tables: Tables, methods: Iterable[str]) -> str:
 def grouped_bars(
     axes: Axes, tables: Tables, rows: pd.DataFrame, value: str, bars: Mapping[str, tuple[str, str]]
 ) -> None:
-    """One group per dataset, one bar per method as (label, colour), with ± 2 standard errors."""
+    """One group per dataset, one bar per method as (label, colour), with its 95% interval."""
     datasets, width = list(tables["datasets"]["dataset"]), 0.8 / max(len(bars), 1)
     for position, (method, (label, colour)) in enumerate(bars.items()):
-        found = rows[rows["method"] == method].groupby("dataset")[value].agg(["mean", "sem"]).reindex(datasets)
+        found = means_of(rows[rows["method"] == method].groupby("dataset")[value]).reindex(datasets)
         centres = np.arange(len(datasets)) - 0.4 + (position + 0.5) * width
         axes.bar(
             centres,
             found["mean"],
             width,
-            yerr=2 * found["sem"].fillna(0),
+            yerr=found["interval"].fillna(0),
             color=colour,
             label=label,
             error_kw={"lw": 0.8},

@@ -42,9 +42,9 @@ def contest(tables: Tables) -> Figure:
         handles.append(Line2D([], [], label=style.dataset_title(tables, dataset, 30, False), **look))
         for axes, entry in zip(panels, entries, strict=True):
             leads, errors = (
-                (100 if entry.percent else 1) * rows[f"{entry.name}_{part}"] for part in ("lead", "lead_se")
+                (100 if entry.percent else 1) * rows[f"{entry.name}_{part}"] for part in ("lead", "lead_ci")
             )
-            axes.errorbar(leads, heights, xerr=2 * errors.fillna(0), elinewidth=0.8, markersize=4, **look)
+            axes.errorbar(leads, heights, xerr=errors.fillna(0), elinewidth=0.8, markersize=4, **look)
     for axes, entry in zip(panels, entries, strict=True):
         unit = ", in points of %" if entry.percent else ""
         axes.set_xlabel(style.plain(f"{'fall' if entry.better == 'lower' else 'rise'} in {entry.label}{unit}", 45))
@@ -54,7 +54,7 @@ def contest(tables: Tables) -> Figure:
             axes.axhspan(row - 0.5, row + 0.5, color="#F3F3F3", lw=0, zorder=0)
     method_axis(panels[0], tables, methods)
     figure.legend(handles=handles, loc="outside upper center", ncols=min(len(datasets), 2 * len(entries)))
-    style.footnote(figure, "Error bars: ± 2 standard errors, paired by replicate.", *_notes(tables, board))
+    style.footnote(figure, "Error bars: 95% intervals, paired by replicate.", *_notes(tables, board))
     return figure
 
 
@@ -79,14 +79,14 @@ def error_against_cost(tables: Tables) -> Figure:
         if rows.empty:
             style.mark_empty(axes, tables.select("runs", UNSELECTED, dataset=dataset).query("reason != ''"))
             continue
-        for row in rows.fillna({"knn_error_se": 0}).itertuples():
-            axes.errorbar(row.cpu_seconds, 100 * row.knn_error, 200 * row.knn_error_se, lw=0.8, **looks[row.method])
+        for row in rows.fillna({"knn_error_ci": 0}).itertuples():
+            axes.errorbar(row.cpu_seconds, 100 * row.knn_error, 100 * row.knn_error_ci, lw=0.8, **looks[row.method])
         axes.set(xscale="log", xlabel="CPU seconds", ylabel="k-NN error, %", ylim=(0, None))
         axes.set_xlim(rows["cpu_seconds"].clip(lower=0.1).min() / 2, rows["cpu_seconds"].clip(lower=0.1).max() * 2)
         axes.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_locator=NullLocator())
     handles = [Line2D([], [], label=style.method_label(tables, name, 28), **look) for name, look in looks.items()]
     figure.legend(handles=handles, loc="outside right upper")
-    style.footnote(figure, "Error bars: ± 2 standard errors.", *_notes(tables, board))
+    style.footnote(figure, "Error bars: 95% intervals.", *_notes(tables, board))
     return figure
 
 

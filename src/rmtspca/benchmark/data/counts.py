@@ -42,7 +42,7 @@ def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[annda
         blamed = [path for path in files.values() if is_unconfirmed(path) and path in str(error)]
         way_out = f" If the download is at fault, delete {blamed[0]} and run again." if blamed else ""
         raise type(error)(f"Dataset {settings['dataset']}: {error}{way_out}") from None
-    if settings["expected"]["spot_check"] and labels is not None:
+    if settings["expected"].get("spot_check") and labels is not None:
         _spot_check(adata, labels, settings["expected"]["spot_check"])
 
     gene_ids = adata.var[[column for column in ("gene_ids",) if column in adata.var]].astype(str).astype(object)
@@ -94,7 +94,7 @@ def _pool(parts: list[anndata.AnnData]) -> anndata.AnnData:
 
 
 def _check_shape(adata: anndata.AnnData, expected: dict[str, Any], paths: list[str]) -> None:
-    wanted = (expected["cells"] or adata.n_obs, expected["genes"] or adata.n_vars)
+    wanted = (expected.get("cells") or adata.n_obs, expected.get("genes") or adata.n_vars)
     in_file = (adata.n_obs, adata.n_vars + adata.uns.get("features_left_out", 0))
     if wanted not in (adata.shape, in_file):  # a published number of genes may count spike-ins
         hint = (

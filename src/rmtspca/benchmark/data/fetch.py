@@ -3,12 +3,14 @@
 Pooch, the usual library, checks sums and retries but does not resume, and the paper's files run to 5 GB.
 """
 
+import functools
 import hashlib
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -17,15 +19,15 @@ from urllib.parse import quote, unquote, urlsplit
 
 import requests
 import urllib3
+from requests.adapters import HTTPAdapter, Retry
 from tqdm import tqdm
 
 from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.containers import is_web_page
 
-PASSING_STATUSES = (408, 500, 502, 504)
-THROTTLING_STATUSES = (403, 429, 503)  # GEO throttles with a 403
-THROTTLED_WAIT, THROTTLED_TRIES = 8, 2  # a factor on each wait, and further tries: by default 504 s in all
+PASSING_STATUSES = (403, 408, 429, 500, 502, 503, 504)  # GEO throttles with a 403
+PATIENT_WAIT, PATIENT_TRIES = 4, 3  # a factor on each wait, and further tries: by default 504 s in all
 
 
 @dataclass(frozen=True)
@@ -46,14 +48,6 @@ class Source:
 
 class _Passing(Exception):
     """A fault that waiting may cure."""
-
-    def __init__(self, message: str, wait: float = 0) -> None:
-        super().__init__(message)
-        self.wait = wait
-
-
-class _Throttled(_Passing):
-    """One that takes minutes to pass."""
 
 
 def fetch(
@@ -90,8 +84,12 @@ def fetch(
     for place in places:
         try:
             if _is_url(place):
-                is_last = place == places[-1]
-                digest = _download(place, partial, expected, source.size, tries, first_wait, progress, is_last)
+                # A mirror gets no patience: an object store answers 403 for a file that it lacks.
+                more, factor = (PATIENT_TRIES, PATIENT_WAIT) if place == places[-1] else (0, 1)
+                waits = {"status": tries - 1 + more, "backoff_factor": first_wait * factor, "backoff_max": 300}
+                retry = Retry(None, 0, 0, other=0, status_forcelist=PASSING_STATUSES, raise_on_status=False, **waits)
+                receive = functools.partial(_receive, place, partial, retry, progress)
+                digest = _download(receive, partial, source.size, expected, tries, first_wait)
             else:
                 _copy(source, place, partial)
                 digest = _check_or_discard(partial, expected, source.size)
@@ -142,20 +140,12 @@ def _copy(source: Source, place: str, partial: Path) -> None:
 
 
 def _download(
-    url: str,
-    partial: Path,
-    expected: str | None,
-    size: int | None,
-    tries: int,
-    wait: float,
-    progress: TextIO | None,
-    is_patient: bool,
+    receive: Callable[[], bool], partial: Path, size: int | None, expected: str | None, tries: int, wait: float
 ) -> str:
-    """A mirror gets no patience: an object store answers 403 for a file that it lacks."""
     failures, furthest = 0, 0
     while True:
         try:
-            resumed = _receive(url, partial, progress)
+            resumed = receive()
             try:
                 return _check_or_discard(partial, expected, size)
             except InputError as error:
@@ -167,17 +157,12 @@ def _download(
             # A long download may break often, and is worth going on with while it gains ground.
             failures, furthest = (1 if reached > furthest else failures + 1), max(reached, furthest)
             cause = str(error) if isinstance(error, _Passing) else f"the connection failed ({type(error).__name__})"
-            is_throttled = is_patient and isinstance(error, _Throttled)
-            if failures >= tries + THROTTLED_TRIES * is_throttled:
+            if failures >= tries:
                 raise InputError(f"{cause}, {failures} times in a row") from None
-            pause = wait * 2 ** (failures - 1) * (THROTTLED_WAIT if is_throttled else 1)
-            pause = min(max(pause, getattr(error, "wait", 0)), 300)
-            if is_throttled and progress:
-                print(f"\r{partial.stem}: {cause}. Trying again in {pause:.0f} s.", file=progress)
-            time.sleep(pause)
+            time.sleep(wait * 2 ** (failures - 1))
 
 
-def _receive(url: str, partial: Path, progress: TextIO | None) -> bool:
+def _receive(url: str, partial: Path, retry: Retry, progress: TextIO | None) -> bool:
     """Extend `partial` to the end of the file. Returns whether it went on from an earlier part."""
     version_file = partial.with_suffix(".version")
     have = partial.stat().st_size if partial.exists() else 0
@@ -186,16 +171,13 @@ def _receive(url: str, partial: Path, progress: TextIO | None) -> bool:
         headers["Range"] = f"bytes={have}-"
         if version_file.exists():
             headers["If-Range"] = version_file.read_text()
-    with requests.get(url, headers=headers, stream=True, timeout=(20, 120)) as response:
+    (session := requests.Session()).mount(f"{urlsplit(url).scheme}://", HTTPAdapter(max_retries=retry))
+    with session, session.get(url, headers=headers, stream=True, timeout=(20, 120)) as response:
         status = response.status_code
         resumed = status == 206
         if status == 416 or (resumed and not response.headers.get("Content-Range", "").startswith(f"bytes {have}-")):
             partial.unlink(missing_ok=True)
             raise _Passing("the server could not resume")
-        if status in PASSING_STATUSES + THROTTLING_STATUSES:
-            asked = response.headers.get("Retry-After", "")
-            kind = _Throttled if status in THROTTLING_STATUSES else _Passing
-            raise kind(f"HTTP {status}", float(asked) if asked.isdigit() else 0)
         if not response.ok:
             raise InputError(f"HTTP {status}")
         tag = response.headers.get("ETag", "W/")

@@ -2,48 +2,30 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import h5py
+import anndata
 import numpy as np
-from scipy import sparse
 
 from rmtspca.benchmark.data.protocol import Row, stage
 from rmtspca.benchmark.data.stored import CellSet
 from rmtspca.common.errors import InputError, warn
-from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.linalg.matrices import Array
 from rmtspca.model.droplets import cells_among
 from rmtspca.model.genes import seen_enough
 
 GENE_COUNT_TOLERANCE = 0.01  # the genes that pass depend on the draw
 
 
-class Dataset(NamedTuple):
-    counts: Matrix
-    cells: Array
-    genes: Array
-    gene_ids: Array
-
-    @classmethod
-    def load(cls, path: str | Path) -> "Dataset":
-        """From the counts rule's own h5ad. Importing anndata would take longer than the QC of a small dataset."""
-        with h5py.File(path) as file:
-            cells, genes = (np.array(file[f"{axis}/_index"].asstr()[:], dtype=str) for axis in ("obs", "var"))
-            ids = np.array(file["var/gene_ids"].asstr()[:], dtype=str) if "gene_ids" in file["var"] else genes
-            arrays = tuple(file[f"X/{part}"][:] for part in ("data", "indices", "indptr"))
-        return cls(sparse.csr_matrix(arrays, (cells.size, genes.size)), cells, genes, ids)
-
-
-def passes_cell_qc(dataset: Dataset, thresholds: dict[str, Any]) -> Array:
-    counts = dataset.counts
+def passes_cell_qc(adata: anndata.AnnData, thresholds: dict[str, Any]) -> Array:
+    counts = adata.X
     totals, detected = counts @ np.ones(counts.shape[1]), counts.getnnz(axis=1)
     limits = {key: value for key, value in thresholds.items() if value is not None}
     passes = (detected > limits.get("min_genes", 0)) & (detected < limits.get("max_genes", np.inf))
     passes &= totals < limits.get("max_counts", np.inf)
     if "max_mito_percent" in limits:
-        mitochondrial = np.char.startswith(np.char.upper(dataset.genes), "MT-")
-        for names in (dataset.genes, dataset.gene_ids):
+        mitochondrial = np.array(adata.var_names.str.upper().str.startswith("MT-"))
+        for names in (adata.var_names, adata.var.get("gene_ids", adata.var_names)):
             mitochondrial |= np.isin([re.sub(r"\.\d+$", "", name) for name in names], limits.get("mito_genes", []))
         if not mitochondrial.any():
             warn("`max_mito_percent` has no effect: no gene starts with MT- or is listed in `mito_genes`.")
@@ -51,25 +33,25 @@ def passes_cell_qc(dataset: Dataset, thresholds: dict[str, Any]) -> Array:
     return passes
 
 
-def draw_full_set(dataset: Dataset, labels: dict[str, str], settings: dict[str, Any]) -> tuple[CellSet, list[Row]]:
+def draw_full_set(
+    adata: anndata.AnnData, labels: dict[str, str], settings: dict[str, Any]
+) -> tuple[CellSet, list[Row]]:
     """The full set, and what was left at each stage. Where there are labels, cells without one are dropped."""
-    kept = np.array([not labels or cell in labels for cell in dataset.cells])
-    stages = [stage("labelled", (kept.sum(), dataset.genes.size))]
-    is_cell, notice = cells_among(
-        (dataset.counts @ np.ones(dataset.genes.size))[kept], settings["qc"].get("min_counts")
-    )
+    kept = np.array([not labels or cell in labels for cell in adata.obs_names])
+    stages = [stage("labelled", (kept.sum(), adata.n_vars))]
+    is_cell, notice = cells_among((adata.X @ np.ones(adata.n_vars))[kept], settings["qc"].get("min_counts"))
     if notice:
         warn(f"{notice} Set `qc.min_counts` to choose.")
         kept[kept.copy()] = is_cell
-        stages.append(stage("not_empty", (kept.sum(), dataset.genes.size)))
-    kept &= passes_cell_qc(dataset, settings["qc"])
+        stages.append(stage("not_empty", (kept.sum(), adata.n_vars)))
+    kept &= passes_cell_qc(adata, settings["qc"])
     if not kept.any():
         raise InputError(f"No cell passes the QC thresholds {settings['qc']}.")
-    stages.append(stage("cell_qc", (kept.sum(), dataset.genes.size)))
+    stages.append(stage("cell_qc", (kept.sum(), adata.n_vars)))
 
     drawn = np.random.default_rng(settings["seed"]).permutation(np.flatnonzero(kept))[: settings["cells"]]
-    cells = np.array(dataset.cells[drawn].tolist())  # as wide as the longest name that is left
-    full = CellSet(dataset.counts[drawn], cells, dataset.genes, np.ones(drawn.size))
+    cells = np.array(adata.obs_names[drawn].tolist())  # as wide as the longest name that is left
+    full = CellSet(adata.X[drawn], cells, np.array(adata.var_names.tolist()), np.ones(drawn.size))
     stages.append(stage("full_draw", full.counts.shape))
     under_cap = full.counts.T @ np.ones(drawn.size) < (settings["qc"].get("max_gene_total") or np.inf)
     full = full.subset(genes=seen_enough(full.counts, settings["min_cell_percent"]) & under_cap)
@@ -86,7 +68,7 @@ def against_expected(stages: list[Row], expected: dict[str, Any]) -> Iterator[Ro
         "genes_after_qc": (left["full_set"]["genes_left"], GENE_COUNT_TOLERANCE, 0),
     }
     for quantity, (found, tolerance, further) in measured.items():
-        if (wanted := expected[quantity]) is not None:
+        if (wanted := expected.get(quantity)) is not None:
             agrees = -tolerance * wanted <= found - wanted <= tolerance * wanted + further
             yield {"quantity": quantity, "expected": wanted, "found": found, "agrees": agrees}
             if not agrees:

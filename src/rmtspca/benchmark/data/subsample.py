@@ -8,6 +8,8 @@ import numpy as np
 from rmtspca.benchmark.data import protocol
 from rmtspca.benchmark.data.stored import CellSet
 from rmtspca.benchmark.outcomes import Skip
+from rmtspca.benchmark.seeds import seed_for
+from rmtspca.benchmark.units import HALF_COUNTS, Unit
 from rmtspca.common.errors import InputError, warn
 from rmtspca.linalg.matrices import Array
 from rmtspca.model.biwhitening import MIN_CELLS
@@ -21,8 +23,8 @@ class Subsample(NamedTuple):
     stages: list[protocol.Row]
 
 
-def draw_subsample(full: CellSet, settings: dict[str, Any]) -> Subsample:
-    filters, stages = settings["filters"], []
+def draw_subsample(full: CellSet, unit: Unit, settings: dict[str, Any]) -> Subsample:
+    filters, stages, axes = settings["filters"], [], (settings["seed"], unit.dataset, unit.replicate)
 
     def count(name: str, cells: CellSet) -> CellSet:
         if cells.cells.size < MIN_CELLS or not cells.genes.size:
@@ -32,17 +34,17 @@ def draw_subsample(full: CellSet, settings: dict[str, Any]) -> Subsample:
         stages.append(protocol.stage(name, cells.counts.shape))
         return cells
 
-    order = np.random.default_rng(settings["seed"]).permutation(full.cells.size)
+    order = np.random.default_rng(seed_for(*axes, "draw")).permutation(full.cells.size)
     cells = count("draw", full.subset(order[: _draw_size(settings["cells"], full.cells.size)]))
     cells = cells.subset(genes=seen_enough(cells.counts, filters["min_cell_percent"]))
     cells = count("filtered", protocol.with_size_factors(protocol.cells_above(cells, filters["min_genes"])))
     filtered_genes = cells.genes
 
-    if settings["genes"]:
-        matrix = cells.counts if settings["flavor"] == "seurat_v3" else cells.log_normalised()
-        cells = count("selected", cells.subset(genes=variable_genes(matrix, settings["genes"], settings["flavor"])))
-    elif "halving_seed" in settings:
-        cells = count("halved", _halved(cells, settings["halving_seed"]))
+    if unit.n_genes:
+        matrix = cells.counts if unit.flavor == "seurat_v3" else cells.log_normalised()
+        cells = count("selected", cells.subset(genes=variable_genes(matrix, unit.n_genes, unit.flavor)))
+    elif unit.genes == HALF_COUNTS:
+        cells = count("halved", _halved(cells, seed_for(*axes, "half")))
     cells = protocol.cells_above(cells, filters["min_selected_genes"])
     # Losing those cells can empty a rare gene.
     if not (seen := cells.counts.getnnz(axis=0) > 0).all():

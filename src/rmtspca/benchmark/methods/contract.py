@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,47 +13,49 @@ from rmtspca.io.text import split_fields, text_lines
 
 Array = NDArray[Any]
 Named = tuple[list[str], Array]
+ROWS_OF = {"embedding": "cell", "loadings": "gene"}
 
 
-class Output(NamedTuple):
-    """In the order of the subsample's cells and genes."""
+def read_output(files: dict[str, Path], cells: Array, genes: Array, with_loadings: bool) -> dict[str, Array]:
+    """From whichever of `result.npz`, `result.h5ad`, `embedding.tsv` and `loadings.tsv` the method filled.
 
-    embedding: Array
-    loadings: Array | None
-
-
-def read_output(files: dict[str, Path], cells: Array, genes: Array, with_loadings: bool) -> Output:
-    """Read whichever of `arrays.npz`, `result.h5ad`, `embedding.tsv` and `loadings.tsv` the method wrote."""
-    ids = {"embedding": list(map(str, cells)), "loadings": list(map(str, genes))}
-    found = _read_any_form({kind: file for kind, file in files.items() if file.exists()}, ids, with_loadings)
+    The `embedding` and any `loadings` come in the order of the subsample's cells and genes.
+    """
+    ids = {"embedding": list(map(str, cells))} | ({"loadings": list(map(str, genes))} if with_loadings else {})
+    found = _read_any_form({kind: file for kind, file in files.items() if file.stat().st_size}, ids)
     if "embedding" not in found:
         raise InputError("it wrote no embedding.")
-    embedding = _joined(*found["embedding"], ids["embedding"], "embedding", "cell")
-    has_loadings = with_loadings and "loadings" in found
-    return Output(embedding, _joined(*found["loadings"], ids["loadings"], "loadings", "gene") if has_loadings else None)
+    return {part: _joined(*found[part], ids[part], part, ROWS_OF[part]) for part in ids if part in found}
 
 
-def accept(files: dict[str, Path], subsample: Path, target: Path, with_loadings: bool) -> Output:
+def accept(files: dict[str, Path], subsample: Path, target: Path, with_loadings: bool) -> dict[str, Array]:
     """Store a row's output as `target`, or refuse it if it breaks the contract."""
     with np.load(subsample) as stored:
-        cells, genes = stored["cells"], stored["genes"]
+        arrays = {"cells": stored["cells"], "genes": stored["genes"]}
     try:
-        output = read_output(files, cells, genes, with_loadings)
+        arrays |= read_output(files, arrays["cells"], arrays["genes"], with_loadings)
     except InputError as error:
         raise InputError(f"The output of {target.stem} is refused: {error}") from None
-    arrays = {name: values for name, values in output._asdict().items() if values is not None}
     with atomic_path(target) as draft:
-        np.savez(draft, cells=cells, genes=genes, **arrays)
-    return output
+        np.savez(draft, **arrays)
+    return arrays
 
 
-def _read_any_form(files: dict[str, Path], ids: dict[str, list[str]], with_loadings: bool) -> dict[str, Named]:
-    if "arrays.npz" in files:
-        with np.load(files["arrays.npz"]) as stored:
-            return {part: (ids[part], stored[part]) for part in stored}
-    found = _read_h5ad(files["result.h5ad"]) if "result.h5ad" in files else {}
-    parts = [part for part in ids if f"{part}.tsv" in files and (with_loadings or part == "embedding")]
-    return {part: _read_tsv(files[f"{part}.tsv"], set(ids[part])) for part in parts} | found
+def accept_arrays(path: Path) -> dict[str, Array]:
+    """A method's curve, or its scales."""
+    with np.load(path) as stored:
+        if not stored or not all(np.isfinite(values).all() for values in stored.values()):
+            raise InputError(f"The output of {path.parent.name} is refused: its {path.stem} is missing, or not finite.")
+        return dict(stored)
+
+
+def _read_any_form(files: dict[str, Path], ids: dict[str, list[str]]) -> dict[str, Named]:
+    found = {part: _read_tsv(files[f"{part}.tsv"], set(ids[part])) for part in ids if f"{part}.tsv" in files}
+    found |= _read_h5ad(files["result.h5ad"]) if "result.h5ad" in files else {}
+    if "result.npz" in files:
+        with np.load(files["result.npz"]) as stored:
+            found |= {part: (ids[part], stored[part]) for part in ids if part in stored}
+    return found
 
 
 def _read_h5ad(path: Path) -> dict[str, Named]:

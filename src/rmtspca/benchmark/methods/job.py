@@ -12,9 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rmtspca.benchmark.data.protocol import matched_full_set
 from rmtspca.benchmark.data.stored import CELLS_FILE, DECOMPOSITION_FILE, CellSet, load_decomposition
-from rmtspca.benchmark.methods.names import CURVE_FILE, JOB_VARIABLE, REPORT_FILE, SCALING_FILE
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.common.errors import RMTWarning
 from rmtspca.linalg.matrices import Array, Matrix
@@ -48,6 +46,8 @@ class Job:
 
     @cached_property
     def full_set(self) -> CellSet:
+        from rmtspca.benchmark.data.protocol import matched_full_set
+
         if self.full_set_folder is None:
             raise AttributeError("Declare the method with `full_set=True` to get the full set.")
         return matched_full_set(self.full_set_folder, self.subsample_folder)
@@ -70,16 +70,16 @@ class Job:
     def save(self, embedding: Array, loadings: Array | None = None, *, row: str | None = None) -> None:
         """Hand in cells × components, and optionally genes × components, in the order of `X`."""
         optional: dict[str, Any] = {} if loadings is None else {"loadings": loadings}
-        np.savez(self.out / f"{row or self.name}.npz", embedding=embedding, **optional)
+        np.savez(self.out / f"{row or self.name}.result.npz", embedding=embedding, **optional)
 
     def save_curve(self, unpenalised: Array, loadings: dict[float, Array]) -> None:
         """Hand in the loadings without a penalty, and at each multiple of γ* in `grid`."""
         stacked = np.array(list(loadings.values()), np.float32)
-        np.savez(self.out / CURVE_FILE, unpenalised=unpenalised, scales=list(loadings), loadings=stacked)
+        np.savez(self.out / "curve.npz", unpenalised=unpenalised, scales=[*loadings], loadings=stacked, grid=self.grid)
 
     def save_scaling(self, cell_scale: Array, gene_scale: Array) -> None:
         """Hand in scales of the counts, to be compared with biwhitening in Figure S6."""
-        np.savez(self.out / SCALING_FILE, cell_scale=cell_scale, gene_scale=gene_scale)
+        np.savez(self.out / "scaling.npz", cell_scale=cell_scale, gene_scale=gene_scale)
 
 
 @contextmanager
@@ -88,28 +88,17 @@ def current_job() -> Iterator[Job]:
 
     This package's warnings become its notes, and raising `Skip` records it as skipped.
     """
-    fields = json.loads(os.environ[JOB_VARIABLE])
+    fields = json.loads(os.environ["RMTSPCA_JOB"])
     folders = ("out", "state", "subsample_folder", "full_set_folder")
     job = Job(**fields | {key: Path(fields[key]) for key in folders if fields.get(key)})
-    notes: list[str] = []
     report: dict[str, Any] = {}
-    show = warnings.showwarning
-
-    def keep_and_show(message: Any, category: type[Warning], *place: Any, **stream: Any) -> None:
-        if issubclass(category, RMTWarning):
-            notes.append(str(message))
-        show(message, category, *place, **stream)
-
-    with warnings.catch_warnings():
-        warnings.showwarning = keep_and_show
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RMTWarning)
         try:
             yield job
         except Skip as skip:
             report["skipped"] = str(skip)
-    report |= {
-        "notes": list(dict.fromkeys(notes)),
-        "facts": job.facts,
-        "used_biwhitening": job.used_biwhitening,
-    }
-    (job.out / REPORT_FILE).write_text(json.dumps(report, default=lambda value: value.tolist()))
+    print(*(f"{found.category.__name__}: {found.message}" for found in caught), sep="\n")
+    report["notes"] = [str(found.message) for found in caught if issubclass(found.category, RMTWarning)]
+    report |= {"facts": job.facts, "used_biwhitening": job.used_biwhitening}
+    (job.out / "report.json").write_text(json.dumps(report, default=lambda value: value.tolist()))

@@ -50,10 +50,7 @@ def resolve_config(given: Mapping[str, Any], has_configfile: bool, root: Path) -
     elif not has_configfile and FOLDER_CONFIG.exists():
         given = merged(read_yaml(FOLDER_CONFIG), given)
     elif not has_configfile:
-        # A method that is asked for runs, even if the demo leaves it out.
-        given = merged(
-            read_yaml(root / "config/demo.yaml") | ({"skip_methods": []} if "methods" in given else {}), given
-        )
+        given = merged(read_yaml(root / "config/demo.yaml"), given)
     config = merged(read_yaml(root / "config/defaults.yaml"), _typed(given))
     schema = read_yaml(root / "config/schemas/config.yaml")
     _validate(config, schema)
@@ -91,7 +88,7 @@ def _typed(value: Any, key: object = None) -> Any:
         return [_typed(item, key) for item in value]
     if isinstance(value, float) and value.is_integer():  # the schema takes 3.0 for an integer, and range() does not
         return int(value)
-    if not isinstance(value, str) or key in _TEXT_KEYS:
+    if not isinstance(value, str) or key in _TEXT_KEYS or (value.isdigit() and value != str(int(value))):
         return value
     if value.lower() in _WORDS:
         return _WORDS[value.lower()]

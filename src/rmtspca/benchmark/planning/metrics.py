@@ -1,9 +1,10 @@
 """The metrics that the files in rules/metrics/ declare."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from rmtspca.benchmark.freshness.digests import portable
 from rmtspca.benchmark.planning.declarations import declared_in, python_files
 from rmtspca.benchmark.results.layout import COLUMNS, KEYS
 from rmtspca.common.errors import InputError, unknown_name
@@ -70,5 +71,5 @@ def find_metrics(roots: list[Path]) -> dict[str, Metric]:
             taken = {name for other in metrics.values() for name in (other.name, *other.leaderboard)}
             if clash := taken & {metric.name, *metric.leaderboard}:
                 raise InputError(f"The name {clash.pop()!r} in {file} is taken by another metric.")
-            metrics[metric.name] = metric
+            metrics[metric.name] = replace(metric, file=portable(file))
     return metrics

@@ -1,56 +1,89 @@
-"""What a plain rule in rules/methods/ uses to be a method: `replicate_input` and `method_output`."""
+"""The functions that a rule in rules/methods/ calls, and the method that they tell us it is."""
 
+import inspect
 import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from rmtspca.benchmark.freshness.fingerprints import Fingerprints
+from snakemake.ioflags import update
+
+from rmtspca.benchmark.freshness.digests import STATE, digest_of, file_digest, portable
+from rmtspca.benchmark.freshness.stamps import dated_file
 from rmtspca.benchmark.methods.admission import unfit_because
-from rmtspca.benchmark.planning.plan import Keys, Plan
-from rmtspca.benchmark.planning.registry import Method, Registry
-from rmtspca.benchmark.records import Record
+from rmtspca.benchmark.planning.registry import DECLARED, Method, Registry, find_file
+from rmtspca.benchmark.planning.session import directives_of
+from rmtspca.benchmark.records import records_of
+from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError, unknown_name
 
-REPLICATE_FILES = (
-    *("counts.h5ad", "log_normalised.h5ad", "counts.mtx", "log_normalised.mtx"),
-    *("cells.txt", "genes.txt", "size_factors.txt", "settings.json"),
+_MATRICES = ("counts.h5ad", "log_normalised.h5ad", "counts.mtx", "log_normalised.mtx")
+WRITTEN_FOR_RULES = (*_MATRICES, "cells.txt", "genes.txt", "size_factors.txt", "cell_scale.txt", "gene_scale.txt")
+# Each file of `replicate_input`, by its place in the dataset's folder.
+INPUTS = (
+    {name: f"{{genes}}/{{replicate}}/replicate_files/{name}" for name in WRITTEN_FOR_RULES}
+    | {f"full_{name}": f"{{genes}}/{{replicate}}/full_{name}/full_{name}" for name in (*_MATRICES, "cells.txt")}
+    | {name: f"{{genes}}/{{replicate}}/subsample/{name}" for name in ("cells.npz", "decomposition.npz")}
+    | {name: f"{{genes}}/{{replicate}}/subsample/{name}" for name in ("settings.json", "record.json")}
+    | {"full_set.npz": "full_set/cells.npz"}
 )
-FULL_SET_FILE = "full_counts.h5ad"
-OUTPUT_FILES = ("embedding.tsv", "loadings.tsv", "result.h5ad")
-BENCHMARK_FILE = "benchmark.tsv"
-DECLARED_BY_PARAMS = ("label", "family", "rows", "paper", "slow", "gene_sets", "integer_counts")
+RESULTS = ("embedding.tsv", "loadings.tsv", "result.h5ad", "result.npz")
+OUTPUTS = (*RESULTS, "curve.npz", "scaling.npz", "record.json", "benchmark.tsv")
+# An unguarded rule may use the other names of `DECLARED` for params of its own.
+ALWAYS_DECLARED = ("label", "family", "rows", "paper", "slow", "gene_sets", "integer_counts")
 NO_CONDA = "Its rule has `conda:`, and conda is off. Add --sdm conda to run it."
 
 
 class PlainRules:
-    """`unit` is the folder of a replicate, with its wildcards."""
-
-    def __init__(self, registry: Registry, unit: str, uses_conda: bool) -> None:
-        self._registry, self._unit, self._uses_conda = registry, unit, uses_conda
-        self._outputs: dict[str, list[str]] = defaultdict(list)  # of the file that is being read
+    def __init__(self, registry: Registry, results: str, uses_conda: bool) -> None:
+        self._registry, self._results, self._uses_conda = registry, results, uses_conda
+        self._outputs: dict[str, list[str]] = defaultdict(list)  # these two are of the file that is being read
+        self._scripts: dict[str, str] = {}
 
     def replicate_input(self, file: str) -> str:
-        if file not in (*REPLICATE_FILES, FULL_SET_FILE):
-            raise InputError(unknown_name("file for replicate_input", file, [*REPLICATE_FILES, FULL_SET_FILE]))
-        return f"{self._unit}/{'full_set_files' if file == FULL_SET_FILE else 'replicate_files'}/{file}"
+        if file not in INPUTS:
+            raise InputError(unknown_name("file for replicate_input", file, INPUTS))
+        return f"{self._results}/work/{{dataset}}/{INPUTS[file]}"
 
-    def method_output(self, name: str, file: str) -> str:
+    def environment_input(self, env: str) -> str:
+        return f"{self._results}/work/_environments/{env}/packages.txt"
+
+    def method_log(self, name: str) -> str:
+        return f"{self._results}/logs/{{dataset}}/{{genes}}/{{replicate}}/methods/{name}.log"
+
+    def method_output(self, name: str, file: str) -> Any:
         """With several `rows`, each row's file has its name in front, as in `shrunk.embedding.tsv`."""
-        if file != BENCHMARK_FILE and not re.fullmatch(rf"(\w+\.)?({'|'.join(OUTPUT_FILES)})", file):
-            raise InputError(unknown_name("file for method_output", file, OUTPUT_FILES))
-        self._outputs[name] += [file] if file != BENCHMARK_FILE else []
-        return f"{self._unit}/methods/{name}/{file}"
+        if not re.fullmatch(rf"(\w+\.)?({'|'.join(OUTPUTS)})", file):
+            raise InputError(unknown_name("file for method_output", file, OUTPUTS))
+        self._outputs[name] += [file] * (file != "benchmark.tsv")
+        folder = "_unused" if name in self._registry.methods else "methods"  # a user's method has the name
+        path = f"{self._results}/work/{{dataset}}/{{genes}}/{{replicate}}/{folder}/{name}/{file}"
+        return update(path) if file.endswith((".npz", ".json")) else path  # left in place, so the guard may keep it
+
+    def guarded(self, script: str) -> str:
+        """For `script:`: a script of the same date that runs this one under the guard."""
+        file = Path(inspect.stack(0)[1].filename)  # Snakemake calls this again for each job
+        found = find_file(script, [file.parent])
+        self._scripts[list(self._outputs)[-1] if self._outputs else ""] = portable(found)
+        call = f"run_method(snakemake, {portable(found)!r}, {portable(file)!r})"
+        text = f"from rmtspca.benchmark.methods.runner import run_method\n\n{call}\n"
+        return dated_file((STATE / f"guarded/{digest_of(call)}/{found.name}").absolute(), text, found.stat().st_mtime)
+
+    def code_of(self, *files: str) -> Any:
+        """For `input:` of a rule with no guard: a file that is new whenever these files, or the rule's, are."""
+        own = Path(inspect.stack(0)[1].filename)
+        digests = [file_digest(path) for path in (own, *(find_file(file, [own.parent]) for file in files))]
+        path = (STATE / "code" / self._results / digest_of([own.name, files])).absolute()
+        if not path.exists() or path.read_text() != digest_of(digests):
+            write_text(path, digest_of(digests))
+        return str(path)
 
     def collect(self, file: Path, rules: Any) -> None:
         """Register the rules of the file that has just been included."""
         for name, outputs in self._outputs.items():
-            try:
-                method = self._declared(name, outputs, rules)
-            except InputError as error:
-                raise InputError(f"Method {name!r} in {file}: {error}") from None
-            self._registry.add(file, method)
+            self._registry.add(file, name, lambda name=name, outputs=outputs: self._declared(name, outputs, rules))  # type: ignore[misc]
         self._outputs.clear()
+        self._scripts.clear()
         if file not in self._registry.declaring_files:
             raise InputError(
                 f"{file} defines no method. It needs a rule whose output is "
@@ -58,43 +91,35 @@ class PlainRules:
             )
 
     def _declared(self, name: str, outputs: list[str], rules: Any) -> Method:
-        if not rules.has(name):
+        if not (rule_name := next(filter(rules.has, (f"method_{name}", name)), None)):
             raise InputError(f"method_output names it, so its rule must be called {name} too.")
-        rule = getattr(rules, name)
-        fields = {key: rule.params[key] for key in DECLARED_BY_PARAMS if key in rule.params.keys()}  # noqa: SIM118
+        rule, script = getattr(rules, rule_name), self._scripts.get(name)
+        fields = {key: value for key, value in rule.params.items() if key in (DECLARED if script else ALWAYS_DECLARED)}
         if functions := [key for key, value in fields.items() if callable(value)]:
             raise InputError(f"its parameter `{functions[0]}` must be a plain value, not a function.")
-        inputs = [Path(path).name for path in rule.input if isinstance(path, str)]
-        method = Method(
-            name,
-            **fields,
-            input="log_normalised" if any(path.startswith("log_") for path in inputs) else "counts",
-            command="",
-            outputs=list(dict.fromkeys(outputs)),
-            loadings=any(path.endswith(("loadings.tsv", "result.h5ad")) for path in outputs),
-            full_set=FULL_SET_FILE in inputs,
-            unavailable=NO_CONDA if rule.rule.conda_env and not self._uses_conda else "",
-            benchmark=str(rule.benchmark) if rule.rule.benchmark else "",
-        )
-        for row in method.rows:
-            if not {"embedding.tsv", "result.h5ad"} & {*method.outputs_of(row)}:
+        paths, (has_conda, benchmark) = [path for path in rule.input if isinstance(path, str)], directives_of(rule)
+        inputs = [file for file, place in INPUTS.items() if any(path.endswith(place) for path in paths)]
+        found: dict[str, Any] = {
+            "input": "log_normalised" if any(file.startswith(("log_", "cells.npz")) for file in inputs) else "counts",
+            "loadings": any(file.endswith(("loadings.tsv", "result.h5ad")) for file in outputs),
+            "full_set": any(file.startswith("full_") for file in inputs),
+            "scaling": "scaling.npz" in outputs,
+            "env": next((Path(path).parent.name for path in paths if "/_environments/" in path), None),
+            "unavailable": NO_CONDA if has_conda and not self._uses_conda else "",
+            "outputs": list(dict.fromkeys(outputs)),
+        }
+        method = Method(name, **found | fields, script=script, rule=rule_name, inputs=inputs, benchmark=benchmark)
+        for row in method.rows if method.embedding else ():
+            if not method.outputs_of(row).keys() - {"loadings.tsv"}:
                 wanted = f"{row}.embedding.tsv" if len(method.rows) > 1 else "embedding.tsv"
                 raise InputError(f'it has no embedding. Add the output method_output("{name}", "{wanted}").')
         return method
 
 
-def written_by_plain_rule(
-    method: Method, folder: str, plan: Plan, fingerprints: Fingerprints, wildcards: Any
-) -> list[str]:
-    """The rule's outputs, or none once it is known that it has nothing to run on.
-
-    Snakemake asks again after each checkpoint. Until then the rule is expected to run, so a dry run shows it.
-    """
-    keys = Keys(wildcards.items())
-    before = plan.before_method(method.name, keys)
-    if all(fingerprints.is_settled(job) for job in before[1:]):
-        records = [Record.read(fingerprints.path_of(job)) for job in before]
-        has_failed = any(record.status != "ok" for record in records)
-        if has_failed or unfit_because(method.name, records[0], method.integer_counts, method.full_set):
-            return []
-    return [f"{folder.format_map(keys)}/{file}" for file in method.outputs]
+def outputs_if_it_can_run(method: Method, folder: str, given: list[str], prefix: str, wildcards: Any) -> list[str]:
+    """A rule with no guard would crash on a replicate that failed. Snakemake asks again after each checkpoint."""
+    records = [] if method.is_guarded else records_of(prefix + file.format(**wildcards) for file in given)
+    unfit = (unfit_because(method.name, one, method.integer_counts) for one in records if one.step == "subsample")
+    if any(record.status != "ok" for record in records) or any(unfit):
+        return []
+    return [f"{folder}/{file}".format(**wildcards) for file in method.outputs]

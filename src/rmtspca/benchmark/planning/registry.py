@@ -1,28 +1,21 @@
 """The methods that the files in rules/methods/ declare, by a plain rule or by `method(...)`."""
 
 import difflib
-import inspect
 import re
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from rmtspca.benchmark.freshness.digests import portable
+from rmtspca.benchmark.methods.commands import INPUTS, OUTPUTS, PLACEHOLDER, PLACEHOLDERS
 from rmtspca.benchmark.planning.metrics import find_metrics
 from rmtspca.common.errors import InputError, unknown_name
 
 GENE_SET_ROLES = ("main", "alternative", "wide")  # of the paper's protocol
 UNSELECTED, HALF = "unselected", "half"  # the track without gene selection, and its replicates at half their counts
-PLACEHOLDERS = (
-    *("python", "script", "here", "rank", "seed", "threads", "state"),
-    *("matrix", "cells", "genes", "size_factors", "h5ad", "full_h5ad", "full_matrix", "full_cells"),
-    *("embedding", "loadings", "output_h5ad", "out"),
-)
-PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 COLOURS = ("blue", "orange", "green", "red", "purple", "sky", "black", "grey")
 BASELINE, UNSELECTED_BASELINE = "pca", "scanpy"  # the gains of each track are measured against these
-
-Resource = float | Callable[[int, int], float]  # a number, or a function of cells and genes
 
 
 @dataclass
@@ -33,50 +26,45 @@ class Method:
     label: str = ""
     family: str = "other"
     input: str = "log_normalised"
-    command: str = "{python} {script}"
-    script: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     rows: dict[str, str] = field(default_factory=dict)
-    env: str | None = None
-    full_set: bool = False
     integer_counts: bool = False
     paper: bool = True
     slow: bool = False
-    quick: bool = False
     gene_sets: tuple[str, ...] = GENE_SET_ROLES
     embedding: bool = True
     loadings: bool = False
     curves: tuple[str, ...] = ()
     bar: bool | None = None
     colour: str = ""
-    scaling: bool = False
     check: bool = False
     cell_series: bool = False
-    gpu: bool = False
-    threads: int = 1
-    mem_mb: Resource | None = None
-    runtime: Resource | None = None
-    resumable: bool = False
-    # The rest is found out, not declared.
-    folder: str = ""  # of the file that declared it
-    outputs: list[str] = field(default_factory=list)  # the files of a plain rule
+    # A rule shows the rest by its inputs, outputs and script.
+    script: str | None = None
+    command: str = ""
+    env: str | None = None
+    full_set: bool = False
+    scaling: bool = False
+    rule: str = ""
+    inputs: list[str] = field(default_factory=list)
+    outputs: list[str] = field(default_factory=list)
     benchmark: str = ""
+    declared_in: str = ""
     unavailable: str = ""  # why it cannot run here
 
     @property
-    def is_plain(self) -> bool:
-        return bool(self.outputs)
+    def is_guarded(self) -> bool:
+        return bool(self.script or self.command)
 
     @property
-    def rule(self) -> str:
-        """The rule that writes its record and its checked results."""
-        return f"accept_{self.name}" if self.is_plain else f"method_{self.name}"
+    def is_built_in(self) -> bool:
+        """A checkout may also hold users' rules. Those have the bare name, and ours have `method_` before it."""
+        return self.rule != self.name and not self.command and self.declared_in.startswith("<workflow>")
 
     def outputs_of(self, row: str) -> dict[str, str]:
-        """A plain rule's files for one row, by their kind. A file with no row in its name is the first row's."""
-        own = [file for file in self.outputs if file.startswith(f"{row}.") and file.count(".") == 2]
-        bare = [file for file in self.outputs if file.count(".") == 1 and row == next(iter(self.rows))]
-        return {".".join(file.split(".")[-2:]): file for file in (*bare, *own)}
+        """Its results for one row, by their kind. A file with no row in its name is the first row's."""
+        own = rf"({row}\.){'?' * (row == next(iter(self.rows)))}((?:embedding|loadings|result)\.\w+)"
+        return {found[2]: file for file in sorted(self.outputs, key=len) if (found := re.fullmatch(own, file))}
 
     def __post_init__(self) -> None:
         if not isinstance(self.rows, dict):
@@ -99,72 +87,78 @@ class Method:
         ):
             if unknown := [value for value in values if value not in valid]:
                 raise InputError(unknown_name(kind, unknown[0], valid))
-        used = set(PLACEHOLDER.findall(self.command))
-        # Other braces belong to the shell, awk or R, so only a near miss is taken for a slip.
-        for name in used - set(PLACEHOLDERS):
-            if difflib.get_close_matches(name, PLACEHOLDERS, cutoff=0.85):
-                raise InputError(unknown_name("placeholder", name, PLACEHOLDERS))
-        if "script" in used and not self.script:
-            raise InputError("give a `script` or a `command`.")
         if (self.check or self.cell_series) and (self.env or not str(self.script).endswith(".py")):
             raise InputError("`check` and `cell_series` need a Python `script` in the workflow's own environment.")
-        if any(name.startswith("full_") for name in used) and not self.full_set:
-            raise InputError("the command uses the full set, so it needs `full_set=True`.")
+
+
+_FIELDS = [known.name for known in fields(Method)]
+DECLARED = _FIELDS[1 : _FIELDS.index("script")]
+OF_THE_RULE = {"threads": 1, "quick": False, "gpu": False, "resumable": False, "mem_mb": None, "runtime": None}
 
 
 class Registry:
-    """Collects the declarations. Files are looked for beside the .smk file, then in `roots`."""
+    """Collects the declarations. `roots` has the user's folder first, and the workflow's last."""
 
     def __init__(self, roots: list[Path]) -> None:
         self.roots = list(dict.fromkeys(root.resolve() for root in roots))
         self.methods: dict[str, Method] = {}
+        self.to_make: dict[str, dict[str, Any]] = {}  # for each `method(...)`, what else its rule needs
         self.declaring_files: set[Path] = set()
         self.metrics = find_metrics(self.roots[::-1])
 
     def files(self) -> list[Path]:
-        found = [file for root in self.roots for file in sorted(root.glob("rules/methods/*.smk"))]
-        return [file for file in found if not file.name.startswith(".")]
+        return [file for root in self.roots for file in sorted(root.glob("rules/methods/[!.]*.smk"))]
 
-    def declare(self, file: Path, name: str, **fields: Any) -> None:
+    def declare(self, file: Path, name: str, **given: Any) -> None:
+        """`method(...)`. rules/methods.smk makes its rule."""
+        self.to_make[name] = {key: given.pop(key, usual) for key, usual in OF_THE_RULE.items()}
+        self.add(file, name, lambda: self._with_files(file, name, **{"command": "{python} {script}"} | given))
+
+    def _with_files(self, file: Path, name: str, **given: Any) -> Method:
+        if unknown := [key for key in given if key not in _FIELDS[: _FIELDS.index("rule")]]:
+            raise InputError(unknown_name("field", unknown[0], [*_FIELDS[: _FIELDS.index("rule")], *OF_THE_RULE]))
+        method, used = Method(name, **given, rule=f"method_{name}"), set(PLACEHOLDER.findall(given["command"]))
+        # Other braces belong to the shell, awk or R, so only a near miss is taken for a slip.
+        for word in used - set(PLACEHOLDERS):
+            if difflib.get_close_matches(word, PLACEHOLDERS, cutoff=0.85):
+                raise InputError(unknown_name("placeholder", word, PLACEHOLDERS))
+        if "script" in used and not method.script:
+            raise InputError("give a `script` or a `command`.")
+        if any(word.startswith("full_") for word in used) and not method.full_set:
+            raise InputError("the command uses the full set, so it needs `full_set=True`.")
+        folders = [root / place for root in self.roots for place in ("scripts/methods", "rules/methods")]
+        method.script = method.script and portable(find_file(method.script, [file.parent, *folders]))
+        files = {word: INPUTS[word].replace("*", method.input) for word in sorted(used & INPUTS.keys())}
+        files |= {"full_set": "full_set.npz", "filters": "record.json"} if method.full_set else {}
+        self.to_make[name]["inputs"] = files | {"subsample": "cells.npz", "biwhitening": "decomposition.npz"}
+        method.outputs = [f"{row}.{kind}" for row in method.rows for kind in ("result.npz", *OUTPUTS.values())]
+        method.outputs += ["curve.npz"] * bool(method.curves) + ["scaling.npz"] * method.scaling
+        return method
+
+    def add(self, file: Path, name: str, build: Callable[[], Method]) -> None:
         try:
-            valid = list(inspect.signature(Method).parameters)[:-4]
-            if unknown := [key for key in fields if key not in valid]:
-                raise InputError(unknown_name("field", unknown[0], valid))
-            method = Method(name, **fields)
-            if method.script:
-                folders = [file.parent, *(root / "scripts/methods" for root in self.roots)]
-                method.script = str(_find(method.script, folders))
+            method = build()
             if method.env:
                 self.pins(method.env)
         except InputError as error:
             raise InputError(f"Method {name!r} in {file}: {error}") from None
-        self.add(file, method)
-
-    def add(self, file: Path, method: Method) -> None:
-        method.folder = str(file.parent)
         self.declaring_files.add(file)
-        for other in list(self.methods.values()):
-            if not (clash := {other.name, *other.rows} & {method.name, *method.rows}):
-                continue
-            if self._gives_way(method, other):
-                return
-            if not self._gives_way(other, method):
-                raise InputError(
-                    f"Method {method.name!r} in {file}: the name {clash.pop()!r} is taken by another method."
-                )
-            del self.methods[other.name]
-        self.methods[method.name] = method
-
-    def _gives_way(self, method: Method, other: Method) -> bool:
-        """Release 0.1.0 had no track without gene selection, so a user may already have one of its names in use."""
-        is_built_in = Path(method.folder).is_relative_to(self.roots[-1] / "rules")
-        return is_built_in and method.gene_sets == (UNSELECTED,) and UNSELECTED not in other.gene_sets
+        method.declared_in = portable(file)
+        for other in self.methods.values():
+            if clash := {other.name, *other.rows} & {name, *method.rows}:
+                if method.is_built_in and not {*method.gene_sets} & {*GENE_SET_ROLES}:
+                    return  # release 0.1.0 had the paper's track alone, so a user may have taken the name
+                raise InputError(f"Method {name!r} in {file}: the name {clash.pop()!r} is taken by another method.")
+        self.methods[name] = method
 
     def pins(self, env: str) -> Path:
-        return _find(f"{env}.txt", [root / "envs" for root in self.roots])
+        return find_file(f"{env}.txt", [root / "envs" for root in self.roots])
 
-    def selected(self, wanted: str | list[str], unwanted: list[str], capped: Collection[str] = ()) -> dict[str, Method]:
-        for name in (*([] if wanted == "all" else wanted), *unwanted, *capped):
+    def selected(self, config: dict[str, Any]) -> dict[str, Method]:
+        wanted, unwanted, capped = config["methods"], config["skip_methods"], config["replicate_caps"]
+        if isinstance(wanted, dict):
+            wanted, unwanted = "all", [*unwanted, *wanted["all_but"]]
+        for name in (*([] if wanted == "all" else wanted), *unwanted, *capped, *config["method_settings"]):
             if name not in self.methods:
                 raise InputError(unknown_name("method", name, self.methods))
         if baselines := {BASELINE, UNSELECTED_BASELINE}.intersection(capped):
@@ -177,7 +171,7 @@ class Registry:
         return {name: method for name, method in self.methods.items() if name in names}
 
 
-def _find(name: str, folders: list[Path]) -> Path:
+def find_file(name: str, folders: list[Path]) -> Path:
     for folder in folders:
         if (folder / name).is_file():
             return folder / name

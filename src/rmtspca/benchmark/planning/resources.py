@@ -5,14 +5,15 @@ from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rmtspca.benchmark.outcomes import RESUMES
 from rmtspca.benchmark.planning.config import file_sources
 from rmtspca.benchmark.planning.plan import Plan, Unit
-from rmtspca.benchmark.planning.registry import Method, Resource
 
 REPORTING_MB, REPORTING_MINUTES = 300, 5  # for the last attempt, which only writes a failed record
 GROUP_SIZE = 20  # the profiles submit this many tiny jobs as one, which asks for the sum of their times
 USUAL_FILTERED_GENES = 15_000
 MINUTES_IN = {"m": 1, "h": 60, "d": 1440}
+Resource = float | Callable[[int, int], float] | None  # a number, or a function of cells and genes
 
 
 class Size(NamedTuple):
@@ -21,8 +22,7 @@ class Size(NamedTuple):
     dataset: float
     full_set: float  # on the selected genes
     subsample: float
-    gram: float  # the subsample's smaller Gram matrix
-    full_gram: float
+    full_gram: float  # the full set's smaller Gram matrix
 
 
 # Each gives (megabytes, minutes on one core).
@@ -46,56 +46,70 @@ ESTIMATES: dict[str, Callable[[Size], tuple[float, float]]] = {
 }
 
 
+def linear_mb(least: float, entries_per_mb: float) -> Resource:
+    return lambda cells, genes: least + cells * genes / entries_per_mb
+
+
+def cubic_minutes(per_minute: float) -> Resource:
+    return lambda cells, genes: 10 + cells * genes * min(cells, genes) / per_minute
+
+
+def capped_minutes(cap: int | None) -> Resource:
+    return lambda cells, genes: 10 + cells * min(genes, cap or genes) / 1e5
+
+
+class Need(NamedTuple):
+    step: str = "method"  # its estimate serves where nothing is declared
+    mem_mb: Resource = None
+    runtime: Resource = None
+    quick: bool = False  # submitted in a group
+    resumable: bool = False
+    full_set: bool = False
+    gpu: bool = False
+    threads: int = 1
+
+
 class JobNeeds:
     def __init__(self, plan: Plan) -> None:
         self.plan, self._attempts, self.most_mb = plan, plan.config["attempts"], plan.config["max_mem_mb"]
         limit = plan.config["max_runtime"]
         self.most_minutes: int = limit if isinstance(limit, int) else int(limit[:-1]) * MINUTES_IN[limit[-1]]
+        self.declared: dict[str, Need] = {}
 
-    def of(self, step: str, method: Method | None = None) -> dict[str, Callable[..., int]]:
-        """A rule's resources. `attempt` is among them, as that is the one way to tell a script which it is."""
-        is_grouped = step == "score" or bool(method and method.quick)
-        most_minutes = self.most_minutes // GROUP_SIZE if is_grouped else self.most_minutes
-        last_attempt = self._attempts + (self.further_jobs(method) if method else 0)
-
-        def request(needed: float, attempt: int, for_reporting: int) -> int:
-            return for_reporting if attempt > last_attempt else ceil(needed * 2 ** (min(attempt, self._attempts) - 1))
-
-        def mem_mb(wildcards: Any, attempt: int) -> int:
-            return min(request(self.megabytes(step, wildcards, method), attempt, REPORTING_MB), self.most_mb)
-
-        def runtime(wildcards: Any, attempt: int) -> int:
-            return min(request(self.minutes(step, wildcards, method), attempt, REPORTING_MINUTES), most_minutes)
-
-        return {"mem_mb": mem_mb, "runtime": runtime, "attempt": lambda wildcards, attempt: attempt}
-
-    def further_jobs(self, method: Method) -> int:
-        """Those that give a resumable method the time that `max_runtime` took from its attempts."""
-        units = [unit for unit, name in self.plan.fits if method.resumable and name == method.name]
-        longest = max((self.minutes("method", unit.job(method.rule).keys, method) for unit in units), default=0)
-        return max(ceil(longest * (2**self._attempts - 1) / self.most_minutes) - self._attempts, 0)
+    def of(self, name: str, **declared: Any) -> dict[str, Any]:
+        """The resources of a step or a method. `attempt` is among them, as that is the one way to tell a script."""
+        need = self.declared[name] = Need(**{"step": name if name in ESTIMATES else "method"} | declared)
+        return {
+            "mem_mb": lambda wildcards, attempt: self.request(need, wildcards, attempt)[0],
+            "runtime": lambda wildcards, attempt: self.request(need, wildcards, attempt)[1],
+            "attempt": lambda wildcards, attempt: attempt,
+            "turn": int(need.quick),
+        } | ({"gpu": 1} if need.gpu else {})
 
     def small(self, mem_mb: int = 600) -> dict[str, int]:
         """For the jobs that make tables and figures, which grow with the number of fits."""
         return {"mem_mb": min(mem_mb + len(self.plan.fits) // 5, self.most_mb), "runtime": 10}
 
-    def megabytes(self, step: str, wildcards: Any, method: Method | None = None) -> float:
-        own = self._needed(step, wildcards, method.mem_mb if method else None, 0)
-        return own + (self._needed("reference", wildcards, None, 0) if method and method.full_set else 0)
+    def request(self, need: Need, wildcards: Any, attempt: int = 1) -> tuple[int, int]:
+        """The megabytes and minutes that this attempt asks for."""
+        megabytes, minutes = (2 ** (min(attempt, self._attempts) - 1) * one for one in self.needed(need, wildcards))
+        if attempt > self._attempts + RESUMES * need.resumable:
+            megabytes, minutes = REPORTING_MB, REPORTING_MINUTES
+        return min(ceil(megabytes), self.most_mb), min(ceil(minutes), self.most_minutes // GROUP_SIZE**need.quick)
 
-    def minutes(self, step: str, wildcards: Any, method: Method | None = None) -> float:
-        return self._needed(step, wildcards, method.runtime if method else None, 1)
-
-    def _needed(self, step: str, wildcards: Any, declared: Resource | None, which: int) -> float:
-        if declared is None:
-            return ESTIMATES[step](self.size(wildcards))[which]
-        return declared(*self._shape(wildcards)[1:]) if callable(declared) else declared
+    def needed(self, need: Need, wildcards: Any) -> tuple[float, float]:
+        size = self.size(wildcards)
+        megabytes, minutes = (
+            usual if own is None else own(*self._shape(wildcards)[1:]) if callable(own) else own
+            for own, usual in zip((need.mem_mb, need.runtime), ESTIMATES[need.step](size), strict=True)
+        )
+        return megabytes + ESTIMATES["reference"](size)[0] * need.full_set, minutes
 
     def size(self, wildcards: Any) -> Size:
         entry, (full_cells, cells, genes) = self.plan.datasets.get(wildcards.get("dataset"), {}), self._shape(wildcards)
         shape = entry.get("expected") or entry.get("simulate") or {}
         entries = (shape.get("cells") or 0) * (shape.get("genes") or 0) or _guess_entries(entry)
-        counts = (entries, full_cells * genes, cells * genes, min(cells, genes) ** 2, min(full_cells, genes) ** 2)
+        counts = (entries, full_cells * genes, cells * genes, min(full_cells, genes) ** 2)
         return Size(*(count / 1e6 for count in counts))
 
     def _shape(self, wildcards: Any) -> tuple[int, int, int]:

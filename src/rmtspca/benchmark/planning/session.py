@@ -1,20 +1,20 @@
-"""Small things that one call of Snakemake needs before its first job."""
+"""What one call of Snakemake needs before its first job. All use of its undocumented attributes is here."""
 
+import json
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from rmtspca.benchmark.freshness.digests import STATE
+from rmtspca.benchmark.freshness.packages import release
 from rmtspca.common.atomic import atomic_path
 from rmtspca.common.errors import InputError
-
-RATE_LIMIT_TRIED_ON = "9.27."
-LONG_AGO = 10**9  # seconds after 1970: the year 2001
 
 
 @contextmanager
@@ -27,35 +27,34 @@ def plain_errors() -> Iterator[None]:
         sys.exit(2)
 
 
-def undated_file(name: str, text: str) -> str:
-    """A file under .snakemake/ that is older than any result."""
-    target, content = (STATE / name).absolute(), text.encode()
-    if not target.exists() or target.read_bytes() != content or target.stat().st_mtime != LONG_AGO:
-        with atomic_path(target) as draft:
-            draft.write_bytes(content)
-            os.utime(draft, (LONG_AGO, LONG_AGO))
-    return str(target)
+class Session:
+    def __init__(self, workflow: Any) -> None:
+        self._workflow, self.root, self.began = workflow, Path(str(workflow.current_basedir)).parent, time.time()
+        self.is_module, self.has_configfile = self.root != Path(workflow.basedir), bool(workflow.overwrite_configfiles)
+        self.is_main, self.is_dry = workflow.is_main_process, workflow.output_settings.dryrun
+        methods = workflow.deployment_settings.deployment_method if workflow.deployment_settings else ()
+        self.uses_conda = any(method.name == "CONDA" for method in methods)
+        # A cluster profile's commands can name the first two.
+        os.environ.update(RMTSPCA_SCRIPTS=str(self.root / "scripts"), RMTSPCA_PYTHON=sys.executable)
+        os.environ.update(RMTSPCA_BEGAN=str(self.began), RMTSPCA_RELEASE=json.dumps(release()))
+        _allow_spaces_in_python()
+
+    def is_forced(self, rule: str, record: Path) -> bool:
+        asked = self._workflow.dag_settings
+        names = map(str, {*asked.forcerun, *(asked.targets if asked.forcetargets else ())})
+        return asked.forceall or any(name.endswith(rule) or Path(name).parent == record.parent for name in names)
+
+    def drop_default_rate_limit(self) -> None:
+        """Under a limit, each finished job leaves a timer that wakes Snakemake's scheduler every second, for good."""
+        with suppress(AttributeError):
+            limit = self._workflow.scheduling_settings.max_jobs_per_timespan
+            if metadata.version("snakemake").startswith("9.27.") and (limit.max_jobs, limit.timespan) == (100, 1):
+                self._workflow.scheduler.job_rate_limiter = None
 
 
-def undated(rules_folder: Path, script: str) -> str:
-    """A copy of the script for `script:`, which would rerun its rule after every checkout for its date alone."""
-    return undated_file(f"scripts/{Path(script).name}", (rules_folder / script).read_text(encoding="utf-8"))
-
-
-def unwatched(value: Any) -> Callable[[Any, Any], Any]:
-    """A parameter that reruns nothing when it changes, such as a path. Snakemake ignores those that take `input`."""
-    return lambda wildcards, input: value
-
-
-def uses_conda(workflow: Any) -> bool:
-    methods = workflow.deployment_settings.deployment_method if workflow.deployment_settings else ()
-    return any(method.name == "CONDA" for method in methods)
-
-
-def prepare_jobs(root: Path) -> None:
-    os.environ["RMTSPCA_SCRIPTS"] = str(root / "scripts")  # a cluster profile's commands can name these
-    os.environ["RMTSPCA_PYTHON"] = sys.executable
-    _allow_spaces_in_python()
+def directives_of(rule: Any) -> tuple[bool, str]:
+    """Whether a rule has `conda:`, and its `benchmark:`."""
+    return bool(rule.rule.conda_env), str(rule.benchmark) if rule.rule.benchmark else ""
 
 
 def _allow_spaces_in_python() -> None:
@@ -66,15 +65,3 @@ def _allow_spaces_in_python() -> None:
             with atomic_path(link) as draft:
                 draft.symlink_to(sys.prefix)
         sys.executable = str(link / Path(sys.executable).relative_to(sys.prefix))
-
-
-def drop_default_rate_limit(workflow: Any) -> None:
-    """Under a limit, each finished job leaves a timer that wakes Snakemake's scheduler every second, for good.
-
-    The default of 100 jobs a second never binds, and no setting lifts it. docs/architecture.md has the cost.
-    """
-    if metadata.version("snakemake").startswith(RATE_LIMIT_TRIED_ON):
-        with suppress(AttributeError):
-            limit = workflow.scheduling_settings.max_jobs_per_timespan
-            if (limit.max_jobs, limit.timespan) == (100, 1):
-                workflow.scheduler.job_rate_limiter = None

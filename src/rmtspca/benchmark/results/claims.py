@@ -50,10 +50,7 @@ def _ks_lead(tables: Tables, dataset: str) -> pd.Series:
 
 def _scale_correlation(tables: Tables, dataset: str) -> pd.Series:
     found = tables.select("scalings", "spectrum", dataset=dataset, method="bipca")
-    correlations = found[["cell_correlation", "gene_correlation"]].min(axis=1)
-    # BiPCA is slow, so it has one replicate here. A correlation brings a standard error of its own.
-    correlations.attrs["standard_error"] = ((1 - correlations**2) / np.sqrt(found["n_cells"])).mean()
-    return correlations
+    return found[["cell_correlation", "gene_correlation"]].min(axis=1)
 
 
 def _chosen(tables: Tables, dataset: str) -> pd.DataFrame:
@@ -80,14 +77,11 @@ def _gains(tables: Tables, dataset: str) -> pd.DataFrame:
         "classification", "main", dataset=dataset, weights="distance", neighbours=tables.nearest_neighbours()
     )
     gains = _by_method(rows, "gain")
-    groups = {"best_baseline": BASELINES, "best_smoother": SMOOTHERS}
-    best = {
-        name: gains[gains[group].mean().fillna(-np.inf).idxmax()]
-        for name, group in groups.items()
-        if {*group} <= {*gains}
-    }
-    sparse = {"sparse_pca": gains[SPARSE_PCA].mean(axis=1, skipna=False)} if {*SPARSE_PCA} <= {*gains} else {}
-    return gains.assign(**best, **sparse)
+    for name, group in {"best_baseline": BASELINES, "best_smoother": SMOOTHERS, "sparse_pca": SPARSE_PCA}.items():
+        # The best is chosen on the replicates that all of them have.
+        if len(shared := gains.reindex(columns=group).dropna()):
+            gains[name] = shared.mean(axis=1) if group is SPARSE_PCA else gains[shared.mean().idxmax()]
+    return gains
 
 
 def _column(

@@ -1,14 +1,11 @@
 """Gathering the records of a run's jobs into the rows of its tables."""
 
-import csv
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from pathlib import Path
-from platform import python_version
 from typing import Any
 
-from rmtspca.benchmark.freshness.packages import InstalledPackages, release
+from rmtspca.benchmark.freshness.packages import installed, release
 from rmtspca.benchmark.planning.metrics import Metric
 from rmtspca.benchmark.planning.plan import NO_LABELS, Plan, Unit
 from rmtspca.benchmark.planning.registry import BASELINE, HALF, UNSELECTED, UNSELECTED_BASELINE, Method
@@ -18,7 +15,6 @@ from rmtspca.common.errors import InputError
 
 Row = dict[str, Any]
 Rows = dict[str, list[Row]]  # by table
-_OF_A_FIT = ("method", "score", "compare_scales")
 
 
 def design_tables(plan: Plan, records: list[Record]) -> Rows:
@@ -55,7 +51,7 @@ def spectrum_tables(plan: Plan, records: list[Record]) -> Rows:
 def noise_reduction_tables(plan: Plan, records: list[Record]) -> Rows:
     rows = _compared(plan, _measured(records))
     for record in records:
-        if record.step == "score" and "noise_reduction" not in record.tables:
+        if "noise_reduction" not in record.tables:
             reason = record.reason or record.details["left_out"].get("noise_reduction", "")
             gap = record.keys | {"status": "failed" if record.status == "failed" else "skipped", "reason": reason}
             rows["noise_reduction_gaps"] += [gap | {"method": row} for row in plan.methods[record.keys["method"]].rows]
@@ -63,22 +59,22 @@ def noise_reduction_tables(plan: Plan, records: list[Record]) -> Rows:
 
 
 def scores_tables(plan: Plan, records: list[Record]) -> Rows:
-    rows, fits = _compared(plan, _measured(records)), defaultdict(list)
+    rows, outcomes = _compared(plan, _measured(records)), {}
     for record in records:
-        if record.step in _OF_A_FIT:
-            fits[Unit(*(record.keys[key] for key in UNIT)), record.keys["method"]].append(record)
-        elif record.step != "plan":
+        if record.step == "score":
+            left_out = [record.reason, *record.details.get("left_out", {}).values()]
+            left_out += [NO_LABELS] * (record.status == "ok" and not plan.is_labelled(record.keys["dataset"]))
+            reason = " ".join(dict.fromkeys(left_out))
+            outcomes[Unit.of(record.keys), record.keys["method"]] = _outcome(record) | {"reason": reason}
+        else:
             keys = {"method": record.keys.get("env")} | record.keys
             rows["steps"].append(keys | _outcome(record) | {"step": record.step})
-    outcomes = {key: _outcome_of_fit(plan, *found) for key, found in fits.items()}
     outcomes |= {key: {"status": "skipped", "reason": reason} for key, reason in plan.not_run().items()}
     for (unit, name), outcome in outcomes.items():
         rows["runs"] += [unit._asdict() | outcome | {"method": row} for row in plan.methods[name].rows]
     rows["reference_sizes"] = [row for row in rows["stages"] if row["stage"].startswith("reference")]
-    installed = {"python": python_version(), "commit": release()["commit"], **InstalledPackages().versions()}
-    rows["versions"] += [
-        {"environment": "core", "package": name, "version": found} for name, found in installed.items()
-    ]
+    core = {"commit": release()["commit"], "rmtspca": release()["version"]} | installed()
+    rows["versions"] += [{"environment": "core", "package": name, "version": found} for name, found in core.items()]
     return rows
 
 
@@ -103,7 +99,7 @@ def _compared(plan: Plan, rows: Rows) -> Rows:
 
 
 def _is_baseline(row: Row) -> bool:
-    return row["method"] == (UNSELECTED_BASELINE if Unit(*(row[key] for key in UNIT)).is_unselected else BASELINE)
+    return row["method"] == (UNSELECTED_BASELINE if Unit.of(row).is_unselected else BASELINE)
 
 
 def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -112,48 +108,27 @@ def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 
 
 def _method_rows(method: Method) -> Iterator[Row]:
-    fields = ("family", "input", "paper", "embedding", "full_set", "colour", "scaling")
-    shared = {key: getattr(method, key) for key in fields}
-    shared |= {"job": method.name, "environment": method.env or "core", "tuned": "trials" in method.settings}
-    shared["gene_sets"] = " ".join(method.gene_sets)
     for position, (row, label) in enumerate(method.rows.items()):
-        of_first = {"curves": " ".join(method.curves), "bar": method.bar} if position == 0 else {"bar": False}
-        yield shared | of_first | {"method": row, "label": label}
+        yield (
+            {"method": row, "label": label, "family": method.family, "job": method.name, "input": method.input}
+            | {"environment": method.env or "core", "paper": method.paper, "embedding": method.embedding}
+            | {"curves": " ".join(method.curves) * (position == 0), "full_set": method.full_set}
+            | {"tuned": "trials" in method.settings, "colour": method.colour, "bar": method.bar and position == 0}
+            | {"scaling": method.scaling, "gene_sets": " ".join(method.gene_sets), "built_in": method.is_built_in}
+        )
 
 
 def _metric_rows(metric: Metric) -> Iterator[Row]:
     for name, entry in metric.leaderboard.items():
         column = entry.get("column", metric.values[0])
-        usual = {
-            "label": name,
-            "better": "higher" if column == "gain" else metric.better,
-            "percent": False,
-            "plot": True,
-            "summary": "mean",
-            "ranked": False,
-            "role": HALF if "held_out_counts" in metric.needs else "",
-        }
-        found = {"name": name, "metric": metric.name, "column": column, "where": json.dumps(entry.get("where", {}))}
-        yield usual | entry | found | {"description": metric.description.partition("\n\n")[0]}
-
-
-def _outcome_of_fit(plan: Plan, fit: Record, *scores: Record) -> Row:
-    outcome, unscored = _outcome(fit), [score for score in scores if score.status != "ok"]
-    failed = [score for score in unscored if score.status == "failed"]
-    if fit.status == "ok" and (causes := failed or (unscored if len(unscored) == len(scores) else [])):
-        outcome |= {"status": causes[0].status, "reason": causes[0].reason, "log": causes[0].log}
-    elif fit.status == "ok":
-        left_out = [reason for score in scores for reason in score.details.get("left_out", {}).values()]
-        left_out += [score.reason for score in unscored] + [NO_LABELS] * (not plan.is_labelled(fit.keys["dataset"]))
-        outcome["reason"] = " ".join(dict.fromkeys(left_out))
-    return outcome
+        usual = {"name": name, "metric": metric.name, "column": column, "where": {}, "label": name}
+        usual |= {"description": metric.description.partition("\n\n")[0]}
+        usual |= {"better": "higher" if column == "gain" else metric.better, "percent": False, "plot": True}
+        usual |= {"linear_within": None, "summary": "mean", "ranked": False}
+        role = HALF if "held_out_counts" in metric.needs else ""
+        yield usual | entry | {"where": json.dumps(entry.get("where", {})), "role": role}
 
 
 def _outcome(record: Record) -> Row:
     fields = ("status", "reason", "seconds", "cpu_seconds", "peak_memory_mb", "log")
-    outcome = {key: getattr(record, key) for key in fields} | record.provenance | {"notes": " ".join(record.notes)}
-    if record.benchmark and Path(record.benchmark).exists():
-        for row in csv.DictReader(Path(record.benchmark).read_text().splitlines()[:2], delimiter="\t"):
-            for ours, theirs in (("seconds", "s"), ("cpu_seconds", "cpu_time"), ("peak_memory_mb", "max_rss")):
-                outcome[ours] = float(row[theirs]) if row[theirs][0].isdigit() else None
-    return outcome
+    return {key: getattr(record, key) for key in fields} | record.provenance | {"notes": " ".join(record.notes)}

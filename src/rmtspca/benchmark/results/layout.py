@@ -1,20 +1,18 @@
 """The tables of a run and their columns. Each group is written by one job. docs/outputs.md explains them.
 
-Each metric adds a table of its own, and columns to the leaderboard.
+Each metric adds a table of its own, and columns to the leaderboard. Where none are listed, the rows say which.
 """
 
 from collections.abc import Iterable
 from pathlib import Path
 
 ALL_DATASETS = "(all)"  # no dataset can have this name
-ALL_GENES, HALF_COUNTS = "all", "all_half"  # in the column `genes`, for the track without gene selection
 PUBLISHED_FILE = Path(__file__).with_name("published.tsv")
 KEYS = ("dataset", "genes", "replicate", "method")
 UNIT = KEYS[:3]
 _CLASSIFIER = ("weights", "neighbours")
 _OUTCOME = ("status", "reason", "seconds", "peak_memory_mb", "notes", "log", "cpu_seconds", "version", "commit", "code")
-_MEAN = ("mean", "standard_error", "replicates")
-_AGREEMENT = ("cases", "unclear", "decided", "agreed", "yes_would_agree")
+_SUMMARISED = ("check_against_scanpy", "spectrum", "noise_reduction", "classification", "check", "check_as_used")
 _GAPS = (*KEYS, "status", "reason")
 
 GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -22,38 +20,8 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "settings": ("key", "value"),
         "datasets": ("dataset", "title", "technology", "credit", "simulated", "labelled", "cells", "qc"),
         "gene_sets": ("dataset", "role", "genes"),
-        "methods": (
-            "method",
-            "label",
-            "family",
-            "job",
-            "input",
-            "environment",
-            "paper",
-            "embedding",
-            "curves",
-            "full_set",
-            "tuned",
-            "colour",
-            "bar",
-            "scaling",
-            "gene_sets",
-        ),
-        "metrics": (
-            "name",
-            "metric",
-            "column",
-            "where",
-            "label",
-            "description",
-            "better",
-            "percent",
-            "plot",
-            "linear_within",
-            "summary",
-            "ranked",
-            "role",
-        ),
+        "methods": (),
+        "metrics": (),
         "stages": (*UNIT, "stage", "cells_left", "genes_left"),
         "subsamples": (*UNIT, "n_cells", "n_genes", "rank", "target_distance"),
         "qc_checks": ("dataset", "quantity", "expected", "found", "agrees"),
@@ -93,35 +61,10 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "summaries": {
         "claims": (
             *("claim", "dataset", "scope", "verdict", "ours", "standard_error", "replicates"),
-            *("published", "published_on", "matches_published", "statement", "rule", "source"),
+            *("published", "published_on", "matches_published", "statement", "rule", "source", "interval"),
         ),
-        "leaderboard": (
-            *("dataset", "method", "label", "datasets", "replicates"),
-            *("noise_reduction", "noise_reduction_se", "held_out", "held_out_se", "knn_gain", "knn_gain_se"),
-            *(
-                "silhouette",
-                "silhouette_difference",
-                "silhouette_difference_se",
-                "cpu_seconds",
-                "peak_memory_mb",
-            ),
-        ),
-        "leaderboard_unselected": ("dataset", "method", "label", "datasets", "replicates", "shared_replicates"),
         "check_against_scanpy": (*KEYS, "gain", "standard_error", "verdict", "error", "scanpy_error"),
-        "summary_check_against_scanpy": ("dataset", *_AGREEMENT),
-        "summary_spectrum": ("dataset", "genes", "method", "values", *_MEAN),
-        "summary_noise_reduction": (
-            "dataset",
-            "genes",
-            "method",
-            "point",
-            "penalty_scale",
-            "reference",
-            *_MEAN,
-        ),
-        "summary_classification": ("dataset", "genes", "method", *_CLASSIFIER, "error", *_MEAN),
-        "summary_check": ("dataset", *_AGREEMENT),
-        "summary_check_as_used": ("dataset", *_AGREEMENT),
+        **dict.fromkeys(("leaderboard", "leaderboard_unselected", *(f"summary_{name}" for name in _SUMMARISED)), ()),
     },
 }
 COLUMNS = {name: columns for tables in GROUPS.values() for name, columns in tables.items()}

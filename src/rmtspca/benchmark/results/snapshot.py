@@ -1,11 +1,10 @@
 """The part of a run that is committed: the scores of every replicate, and the main figures."""
 
-import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from rmtspca.common.atomic import atomic_path, write_text
+from rmtspca.common.atomic import atomic_path
 
 FIGURES = (
     *("fig1_spectrum", "fig2_noise_reduction", "fig3_classification", "leaderboard", "cell_series"),
@@ -28,11 +27,10 @@ def snapshot_files(tables: Iterable[str], entries: Iterable[Any], tracks: list[s
     }
 
 
-def copy_into_snapshot(source: Path, target: Path) -> None:
-    if source.match(f"{UMAPS}.tsv"):
-        header, *rows = source.read_text(encoding="utf-8").splitlines(keepends=True)
-        first = rows[0].partition("\t")[0] if rows else ""
-        write_text(target, "".join([header, *(row for row in rows if row.startswith(f"{first}\t"))]))
-    else:
+def copy_into_snapshot(sources: Iterable[str], targets: Iterable[str]) -> None:
+    for source, target in zip(map(Path, sources), targets, strict=True):
+        lines = source.read_bytes().splitlines(keepends=True)
+        if source.match(f"{UMAPS}.tsv"):
+            lines = lines[:1] + [line for line in lines[1:] if line.split(b"\t")[0] == lines[1].split(b"\t")[0]]
         with atomic_path(target) as draft:
-            shutil.copyfile(source, draft)
+            draft.write_bytes(b"".join(lines))

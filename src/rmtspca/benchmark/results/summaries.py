@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from rmtspca.benchmark.planning.registry import UNSELECTED, UNSELECTED_BASELINE
-from rmtspca.benchmark.results.layout import COLUMNS
-from rmtspca.benchmark.results.leaderboards import by_replicate, leaderboard, unselected_leaderboard
+from rmtspca.benchmark.results.intervals import means_of
+from rmtspca.benchmark.results.leaderboards import by_replicate, leaderboard
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.verdicts import claim_rows
 from rmtspca.model.benefit import Lead
@@ -21,23 +21,20 @@ def summary_tables(tables: Tables) -> dict[str, Any]:
     found = {
         "claims": list(claim_rows(tables)),
         "leaderboard": leaderboard(tables),
-        "leaderboard_unselected": unselected_leaderboard(tables),
+        "leaderboard_unselected": leaderboard(tables, UNSELECTED),
         "summary_check": check_agreement(check, check["held_out_noise_reduction"] > 0),
         "summary_check_as_used": check_agreement(as_used, as_used["held_out_noise_reduction"] > 0),
         "check_against_scanpy": verdicts,
         "summary_check_against_scanpy": check_agreement(judged, judged["error"] < judged["scanpy_error"]),
     }
-    for name, value in (
-        ("spectrum", "ks_distance"),
-        ("noise_reduction", "noise_reduction"),
-        ("classification", "gain"),
+    for name, value, axes in (
+        ("spectrum", "ks_distance", ["values"]),
+        ("noise_reduction", "noise_reduction", ["point", "penalty_scale", "reference"]),
+        ("classification", "gain", ["weights", "neighbours"]),
     ):
-        keys = [column for column in COLUMNS[f"summary_{name}"] if column in tables[name] and column != "error"]
-        grouped = tables[name].groupby(keys, dropna=False, sort=False)
-        summary = grouped[value].agg(mean="mean", standard_error="sem", replicates="count")
-        if name == "classification":
-            summary["error"] = grouped["error"].mean()
-        found[f"summary_{name}"] = summary.reset_index()
+        grouped = tables[name].groupby(["dataset", "genes", "method", *axes], dropna=False, sort=False)
+        errors = [grouped["error"].mean()] if name == "classification" else []
+        found[f"summary_{name}"] = pd.concat([*errors, means_of(grouped[value])], axis=1).reset_index()
     return found
 
 

@@ -23,7 +23,6 @@ class Tables:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder, self._read = Path(folder), dict[str, pd.DataFrame]()
-        self._by_role: dict[tuple[str, str], pd.DataFrame] = {}
         self._settings = dict(self["settings"].to_numpy().tolist())
         if self.setting("format") > FORMAT:
             raise InputError(f"{folder} has format {self.setting('format')}, from a newer rmtspca. Upgrade to read it.")
@@ -52,10 +51,7 @@ class Tables:
         """The rows with these values, on the gene set that plays `role` in each dataset."""
         table = self[name]
         if role:
-            if (name, role) not in self._by_role:
-                pairs = self["gene_sets"].loc[self["gene_sets"]["role"] == role, ["dataset", "genes"]]
-                self._by_role[name, role] = table.merge(pairs, on=["dataset", "genes"])
-            table = self._by_role[name, role]
+            table = table.merge(self["gene_sets"].loc[self["gene_sets"]["role"] == role, ["dataset", "genes"]])
         for column, value in equal.items():
             table = table[table[column] == value]
         return table

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from rmtspca.benchmark.results.claims import CLAIMS, Claim
+from rmtspca.benchmark.results.intervals import half_width
 from rmtspca.benchmark.results.layout import ALL_DATASETS, PUBLISHED_FILE
 from rmtspca.benchmark.results.tables import Tables
 
 PAPER_SIZES = {"main": (3000, 2000), "spectrum": (3000, 2500)}
 PART_OF_MEAN = "in the mean"  # in place of a verdict
+LEAST_REPLICATES = 3
 Row = dict[str, Any]
 
 
@@ -20,6 +22,8 @@ class Measured(NamedTuple):
     standard_error: float
     replicates: int
     reproduces: bool  # on one of the paper's datasets, at its size
+    interval: float = 0  # the half-width at 95%; NaN below LEAST_REPLICATES
+    has_failed: bool = False
 
 
 def claim_rows(tables: Tables) -> Iterator[Row]:
@@ -29,8 +33,9 @@ def claim_rows(tables: Tables) -> Iterator[Row]:
         for dataset in tables["datasets"]["dataset"]:
             values = claim.measure(tables, dataset).astype(float)
             reproduces = dataset in published.index and _at_paper_size(tables, dataset, claim.role)
-            error = values.attrs.get("standard_error", values.sem())
-            found[dataset] = Measured(values.mean(), error, values.count(), reproduces)
+            interval = half_width(values.sem(), values.count()) if values.count() >= LEAST_REPLICATES else np.nan
+            has_failed = len(tables.select("runs", claim.role, dataset=dataset, status="failed")) > 0
+            found[dataset] = Measured(values.mean(), values.sem(), values.count(), reproduces, interval, has_failed)
         yield from judged(claim, found, published.get(claim.name))
 
 
@@ -52,22 +57,25 @@ def judged(claim: Claim, found: dict[str, Measured], published: pd.Series | None
             rows[ALL_DATASETS] = _row(claim, ALL_DATASETS, mean) | _published_mean(published)
         if 0 < len(papers) < published.count():  # the paper's own numbers miss the limit on some such subsets
             rows[ALL_DATASETS]["verdict"] = "unclear"
+        if ALL_DATASETS in rows and any(one.has_failed for name, one in found.items() if name not in parts):
+            rows[ALL_DATASETS]["verdict"] = "unclear"  # the mean lacks a dataset, perhaps the hard one
     yield from rows.values()
 
 
-def verdict(mean: float, standard_error: float, above: float, below: float) -> str:
-    """`holds` if mean ± 2 standard errors lies within the limits, `fails` if it lies outside, else `unclear`."""
+def verdict(mean: float, interval: float, above: float, below: float) -> str:
+    """`holds` if mean ± interval lies within the limits, `fails` if it lies outside, else `unclear`."""
     if np.isnan(mean):
         return "not run"
-    low, high = mean - 2 * standard_error, mean + 2 * standard_error
+    low, high = mean - interval, mean + interval
     if low > above and high < below:
         return "holds"
     return "fails" if high < above or low > below else "unclear"
 
 
 def _mean_of(parts: list[Measured], reproduces: bool) -> Measured:
-    means, errors, replicates, _ = zip(*parts, strict=True)
-    return Measured(float(np.mean(means)), float(np.linalg.norm(errors)) / len(parts), sum(replicates), reproduces)
+    means, errors, replicates, _, intervals, _ = zip(*parts, strict=True)
+    error, interval = (float(np.linalg.norm(spreads)) / len(parts) for spreads in (errors, intervals))
+    return Measured(float(np.mean(means)), error, sum(replicates), reproduces, interval)
 
 
 def _row(claim: Claim, dataset: str, found: Measured) -> Row:
@@ -75,10 +83,8 @@ def _row(claim: Claim, dataset: str, found: Measured) -> Row:
         "claim": claim.name,
         "dataset": dataset,
         "scope": "reproduction" if found.reproduces else "carry-over",
-        "verdict": verdict(found.ours, found.standard_error, claim.above, claim.below),
-        "ours": found.ours,
-        "standard_error": found.standard_error,
-        "replicates": found.replicates,
+        "verdict": verdict(found.ours, found.interval, claim.above, claim.below),
+        **found._asdict(),
         "statement": claim.statement,
         "rule": claim.rule,
         "source": f"Chardès 2025, {claim.source}",
@@ -101,6 +107,6 @@ def _beside_published(numbers: pd.Series | None, dataset: str, found: Measured) 
     if not found.reproduces or np.isnan(numbers[dataset]):
         return _published_mean(numbers)
     # Most published numbers are single draws, so they are held to the spread of one replicate.
-    reach = 2 * found.standard_error * (found.replicates + 1) ** 0.5
+    reach = found.interval * (found.replicates + 1) ** 0.5
     matches = "" if np.isnan(reach) else "yes" if abs(found.ours - numbers[dataset]) <= reach + 0.005 else "no"
     return {"published": numbers[dataset], "published_on": "this dataset", "matches_published": matches}

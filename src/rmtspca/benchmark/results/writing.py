@@ -10,7 +10,8 @@ from rmtspca.common.atomic import atomic_path
 
 def write_table(path: str | Path, columns: Sequence[str], rows: Any) -> None:
     """`rows` is a data frame, or mappings. A column that a row lacks is left blank."""
-    rows = rows.to_dict("records") if hasattr(rows, "to_dict") else rows
+    columns = columns or list(rows[0] if isinstance(rows, list) else rows.columns)
+    rows = rows if isinstance(rows, list) else rows.to_dict("records")
     with atomic_path(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(columns)

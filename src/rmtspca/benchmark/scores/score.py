@@ -1,17 +1,33 @@
 """Applying the metrics to a method's results, and checking the rows that they give."""
 
+import csv
 import runpy
 from collections.abc import Iterable, Mapping
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
+from rmtspca.benchmark.freshness.digests import located
 from rmtspca.benchmark.metric import Result, Skip
+from rmtspca.benchmark.recording import Record, provenance
 from rmtspca.common.errors import InputError
 
 
-def measure(name: str, file: str, columns: dict[str, list[str]], results: list[Result]) -> list[dict[str, Any]]:
+def take_over_costs(score: Record, method: Record | None, benchmark: str) -> None:
+    """A fit has one row of runs.tsv. A rule with no guard leaves no record, but may have a `benchmark:`."""
+    score.provenance = provenance(score) | {"code": "a plain rule"}
+    if method:
+        for name in ("seconds", "cpu_seconds", "peak_memory_mb", "notes", "tables", "provenance"):
+            setattr(score, name, getattr(method, name))
+    elif benchmark and Path(benchmark).exists():
+        row = next(csv.DictReader(Path(benchmark).read_text().splitlines(), delimiter="\t"))
+        measured = (float(row[name]) if row[name][0].isdigit() else None for name in ("s", "cpu_time", "max_rss"))
+        score.seconds, score.cpu_seconds, score.peak_memory_mb = measured
+
+
+def measure(name: str, columns: dict[str, Any], results: list[Result]) -> list[dict[str, Any]]:
     """The rows of one metric, for each of a method's results that it does not skip."""
-    function, rows, skips = runpy.run_path(file)[name], [], []
+    function, rows, skips = runpy.run_path(str(located(columns["file"])))[name], [], []
     for result in results:
         try:
             rows += [{"method": result.method, **row} for row in _checked(name, function(result), columns)]

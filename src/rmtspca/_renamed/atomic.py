@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.common import atomic
+
+sys.modules[__name__] = atomic

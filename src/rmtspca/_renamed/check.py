@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.model import check
+
+sys.modules[__name__] = check

@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.tools import diagnostics
+
+sys.modules[__name__] = diagnostics

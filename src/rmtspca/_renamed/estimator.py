@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.model import estimator
+
+sys.modules[__name__] = estimator

@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.model import genes
+
+sys.modules[__name__] = genes

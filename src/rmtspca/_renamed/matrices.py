@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.linalg import matrices
+
+sys.modules[__name__] = matrices

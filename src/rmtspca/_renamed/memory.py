@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.model import footprint
+
+sys.modules[__name__] = footprint

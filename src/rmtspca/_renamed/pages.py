@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.common import pages
+
+sys.modules[__name__] = pages

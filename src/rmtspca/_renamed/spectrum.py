@@ -1,0 +1,5 @@
+import sys
+
+from rmtspca.model import spectrum
+
+sys.modules[__name__] = spectrum
