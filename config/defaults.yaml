@@ -24,6 +24,7 @@ unselected:
   half_replicates: 3
   no_slow_halves: []
   gene_caps: {bipca: 2500, glmpca: 1500, scvi: 2000}
+studies: {cells: 3000, replicates: 5, slow_replicates: 3, denoised_genes: null, epochs: null}
 
 outlier_margin: null
 penalty_scale: 0.6

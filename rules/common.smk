@@ -38,7 +38,7 @@ stamp = Stamps(rules, RESULTS, retry_failed, session.is_forced if session.is_mai
 
 wildcard_constraints:
     dataset=r"[A-Za-z0-9][\w.-]*",
-    genes=r"seurat(?:_v3)?_\d+|all|all_half",
+    genes=r"seurat(?:_v3)?_\d+|all|all_half|integration|integration_lacking|transfer|denoising",
     replicate=r"\d+",
     env=r"\w+",
 

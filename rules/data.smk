@@ -38,7 +38,7 @@ rule counts:
     resources:
         **needs.of("counts"),
     params:
-        **of_dataset("reader", "labels", "simulate", "expected"),
+        **of_dataset("reader", "labels", "batch", "parts", "simulate", "expected"),
         labelled=lambda wildcards: plan.is_labelled(wildcards.dataset),
     script:
         "../scripts/counts.py"
@@ -71,12 +71,14 @@ rule subsample:
     """Draw a replicate, select its genes, and biwhiten it."""
     input:
         full_set=f"{DATASET}/full_set/cells.npz",
+        labels=f"{DATASET}/counts/labels.json",
         stamp=stamp("subsample"),
     output:
         cells=f"{REPLICATE}/subsample/cells.npz",
         filtered_genes=f"{REPLICATE}/subsample/filtered_genes.npy",
         decomposition=f"{REPLICATE}/subsample/decomposition.npz",
         settings=f"{REPLICATE}/subsample/settings.json",
+        cases=f"{REPLICATE}/subsample/cases.json",
         record=f"{REPLICATE}/subsample/record.json",
     log:
         f"{LOGS}/{UNIT}/subsample.log",
@@ -84,7 +86,8 @@ rule subsample:
     resources:
         **needs.of("subsample"),
     params:
-        cells=lambda wildcards: plan.cells(wildcards.dataset),
+        cells=lambda wildcards: plan.cells(wildcards.dataset, Unit.of(wildcards).track),
+        denoised_genes=lambda wildcards: wildcards.genes == "denoising" and config["studies"]["denoised_genes"],
         filters=config["filters"],
         outlier_margin=config["outlier_margin"],
         seed=config["seed"],

@@ -10,6 +10,8 @@ method_output, method_log, guarded = helpers.method_output, helpers.method_log, 
 GENE_CAPS, EPOCHS = config["unselected"]["gene_caps"], (config["tuning"]["trials"] + 1) * config["tuning"]["epochs"]
 network = lambda runtime: dict(mem_mb=linear_mb(2500, 1e4), runtime=runtime, gpu=config["gpu"])
 TUNED_NETWORK = network(lambda cells, genes: 10 + EPOCHS * cells * genes / 2e8) | {"resumable": True}
+STUDY_EPOCHS = config["studies"]["epochs"]
+fewer_epochs = lambda usual: f"{STUDY_EPOCHS} epochs, not {usual}" * bool(STUDY_EPOCHS and STUDY_EPOCHS < usual)
 
 with plain_errors():
     for method_file in registry.files():

@@ -40,6 +40,12 @@ rule spectrum:
         "../scripts/spectrum.py"
 
 
+# Where the methods get only some of the molecules, the rest judge them.
+WHOLE_COUNTS = {
+    "all_half": [f"{DATASET}/all/{{replicate}}/subsample/cells.npz"],
+    "denoising": [f"{DATASET}/full_set/cells.npz"],
+}
+
 for scored in plan.methods.values():
     folder = f"{REPLICATE}/methods/{scored.name}"
     given = [] if scored.is_guarded else [replicate_input(file) for file in ("cells.npz", "cells.txt", *scored.inputs)]
@@ -51,6 +57,7 @@ for scored in plan.methods.values():
         input:
             cells=f"{REPLICATE}/subsample/cells.npz",
             decomposition=f"{REPLICATE}/subsample/decomposition.npz",
+            cases=f"{REPLICATE}/subsample/cases.json",
             given=given,
             results=partial(outputs_if_it_can_run, scored, folder, given, PREFIX),
             labels=f"{DATASET}/counts/labels.json",
@@ -58,7 +65,7 @@ for scored in plan.methods.values():
                 lambda wildcards, name=scored.name: plan.needs_reference(Unit.of(wildcards), name),
                 then=[f"{REPLICATE}/reference/eigenspaces.npz"],
             ),
-            whole=branch(evaluate("{genes} == 'all_half'"), then=[f"{DATASET}/all/{{replicate}}/subsample/cells.npz"]),
+            whole=lambda wildcards: WHOLE_COUNTS.get(wildcards.genes, []),
             stamp=stamp(f"score_{scored.name}"),
         output:
             rows=[f"{folder}/{row}.npz" for row in scored.rows if scored.embedding],
@@ -81,6 +88,7 @@ rule umaps:
     """Lay out each method's embedding of one replicate in two dimensions, to be looked at and never scored."""
     input:
         labels=f"{DATASET}/counts/labels.json",
+        cells=f"{REPLICATE}/subsample/cells.npz",
         rows=lambda wildcards: [f"{REPLICATE}/methods/{row}.npz" for row in plan.pictured(Unit.of(wildcards))],
         stamp=stamp("umaps"),
     output:

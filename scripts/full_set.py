@@ -15,4 +15,4 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
     full, stages = draw_full_set(adata, load_labels(snakemake.input.labels), settings)
     full.save(snakemake.output.cells)
     record.add_rows("stages", *stages)
-    record.add_rows("qc_checks", *against_expected(stages, settings["expected"]))
+    record.add_rows("qc_checks", *against_expected(stages, snakemake.params.expected))

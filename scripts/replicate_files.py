@@ -28,4 +28,6 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
                 adata = anndata.AnnData(values, uns=json.loads((subsample / "settings.json").read_text()))
                 adata.obs_names, adata.var_names = cells.cells.tolist(), cells.genes.tolist()
                 adata.obs["size_factor"] = cells.size_factors
+                if cells.batches.size and not full_set:
+                    adata.obs["batch"] = cells.batches
                 adata.write_h5ad(draft)

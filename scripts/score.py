@@ -1,10 +1,11 @@
-"""Check a method's output, and apply each metric to it. Only here and in the cell series do labels meet a result."""
+"""Check a method's output, and apply each metric to it. Here the labels meet the result."""
 
+import json
 from pathlib import Path
 
 from rmtspca.benchmark.data.stored import CellSet, load_arrays, load_labels
 from rmtspca.benchmark.methods.admission import unfit_because
-from rmtspca.benchmark.methods.contract import accept, accept_arrays
+from rmtspca.benchmark.methods.contract import accept, accept_arrays, accept_denoised, accept_labels
 from rmtspca.benchmark.metric import Result, Skip
 from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.benchmark.scores.score import measure, take_over_costs
@@ -15,13 +16,19 @@ told, files = snakemake.params.scoring, snakemake.input
 folder = Path(files.cells).parents[1] / "methods" / told["name"]
 
 
-def result_of(row: str) -> Result:
+def result_of(row: str, subsample: Record) -> Result:
     result = Result(row, seed_of(snakemake, "bootstraps"), told["config"], Path(files.cells))
     result.penalty_scale, result.whole_file = told["penalty_scales"].get(row), next(map(Path, files.whole), None)
-    if told["embedding"]:
-        written = {kind: folder / name for kind, name in told["files"][row].items()}
+    result.known_labels, result.lacking_type = load_labels(files.labels), subsample.details["lacking_type"]
+    written, cells = {kind: folder / name for kind, name in told["files"][row].items()}, result.subsample
+    if snakemake.wildcards.genes == "denoising":
+        result.arrays = accept_denoised(written, cells.cells, cells.genes) | {"cells": cells.cells}
+    elif snakemake.wildcards.genes == "transfer":
+        result.cases = json.loads(Path(files.cases).read_text())
+        queries = [cells.batches == case["query"] for case in result.cases]
+        result.arrays = accept_labels(written["labels.tsv"], cells.cells, queries) | {"cells": cells.cells}
+    elif told["embedding"]:
         result.arrays = accept(written, Path(files.cells), folder / f"{row}.npz", told["loadings"])
-        result.known_labels = load_labels(files.labels)
         if told["is_guarded"] and told["loadings"] and result.loadings is None:
             raise InputError(f"The output of {row} is refused: it declares `loadings=True`, but wrote none.")
     for path in files.eigenspaces:
@@ -35,7 +42,7 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
     if reason := unfit_because(told["name"], earlier["subsample"], told["integer_counts"]):
         raise Skip(reason)
     take_over_costs(record, earlier["method"] if told["is_guarded"] else None, told["benchmark"])
-    results, left_out = list(map(result_of, told["files"])), {}
+    results, left_out = [result_of(row, earlier["subsample"]) for row in told["files"]], {}
     if told["curve"]:
         results[0].curve = accept_arrays(folder / "curve.npz")
     if told["scaling"]:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from rmtspca.benchmark.data.stored import CellSet, save_arrays
+from rmtspca.benchmark.data.stored import CellSet, load_labels, save_arrays
 from rmtspca.benchmark.data.subsample import draw_subsample
 from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.benchmark.seeds import seed_of
@@ -19,7 +19,9 @@ from rmtspca.model.problem import USUAL_WEAK, Decomposition
 @recorded(snakemake, "subsample")
 def main(record: Record, earlier: dict[str, Record]) -> None:
     settings, unit = dict(snakemake.params.items()), Unit.of(snakemake.wildcards)
-    cells, filtered_genes, stages = draw_subsample(CellSet.load(snakemake.input.full_set), unit, settings)
+    full, labels = CellSet.load(snakemake.input.full_set), load_labels(snakemake.input.labels)
+    cells, filtered_genes, stages, lacking_type, cases = draw_subsample(full, unit, labels, settings)
+    write_text(snakemake.output.cases, json.dumps(cases))
     cells.save(snakemake.output.cells)
     with atomic_path(snakemake.output.filtered_genes) as draft:
         np.save(draft, filtered_genes)
@@ -34,6 +36,7 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
     record.details = {
         "rank": decomposition.rank,
         "biwhitening_seconds": time.process_time() - started,
+        "lacking_type": lacking_type,
         "filters": settings["filters"],
         "all_cells": settings["cells"] == "all",
         "whole_counts": not np.any(cells.counts.data % 1),

@@ -1,10 +1,11 @@
 """Lay out each method's embedding of one replicate in two dimensions."""
 
+from itertools import repeat
 from pathlib import Path
 
 import scanpy
 
-from rmtspca.benchmark.data.stored import load_arrays, load_labels
+from rmtspca.benchmark.data.stored import CellSet, load_arrays, load_labels
 from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.benchmark.scores.clusters import neighbour_graph
 from rmtspca.benchmark.seeds import seed_for
@@ -22,5 +23,7 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
             adata.obsp["connectivities"] = neighbour_graph(adata.X)
             adata.uns["neighbors"] = {"params": {"method": "umap", "use_rep": "X"}}
             scanpy.tl.umap(adata, maxiter=EPOCHS, random_state=seed)
-            for cell, (x, y) in zip(result["cells"], adata.obsm["X_umap"].astype(float).round(2), strict=False):
-                record.add_rows("umaps", {"method": Path(path).stem, "cell_type": labels[cell], "x": x, "y": y})
+            points, batches = adata.obsm["X_umap"].astype(float).round(2), CellSet.load(snakemake.input.cells).batches
+            for cell, (x, y), batch in zip(result["cells"], points, [*batches] or repeat(""), strict=False):
+                point = {"cell_type": labels[cell], "x": x, "y": y, "batch": batch}
+                record.add_rows("umaps", {"method": Path(path).stem} | point)

@@ -34,16 +34,19 @@ properties:
             file: *text
             sha256: {type: [string, "null"], pattern: '^[0-9a-fA-F]{64}$', description: A sha256 has 64 hex digits.}
             size: &count_or_none {type: [integer, "null"], minimum: 1}
+          gene_names: &file
+            type: object
+            additionalProperties: false
+            properties: *source
+            anyOf: [{required: [path]}, {required: [url]}, {required: [package]}]
+            description: A file needs a `path`, a `url` or a `package`.
           parts:
             type: array
             minItems: 1
-            items: &file
-              type: object
-              additionalProperties: false
-              properties: *source
-              anyOf: [{required: [path]}, {required: [url]}, {required: [package]}]
-              description: A file needs a `path`, a `url` or a `package`.
-          gene_names: *file
+            items:
+              <<: *file
+              properties: {<<: *source, batch: *text, labels: *file, possible_umis: {type: integer, minimum: 2}}
+          batch: {type: [string, "null"]}
           simulate:
             type: object
             additionalProperties: false
@@ -74,7 +77,8 @@ properties:
             properties:
               <<: &label_table
                 <<: *source
-                column: *text
+                column: {type: [string, array], items: *text}
+                where: {type: object}
                 id_column: *text
                 member: *text
                 encoding: *text
@@ -123,7 +127,7 @@ properties:
     description: "Give `all`, a list of names such as [pca, fista], or {all_but: [scvi]}."
   method_settings: {type: object, additionalProperties: {type: object}}
   skip_methods: *texts
-  tracks: {type: array, minItems: 1, uniqueItems: true, items: {enum: [paper, unselected]}}
+  tracks: {type: array, minItems: 1, uniqueItems: true, items: {enum: [paper, unselected, integration, transfer, denoising]}}
   seed: *count_or_zero
   full_set_cells: {type: integer, minimum: 30}
   cells: *cells
@@ -169,6 +173,15 @@ properties:
         type: object
         additionalProperties: false
         properties: {bipca: &cap {type: [integer, "null"], minimum: 2}, glmpca: *cap, scvi: *cap}
+  studies:
+    type: object
+    additionalProperties: false
+    properties:
+      cells: {type: integer, minimum: 50}
+      replicates: *count
+      slow_replicates: *count_or_zero
+      denoised_genes: *cap
+      epochs: *count_or_none
   outlier_margin: *limit
   penalty_scale: &positive {type: number, exclusiveMinimum: 0}
   penalty_grid:

@@ -7,7 +7,10 @@ from pathlib import Path
 
 from manual.tables import TABLES, Snapshot, as_markdown
 from rmtspca.benchmark.planning.declarations import declared_in, python_files
+from rmtspca.benchmark.results.layout import COLUMNS, GROUPS
+from rmtspca.benchmark.results.summaries import summary_tables
 from rmtspca.benchmark.results.tables import Tables
+from rmtspca.benchmark.results.writing import write_table
 from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError, unknown_name
 from rmtspca.figures.catalogue import OWN_FOLDER, Entry
@@ -32,6 +35,15 @@ def with_fresh_tables(text: str, root: Path) -> str:
     return _MARKED.sub(filled, text)
 
 
+def summarise_again(snapshot: Path) -> None:
+    """The means and verdicts, from the scores of each replicate."""
+    if (snapshot / "methods.tsv").exists():
+        kept = [str(path) for name in GROUPS["summaries"] if (path := snapshot / f"{name}.tsv").exists()]
+        found = summary_tables(Tables(snapshot))
+        for path in map(Path, kept):
+            write_table(path, COLUMNS[path.stem], found[path.stem])
+
+
 def redraw_figures(snapshot: Path, target: Path) -> Iterator[Path]:
     """Each of the snapshot's figures whose tables it holds."""
     if not (snapshot / "methods.tsv").exists():
@@ -49,6 +61,7 @@ def redraw_figures(snapshot: Path, target: Path) -> Iterator[Path]:
 
 def main(root: Path) -> None:
     for snapshot in sorted((root / SNAPSHOTS).iterdir()):
+        summarise_again(snapshot)
         for figure in redraw_figures(snapshot, snapshot):
             print(f"Drew {figure.relative_to(root)}")
     for page in pages(root):

@@ -10,7 +10,7 @@ from rmtspca.benchmark.planning.registry import UNSELECTED_BASELINE
 from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.summaries import check_agreement
 from rmtspca.benchmark.results.verdicts import PART_OF_MEAN
-from rmtspca.figures.headline import number
+from rmtspca.figures.headline import number, study_board
 
 TRACK = "leaderboard_unselected"
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {}
@@ -51,11 +51,11 @@ def against_scanpy(snapshot: Snapshot, method: str) -> pd.DataFrame:
             "k-NN error, %: scanpy": _percents(scanpy["knn_error"]),
             f"`{method}`": _percents(ours["knn_error"]),
             "fewer errors, %": _with_errors(
-                ours[["knn_error_lead", "knn_error_lead_se"]].div(scanpy["knn_error"], axis=0)
+                ours[["knn_error_lead", "knn_error_lead_ci"]].div(scanpy["knn_error"], axis=0)
             ),
             "best rival": _percents(best["knn_error"]) + ", " + best["label"],
             "ARI × 100: scanpy": _percents(scanpy["ari"]),
-            f"gain of `{method}`": _with_errors(ours[["ari_lead", "ari_lead_se"]]),
+            f"gain of `{method}`": _with_errors(ours[["ari_lead", "ari_lead_ci"]]),
             "replicates": ours["replicates"],
         }
     )
@@ -88,8 +88,9 @@ def ranks(snapshot: Snapshot) -> pd.DataFrame:
 def by_dataset(snapshot: Snapshot, name: str, column: str) -> pd.DataFrame:
     """One column of a leaderboard, times 100, with the datasets side by side and the best method first."""
     board = snapshot.board(name).dropna(subset=column)
-    order = board[column].groupby("dataset").rank(pct=True, ascending="error" in column).groupby("method").mean()
-    cells, each = _with_errors(board[[column, f"{column}_se"]]).unstack("dataset"), board.groupby("method")
+    complete = board[column].unstack("method").dropna(axis=1)  # the others come last
+    order = complete.rank(axis=1, ascending="error" in column).mean().reindex(board.index.unique("method"))
+    cells, each = _with_errors(board[[column, f"{column}_ci"]]).unstack("dataset"), board.groupby("method")
     cells = cells[board.index.unique("dataset")].fillna("not run")
     rows = pd.concat([each["label"].first().rename("method"), cells, each["replicates"].agg(_span)], axis=1)
     return rows.loc[order.sort_values(kind="stable").index]
@@ -100,8 +101,8 @@ def noise_reduction(snapshot: Snapshot) -> pd.DataFrame:
     board, columns = snapshot.board("leaderboard"), {}
     for method, label in (("fista", "FISTA"), ("bayes", "Bayes")):
         rows = board.xs(method, level="method")
-        columns[label] = _with_errors(rows[["noise_reduction", "noise_reduction_se"]])
-        columns[f"{label}, held out"] = _with_errors(rows[["held_out", "held_out_se"]])
+        columns[label] = _with_errors(rows[["noise_reduction", "noise_reduction_ci"]])
+        columns[f"{label}, held out"] = _with_errors(rows[["held_out", "held_out_ci"]])
     return _by_dataset(columns | {"replicates": rows["replicates"]})
 
 
@@ -114,7 +115,7 @@ def leaderboard(snapshot: Snapshot, dataset: str) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "method": board["label"],
-            **{label: _with_errors(board[[name, f"{name}_se"]]) for name, label in named.items()},
+            **{label: _with_errors(board[[name, f"{name}_ci"]]) for name, label in named.items()},
             "CPU s": [_span(pd.Series(seconds)) for seconds in board["cpu_seconds"]],
             "MB": board["peak_memory_mb"].map("{:,.0f}".format),
             "replicates": board["replicates"],
@@ -217,6 +218,27 @@ def study_headlines(snapshot: Snapshot) -> pd.DataFrame:
     )
 
 
+@table
+def track(snapshot: Snapshot, name: str) -> pd.DataFrame:
+    """A track of a whole study, as means over its datasets."""
+    summary = snapshot["summary_studies"]
+    board, own = study_board(summary, name, ALL_DATASETS), summary.query("track == @name and dataset != @ALL_DATASETS")
+    board["replicates"] = own.groupby("method")["replicates"].max()
+    cuts = own.groupby("method")["cut_down"].first()
+    return board.assign(**{"cut down": cuts}) if cuts.notna().any() else board
+
+
+@table
+def track_by_dataset(snapshot: Snapshot, name: str, metric: str) -> pd.DataFrame:
+    """One of its scores, times 100, with the datasets side by side."""
+    summary = snapshot["summary_studies"]
+    rows = summary.query("track == @name and metric == @metric and dataset != @ALL_DATASETS").set_index(
+        ["dataset", "method"]
+    )
+    cells = _with_errors(rows[["mean", "interval"]]).unstack("dataset")[rows.index.unique("dataset")]
+    return pd.concat([study_board(summary, name, ALL_DATASETS)["method"], cells], axis=1)
+
+
 def _speed_rows(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
@@ -249,7 +271,7 @@ def _percents(values: pd.Series) -> pd.Series:
 
 
 def _with_errors(pairs: pd.DataFrame) -> pd.Series:
-    means, errors = _percents(pairs.iloc[:, 0]), _percents(2 * pairs.iloc[:, 1])
+    means, errors = _percents(pairs.iloc[:, 0]), _percents(pairs.iloc[:, 1])
     return means + (" ± " + errors).where(errors != "", "")
 
 

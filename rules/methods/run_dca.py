@@ -102,5 +102,8 @@ with current_job() as job:
     if job.gpu and not tf.config.list_physical_devices("GPU"):
         warn("The config asks for a GPU, but this TensorFlow finds none. DCA ran on the CPU.")
     latent, denoised = best_result(job, DEFAULTS, suggest, partial(train, job))
-    job.save(latent, row="dca_latent")
-    job.save(principal_scores(np.log1p(denoised), job.rank), row="dca_denoised")
+    if job.settings.get("denoise"):
+        job.save_denoised(denoised)
+    else:
+        job.save(latent, row="dca_latent")
+        job.save(principal_scores(np.log1p(denoised), job.rank), row="dca_denoised")

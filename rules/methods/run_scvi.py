@@ -46,7 +46,8 @@ def suggest(trial: optuna.Trial) -> Settings:
 
 def new_model(job: Job, counts: Matrix, **architecture: Any) -> Any:
     scvi.settings.seed = job.seed
-    scvi.model.SCVI.setup_anndata(adata := anndata.AnnData(counts.toarray()))
+    adata = anndata.AnnData(counts.toarray(), job.anndata().obs)
+    scvi.model.SCVI.setup_anndata(adata, batch_key=job.settings.get("batch_key"))
     return scvi.model.SCVI(adata, **architecture)
 
 
@@ -98,6 +99,10 @@ with current_job() as job:
         job.save(latent, row="scvi_latent")
         job.save(principal_scores(np.log1p(denoised), job.rank), row="scvi_denoised")
     else:
-        (model := new_model(job, capped_counts(job))).train(**machine(job))
+        (model := new_model(job, capped_counts(job))).train(max_epochs=job.settings.get("epochs"), **machine(job))
         job.facts["final_epochs"] = len(model.history["elbo_train"])
-        job.save(model.get_latent_representation())
+        if job.settings.get("denoise"):
+            # One draw of the posterior would be noisier than the model's own estimate.
+            job.save_denoised(model.get_normalized_expression(n_samples=25, return_mean=True, return_numpy=True))
+        else:
+            job.save(model.get_latent_representation())

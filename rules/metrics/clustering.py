@@ -1,9 +1,7 @@
 from typing import Any
 
 from rmtspca.benchmark.metric import Result, Skip, metric
-from rmtspca.benchmark.scores.clusters import agreement, leiden_clusters, neighbour_graph
-
-RESOLUTIONS = (0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0)
+from rmtspca.benchmark.scores.clusters import RESOLUTIONS, agreement, leiden_clusters, neighbour_graph
 
 
 @metric(

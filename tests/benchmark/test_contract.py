@@ -36,7 +36,7 @@ def test_h5ad_output_with_loadings(tmp_path):
         ("a\t1\n7\tNA\nNA\t3\n", "NaN or infinity, first for the cell '7'"),
         ("a\n7\nNA\n", "no columns"),
         ("a\t1\n7\tx\nNA\t3\n", "then numbers"),
-        ("", "3 missing cell"),
+        ("", "it wrote no embedding"),
     ],
 )
 def test_broken_output_is_refused(tmp_path, text, cause):

@@ -53,7 +53,15 @@ def test_stuart2019_may_have_the_cells_that_only_the_public_labels_cover(cells, 
 @pytest.mark.parametrize("platform", ["x86_64-manylinux_2_28", "aarch64-manylinux_2_28", "aarch64-apple-darwin"])
 @pytest.mark.parametrize(
     ("name", "python"),
-    [("core", "3.11"), ("core", "3.13"), ("torch", "3.11"), ("torch", "3.13"), ("dca", "3.11"), ("dca_gpu", "3.11")],
+    [
+        ("core", "3.11"),
+        ("core", "3.13"),
+        ("torch", "3.11"),
+        ("torch", "3.13"),
+        ("dca", "3.11"),
+        ("dca_gpu", "3.11"),
+        ("rivals", "3.11"),
+    ],
 )
 def test_every_environment_resolves_to_its_pins_alone(monkeypatch, name, python, platform):
     monkeypatch.setenv("MACOSX_DEPLOYMENT_TARGET", "14.0")

@@ -2,6 +2,7 @@
 
 import io
 import shutil
+import zipfile
 
 import anndata
 import h5py
@@ -226,7 +227,21 @@ def test_one_salmon_file_is_one_cell_and_a_merged_table_is_many(tmp_path):
     assert list(assert_reads(tmp_path / "merged.tsv").var["gene_ids"]) == IDS
 
 
-@pytest.mark.parametrize("name", ["mouse_bladder", "cbmc_citeseq_top2000", "mop_snareseq"])
+@pytest.mark.filterwarnings("ignore::rmtspca.RMTWarning")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "mouse_bladder",
+        "cbmc_citeseq_top2000",
+        "mop_snareseq",
+        "pancreas",
+        "mixology_lines",
+        "mixology_rnamix",
+        "mouse_pancreas_e15",
+        "haber",
+        "baron_mouse",
+    ],
+)
 def test_the_open_sets_from_their_own_files(shared_data, tmp_path, name):
     from rmtspca.benchmark.data.counts import read_dataset
     from rmtspca.benchmark.data.download import download
@@ -235,12 +250,23 @@ def test_the_open_sets_from_their_own_files(shared_data, tmp_path, name):
 
     entry = resolve_config({"datasets": [name]}, True, ROOT)["datasets"][0]
     sources = {
-        role: source | {"url": "http://127.0.0.1:9/" + source["url"].rpartition("/")[2]}
+        role: source | ({"url": "http://127.0.0.1:9/" + source["url"].rpartition("/")[2]} if "url" in source else {})
         for role, source in file_sources(entry).items()
     }
     files = download(name, sources, str(tmp_path), str(shared_data / "mirror"))
-    settings = {"dataset": name, "labelled": True, "simulate": {}, "reader": {}} | entry
-    adata, labels = read_dataset(settings | {"expected": entry["expected"] | {"spot_check": None}}, files)
+    adata, labels = read_dataset({"dataset": name, "labelled": True, "simulate": {}, "reader": {}} | entry, files)
     expected = anndata.read_h5ad(shared_data / f"labelled/{name}.h5ad")
-    assert (adata.X != expected.X).nnz == 0
-    assert np.array_equal(pd.factorize(np.array(list(labels.values())))[0], pd.factorize(expected.obs["cell_type"])[0])
+    # Some of those files lack the genes seen in under three cells, or have the genes in another order.
+    same_genes = adata[:, expected.var_names] if expected.var_names.isin(adata.var_names).all() else adata
+    assert (same_genes.X != expected.X).nnz == 0
+    for ours, column in ((list(labels.values()), "cell_type"), (adata.obs.get("batch", []), "batch")):
+        assert np.array_equal(pd.factorize(np.array(ours))[0], pd.factorize(np.array(expected.obs.get(column, [])))[0])
+
+
+def test_a_member_of_an_archive_within_an_archive(tmp_path):
+    with zipfile.ZipFile(tmp_path / "inner.zip", "w") as inner:
+        inner.writestr("other.csv", "not it")
+        inner.writestr("counts.csv", FRAME.to_csv())
+    with zipfile.ZipFile(tmp_path / "outer.zip", "w") as outer:
+        outer.write(tmp_path / "inner.zip", "data/inner.zip")
+    assert_reads(tmp_path / "outer.zip", member="data/inner.zip/counts.csv")

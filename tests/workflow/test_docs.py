@@ -91,9 +91,9 @@ def test_the_figures_of_the_readme_are_drawn_again_from_the_committed_tables(tmp
         assert abs(drawn[path] - matplotlib.image.imread(path)).mean() < 0.002, path
 
 
-def test_the_snapshots_are_three_and_small():
-    assert sorted(folder.name for folder in (ROOT / SNAPSHOTS).iterdir()) == ["bench", "demo", "open"]
-    assert 0 < sum(file.stat().st_size for file in (ROOT / SNAPSHOTS).rglob("*.*")) < 10**7
+def test_the_snapshots_are_four_and_small():
+    assert sorted(folder.name for folder in (ROOT / SNAPSHOTS).iterdir()) == ["bench", "demo", "open", "studies"]
+    assert 0 < sum(file.stat().st_size for file in (ROOT / SNAPSHOTS).rglob("*.*")) < 1.2 * 10**7
 
 
 def test_the_reference_lists_every_public_name_and_the_version_is_the_same_everywhere():

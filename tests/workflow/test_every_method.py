@@ -21,7 +21,7 @@ from support.runs import (
 )
 
 pytestmark = [pytest.mark.slow, needs_dca]
-PAPERS_FIGURES = [entry for entry in FIGURES if entry.track != "unselected"]
+PAPERS_FIGURES = [entry for entry in FIGURES if entry.track in ("", "paper")]
 PAPER_ROWS = {
     *("w_full", "biwhitened_pca", "fista", "fista_gs", "dictionary", "amanpg", "dictionary_over", "dictionary_counts"),
     *(

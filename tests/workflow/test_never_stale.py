@@ -66,8 +66,11 @@ def test_an_edited_script_or_module_gives_new_numbers(folder, file, old, new):
 
 
 def test_a_built_in_that_crashes_gives_a_row_and_runs_again_once_it_is_mended(folder, tmp_path):
-    checkout, solver = fresh_checkout(tmp_path / "checkout"), tmp_path / "checkout/src/rmtspca/solvers/gpower.py"
-    edit(solver, "@dataclass", "raise RuntimeError('broken')\n@dataclass")
+    checkout, solver = (
+        fresh_checkout(tmp_path / "checkout"),
+        tmp_path / "checkout/src/rmtspca/benchmark/methods/penalised.py",
+    )
+    edit(solver, "def fit_penalised", "raise RuntimeError('broken')\ndef fit_penalised")
     target = "results/tiny/work/planted/seurat_100/1/scores/fista/record.json"
     run(folder, target, **checkout)
     assert "broken" in Record.read(folder / target).reason

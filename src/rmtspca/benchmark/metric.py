@@ -38,7 +38,9 @@ class Result:
     curve: dict[str, Array] = field(default_factory=dict)  # `grid`, and the arrays of `Job.save_curve`
     references: dict[str, Array] = field(default_factory=dict)  # `full` and `held_out` outlier eigenvectors
     outlier_vectors: Array = field(default_factory=lambda: np.zeros((0, 0)))  # the replicate's own
-    whole_file: Path | None = None  # the replicate of which the method was given half the counts
+    whole_file: Path | None = None  # the cells of which the method was given only some of the counts
+    lacking_type: str = ""  # in the track of integration, where one batch has lost a type
+    cases: list[dict[str, Any]] = field(default_factory=list)  # of label transfer: a `query` and a `reference`
 
     @property
     def embedding(self) -> Array:
@@ -49,6 +51,11 @@ class Result:
     def loadings(self) -> Array | None:
         """Genes × components, in biwhitened coordinates."""
         return self.arrays.get("loadings")
+
+    @property
+    def denoised(self) -> Array:
+        """Cells × genes."""
+        return self.arrays["denoised"]
 
     @cached_property
     def labels(self) -> Array:
@@ -65,10 +72,15 @@ class Result:
 
     @cached_property
     def held_out_counts(self) -> Any:
-        """The half of the counts that the method was not given, as a sparse matrix of cells × genes."""
+        """The counts that the method was not given, as a sparse matrix of cells × genes, less any simulated genes."""
         from rmtspca.benchmark.data.stored import CellSet
 
         if self.whole_file is None:
             raise AttributeError('Declare the metric with needs=["held_out_counts"] to get them.')
-        whole, half = CellSet.load(self.whole_file), self.subsample
-        return whole.subset(np.isin(whole.cells, half.cells), np.isin(whole.genes, half.genes)).counts - half.counts
+        whole, given = CellSet.load(self.whole_file), self.subsample
+        given = given.subset(genes=np.isin(given.genes, whole.genes))
+        row_of = {cell: row for row, cell in enumerate(whole.cells)}
+        return (
+            whole.subset(np.array([row_of[cell] for cell in given.cells]), np.isin(whole.genes, given.genes)).counts
+            - given.counts
+        )

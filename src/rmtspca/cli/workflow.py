@@ -18,7 +18,7 @@ COMMANDS = {
 }
 HELP = (
     "It reads config.yaml and rules/methods/ from this folder. Without a config it runs the demo. "
-    "--configfile also takes demo, open, pbmc or paper, and --profile takes local, slurm or generic. "
+    "--configfile also takes demo, open, studies, pbmc or paper, and --profile takes local, slurm or generic. "
     "--cores defaults to all. Everything else goes to Snakemake: try --dry-run, or --verbose for its whole log."
 )
 EXAMPLES = {
@@ -67,7 +67,7 @@ def snakemake_arguments(given: list[str]) -> list[str]:
         position = arguments.index("--configfile")
         if not Path(arguments[position + 1]).is_file():
             raise InputError(
-                f"There is no config file {arguments[position + 1]}. The presets are demo, open, pbmc and paper."
+                f"There is no config file {arguments[position + 1]}. Presets: demo, open, studies, pbmc and paper."
             )
         if not _is_utf8(Path(arguments[position + 1])):
             # Snakemake reads UTF-8 only, so the workflow is told to read this file itself.

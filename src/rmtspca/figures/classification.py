@@ -85,7 +85,7 @@ def _classifiers(tables: Tables, role: str, classifiers: list[tuple[str, int]]) 
 
 
 def ranked_methods(tables: Tables, role: str) -> list[str]:
-    """The paper's methods that were meant to run, by mean rank over classifiers and datasets, and last if incomplete."""
+    """The paper's methods that were meant to run, by mean rank over classifiers and datasets, or last for a gap."""
     methods = tables["methods"]
     meant = methods[
         methods["paper"] & methods["embedding"] & methods["method"].isin(tables.select("runs", role)["method"])

@@ -11,7 +11,7 @@ import yaml
 from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.common.pages import data_uri, write_page
-from rmtspca.figures.headline import formatted_leaderboard
+from rmtspca.figures.headline import formatted_leaderboard, study_board
 
 TEMPLATES = [Path(__file__).with_name("report.html.jinja"), Path(__file__).parents[1] / "common/page.html.jinja"]
 LARGEST_ATTACHMENT = 2e6  # bytes
@@ -38,6 +38,8 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
         claims_not_run=claims[claims["verdict"] == "not run"].groupby("statement", sort=False)["dataset"].agg(_listed),
         leaderboards=_formatted(tables, "leaderboard", "PCA", titles),
         unselected=_formatted(tables, "leaderboard_unselected", "scanpy", titles),
+        studies=_study_boards(tables, titles),
+        cut_down=tables["methods"].query("cut_down != ''").merge(tables["runs"][["method"]].drop_duplicates()),
         gene_caps={name: tables.setting(f"unselected.gene_caps.{key}") for key, name in CAPPED.items()},
         metrics=tables["metrics"].groupby("metric", sort=False).agg({"label": "first", "description": "first"}),
         figures=[
@@ -93,6 +95,15 @@ def _formatted(tables: Tables, name: str, baseline: str, titles: dict[str, str])
         for dataset, board in tables[name].groupby("dataset", sort=False)
         if dataset != ALL_DATASETS or len(titles) > 1
     }
+
+
+def _study_boards(tables: Tables, titles: dict[str, str]) -> dict[str, dict[str, pd.DataFrame]]:
+    summary, boards = tables["summary_studies"], {}
+    for track, rows in summary.groupby("track", sort=False):
+        shown = {name: title for name, title in titles.items() if name in set(rows["dataset"])}
+        shown = ({ALL_DATASETS: f"Mean over {', '.join(shown.values())}"} if len(shown) > 1 else {}) | shown
+        boards[track] = {title: study_board(summary, track, name) for name, title in shown.items()}
+    return boards
 
 
 def _place(entry: dict[str, Any]) -> tuple[Any, ...]:

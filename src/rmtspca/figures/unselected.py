@@ -62,8 +62,8 @@ def contest(tables: Tables) -> Figure:
 def error_against_cost(tables: Tables) -> Figure:
     """What fewer errors cost.
 
-    The k-NN error of each method of the track without gene selection, against the CPU time of one fit with its
-    start-up. The lower left is best.
+    The k-NN error of each method of the track without gene selection, against the CPU time of one fit, less imports
+    and compilation. The lower left is best.
     """
     board, datasets = _entrants(tables), style.labelled_datasets(tables)
     methods = list(board.loc[board["dataset"] == ALL_DATASETS, "method"])
@@ -97,7 +97,7 @@ def umaps(tables: Tables, dataset: str) -> Figure:
     The same cells after each method of the track without gene selection, coloured by their published cell type.
     A UMAP is for the eye: no score rests on it.
     """
-    points = tables.select("detail/umaps", dataset=dataset)
+    points = tables.select("detail/umaps", UNSELECTED, dataset=dataset)
     if points.empty:
         raise NotRun(f"No method of the track embedded the first replicate of {dataset}.")
     board = tables.select("leaderboard_unselected", dataset=dataset)
@@ -105,14 +105,19 @@ def umaps(tables: Tables, dataset: str) -> Figure:
     return umap_panels(tables, points, methods, style.dataset_title(tables, dataset, 80, False))
 
 
-def umap_panels(tables: Tables, points: pd.DataFrame, methods: list[str], title: str) -> Figure:
-    types, columns = points["cell_type"].value_counts().index, min(len(methods), 4 if len(methods) > 6 else 3)
+def category_colours(values: pd.Series) -> dict[str, Any]:
+    """The commonest first, in the colours that differ most."""
     palette = [
         *colormaps["tab20"](range(0, 20, 2)),
         *colormaps["tab20"](range(1, 20, 2)),
         *colormaps["tab20b"](range(20)),
     ]
-    colours = {name: palette[number % len(palette)] for number, name in enumerate(types)}
+    return {name: palette[number % len(palette)] for number, name in enumerate(values.value_counts().index)}
+
+
+def umap_panels(tables: Tables, points: pd.DataFrame, methods: list[str], title: str) -> Figure:
+    colours, columns = category_colours(points["cell_type"]), min(len(methods), 4 if len(methods) > 6 else 3)
+    types = list(colours)
     height = max(0.5 + 2.7 * ceil(len(methods) / columns), 0.6 + 0.19 * min(len(types), MOST_IN_LEGEND))
     figure = style.new_figure(2.2 + 2.7 * columns, height)
     for axes, method in zip(style.panels(figure, len(methods), columns), methods, strict=True):

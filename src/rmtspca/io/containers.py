@@ -171,6 +171,10 @@ def unpacked(path: Path, member: str | None) -> Iterator[Path]:
                         unpacker.copy(source, Path(folder, name), size)
             if "xl/workbook.xml" in names:
                 raise InputError("this is an Excel workbook. Save the sheet as CSV first.")
+            for inner in (parent for parent in Path(member or "").parents if Path(folder, parent).is_file()):
+                with unpacked(Path(folder, inner), Path(str(member)).relative_to(inner).as_posix()) as content:
+                    yield content
+                return
             if member and not Path(folder, member).exists():
                 raise InputError(unknown_name("archive member", member, names))
             yield _choose(Path(folder), member)
@@ -179,8 +183,12 @@ def unpacked(path: Path, member: str | None) -> Iterator[Path]:
 
 
 def _belongs_with(name: PurePosixPath, member: PurePosixPath) -> bool:
-    """A Matrix Market file needs the lists of names beside it."""
-    return name.is_relative_to(member) or (".mtx" in member.name and name.parent == member.parent)
+    """A Matrix Market file needs the lists of names beside it. A member may lie in an archive within this one."""
+    return (
+        name.is_relative_to(member)
+        or member.is_relative_to(name)
+        or (".mtx" in member.name and name.parent == member.parent)
+    )
 
 
 def zarr_store(folder: Path) -> Path | None:

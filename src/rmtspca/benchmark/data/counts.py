@@ -19,18 +19,25 @@ from rmtspca.io.labels import as_labels, join_labels, read_labels
 from rmtspca.io.text import text_lines
 from rmtspca.io.values import DESCRIPTIONS
 
+OWN_LABELS = "label of its part"  # a column of obs
 _TABLE_OPTIONS = ("id_column", "member", "encoding", "delimiter")
 
 
 def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[anndata.AnnData, dict[str, str]]:
-    """The counts with their ids alone, and the label of each cell that has one."""
+    """The counts with their ids and batches alone, and the label of each cell that has one."""
     try:
         if settings["simulate"]:
             adata = simulate_counts(**settings["simulate"])
             settings = settings | {"labels": {"column": "cell_type"}}
         else:
             paths = [path for role, path in files.items() if role.startswith("counts")]
-            adata = _read_parts(paths, settings["reader"], settings["labels"].get("row_names", False))
+            parts = [_read_part(path, settings) for path in paths]
+            for number, described in enumerate(settings.get("parts") or []):
+                parts[number] = _as_batch(parts[number], described, files.get(f"labels{number}"), settings["labels"])
+            adata = _pool(parts) if len(parts) > 1 else parts[0]
+            if settings["labels"].get("row_names"):  # ids must not give the label away
+                adata.obs_names = numbered("cell", adata.n_obs)
+            make_names_unique(adata)
             _check_shape(adata, settings["expected"], paths)
             if "gene_names" in files:
                 _name_genes(adata, files["gene_names"])
@@ -38,6 +45,7 @@ def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[annda
             for path in paths:
                 confirm(path)
         labels = _labels(adata, settings["labels"], files) if settings["labelled"] else None
+        batches = _batches(adata, settings)
     except InputError as error:
         blamed = [path for path in files.values() if is_unconfirmed(path) and path in str(error)]
         way_out = f" If the download is at fault, delete {blamed[0]} and run again." if blamed else ""
@@ -47,26 +55,50 @@ def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[annda
 
     gene_ids = adata.var[[column for column in ("gene_ids",) if column in adata.var]].astype(str).astype(object)
     bare = anndata.AnnData(adata.X, named(adata.obs_names), gene_ids.rename_axis(None))
+    if batches is not None:
+        bare.obs["batch"] = batches.to_numpy()
     return bare, {} if labels is None else labels.dropna().to_dict()
 
 
-def _read_parts(paths: list[str], options: dict[str, Any], rows_are_labels: bool) -> anndata.AnnData:
-    parts = [read_counts(path, **options, make_unique=not rows_are_labels) for path in paths]
-    for path, part in zip(paths, parts, strict=True):
-        if part.uns["values"] not in ("counts", "fractional"):
-            raise InputError(
-                f"{path} holds {DESCRIPTIONS[part.uns['values']]}, but the workflow starts from counts and "
-                "never normalises twice. Set `reader.layer`, or `reader.values: fractional` if they are counts."
-            )
-        if rows_are_labels:
-            part.obs["row_name"] = part.obs_names
-            part.obs_names = numbered("cell", part.n_obs)
-            make_names_unique(part)
-    adata = parts[0] if len(parts) == 1 else _pool(parts)
-    if rows_are_labels:  # ids must not give the label away
-        adata.obs_names = numbered("cell", adata.n_obs)
-    make_names_unique(adata)
-    return adata
+def _read_part(path: str, settings: dict[str, Any]) -> anndata.AnnData:
+    rows_are_labels = settings["labels"].get("row_names", False)
+    part = read_counts(path, **settings["reader"], make_unique=not rows_are_labels)
+    if part.uns["values"] not in ("counts", "fractional"):
+        raise InputError(
+            f"{path} holds {DESCRIPTIONS[part.uns['values']]}, but the workflow starts from counts and "
+            "never normalises twice. Set `reader.layer`, or `reader.values: fractional` if they are counts."
+        )
+    if rows_are_labels:
+        part.obs[OWN_LABELS] = part.obs_names
+        part.obs_names = numbered("cell", part.n_obs)
+        make_names_unique(part)
+    return part
+
+
+def _as_batch(
+    part: anndata.AnnData, described: dict[str, Any], labels: str | None, options: dict[str, Any]
+) -> anndata.AnnData:
+    """A file may be one batch, with labels of its own. Those that it leaves without a label are dropped."""
+    if possible := described.get("possible_umis"):  # undoes a correction for UMIs that collided
+        part.X.data = np.round(-possible * np.expm1(-part.X.data / possible))
+    if labels:
+        part.obs[OWN_LABELS] = _labels_from_file(part, labels, options)
+        part = part[part.obs[OWN_LABELS].notna()].copy()
+        confirm(labels)
+    if "batch" in described:
+        part.obs["batch"], part.obs_names = described["batch"], f"{described['batch']}:" + part.obs_names
+    return part
+
+
+def _batches(adata: anndata.AnnData, settings: dict[str, Any]) -> pd.Series | None:
+    column = settings.get("batch") or (
+        "batch" if any("batch" in part for part in settings.get("parts") or []) else None
+    )
+    if column and column not in adata.obs:
+        raise InputError(unknown_name("batch column", column, adata.obs.columns))
+    if column and (missing := (batches := as_labels(adata.obs[column])).isna().sum()):
+        raise InputError(f"{missing:,} of its cells have no batch in the column {column!r}.")
+    return batches if column else None
 
 
 def _name_genes(adata: anndata.AnnData, path: str) -> None:
@@ -78,7 +110,7 @@ def _name_genes(adata: anndata.AnnData, path: str) -> None:
 
 
 def _pool(parts: list[anndata.AnnData]) -> anndata.AnnData:
-    """Files that overlap: the genes common to all, and each cell once."""
+    """Several files: the genes common to all, and each cell once."""
     genes = reduce(lambda common, part: common[common.isin(part.var_names)], parts, parts[0].var_names)
     if genes.empty:
         raise InputError("its files have no gene in common.")
@@ -87,8 +119,7 @@ def _pool(parts: list[anndata.AnnData]) -> anndata.AnnData:
     rows = zip(np.split(matrix.indices, matrix.indptr[1:-1]), np.split(matrix.data, matrix.indptr[1:-1]), strict=True)
     first = ~pd.Index([columns.tobytes() + values.tobytes() for columns, values in rows]).duplicated()
     cells = pd.concat([part.obs for part in parts])[first]
-    values = "counts" if all(part.uns["values"] == "counts" for part in parts) else "fractional"
-    pooled = anndata.AnnData(matrix[first], var=parts[0].var.loc[genes], uns={"values": values})
+    pooled = anndata.AnnData(matrix[first], var=parts[0].var.loc[genes])
     pooled.obs = cells
     return pooled
 
@@ -124,7 +155,7 @@ def _labels(adata: anndata.AnnData, described: dict[str, Any], files: dict[str, 
             return labels
     if faults:
         raise InputError(" Also: ".join(faults))
-    column = "row_name" if described.get("row_names") else described.get("column")
+    column = OWN_LABELS if OWN_LABELS in adata.obs else described.get("column")
     if column not in adata.obs:
         raise InputError(unknown_name("label column", column, adata.obs.columns))
     return join_labels(adata.obs_names, as_labels(adata.obs[column]))
@@ -132,7 +163,12 @@ def _labels(adata: anndata.AnnData, described: dict[str, Any], files: dict[str, 
 
 def _labels_from_file(adata: anndata.AnnData, path: str, source: dict[str, Any]) -> pd.Series:
     options = {key: source[key] for key in _TABLE_OPTIONS if key in source}
-    labels = read_labels(path, source.get("column"), **options)
+    columns = source["column"] if isinstance(source.get("column"), list) else [source.get("column")]
+    labels = reduce(
+        lambda first, second: first + "/" + second, (read_labels(path, name, **options) for name in columns)
+    )
+    for column, wanted in source.get("where", {}).items():
+        labels = labels.where(read_labels(path, column, **options).to_numpy() == str(wanted), None)
     if source.get("by_position"):
         if len(labels) != adata.n_obs:
             raise InputError(f"{path} has {len(labels):,} labels for {adata.n_obs:,} cells.")

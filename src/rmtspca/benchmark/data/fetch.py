@@ -14,7 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import TextIO
+from typing import Any, TextIO
 from urllib.parse import quote, unquote, urlsplit
 
 import requests
@@ -86,7 +86,11 @@ def fetch(
             if _is_url(place):
                 # A mirror gets no patience: an object store answers 403 for a file that it lacks.
                 more, factor = (PATIENT_TRIES, PATIENT_WAIT) if place == places[-1] else (0, 1)
-                waits = {"status": tries - 1 + more, "backoff_factor": first_wait * factor, "backoff_max": 300}
+                waits: dict[str, Any] = {
+                    "status": tries - 1 + more,
+                    "backoff_factor": first_wait * factor,
+                    "backoff_max": 300,
+                }
                 retry = Retry(None, 0, 0, other=0, status_forcelist=PASSING_STATUSES, raise_on_status=False, **waits)
                 receive = functools.partial(_receive, place, partial, retry, progress)
                 digest = _download(receive, partial, source.size, expected, tries, first_wait)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import anndata
@@ -52,6 +53,8 @@ def draw_full_set(
     drawn = np.random.default_rng(settings["seed"]).permutation(np.flatnonzero(kept))[: settings["cells"]]
     cells = np.array(adata.obs_names[drawn].tolist())  # as wide as the longest name that is left
     full = CellSet(adata.X[drawn], cells, np.array(adata.var_names.tolist()), np.ones(drawn.size))
+    if "batch" in adata.obs:
+        full = replace(full, batches=np.array(adata.obs["batch"].iloc[drawn].tolist()))
     stages.append(stage("full_draw", full.counts.shape))
     under_cap = full.counts.T @ np.ones(drawn.size) < (settings["qc"].get("max_gene_total") or np.inf)
     full = full.subset(genes=seen_enough(full.counts, settings["min_cell_percent"]) & under_cap)

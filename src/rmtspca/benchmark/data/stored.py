@@ -1,7 +1,7 @@
 """The files that steps hand to each other. NumPy and SciPy read them, so every environment can."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,11 +26,13 @@ class CellSet:
     cells: Array
     genes: Array
     size_factors: Array
+    batches: Array = field(default_factory=lambda: np.array([], str))  # empty where there are none
 
     def subset(self, cells: Array | slice = slice(None), genes: Array | slice = slice(None)) -> "CellSet":
         counts = self.counts if isinstance(cells, slice) else self.counts[cells]
         counts = counts if isinstance(genes, slice) else counts[:, genes]
-        return CellSet(counts, self.cells[cells], self.genes[genes], self.size_factors[cells])
+        batches = self.batches[cells] if self.batches.size else self.batches
+        return CellSet(counts, self.cells[cells], self.genes[genes], self.size_factors[cells], batches)
 
     def log_normalised(self) -> Matrix:
         """log1p(counts / size factor)."""
@@ -39,14 +41,16 @@ class CellSet:
     def save(self, path: str | Path) -> None:
         counts = self.counts
         arrays = {"data": counts.data, "indices": counts.indices, "indptr": counts.indptr}
-        save_arrays(path, **arrays, cells=self.cells, genes=self.genes, size_factors=self.size_factors)
+        arrays |= {"cells": self.cells, "genes": self.genes, "size_factors": self.size_factors}
+        save_arrays(path, **arrays, **{"batches": self.batches} if self.batches.size else {})
 
     @classmethod
     def load(cls, path: str | Path) -> "CellSet":
         with np.load(path) as stored:
             cells, genes = stored["cells"], stored["genes"]
             arrays = (stored["data"], stored["indices"], stored["indptr"])
-            return cls(sparse.csr_matrix(arrays, (cells.size, genes.size)), cells, genes, stored["size_factors"])
+            by_cell = (stored[name] for name in ("size_factors", "batches") if name in stored)
+            return cls(sparse.csr_matrix(arrays, (cells.size, genes.size)), cells, genes, *by_cell)
 
 
 def save_arrays(path: str | Path, **arrays: Any) -> None:

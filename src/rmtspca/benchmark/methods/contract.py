@@ -1,4 +1,4 @@
-"""The one output contract: an embedding by cell id and, if declared, loadings by gene id."""
+"""The one output contract. Whatever a method hands in is joined by id, and refused if it has a gap."""
 
 from collections import Counter
 from pathlib import Path
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rmtspca.common.atomic import atomic_path
 from rmtspca.common.errors import InputError
 from rmtspca.io.text import split_fields, text_lines
+from rmtspca.linalg.matrices import dense
 
 Array = NDArray[Any]
 Named = tuple[list[str], Array]
@@ -41,8 +42,37 @@ def accept(files: dict[str, Path], subsample: Path, target: Path, with_loadings:
     return arrays
 
 
+def accept_denoised(files: dict[str, Path], cells: Array, genes: Array) -> dict[str, Array]:
+    """Cells × genes, from `denoised.npz` or from `X` of `denoised.h5ad`."""
+    ids = list(map(str, cells)), list(map(str, genes))
+    if "denoised.h5ad" in files and files["denoised.h5ad"].stat().st_size:
+        adata = _opened(files["denoised.h5ad"])
+        names, values = (list(adata.obs_names), list(adata.var_names)), dense(adata.X)
+    elif "denoised.npz" in files:
+        names, values = ids, accept_arrays(files["denoised.npz"])["denoised"]
+    else:
+        raise InputError("it wrote no denoised counts.")
+    values = _joined(names[0], values, ids[0], "denoised matrix", "cell")
+    return {"denoised": _joined(names[1], values.T, ids[1], "denoised matrix", "gene").T}
+
+
+def accept_labels(path: Path, cells: Array, queries: list[Array]) -> dict[str, Array]:
+    """Cases × cells, of labels and of novelty. A line has the case's number, a cell, its label and its novelty."""
+    rows = [split_fields(line, "\t") for line in text_lines(path) if line.strip()] if path.stat().st_size else []
+    guesses, novelty = np.full((len(queries), cells.size), "", object), np.zeros((len(queries), cells.size))
+    for number, is_query in enumerate(queries):
+        own = [row for row in rows if row[0] == str(number)]
+        try:
+            values = np.array([[place, float(score)] for place, (_, _, _, score) in enumerate(own)]).reshape(-1, 2)
+        except ValueError:
+            raise InputError(f"{path.name} must hold a case, a cell, a label and a number on each line.") from None
+        values = _joined([row[1] for row in own], values, cells[is_query].tolist(), f"case {number}", "cell")
+        guesses[number, is_query], novelty[number, is_query] = [own[int(at)][2] for at in values[:, 0]], values[:, 1]
+    return {"guesses": guesses, "novelty": novelty}
+
+
 def accept_arrays(path: Path) -> dict[str, Array]:
-    """A method's curve, or its scales."""
+    """A method's curve, its scales or its denoised counts."""
     with np.load(path) as stored:
         if not stored or not all(np.isfinite(values).all() for values in stored.values()):
             raise InputError(f"The output of {path.parent.name} is refused: its {path.stem} is missing, or not finite.")
@@ -58,15 +88,17 @@ def _read_any_form(files: dict[str, Path], ids: dict[str, list[str]]) -> dict[st
     return found
 
 
-def _read_h5ad(path: Path) -> dict[str, Named]:
+def _opened(path: Path) -> Any:
     import anndata  # slow, and seldom needed
 
-    from rmtspca.linalg.matrices import dense
-
     try:
-        adata = anndata.read_h5ad(path)
+        return anndata.read_h5ad(path)
     except (OSError, KeyError, TypeError) as error:
         raise InputError(f"{path.name} is not an h5ad file ({error}).") from None
+
+
+def _read_h5ad(path: Path) -> dict[str, Named]:
+    adata = _opened(path)
     if "X_emb" not in adata.obsm:
         raise InputError('its h5ad has no obsm["X_emb"].')
     found = {"embedding": (list(adata.obs_names), dense(adata.obsm["X_emb"]))}

@@ -1,7 +1,5 @@
 """The cap on genes for a method that is too slow to take them all."""
 
-import numpy as np
-
 from rmtspca.benchmark.methods.job import Job
 from rmtspca.linalg.matrices import Matrix
 
@@ -10,11 +8,10 @@ def capped_counts(job: Job) -> Matrix:
     """At most `gene_cap` genes, ranked by their Pearson residuals, which loses less than scanpy's default ranking."""
     counts, cap = job.subsample.counts, job.settings["gene_cap"]
     if cap and cap < counts.shape[1]:
-        import anndata
         import scanpy  # takes seconds
 
-        adata = anndata.AnnData(counts.astype(np.float32))
-        scanpy.experimental.pp.highly_variable_genes(adata, n_top_genes=cap, check_values=False)
+        adata, batch_key = job.anndata(), job.settings.get("batch_key")
+        scanpy.experimental.pp.highly_variable_genes(adata, n_top_genes=cap, check_values=False, batch_key=batch_key)
         counts = counts[:, adata.var["highly_variable"].to_numpy()]
     job.facts["genes_used"] = counts.shape[1]
     return counts

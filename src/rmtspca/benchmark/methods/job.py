@@ -1,5 +1,6 @@
 """What a method written in Python sees of the workflow. It needs NumPy and SciPy only."""
 
+import csv
 import json
 import os
 import warnings
@@ -13,17 +14,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rmtspca.benchmark.data.stored import CELLS_FILE, DECOMPOSITION_FILE, CellSet, load_decomposition
+from rmtspca.benchmark.methods.startup import warm_seconds
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.common.errors import RMTWarning
 from rmtspca.linalg.matrices import Array, Matrix
 
 if TYPE_CHECKING:
+    from anndata import AnnData
+
     from rmtspca.model.problem import Problem
 
 
 @dataclass
 class Job:
-    """One method on one subsample. No label can be reached from here."""
+    """One method on one subsample. No label of a cell that is scored can be reached from here."""
 
     name: str
     input: str
@@ -60,6 +64,25 @@ class Job:
     def values_of(self, cells: CellSet) -> Matrix:
         return cells.counts if self.input == "counts" else cells.log_normalised()
 
+    def anndata(self) -> "AnnData":
+        """A copy of `X` with its ids, and with `obs["batch"]` where the replicate has batches."""
+        from anndata import AnnData
+
+        adata, cells = AnnData(self.X.copy()), self.subsample
+        adata.obs_names, adata.var_names = cells.cells.tolist(), cells.genes.tolist()
+        if cells.batches.size:
+            adata.obs["batch"] = cells.batches
+            adata.obs["batch"] = adata.obs["batch"].astype("category")
+        return adata
+
+    def cases(self) -> Iterator[tuple["AnnData", "AnnData"]]:
+        """In the track of label transfer: each query, and its reference with `obs["label"]`."""
+        adata = self.anndata()
+        for case in json.loads((self.subsample_folder / "cases.json").read_text()):
+            reference = adata[list(case["reference"])].copy()
+            reference.obs["label"] = reference.obs_names.map(case["reference"]).astype("category")
+            yield adata[adata.obs["batch"] == case["query"]].copy(), reference
+
     def biwhitened(self) -> "Problem":
         """The log-normalised subsample after biwhitening, which is computed once for all methods."""
         from rmtspca.model.problem import Problem  # most methods can do without SciPy's linear algebra
@@ -71,6 +94,17 @@ class Job:
         """Hand in cells × components, and optionally genes × components, in the order of `X`."""
         optional: dict[str, Any] = {} if loadings is None else {"loadings": loadings}
         np.savez(self.out / f"{row or self.name}.result.npz", embedding=embedding, **optional)
+
+    def save_denoised(self, expected: Array) -> None:
+        """Hand in cells × genes, in the order of `X`. Each cell may have any scale."""
+        np.savez(self.out / "denoised.npz", denoised=np.asarray(expected, np.float32))
+
+    def save_labels(self, found: list[tuple[Any, Any]]) -> None:
+        """Hand in, for each of the `cases`, two series by cell id: the labels, and scores of novelty."""
+        with (self.out / "labels.tsv").open("w", encoding="utf-8", newline="") as file:
+            for number, (labels, novelty) in enumerate(found):
+                rows = zip(labels.index, labels, novelty, strict=True)
+                csv.writer(file, delimiter="\t").writerows((number, *row) for row in rows)
 
     def save_curve(self, unpenalised: Array, loadings: dict[float, Array]) -> None:
         """Hand in the loadings without a penalty, and at each multiple of γ* in `grid`."""
@@ -92,7 +126,7 @@ def current_job() -> Iterator[Job]:
     folders = ("out", "state", "subsample_folder", "full_set_folder")
     job = Job(**fields | {key: Path(fields[key]) for key in folders if fields.get(key)})
     report: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, warm_seconds(report):
         warnings.simplefilter("always", RMTWarning)
         try:
             yield job

@@ -158,7 +158,11 @@ def _keep_report(record: Record, file: Path, subsample: Record) -> None:
     record.notes, facts = report.get("notes", []), report.get("facts", {})
     if "skipped" in report:
         raise Skip(report["skipped"])
-    # What the method would cost on its own: with the shared biwhitening, and without the curve.
-    shared = subsample.details["biwhitening_seconds"] if report.get("used_biwhitening") else 0
-    facts["cpu_seconds"] = round(record.cpu_seconds + shared - facts.pop("extra_seconds", 0), 2)
+    # What the method would cost on its own and warm: with the shared biwhitening, and without the curve.
+    shared, whole = (
+        subsample.details["biwhitening_seconds"] * bool(report.get("used_biwhitening")),
+        record.cpu_seconds or 0,
+    )
+    facts["cpu_seconds"] = round(report.get("seconds", whole) + shared - facts.pop("extra_seconds", 0), 2)
+    facts |= {"startup_seconds": round(whole - report["seconds"], 2)} if report else {}
     record.add_rows("fits", *({"quantity": name, "value": value} for name, value in facts.items()))

@@ -102,7 +102,18 @@ def _typed(value: Any, key: object = None) -> Any:
 
 _WORDS = {"true": True, "false": False, "null": None}
 _TEXT_KEYS = {"name", "title", "datasets", "labels", "column", "id_column", "path", "file", "member", "layer"}
-_TEXT_KEYS |= {"sha256", "technology", "credit", "genome", "encoding", "cell", "label", "spectrum_dataset"}
+_TEXT_KEYS |= {
+    "sha256",
+    "technology",
+    "credit",
+    "genome",
+    "encoding",
+    "cell",
+    "label",
+    "spectrum_dataset",
+    "batch",
+    "where",
+}
 
 
 def _dataset_entry(item: str | dict[str, Any], catalogue: dict[str, Any]) -> dict[str, Any]:
@@ -141,9 +152,10 @@ def _is_copy_of(entry: Mapping[str, Any], built_in: Mapping[str, Any], name: str
 
 
 def file_sources(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """Each file of a dataset by its role: counts0, counts1, …, gene_names, labels and fallback_labels."""
+    """Each file of a dataset by its role: counts0, counts1, …, labels0, …, gene_names, labels, fallback_labels."""
     labels = entry["labels"] if isinstance(entry.get("labels"), Mapping) else {}
     described = {f"counts{number}": part for number, part in enumerate(entry.get("parts", [entry]))}
+    described |= {f"labels{number}": part.get("labels", {}) for number, part in enumerate(entry.get("parts", []))}
     described |= {
         "gene_names": entry.get("gene_names", {}),
         "labels": labels,

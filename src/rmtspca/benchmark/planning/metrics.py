@@ -7,6 +7,7 @@ from typing import Any
 from rmtspca.benchmark.freshness.digests import portable
 from rmtspca.benchmark.planning.declarations import declared_in, python_files
 from rmtspca.benchmark.results.layout import COLUMNS, KEYS
+from rmtspca.benchmark.units import STUDY_TRACKS
 from rmtspca.common.errors import InputError, unknown_name
 
 NEEDS = ("labels", "loadings", "held_out_counts")
@@ -28,6 +29,7 @@ class Metric:
     config: list[str] = field(default_factory=list)
     against_pca: list[str] = field(default_factory=lambda: ["difference", "gain"])
     leaderboard: dict[str, dict[str, Any]] = field(default_factory=dict)
+    track: str = ""
 
     def __post_init__(self) -> None:
         for name in ("needs", "values", "by", "config", "against_pca"):
@@ -35,8 +37,11 @@ class Metric:
             setattr(self, name, [given] if isinstance(given, str) else list(given))
         self.label, self.values = self.label or self.name, self.values or [self.name]
         self.leaderboard = self.leaderboard or {self.name: {"label": self.label}}
+        if self.track:  # which has no baseline, and a summary of its own
+            self.leaderboard, self.against_pca = {}, []
         shown = [entry["column"] for entry in self.leaderboard.values() if "column" in entry]
         for kind, given, valid in (
+            ("track", filter(None, [self.track]), STUDY_TRACKS),
             ("need", self.needs, NEEDS),
             ("value of `better`", [self.better], ("higher", "lower")),
             ("comparison", self.against_pca, ("difference", "gain")),
@@ -51,6 +56,8 @@ class Metric:
 
     @property
     def columns(self) -> list[str]:
+        if self.track:
+            return ["dataset", "replicate", "method", *self.by, *self.values, "cut_down"]
         return [*KEYS, *self.by, *self.values, *self.against_pca]
 
     @property

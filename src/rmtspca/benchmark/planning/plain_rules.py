@@ -18,17 +18,26 @@ from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError, unknown_name
 
 _MATRICES = ("counts.h5ad", "log_normalised.h5ad", "counts.mtx", "log_normalised.mtx")
-WRITTEN_FOR_RULES = (*_MATRICES, "cells.txt", "genes.txt", "size_factors.txt", "cell_scale.txt", "gene_scale.txt")
+WRITTEN_FOR_RULES = (
+    *_MATRICES,
+    "cells.txt",
+    "genes.txt",
+    "size_factors.txt",
+    "cell_scale.txt",
+    "gene_scale.txt",
+    "batches.txt",
+)
 # Each file of `replicate_input`, by its place in the dataset's folder.
 INPUTS = (
     {name: f"{{genes}}/{{replicate}}/replicate_files/{name}" for name in WRITTEN_FOR_RULES}
     | {f"full_{name}": f"{{genes}}/{{replicate}}/full_{name}/full_{name}" for name in (*_MATRICES, "cells.txt")}
     | {name: f"{{genes}}/{{replicate}}/subsample/{name}" for name in ("cells.npz", "decomposition.npz")}
-    | {name: f"{{genes}}/{{replicate}}/subsample/{name}" for name in ("settings.json", "record.json")}
+    | {name: f"{{genes}}/{{replicate}}/subsample/{name}" for name in ("settings.json", "cases.json", "record.json")}
     | {"full_set.npz": "full_set/cells.npz"}
 )
 RESULTS = ("embedding.tsv", "loadings.tsv", "result.h5ad", "result.npz")
-OUTPUTS = (*RESULTS, "curve.npz", "scaling.npz", "record.json", "benchmark.tsv")
+OF_STUDIES = {"denoised.h5ad": "denoising", "denoised.npz": "denoising", "labels.tsv": "transfer"}
+OUTPUTS = (*RESULTS, *OF_STUDIES, "curve.npz", "scaling.npz", "record.json", "benchmark.tsv")
 # An unguarded rule may use the other names of `DECLARED` for params of its own.
 ALWAYS_DECLARED = ("label", "family", "rows", "paper", "slow", "gene_sets", "integer_counts")
 NO_CONDA = "Its rule has `conda:`, and conda is off. Add --sdm conda to run it."
@@ -58,7 +67,9 @@ class PlainRules:
         self._outputs[name] += [file] * (file != "benchmark.tsv")
         folder = "_unused" if name in self._registry.methods else "methods"  # a user's method has the name
         path = f"{self._results}/work/{{dataset}}/{{genes}}/{{replicate}}/{folder}/{name}/{file}"
-        return update(path) if file.endswith((".npz", ".json")) else path  # left in place, so the guard may keep it
+        return (
+            update(path) if file.endswith((".npz", ".json", "labels.tsv")) else path
+        )  # left in place, so the guard may keep it
 
     def guarded(self, script: str) -> str:
         """For `script:`: a script of the same date that runs this one under the guard."""
@@ -108,6 +119,8 @@ class PlainRules:
             "unavailable": NO_CONDA if has_conda and not self._uses_conda else "",
             "outputs": list(dict.fromkeys(outputs)),
         }
+        if tracks := {track for kind, track in OF_STUDIES.items() for file in outputs if file.endswith(kind)}:
+            found |= {"embedding": False, "gene_sets": sorted(tracks)}
         method = Method(name, **found | fields, script=script, rule=rule_name, inputs=inputs, benchmark=benchmark)
         for row in method.rows if method.embedding else ():
             if not method.outputs_of(row).keys() - {"loadings.tsv"}:

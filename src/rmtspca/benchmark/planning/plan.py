@@ -10,12 +10,18 @@ from rmtspca.benchmark.planning.metrics import Metric
 from rmtspca.benchmark.planning.registry import GENE_SET_ROLES, HALF, UNSELECTED, Method
 from rmtspca.benchmark.records import FORMAT
 from rmtspca.benchmark.results.layout import COLUMNS, GROUPS
-from rmtspca.benchmark.units import ALL_GENES, HALF_COUNTS, Unit
+from rmtspca.benchmark.units import ALL_GENES, BATCHED_TRACKS, HALF_COUNTS, LACKING, STUDY_TRACKS, Unit
 
 # These decide how a run goes, never what it finds, so changing one reruns nothing.
 RUNTIME_KEYS = ("strict", "attempts", "max_runtime", "max_mem_mb", "mirror", "cache", "max_memory_gb")
 
 REFERENCED = ("main", "alternative")  # the gene sets on which loadings are judged
+# Each role that a subsample can play, with the gene set by which a method enters it.
+ROLES = {role: role for role in (*GENE_SET_ROLES, UNSELECTED, *STUDY_TRACKS)} | {
+    HALF: UNSELECTED,
+    LACKING: "integration",
+}
+PICTURED = (UNSELECTED, "integration")  # the roles whose first replicate gets UMAPs
 Keys = dict[str, Any]  # a job's wildcards
 NO_LABELS = "The dataset has no labels, so the metrics that need them are skipped."
 
@@ -50,17 +56,22 @@ class Plan:
         entry = self.datasets[dataset]
         return bool(entry["labels"]) if "labels" in entry else "simulate" in entry
 
-    def cells(self, dataset: str) -> int | str:
+    def has_batches(self, dataset: str) -> bool:
+        entry = self.datasets[dataset]
+        return bool(entry.get("batch")) or any("batch" in part for part in entry.get("parts", []))
+
+    def cells(self, dataset: str, study: str = "") -> int | str:
+        if study:
+            return self.config["studies"]["cells"]
         return self.datasets[dataset].get("subsample", {}).get("cells", self.config["cells"])
 
     def genes(self, dataset: str, role: str) -> str | None:
         """The gene set that plays this role, such as seurat_2000, or None if it is switched off."""
         tracks = self.config["tracks"]
-        if role in (UNSELECTED, HALF):
-            is_entered = UNSELECTED in tracks and any(
-                UNSELECTED in method.gene_sets for method in self.methods.values()
-            )
-            return (ALL_GENES if role == UNSELECTED else HALF_COUNTS) if is_entered else None
+        if (track := ROLES.get(role)) in (UNSELECTED, *STUDY_TRACKS):
+            is_entered = track in tracks and any(track in method.gene_sets for method in self.methods.values())
+            is_fit = track not in BATCHED_TRACKS or (self.has_batches(dataset) and self.is_labelled(dataset))
+            return {UNSELECTED: ALL_GENES, HALF: HALF_COUNTS}.get(role, role) if is_entered and is_fit else None
         if "paper" not in tracks or not (gene_set := self.config["gene_sets"][role]):
             return None
         own = self.datasets[dataset].get("subsample", {}).get("genes") if role != "wide" else None
@@ -73,6 +84,9 @@ class Plan:
 
     def _replicates(self, role: str, is_slow: bool = False) -> int:
         counts = self.config["replicates"]
+        if role in (*STUDY_TRACKS, LACKING):
+            own = self.config["studies"]
+            return min([own["replicates"], *[own["slow_replicates"]] * is_slow])
         if role not in (UNSELECTED, HALF):
             count = counts[role if role in ("main", "spectrum") else "supplement"]
             return min(count, counts["slow"]) if is_slow else count
@@ -95,7 +109,12 @@ class Plan:
             metrics = [
                 name
                 for name, metric in self.metrics.items()
-                if (has_loadings and role in REFERENCED if "loadings" in metric.needs else method.embedding)
+                if metric.track == unit.track
+                and (
+                    has_loadings and role in REFERENCED
+                    if "loadings" in metric.needs
+                    else method.embedding or unit.track
+                )
                 and ("labels" not in metric.needs or self.is_labelled(unit.dataset))
                 and ("held_out_counts" in metric.needs) == (role == HALF)
             ]
@@ -148,14 +167,15 @@ class Plan:
     def pictured(self, unit: Unit) -> list[str]:
         """The method and the row of each UMAP."""
         fitted = [method for name, method in self.methods.items() if (unit, name) in self.fits]
-        return [f"{method.name}/{row}" for method in fitted if method.family != "control" for row in method.rows]
+        shown = [method for method in fitted if method.family != "control" or method.name.startswith("uncorrected")]
+        return [f"{method.name}/{row}" for method in shown for row in method.rows]
 
     def not_run(self) -> dict[tuple[Unit, str], str]:
         """The fits that are left out, each with the reason."""
         wanted = [
             (unit, method)
             for unit, role, method in self._candidates()
-            if method.embedding and role != (HALF if self.is_labelled(unit.dataset) else UNSELECTED)
+            if (method.embedding or unit.track) and role != (HALF if self.is_labelled(unit.dataset) else UNSELECTED)
         ]
         return {
             (unit, method.name): method.unavailable or NO_LABELS
@@ -165,10 +185,10 @@ class Plan:
 
     def _candidates(self) -> Iterator[tuple[Unit, str, Method]]:
         for dataset in self.datasets:
-            for role in (*GENE_SET_ROLES, UNSELECTED, HALF):
+            for role in sorted(ROLES, key=lambda role: ROLES[role] in STUDY_TRACKS):
                 for unit in self.units(dataset, role):
                     for method in self.methods.values():
-                        has_entered = (UNSELECTED if role == HALF else role) in method.gene_sets
+                        has_entered = ROLES[role] in method.gene_sets
                         is_spared = method.slow and dataset in self.config["unselected"]["no_slow_halves"]
                         is_wanted = has_entered and not (is_spared and role == HALF)
                         if is_wanted and unit.replicate <= self._replicates_of(method, role):
@@ -183,7 +203,12 @@ class Plan:
         """The wildcards of the jobs of each step."""
         checked, series = self.extras("check"), self.extras("cell_series")
         drawn = [*self.spectra, *(unit for unit, _ in self.fits), *checked, *series]
-        firsts = [unit for name in filter(self.is_labelled, self.datasets) for unit in self.units(name, UNSELECTED)[:1]]
+        firsts = [
+            unit
+            for name in filter(self.is_labelled, self.datasets)
+            for role in PICTURED
+            for unit in self.units(name, role)[:1]
+        ]
         units = {
             "subsample": drawn + [unit.whole for unit in drawn if unit.genes == HALF_COUNTS],
             "reference": [unit for unit, name in self.fits if self.needs_reference(unit, name)] + checked,

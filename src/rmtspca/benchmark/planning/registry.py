@@ -10,6 +10,7 @@ from typing import Any
 from rmtspca.benchmark.freshness.digests import portable
 from rmtspca.benchmark.methods.commands import INPUTS, OUTPUTS, PLACEHOLDER, PLACEHOLDERS
 from rmtspca.benchmark.planning.metrics import find_metrics
+from rmtspca.benchmark.units import STUDY_TRACKS
 from rmtspca.common.errors import InputError, unknown_name
 
 GENE_SET_ROLES = ("main", "alternative", "wide")  # of the paper's protocol
@@ -39,6 +40,7 @@ class Method:
     colour: str = ""
     check: bool = False
     cell_series: bool = False
+    cut_down: str = ""
     # A rule shows the rest by its inputs, outputs and script.
     script: str | None = None
     command: str = ""
@@ -63,7 +65,7 @@ class Method:
 
     def outputs_of(self, row: str) -> dict[str, str]:
         """Its results for one row, by their kind. A file with no row in its name is the first row's."""
-        own = rf"({row}\.){'?' * (row == next(iter(self.rows)))}((?:embedding|loadings|result)\.\w+)"
+        own = rf"({row}\.){'?' * (row == next(iter(self.rows)))}((?:embedding|loadings|result|denoised|labels)\.\w+)"
         return {found[2]: file for file in sorted(self.outputs, key=len) if (found := re.fullmatch(own, file))}
 
     def __post_init__(self) -> None:
@@ -81,7 +83,7 @@ class Method:
                 raise InputError(f"{text!r} must be one line, and not start like a formula (= + - @).")
         for kind, values, valid in (
             ("input", [self.input], ("counts", "log_normalised")),
-            ("gene set", self.gene_sets, (*GENE_SET_ROLES, UNSELECTED)),
+            ("gene set", self.gene_sets, (*GENE_SET_ROLES, UNSELECTED, *STUDY_TRACKS)),
             ("colour", filter(None, [self.colour]), COLOURS),
             ("curve figure", self.curves, ("penalty", "ridge")),
         ):
@@ -155,7 +157,8 @@ class Registry:
         return find_file(f"{env}.txt", [root / "envs" for root in self.roots])
 
     def selected(self, config: dict[str, Any]) -> dict[str, Method]:
-        wanted, unwanted, capped = config["methods"], config["skip_methods"], config["replicate_caps"]
+        wanted: Any = config["methods"]
+        unwanted, capped = config["skip_methods"], config["replicate_caps"]
         if isinstance(wanted, dict):
             wanted, unwanted = "all", [*unwanted, *wanted["all_but"]]
         for name in (*([] if wanted == "all" else wanted), *unwanted, *capped, *config["method_settings"]):
@@ -168,7 +171,11 @@ class Registry:
         names = {BASELINE, *(self.methods if wanted == "all" else wanted)} - set(unwanted)
         if any(UNSELECTED in self.methods[name].gene_sets for name in names):
             names |= {UNSELECTED_BASELINE} - set(unwanted)
-        return {name: method for name, method in self.methods.items() if name in names}
+        studies = {track for name in names for track in self.methods[name].gene_sets if track in STUDY_TRACKS}
+        controls = {
+            name for name, one in self.methods.items() if one.family == "control" and studies & {*one.gene_sets}
+        }
+        return {name: method for name, method in self.methods.items() if name in names | (controls - set(unwanted))}
 
 
 def find_file(name: str, folders: list[Path]) -> Path:

@@ -78,7 +78,8 @@ class JobNeeds:
 
     def of(self, name: str, **declared: Any) -> dict[str, Any]:
         """The resources of a step or a method. `attempt` is among them, as that is the one way to tell a script."""
-        need = self.declared[name] = Need(**{"step": name if name in ESTIMATES else "method"} | declared)
+        declared.setdefault("step", name if name in ESTIMATES else "method")
+        need = self.declared[name] = Need(**declared)
         return {
             "mem_mb": lambda wildcards, attempt: self.request(need, wildcards, attempt)[0],
             "runtime": lambda wildcards, attempt: self.request(need, wildcards, attempt)[1],
@@ -116,8 +117,9 @@ class JobNeeds:
         """The cells of the full set, and the cells and genes of the subsample."""
         entry = self.plan.datasets.get(wildcards.get("dataset"), {})
         shape, most = entry.get("expected") or entry.get("simulate") or {}, self.plan.config["full_set_cells"]
-        full_cells, cells = min(shape.get("cells") or most, most), self.plan.cells(entry["name"]) if entry else 0
-        genes = Unit.of(wildcards).n_genes if wildcards.get("genes") else 0
+        unit = Unit.of(wildcards) if wildcards.get("genes") else None
+        full_cells, genes = min(shape.get("cells") or most, most), unit.n_genes if unit else 0
+        cells = self.plan.cells(unit.dataset, unit.track) if unit else 0
         if genes is None:
             genes = min(shape.get("genes_after_qc") or USUAL_FILTERED_GENES, shape.get("genes") or USUAL_FILTERED_GENES)
         return full_cells, int(full_cells if cells == "all" else cells), genes

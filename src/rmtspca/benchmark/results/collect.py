@@ -11,6 +11,7 @@ from rmtspca.benchmark.planning.plan import NO_LABELS, Plan, Unit
 from rmtspca.benchmark.planning.registry import BASELINE, HALF, UNSELECTED, UNSELECTED_BASELINE, Method
 from rmtspca.benchmark.records import FORMAT, Record
 from rmtspca.benchmark.results.layout import UNIT
+from rmtspca.benchmark.units import LACKING, STUDY_TRACKS
 from rmtspca.common.errors import InputError
 
 Row = dict[str, Any]
@@ -35,7 +36,7 @@ def design_tables(plan: Plan, records: list[Record]) -> Rows:
             "qc": json.dumps({key: value for key, value in entry.get("qc", {}).items() if key != "mito_genes"}),
         }
         rows["datasets"].append(entry | described | {"dataset": name})
-        for role in (*plan.config["gene_sets"], UNSELECTED, HALF):
+        for role in (*plan.config["gene_sets"], UNSELECTED, HALF, *STUDY_TRACKS, LACKING):
             if genes := plan.genes(name, role):
                 rows["gene_sets"].append({"dataset": name, "role": role, "genes": genes})
     rows["methods"] = [row for method in plan.methods.values() for row in _method_rows(method)]
@@ -63,7 +64,8 @@ def scores_tables(plan: Plan, records: list[Record]) -> Rows:
     for record in records:
         if record.step == "score":
             left_out = [record.reason, *record.details.get("left_out", {}).values()]
-            left_out += [NO_LABELS] * (record.status == "ok" and not plan.is_labelled(record.keys["dataset"]))
+            is_unlabelled = not plan.is_labelled(record.keys["dataset"]) and not Unit.of(record.keys).track
+            left_out += [NO_LABELS] * (record.status == "ok" and is_unlabelled)
             reason = " ".join(dict.fromkeys(left_out))
             outcomes[Unit.of(record.keys), record.keys["method"]] = _outcome(record) | {"reason": reason}
         else:
@@ -72,6 +74,9 @@ def scores_tables(plan: Plan, records: list[Record]) -> Rows:
     outcomes |= {key: {"status": "skipped", "reason": reason} for key, reason in plan.not_run().items()}
     for (unit, name), outcome in outcomes.items():
         rows["runs"] += [unit._asdict() | outcome | {"method": row} for row in plan.methods[name].rows]
+    cuts = {row: method.cut_down for method in plan.methods.values() for row in method.rows}
+    for name in (name for name, metric in plan.metrics.items() if metric.track):
+        rows[name] = [row | {"cut_down": cuts[row["method"]]} for row in rows[name]]
     rows["reference_sizes"] = [row for row in rows["stages"] if row["stage"].startswith("reference")]
     core = {"commit": release()["commit"], "rmtspca": release()["version"]} | installed()
     rows["versions"] += [{"environment": "core", "package": name, "version": found} for name, found in core.items()]
@@ -88,10 +93,10 @@ def _measured(records: list[Record]) -> Rows:
 
 def _compared(plan: Plan, rows: Rows) -> Rows:
     """Each metric's first value against the track's baseline on the same replicate. A positive gain is the better."""
-    for name, metric in plan.metrics.items():
+    for name, metric in ((name, metric) for name, metric in plan.metrics.items() if metric.against_pca):
         keys, value = [*UNIT, *metric.by], metric.values[0]
         baseline = {tuple(row[key] for key in keys): row[value] for row in rows[name] if _is_baseline(row)}
-        for row in rows[name] if metric.against_pca else []:
+        for row in rows[name]:
             if (of_pca := baseline.get(tuple(row[key] for key in keys))) is not None and row[value] is not None:
                 lead = row[value] - of_pca if metric.better == "higher" else of_pca - row[value]
                 row |= {"difference": row[value] - of_pca, "gain": lead / abs(of_pca) if of_pca else None}
@@ -115,6 +120,7 @@ def _method_rows(method: Method) -> Iterator[Row]:
             | {"curves": " ".join(method.curves) * (position == 0), "full_set": method.full_set}
             | {"tuned": "trials" in method.settings, "colour": method.colour, "bar": method.bar and position == 0}
             | {"scaling": method.scaling, "gene_sets": " ".join(method.gene_sets), "built_in": method.is_built_in}
+            | {"cut_down": method.cut_down}
         )
 
 

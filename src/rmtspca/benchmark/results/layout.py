@@ -12,7 +12,15 @@ KEYS = ("dataset", "genes", "replicate", "method")
 UNIT = KEYS[:3]
 _CLASSIFIER = ("weights", "neighbours")
 _OUTCOME = ("status", "reason", "seconds", "peak_memory_mb", "notes", "log", "cpu_seconds", "version", "commit", "code")
-_SUMMARISED = ("check_against_scanpy", "spectrum", "noise_reduction", "classification", "check", "check_as_used")
+_SUMMARISED = (
+    "check_against_scanpy",
+    "spectrum",
+    "noise_reduction",
+    "classification",
+    "check",
+    "check_as_used",
+    "studies",
+)
 _GAPS = (*KEYS, "status", "reason")
 
 GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -51,7 +59,7 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "fits": (*KEYS, "quantity", "value"),
         "versions": ("environment", "package", "version"),
         "detail/scales": (*KEYS, "side", "rival", "biwhitening"),
-        "detail/umaps": (*KEYS, "cell_type", "x", "y"),
+        "detail/umaps": (*KEYS, "cell_type", "x", "y", "batch"),
         "detail/reference_sizes": (*UNIT, "stage", "cells_left", "genes_left"),
     },
     "spiked_models": {

@@ -52,7 +52,7 @@ def leaderboard(tables: Tables, role: str = "main") -> pd.DataFrame:
     board = board.merge(tables["methods"][["method", "label"]])
     board = board.sort_values(["dataset", "complete", *order], ascending=[True, False, *order.values()])
     first = [*_KEYS, "label", "datasets", "replicates", *["shared_replicates"] * (role == UNSELECTED), *_FIRST, *_COSTS]
-    rest = sorted(board.columns, key=lambda name: name.endswith("_ci") or name == "complete")
+    rest = sorted(board.columns, key=lambda name: name.endswith("_ci") or name in ("complete", "startup_seconds"))
     return board.reindex(columns=list(dict.fromkeys([*first, "failed", *rest])))
 
 
@@ -62,11 +62,11 @@ def _runs(tables: Tables, role: str) -> pd.DataFrame:
     runs = runs.assign(replicates=runs["status"] == "ok", failed=runs["status"] == "failed")
     board = runs.groupby(_KEYS)[["replicates", "failed"]].sum()
     board[_COSTS] = runs[runs["replicates"]].groupby(_KEYS)[_COSTS].median()
-    # What a method reports of itself leaves out the penalty curve, and counts the shared biwhitening.
-    own = _of_track(tables, "fits", role).query("quantity == 'cpu_seconds'").rename(columns={"method": "job"})
-    board.update(
-        own.astype({"value": float}).merge(tables["methods"]).groupby(_KEYS)["value"].median().rename(_COSTS[0])
-    )
+    # What a method reports of itself leaves out its start-up and the penalty curve, and counts the shared biwhitening.
+    own = _of_track(tables, "fits", role).rename(columns={"method": "job"}).merge(tables["methods"][["job", "method"]])
+    for name in ("cpu_seconds", "startup_seconds"):
+        found = own[own["quantity"] == name].astype({"value": float}).groupby(_KEYS)["value"].median()
+        board[name] = found.reindex(board.index).fillna(board.get(name, np.nan))
     has_run = board["replicates"] > 0
     return board.assign(datasets=has_run.astype(int), complete=has_run & (board["failed"] == 0))
 
@@ -80,7 +80,7 @@ def _over_datasets(board: pd.DataFrame, role: str) -> pd.DataFrame:
     for name in board.columns.drop([*counts, "complete"]):
         is_spread = name.endswith(("_se", "_ci")) and name[:-3] in board
         counted = board[name[:-3] if is_spread else name].unstack("method").dropna(how="all").index
-        values = board[name].unstack("method").loc[owed.index if name in _COSTS else counted]
+        values = board[name].unstack("method").loc[owed.index if name in (*_COSTS, "startup_seconds") else counted]
         spread = np.sqrt((values**2).sum(skipna=False, min_count=1)) / max(len(values), 1)
         overall[name] = spread if is_spread else values.mean(skipna=False)
     return overall.reset_index()

@@ -8,7 +8,7 @@ from rmtspca.common.atomic import atomic_path
 
 FIGURES = (
     *("fig1_spectrum", "fig2_noise_reduction", "fig3_classification", "leaderboard", "cell_series"),
-    *("contest", "error_against_cost", "umaps"),
+    *("contest", "error_against_cost", "umaps", "integration", "integration_umaps", "transfer", "denoising"),
 )
 UMAPS = "detail/umaps"  # of the first dataset only, as each takes megabytes
 DETAILS = ("detail/noise_reduction_gaps", UMAPS)

@@ -7,6 +7,7 @@ import pandas as pd
 from rmtspca.benchmark.planning.registry import UNSELECTED, UNSELECTED_BASELINE
 from rmtspca.benchmark.results.intervals import means_of
 from rmtspca.benchmark.results.leaderboards import by_replicate, leaderboard
+from rmtspca.benchmark.results.studies import study_summary
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.verdicts import claim_rows
 from rmtspca.model.benefit import Lead
@@ -27,6 +28,8 @@ def summary_tables(tables: Tables) -> dict[str, Any]:
         "check_against_scanpy": verdicts,
         "summary_check_against_scanpy": check_agreement(judged, judged["error"] < judged["scanpy_error"]),
     }
+    if "cut_down" in tables["methods"]:  # the tables of an older run have no such tracks
+        found["summary_studies"] = study_summary(tables)
     for name, value, axes in (
         ("spectrum", "ks_distance", ["values"]),
         ("noise_reduction", "noise_reduction", ["point", "penalty_scale", "reference"]),

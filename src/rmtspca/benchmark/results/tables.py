@@ -14,7 +14,7 @@ _TEXT = {
     *("dataset", "genes", "method", "title", "label", "family", "technology", "credit", "job", "version"),
     *("environment", "curves", "reason", "notes", "log", "key", "value", "published_on", "matches_published"),
     *("commit", "code", "colour", "name", "metric", "column", "where", "description", "cell_type"),
-    *("role", "gene_sets"),
+    *("role", "gene_sets", "cut_down", "batch", "query", "track"),
 }
 
 

@@ -26,7 +26,11 @@ def classification_rows(embedding: Array, labels: Array, settings: dict[str, Any
 
 
 def silhouette(embedding: Array, labels: Array) -> float:
-    """scikit-learn's `silhouette_score`. Importing that would take longer than all of a job's scoring."""
+    return float(silhouettes(embedding, labels).mean())
+
+
+def silhouettes(embedding: Array, labels: Array) -> Array:
+    """scikit-learn's `silhouette_samples`. Importing that would take longer than all of a job's scoring."""
     _, types, sizes = np.unique(labels, return_inverse=True, return_counts=True)
     if not 1 < sizes.size < labels.size:
         raise Skip("A silhouette needs at least two cell types, and fewer types than cells.")
@@ -36,4 +40,4 @@ def silhouette(embedding: Array, labels: Array) -> float:
     between = np.where(members > 0, np.inf, totals / sizes).min(axis=1)
     larger = np.maximum(within, between)
     defined = (sizes[types] > 1) & (larger > 0)
-    return float(np.sum((between - within)[defined] / larger[defined]) / labels.size)
+    return np.where(defined, (between - within) / np.where(defined, larger, 1), 0)

@@ -16,6 +16,7 @@ from rmtspca.benchmark.scores.knn import umap_weights
 from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.linalg.neighbours import nearest_neighbours
 
+RESOLUTIONS = (0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0)
 NEIGHBOURS = 15  # scanpy's default, which counts the cell itself
 
 

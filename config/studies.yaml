@@ -1,0 +1,5 @@
+# Integration, label transfer and denoising on the five open sets that have batches.
+name: studies
+datasets: [kang_ifnb, pancreas, baron_mouse, mixology_lines, mixology_rnamix]
+tracks: [integration, transfer, denoising]
+studies: {cells: 1000, replicates: 5, slow_replicates: 3, denoised_genes: 2000, epochs: null}

@@ -1,0 +1,32 @@
+"""Telling a method's own CPU time from that of its imports and of compiling, wherever in its run they happen."""
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+EVERY = 0.005  # CPU seconds between two looks at the stack
+STARTING_UP = ("<frozen importlib", "/numba/core/")  # parts of the names of files; compiled code runs outside them
+
+
+@contextmanager
+def warm_seconds(found: dict[str, float]) -> Iterator[None]:
+    """Fill `found["seconds"]` with the block's CPU time, less what it spent under an import or in Numba's compiler."""
+    found["seconds"], last = 0.0, time.process_time()
+
+    def look(_signal: int, frame: FrameType | None) -> None:
+        nonlocal last
+        while frame and not any(part in frame.f_code.co_filename for part in STARTING_UP):
+            frame = frame.f_back
+        last, earlier = time.process_time(), last
+        found["seconds"] += 0 if frame else last - earlier
+
+    signal.signal(signal.SIGVTALRM, look)
+    signal.siginterrupt(signal.SIGVTALRM, False)
+    signal.setitimer(signal.ITIMER_VIRTUAL, EVERY, EVERY)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        look(0, None)
