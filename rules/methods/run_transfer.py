@@ -29,19 +29,17 @@ def by_ingest(query: anndata.AnnData, reference: anndata.AnnData) -> tuple[Any, 
 
 
 def by_symphony(query: anndata.AnnData, reference: anndata.AnnData) -> tuple[Any, Any]:
-    """A reference of one batch needs no Harmony, and symphonypy then finds its clusters by itself."""
+    """Harmony runs even on one batch. Without it symphonypy 0.2.4 stores means where it needs sums, and fails."""
     import scanpy
     import symphonypy
 
     query, reference = normalised(query, reference)
     scanpy.pp.scale(reference, max_value=10)
     scanpy.pp.pca(reference)
-    basis = "X_pca_harmony" if reference.obs["batch"].nunique() > 1 else "X_pca"
-    if basis != "X_pca":
-        symphonypy.pp.harmony_integrate(reference, key="batch")
+    symphonypy.pp.harmony_integrate(reference, key="batch")
     symphonypy.tl.map_embedding(query, reference)
-    symphonypy.tl.transfer_labels_kNN(query, reference, "label", ref_basis=basis)
-    symphonypy.tl.per_cell_confidence(query, reference, ref_basis_adjusted=basis)
+    symphonypy.tl.transfer_labels_kNN(query, reference, "label")
+    symphonypy.tl.per_cell_confidence(query, reference)
     return query.obs["label"], query.obs["symphony_per_cell_dist"]
 
 

@@ -29,6 +29,7 @@ SOLVERS = {
 
 for name, (settings, own) in SOLVERS.items():
     scales = {row: 5 if row == "dictionary_over" else config["penalty_scale"] for row in own.get("rows", [name])}
+    scales = {} if settings["solver"] == "pca" else scales
 
     rule:
         name:
