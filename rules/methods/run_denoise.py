@@ -24,7 +24,8 @@ with current_job() as job:
     if (way := job.settings["way"]) == "rmtspca":
         import rmtspca
 
-        job.save_denoised(rmtspca.denoise(job.anndata(), copy=True).layers["denoised"])
+        rmtspca.denoise(adata := job.anndata())
+        job.save_denoised(adata.layers["denoised"])
     else:
         counts = job.X.toarray().astype(np.float64)
         depths = counts.sum(axis=1, keepdims=True)

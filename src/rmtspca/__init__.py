@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from rmtspca.tools.stored import fitted_recipe, top_genes
     from rmtspca.tools.transfer import transfer_labels
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "FittedRecipe",
     "RMTSparsePCA",

@@ -47,10 +47,11 @@ def denoising(tables: Tables) -> Figure:
         axes.xaxis.set(major_locator=LogLocator(), major_formatter="{x:g}", minor_locator=NullLocator())
         axes.set_ylim(max(axes.get_ylim()[0], -0.3 * axes.get_ylim()[1]))
         for line in (line for line in axes.lines if line.get_marker() != "None"):
-            if (value := line.get_xydata()[0])[1] < axes.get_ylim()[0]:  # type: ignore[index]
-                place = {"xycoords": axes.get_xaxis_transform(), "xytext": (6, 0), "textcoords": "offset points"}
-                axes.plot(value[0], 0.05, transform=axes.get_xaxis_transform(), **_look_of(line))
-                axes.annotate(f"↓ {value[1]:.2f}".replace("-", "−"), (value[0], 0.05), va="center", size=7.5, **place)
+            seconds, gain = np.ravel(line.get_xydata())[:2]
+            if gain < axes.get_ylim()[0]:
+                frame, text = axes.get_xaxis_transform(), f"↓ {gain:.2f}".replace("-", "−")
+                axes.plot(seconds, 0.05, transform=frame, **_look_of(line))
+                axes.annotate(text, (seconds, 0.05), (6, 0), frame, "offset points", va="center", size=7.5)
     return drawn
 
 
@@ -94,7 +95,7 @@ def integration_umaps(tables: Tables, dataset: str) -> Figure:
     families = tables["methods"].set_index("method")["family"]
     methods = sorted(points["method"].unique(), key=lambda name: families[name] != "control")
     drawn = style.new_figure(2.4 + 2 * len(methods), 5.4)
-    for part, column in zip(drawn.subfigures(2), ("batch", "cell_type"), strict=True):
+    for part, column in zip(drawn.subfigures(2, squeeze=False)[:, 0], ("batch", "cell_type"), strict=True):
         colours = category_colours(points[column])
         for axes, method in zip(part.subplots(1, len(methods), squeeze=False)[0], methods, strict=True):
             own = points[points["method"] == method]

@@ -1,7 +1,7 @@
 """The functions that a rule in rules/methods/ calls, and the method that they tell us it is."""
 
-import inspect
 import re
+import sys
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -73,7 +73,7 @@ class PlainRules:
 
     def guarded(self, script: str) -> str:
         """For `script:`: a script of the same date that runs this one under the guard."""
-        file = Path(inspect.stack(0)[1].filename)  # Snakemake calls this again for each job
+        file = Path(sys._getframe(1).f_code.co_filename)  # Snakemake calls this again for each job
         found = find_file(script, [file.parent])
         self._scripts[list(self._outputs)[-1] if self._outputs else ""] = portable(found)
         call = f"run_method(snakemake, {portable(found)!r}, {portable(file)!r})"
@@ -82,7 +82,7 @@ class PlainRules:
 
     def code_of(self, *files: str) -> Any:
         """For `input:` of a rule with no guard: a file that is new whenever these files, or the rule's, are."""
-        own = Path(inspect.stack(0)[1].filename)
+        own = Path(sys._getframe(1).f_code.co_filename)
         digests = [file_digest(path) for path in (own, *(find_file(file, [own.parent]) for file in files))]
         path = (STATE / "code" / self._results / digest_of([own.name, files])).absolute()
         if not path.exists() or path.read_text() != digest_of(digests):
