@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rmtspca.benchmark.planning.registry import UNSELECTED_BASELINE
+from rmtspca.benchmark.planning.registry import UNSELECTED, UNSELECTED_BASELINE
 from rmtspca.benchmark.results.layout import ALL_DATASETS
+from rmtspca.benchmark.results.leaderboards import by_replicate
 from rmtspca.benchmark.results.summaries import check_agreement
+from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.verdicts import PART_OF_MEAN
 from rmtspca.figures.headline import number, study_board
 
@@ -18,10 +20,10 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {}
 
 class Snapshot:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self.folder = folder
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return pd.read_table(self._folder / f"{name}.tsv")
+        return pd.read_table(self.folder / f"{name}.tsv")
 
     def board(self, name: str) -> pd.DataFrame:
         """What ran, by dataset and method, with the datasets in the order of their config."""
@@ -85,18 +87,6 @@ def ranks(snapshot: Snapshot) -> pd.DataFrame:
 
 
 @table
-def by_dataset(snapshot: Snapshot, name: str, column: str) -> pd.DataFrame:
-    """One column of a leaderboard, times 100, with the datasets side by side and the best method first."""
-    board = snapshot.board(name).dropna(subset=column)
-    complete = board[column].unstack("method").dropna(axis=1)  # the others come last
-    order = complete.rank(axis=1, ascending="error" in column).mean().reindex(board.index.unique("method"))
-    cells, each = _with_errors(board[[column, f"{column}_ci"]]).unstack("dataset"), board.groupby("method")
-    cells = cells[board.index.unique("dataset")].fillna("not run")
-    rows = pd.concat([each["label"].first().rename("method"), cells, each["replicates"].agg(_span)], axis=1)
-    return rows.loc[order.sort_values(kind="stable").index]
-
-
-@table
 def noise_reduction(snapshot: Snapshot) -> pd.DataFrame:
     board, columns = snapshot.board("leaderboard"), {}
     for method, label in (("fista", "FISTA"), ("bayes", "Bayes")):
@@ -104,23 +94,6 @@ def noise_reduction(snapshot: Snapshot) -> pd.DataFrame:
         columns[label] = _with_errors(rows[["noise_reduction", "noise_reduction_ci"]])
         columns[f"{label}, held out"] = _with_errors(rows[["held_out", "held_out_ci"]])
     return _by_dataset(columns | {"replicates": rows["replicates"]})
-
-
-@table
-def leaderboard(snapshot: Snapshot, dataset: str) -> pd.DataFrame:
-    """The paper's track on one dataset."""
-    board = snapshot.board("leaderboard").xs(dataset)
-    named = {"noise_reduction": "noise reduction, %", "held_out": "held out, %", "knn_gain": "k-NN gain, %"}
-    named["silhouette_difference"] = "silhouette − PCA's, × 100"
-    return pd.DataFrame(
-        {
-            "method": board["label"],
-            **{label: _with_errors(board[[name, f"{name}_ci"]]) for name, label in named.items()},
-            "CPU s": [_span(pd.Series(seconds)) for seconds in board["cpu_seconds"]],
-            "MB": board["peak_memory_mb"].map("{:,.0f}".format),
-            "replicates": board["replicates"],
-        }
-    )
 
 
 @table
@@ -171,51 +144,54 @@ def speed_otherwise(snapshot: Snapshot) -> pd.DataFrame:
     return _speed_rows(snapshot["speed"].query("peer != 'scanpy.pp.pca' and part not in ['study', 'large-study']"))
 
 
-_STUDY_SCORES = {
-    "error": ("error, %", 1),
-    "ari": ("ARI", 2),
-    "mixing": ("mixing", 2),
-    "gain": ("gain", 3),
-    "cpu": ("CPU s", 1),
+class Claim(NamedTuple):
+    ours: str
+    rivals: tuple[str, ...]  # the first is what people run today
+    metric: str
+    heading: str
+
+
+CLAIMS = {
+    "sample": Claim("embed", ("scanpy", "scanpy_pearson"), "knn_error", "k-NN errors"),
+    "integration": Claim(
+        "integrate_embed", ("integrate_harmony", "integrate_scvi"), "knn_error_across_batches", "k-NN errors"
+    ),
+    "transfer": Claim("transfer_labels", ("transfer_ingest", "transfer_symphony"), "accuracy", "wrong labels"),
+    "denoising": Claim("denoise", ("denoise_magic", "denoise_scvi"), "likelihood_gain", "likelihood gained"),
 }
-_STUDY_RIVALS = {"embed": "scanpy", "integrate": "Harmony", "transfer": "Harmony", "denoise": "MAGIC"}
 
 
-def _study_scores(snapshot: Snapshot, task: str) -> pd.DataFrame:
-    rows = snapshot["studies"].query("task == @task")
-    return rows.pivot(index="dataset", columns=["metric", "method"], values="value")
+def _scores_of(snapshot: Snapshot, name: str) -> pd.DataFrame:
+    """By dataset, method and replicate: the claim's score, as an error where it is an accuracy, and the CPU time."""
+    claim, keys = CLAIMS[name], ["dataset", "method", "replicate"]
+    tables = Tables(snapshot.folder)
+    if name == "sample":
+        scores = by_replicate(tables, next(tables.select("metrics", name=claim.metric).itertuples()), UNSELECTED)
+    else:
+        scores = tables.select(name, metric=claim.metric).astype({"value": float}).groupby(keys)["value"].mean()
+    costs = tables.select("fits", UNSELECTED if name == "sample" else name, quantity="cpu_seconds")
+    seconds = costs.set_index(keys)["value"].astype(float)
+    return pd.DataFrame({"score": 1 - scores if claim.metric == "accuracy" else scores, "seconds": seconds})
 
 
 @table
-def study(snapshot: Snapshot, task: str) -> pd.DataFrame:
-    scores, rival, columns = _study_scores(snapshot, task), _STUDY_RIVALS[task], {}
-    for metric, (label, digits) in ((name, shown) for name, shown in _STUDY_SCORES.items() if name in scores):
-        for heading, method in ((f"{label}: {rival}", rival.lower()), (f"{label}: ours", "ours")):
-            columns[heading] = scores[metric, method].map(f"{{:.{digits}f}}".format, na_action="ignore")
-    return _by_dataset(columns)
-
-
-@table
-def study_headlines(snapshot: Snapshot) -> pd.DataFrame:
-    """Our scores as multiples of the rival's. A set on which neither makes an error has no such ratio."""
-    rows = []
-    for task, work, rival, metric in (
-        ("embed", "one sample", "scanpy's PCA", "error"),
-        ("integrate", "batches", "scanpy with Harmony", "error"),
-        ("transfer", "labels for new cells", "neighbours after Harmony", "error"),
-        ("denoise", "denoising", "MAGIC", "gain"),
-    ):
-        scores = _study_scores(snapshot, task)
-        ratios = scores.xs("ours", axis=1, level="method") / scores.xs(
-            _STUDY_RIVALS[task].lower(), axis=1, level="method"
+def headline(snapshot: Snapshot, name: str) -> pd.DataFrame:
+    """Ours as a multiple of each rival's, on the replicates that both have. Where neither errs, that is 1."""
+    claim, scores, rows = CLAIMS[name], _scores_of(snapshot, name), []
+    for rival in claim.rivals:
+        pair = {method: scores.xs(method, level="method") for method in (claim.ours, rival)}
+        means = pd.concat(pair, axis=1).dropna().groupby("dataset").mean()
+        ratios = (means[claim.ours] / means[rival]).mask(means[claim.ours] == means[rival], 1)
+        worst = ratios["score"].idxmin() if name == "denoising" else ratios["score"].idxmax()
+        rows.append(
+            {
+                f"{claim.heading}, against": snapshot["methods"].set_index("method")["label"][rival],
+                "median": f"{ratios['score'].median():.2f} ×",
+                "worst": f"{ratios['score'][worst]:.2f} × on `{worst}`",
+                "warm CPU: median, worst": f"{ratios['seconds'].median():.2g} ×, {ratios['seconds'].max():.2g} ×",
+            }
         )
-        found, worst = ratios[metric], ratios[metric].max() if metric == "error" else ratios[metric].min()
-        cost = f"{ratios['cpu'].median():.1f} ×, {ratios['cpu'].max():.1f} ×" if "cpu" in ratios else ""
-        score = "k-NN errors" if metric == "error" else "held-out likelihood gained"
-        rows.append((work, rival, len(scores), score, f"{found.median():.2f} ×", f"{worst:.2f} ×", cost))
-    return pd.DataFrame(
-        rows, columns=["task", "against", "sets", "score", "median", "worst", "warm CPU: median, worst"]
-    )
+    return pd.DataFrame(rows)
 
 
 @table
@@ -226,17 +202,6 @@ def track(snapshot: Snapshot, name: str) -> pd.DataFrame:
     board["replicates"] = own.groupby("method")["replicates"].max()
     cuts = own.groupby("method")["cut_down"].first()
     return board.assign(**{"cut down": cuts}) if cuts.notna().any() else board
-
-
-@table
-def track_by_dataset(snapshot: Snapshot, name: str, metric: str) -> pd.DataFrame:
-    """One of its scores, times 100, with the datasets side by side."""
-    summary = snapshot["summary_studies"]
-    rows = summary.query("track == @name and metric == @metric and dataset != @ALL_DATASETS").set_index(
-        ["dataset", "method"]
-    )
-    cells = _with_errors(rows[["mean", "interval"]]).unstack("dataset")[rows.index.unique("dataset")]
-    return pd.concat([study_board(summary, name, ALL_DATASETS)["method"], cells], axis=1)
 
 
 def _speed_rows(rows: pd.DataFrame) -> pd.DataFrame:

@@ -21,8 +21,10 @@ def integration(result: Result) -> list[dict[str, Any]]:
     ]
     biology = {name: max(one[name] for one in found) for name in ("ari", "nmi")}
     biology |= {"label_silhouette": (silhouette(points, labels) + 1) / 2, "clisi": 1 - scores.lisi(points, labels)}
-    mixing = {"ilisi": scores.lisi(points, batches), "connectivity": scores.connectivity(points, labels)}
+    mixing = {"ilisi": scores.lisi(points, batches)}
     mixing["batch_silhouette"] = scores.batch_silhouette(points, labels, batches)
     means = {"biology": np.mean([*biology.values()]), "mixing": np.mean([*mixing.values()])}
-    error = {"knn_error_across_batches": scores.error_across_batches(points, labels, batches)}
-    return [{"metric": name, "value": value} for name, value in (means | error | biology | mixing).items()]
+    others = {"knn_error_across_batches": scores.error_across_batches(points, labels, batches)}
+    # scib counts this as mixing, but it needs the types kept too, so a shuffle would seem to mix badly.
+    others["connectivity"] = scores.connectivity(points, labels)
+    return [{"metric": name, "value": value} for name, value in (means | others | biology | mixing).items()]

@@ -10,6 +10,7 @@ from rmtspca.common.errors import InputError
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.model import denoiser
 from rmtspca.model.denoiser import Denoiser
+from rmtspca.model.features import Features
 from rmtspca.model.regression import dispersions_of
 from support.planted import on_disk, study
 
@@ -174,3 +175,18 @@ def test_a_result_that_would_not_fit_is_refused_before_any_work(cells, monkeypat
     monkeypatch.setattr(Denoiser, "fit", None)
     with pytest.raises(MemoryError, match=r"1,500 cells × 500 genes needs about 0.003 GB.*`genes`.*backed.*to disk"):
         denoise(cells)
+
+
+def test_the_features_are_white_and_those_of_the_batches_add_what_the_embedding_lacks():
+    rng = np.random.default_rng(0)
+    batches, shares = rng.integers(3, size=400), rng.dirichlet(np.full(400, 5))
+    embedding = rng.normal(size=(400, 4)) @ rng.normal(size=(4, 4)) + batches[:, None]
+    counts = rng.poisson(3000 * shares[:, None] * np.exp(0.2 * embedding[:, :1]), (400, 30))
+    features = Features.fit(embedding, np.ones(4), batches, 3, shares, counts)
+    found = features(embedding, batches).astype(float)
+    assert shares @ found == pytest.approx(0, abs=1e-5)
+    assert found.T * shares @ found == pytest.approx(np.eye(4 + 2 * 5), abs=1e-4)
+    for columns, wanted in ((~features.of_batches, embedding), (slice(None), (batches == 1)[:, None] * embedding)):
+        design = np.column_stack([np.ones(400), found[:, columns]])
+        assert design @ np.linalg.lstsq(design, wanted, rcond=None)[0] == pytest.approx(wanted, abs=1e-4)
+    assert features.prior.argmax() == 0

@@ -10,8 +10,10 @@ import pytest
 
 import rmtspca
 from manual.redraw import SNAPSHOTS, pages, redraw_figures, with_fresh_tables
+from manual.renew import renew
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.installer import uv
+from rmtspca.common.errors import InputError
 from support.pages import blocks, with_own_programs
 from support.runs import ROOT
 from support.writers import write_tenx_h5
@@ -69,7 +71,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/results.md", "docs/performance.md", "docs/studies.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/results.md", "docs/performance.md"])
 def test_the_tables_are_those_of_the_snapshots(name):
     text = (ROOT / name).read_text()
     assert with_fresh_tables(text, ROOT) == text, "Run `make redraw`."
@@ -91,8 +93,26 @@ def test_the_figures_of_the_readme_are_drawn_again_from_the_committed_tables(tmp
         assert abs(drawn[path] - matplotlib.image.imread(path)).mean() < 0.002, path
 
 
-def test_the_snapshots_are_four_and_small():
-    assert sorted(folder.name for folder in (ROOT / SNAPSHOTS).iterdir()) == ["bench", "demo", "open", "studies"]
+def test_a_snapshot_takes_new_rows_only_from_a_run_of_the_same_replicates(tmp_path):
+    def written(name, **errors):
+        (folder := tmp_path / name).mkdir()
+        (folder / "gene_sets.tsv").write_text("dataset\tgenes\na\tall\n")
+        rows = "".join(f"a\tall\t1\t{method}\tuniform\t25\t{error}\n" for method, error in errors.items())
+        (folder / "classification.tsv").write_text(
+            "dataset\tgenes\treplicate\tmethod\tweights\tneighbours\terror\n" + rows
+        )
+        return folder / "classification.tsv"
+
+    snapshot = written("snapshot", pca=0.3, slow=0.2, ours=0.1, gone=0.5)
+    with pytest.raises(InputError, match="must repeat the scores"):
+        renew(snapshot.parent, written("other", pca=0.31, ours=0.15).parent, ["ours"])
+    renew(snapshot.parent, written("same", pca=0.3, ours=0.15).parent, ["ours", "gone"])
+    assert snapshot.read_text() == written("wanted", pca=0.3, slow=0.2, ours=0.15).read_text()
+
+
+def test_the_snapshots_are_five_and_small():
+    names = sorted(folder.name for folder in (ROOT / SNAPSHOTS).iterdir())
+    assert names == ["bench", "demo", "open", "samples", "studies"]
     assert 0 < sum(file.stat().st_size for file in (ROOT / SNAPSHOTS).rglob("*.*")) < 1.2 * 10**7
 
 

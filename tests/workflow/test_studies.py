@@ -60,6 +60,7 @@ def finished(folder):
 def test_a_plain_rule_for_integration_is_scored_and_the_controls_land_where_they_must(finished):
     found = scores(finished, "integration")
     assert list(table(finished, "integration"))[:5] == ["dataset", "replicate", "method", "metric", "value"]
+    assert found.loc["shuffled_pca", "mixing"] > 0.8
     assert found.loc["centred", "mixing"] > found.loc[["uncorrected_pca", "uncorrected_embed"], "mixing"].max()
     assert found.loc["centred", "knn_error_across_batches"] < 0.05 and found.loc["centred", "lacking_type_kept"] > 0.8
     assert found["biology"].idxmin() == "shuffled_pca" and found.loc["shuffled_pca", "ilisi"] > 0.8

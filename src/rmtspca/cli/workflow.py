@@ -16,9 +16,11 @@ COMMANDS = {
     "resume": "finish a run that was killed, clearing its stale lock",
     "cost": "print the downloads, disk, core hours and largest job that a run would take",
 }
+PRESETS = "demo, samples, studies, open, pbmc and paper"
 HELP = (
     "It reads config.yaml and rules/methods/ from this folder. Without a config it runs the demo. "
-    "--configfile also takes demo, open, studies, pbmc or paper, and --profile takes local, slurm or generic. "
+    "--configfile also takes a preset's name, and --profile takes local, slurm or generic. "
+    f"The presets are {PRESETS}. "
     "--cores defaults to all. Everything else goes to Snakemake: try --dry-run, or --verbose for its whole log."
 )
 EXAMPLES = {
@@ -66,9 +68,7 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     if "--configfile" in arguments[:-1]:
         position = arguments.index("--configfile")
         if not Path(arguments[position + 1]).is_file():
-            raise InputError(
-                f"There is no config file {arguments[position + 1]}. Presets: demo, open, studies, pbmc and paper."
-            )
+            raise InputError(f"There is no config file {arguments[position + 1]}. Presets: {PRESETS}.")
         if not _is_utf8(Path(arguments[position + 1])):
             # Snakemake reads UTF-8 only, so the workflow is told to read this file itself.
             setting = f"config_file={arguments.pop(position + 1)}"

@@ -24,7 +24,7 @@ LEAST_SECONDS = 0.02  # which a logarithmic axis shows for anything quicker
 def integration(tables: Tables) -> Figure:
     """Batches: biology against mixing.
 
-    Biology is the mean of four scores of the cell types, and mixing that of three scores of the batches. The upper
+    Biology is the mean of four scores of the cell types, and mixing that of two scores of the batches. The upper
     right is best. Hollow marks are controls: the uncorrected embeddings keep the batches apart, and the shuffle mixes
     them and keeps nothing.
     """

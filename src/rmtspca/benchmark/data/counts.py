@@ -168,7 +168,9 @@ def _labels_from_file(adata: anndata.AnnData, path: str, source: dict[str, Any])
         lambda first, second: first + "/" + second, (read_labels(path, name, **options) for name in columns)
     )
     for column, wanted in source.get("where", {}).items():
-        labels = labels.where(read_labels(path, column, **options).to_numpy() == str(wanted), None)
+        if not (is_wanted := read_labels(path, column, **options).to_numpy() == str(wanted)).any():
+            raise InputError(f"no row of {path} has {str(wanted)!r} in the column {column!r}, as `where` asks.")
+        labels = labels.where(is_wanted, None)
     if source.get("by_position"):
         if len(labels) != adata.n_obs:
             raise InputError(f"{path} has {len(labels):,} labels for {adata.n_obs:,} cells.")
