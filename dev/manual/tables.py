@@ -121,27 +121,16 @@ def check_against_scanpy(snapshot: Snapshot) -> pd.DataFrame:
 
 
 @table
-def speed_in_memory(snapshot: Snapshot) -> pd.DataFrame:
-    rows = snapshot["speed"].query("peer == 'scanpy.pp.pca'")
-    keys = ["data", "cells"]
-    sets, ratios = rows.groupby(keys, sort=False).first(), rows.pivot(index=keys, columns="work", values="ratio")
-    columns = {"rank": sets["rank"].map("{:,.0f}".format), "`sc.pp.pca`, s": sets["peer_seconds"].map("{:.2f}".format)}
-    columns |= {
-        work: ratios[work].reindex(sets.index).map("{:.1f} ×".format, na_action="ignore")
-        for work in rows["work"].unique()
-    }
-    shown = pd.DataFrame(columns).reset_index(names=["dataset", "cells"])
-    return shown.assign(cells=shown["cells"].map("{:,}".format))
-
-
-@table
-def speed_of_a_study(snapshot: Snapshot) -> pd.DataFrame:
-    return _speed_rows(snapshot["speed"].query("part in ['study', 'large-study']")).drop(columns="note")
-
-
-@table
-def speed_otherwise(snapshot: Snapshot) -> pd.DataFrame:
-    return _speed_rows(snapshot["speed"].query("peer != 'scanpy.pp.pca' and part not in ['study', 'large-study']"))
+def speed_at_scale(snapshot: Snapshot) -> pd.DataFrame:
+    rows = snapshot["speed"].dropna(subset="peak_memory_mb")
+    return pd.DataFrame(
+        {
+            "simulated cells": rows["cells"].map("{:,}".format),
+            "work": rows["work"],
+            "seconds": rows["seconds"].map("{:.0f}".format),
+            "peak MB": rows["peak_memory_mb"].map("{:,.0f}".format),
+        }
+    )
 
 
 class Claim(NamedTuple):
@@ -202,20 +191,6 @@ def track(snapshot: Snapshot, name: str) -> pd.DataFrame:
     board["replicates"] = own.groupby("method")["replicates"].max()
     cuts = own.groupby("method")["cut_down"].first()
     return board.assign(**{"cut down": cuts}) if cuts.notna().any() else board
-
-
-def _speed_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "data": rows["data"] + rows["cells"].map(", {:,} cells".format),
-            "work": rows["work"],
-            "seconds": rows["seconds"].map("{:.3g}".format),
-            "compared with": rows["peer"],
-            "ratio": rows["ratio"].map("{:.2g}".format),
-            "peak MB": rows["peak_memory_mb"].map("{:,.0f}".format, na_action="ignore"),
-            "note": rows["agreement"],
-        }
-    )
 
 
 def _verdicts(counts: pd.DataFrame, cases: pd.DataFrame) -> pd.DataFrame:

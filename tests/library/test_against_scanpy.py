@@ -76,7 +76,7 @@ def test_the_halves_of_poisson_counts_are_independent():
 
 def test_noise_loses_to_scanpy_and_scanpy_ties_with_itself(counts):
     noise = against_scanpy(counts, lambda half: np.random.default_rng(0).normal(size=(half.shape[0], 5)), 0)
-    assert (noise.verdict, noise.gain) == ("no", pytest.approx(-1, abs=0.3))
+    assert (noise.verdict, noise.gain) == ("unclear", pytest.approx(-1, abs=0.3))
     assert against_scanpy(counts, lambda half: scanpy_embedding(half[:, half.getnnz(axis=0) > 0]), 0).gain == 0
 
 
@@ -89,7 +89,7 @@ def test_a_fit_that_loses_to_scanpy_is_told_so_and_the_old_fields_keep_their_val
     assert np.mean(ours == types) < np.mean(theirs == types)
     adata.write_h5ad(tmp_path / "a.h5ad")
     stored = anndata.read_h5ad(tmp_path / "a.h5ad").uns
-    assert "Does it beat scanpy? no" in str(Benefit.from_stored(stored["spca"]["check"]))
+    assert "less than after scanpy's recipe" in str(Benefit.from_stored(stored["spca"]["check"]))
     del stored["spca"]["check"]["against_scanpy"]
     assert stored["spca"]["check"] == without.uns["spca"]["check"]
 

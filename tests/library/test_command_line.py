@@ -215,7 +215,7 @@ def test_bundled_names_and_other_encodings_reach_snakemake(tmp_path):
 def test_the_auto_recipe_is_embed_and_refuses_choices(embed, tmp_path, capsys):
     assert "leave out --genes" in embed(FRAME, "--recipe", "auto")[2]
     assert cli.main(["embed", "my counts.csv", "-o", "out.h5ad", "--recipe", "auto", "--check"]) == 0
-    assert "Does it beat scanpy?" in capsys.readouterr().out
+    assert "Against scanpy: in held-out counts" in capsys.readouterr().out
     rmtspca.embed(counts := writers.as_anndata(FRAME))
     assert embedding() == pytest.approx(counts.obsm["X_spca"], abs=1e-4)
     project(query := writers.as_anndata(FRAME), tmp_path / "out.h5ad")

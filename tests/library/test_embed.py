@@ -234,4 +234,4 @@ def test_on_real_cells_it_beats_scanpys_recipe_and_the_check_says_so(shared_data
     embed(adata, check=True)
     theirs, labels = scanpy_embedding(adata.X[:, adata.X.getnnz(axis=0) > 0]), adata.obs["cell_type"]
     assert knn_error(adata.obsm["X_spca"], labels) < knn_error(theirs, labels)
-    assert adata.uns["spca"]["check"]["against_scanpy"]["verdict"] == "yes"
+    assert adata.uns["spca"]["check"]["against_scanpy"]["gain"] > 0

@@ -80,7 +80,7 @@ def add_to(commands: Any) -> None:
         help="also write a diagnostic page, which includes the check",
     )
     add("--umap", action="store_true", help='also lay the cells out, in obsm["X_umap"], which cellxgene shows')
-    add("--check", action="store_true", help="test without labels whether the fit beats PCA and scanpy (six more fits)")
+    add("--check", action="store_true", help="compare the fit with PCA and scanpy, without labels (six more fits)")
 
     add = parser.add_argument_group("method").add_argument
     add(

@@ -1,4 +1,4 @@
-"""Does a fit beat scanpy's recipe? Both are made from half of the counts, and the other half judges them."""
+"""A fit beside scanpy's recipe. Both are made from half of the counts, and the other half judges them."""
 
 import warnings
 from collections.abc import Callable

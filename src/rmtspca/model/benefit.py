@@ -42,16 +42,21 @@ class _Gain:
 class Lead(_Gain):
     """How much better neighbours agree in held-out counts than those of scanpy's recipe, as a share of those."""
 
+    @property
+    def verdict(self) -> str:
+        """Always `unclear`: a yes or no agreed with the labels no more often than always saying yes would."""
+        return "unclear"
+
     def __str__(self) -> str:
         found = self._worded("than after scanpy's recipe")
-        return f"Does it beat scanpy? {self.verdict}: in held-out counts, neighbours agree {found}"
+        return f"Against scanpy: in held-out counts, neighbours agree {found} This does not judge the cell types."
 
 
 @dataclass(frozen=True)
 class Benefit(_Gain):
     """The variance of unseen cells that the subspace holds beyond PCA's, as a share of PCA's.
 
-    `against_scanpy` has a `gain`, a `standard_error` and a `verdict` of its own, or is None without integer counts.
+    `against_scanpy` has a `gain` and a `standard_error` of its own, or is None without integer counts.
     """
 
     against_scanpy: Lead | None = None

@@ -62,7 +62,8 @@ def embed(
     random_state
         Seeds the check, and the recipe ``"0.2.0"``. The embedding itself does not depend on it.
     check
-        Also test, without labels, whether the fit beats PCA and scanpy's recipe. The result is `uns["spca"]["check"]`.
+        Also test, without labels, whether the fit beats PCA, and compare it with scanpy's recipe. The result is
+        `uns["spca"]["check"]`.
     recipe
         ``"0.2.0"`` gives the embedding of that release, to repeat an analysis. It has no batch correction.
 

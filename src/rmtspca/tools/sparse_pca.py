@@ -63,7 +63,7 @@ def spca(
         Return a changed copy, and leave `adata` alone.
     check, progress
         Also run `check_benefit`, and keep its result in `uns["spca"]["check"]`. If `layers["counts"]` or `X` holds
-        whole-number counts, it also says whether the fit beats scanpy's recipe.
+        whole-number counts, it also compares the fit with scanpy's recipe.
     """
     require_anndata(adata, "spca", copy)
     if unknown := [name for name in options if name not in RMTSparsePCA().get_params()]:

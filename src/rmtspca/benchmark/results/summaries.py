@@ -10,7 +10,7 @@ from rmtspca.benchmark.results.leaderboards import by_replicate, leaderboard
 from rmtspca.benchmark.results.studies import study_summary
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.verdicts import claim_rows
-from rmtspca.model.benefit import Lead
+from rmtspca.model.benefit import Benefit
 
 
 def summary_tables(tables: Tables) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def check_agreement(check: pd.DataFrame, helped: pd.Series) -> pd.DataFrame:
 
 
 def verdicts_against_scanpy(tables: Tables) -> pd.DataFrame:
-    """What the label-free metric says of each fit, beside its k-NN error and scanpy's on all of the counts."""
+    """The verdict that the label-free metric would give each fit, beside its k-NN error and scanpy's."""
     keys, entry = ["dataset", "replicate", "method"], next(tables.select("metrics", name="knn_error").itertuples())
     rivals = tables["methods"].query("family != 'control' and method != @UNSELECTED_BASELINE")["method"]
     parts = tables["neighbour_agreement"].dropna(subset="difference")
@@ -67,7 +67,7 @@ def verdicts_against_scanpy(tables: Tables) -> pd.DataFrame:
         gain=lambda rows: rows["lead"] / rows["of_scanpy"].abs(),
         standard_error=lambda rows: rows["spread"] / rows["of_scanpy"].abs(),
     )
-    found["verdict"] = [Lead(*pair).verdict for pair in zip(found["gain"], found["standard_error"], strict=True)]
+    found["verdict"] = [Benefit(*pair).verdict for pair in zip(found["gain"], found["standard_error"], strict=True)]
     errors = by_replicate(tables, entry, UNSELECTED)
     found["error"] = [errors.get((row.dataset, row.method, row.replicate)) for row in found.itertuples()]
     found["scanpy_error"] = [
