@@ -146,7 +146,7 @@ CLAIMS = {
         "integrate_embed", ("integrate_harmony", "integrate_scvi"), "knn_error_across_batches", "k-NN errors"
     ),
     "transfer": Claim("transfer_labels", ("transfer_ingest", "transfer_symphony"), "accuracy", "wrong labels"),
-    "denoising": Claim("denoise", ("denoise_magic", "denoise_scvi"), "likelihood_gain", "likelihood gained"),
+    "denoising": Claim("denoise", ("denoise_magic", "gamma_posterior"), "likelihood_gain", "likelihood gained"),
 }
 
 

@@ -17,6 +17,7 @@ from rmtspca.figures.catalogue import NotRun, figure
 from rmtspca.figures.headline import STUDY_SCORES
 from rmtspca.figures.unselected import category_colours
 
+BATCH_COLOURS = ("#222222", "#E6AB02", "#56B4E9", "#CC79A7", "#009E73")  # unlike those of the commonest types
 LEAST_SECONDS = 0.02  # which a logarithmic axis shows for anything quicker
 
 
@@ -31,6 +32,7 @@ def integration(tables: Tables) -> Figure:
     drawn, panels = _against(tables, "integration", "mixing", "biology")
     for axes in panels:
         axes.set(xlabel="mixing of the batches", ylabel="biology kept")
+        _cut_below(axes, 0.65 * axes.get_ylim()[1])
     return drawn
 
 
@@ -45,13 +47,7 @@ def denoising(tables: Tables) -> Figure:
     for axes in panels:
         axes.set(xscale="log", xlabel="CPU seconds", ylabel="gain, nats per molecule")
         axes.xaxis.set(major_locator=LogLocator(), major_formatter="{x:g}", minor_locator=NullLocator())
-        axes.set_ylim(max(axes.get_ylim()[0], -0.3 * axes.get_ylim()[1]))
-        for line in (line for line in axes.lines if line.get_marker() != "None"):
-            seconds, gain = np.ravel(line.get_xydata())[:2]
-            if gain < axes.get_ylim()[0]:
-                frame, text = axes.get_xaxis_transform(), f"↓ {gain:.2f}".replace("-", "−")
-                axes.plot(seconds, 0.05, transform=frame, **_look_of(line))
-                axes.annotate(text, (seconds, 0.05), (6, 0), frame, "offset points", va="center", size=7.5)
+        _cut_below(axes, -0.3 * axes.get_ylim()[1])
     return drawn
 
 
@@ -96,7 +92,7 @@ def integration_umaps(tables: Tables, dataset: str) -> Figure:
     methods = sorted(points["method"].unique(), key=lambda name: families[name] != "control")
     drawn = style.new_figure(2.4 + 2 * len(methods), 5.4)
     for part, column in zip(drawn.subfigures(2, squeeze=False)[:, 0], ("batch", "cell_type"), strict=True):
-        colours = category_colours(points[column])
+        colours = category_colours(points[column], BATCH_COLOURS * (column == "batch"))
         for axes, method in zip(part.subplots(1, len(methods), squeeze=False)[0], methods, strict=True):
             own = points[points["method"] == method]
             axes.scatter(own["x"], own["y"], 4, [colours[name] for name in own[column]], lw=0, rasterized=True)
@@ -129,6 +125,21 @@ def _against(tables: Tables, track: str, x: str, y: str) -> tuple[Figure, list[A
     drawn.legend(handles=_handles(tables, looks), loc="outside right upper")
     style.footnote(drawn, *_notes(tables, track, rows))
     return drawn, panels
+
+
+def _cut_below(axes: Axes, lowest: float) -> None:
+    """A mark far below the others would squeeze them together, so it goes to the edge, with its value."""
+    marks = {line: np.ravel(line.get_xydata())[:2] for line in axes.lines if line.get_marker() != "None"}
+    shown = [y for _, y in marks.values() if y >= lowest]
+    if not (far := {line: (x, y) for line, (x, y) in marks.items() if y < lowest}) or not shown:
+        return
+    span, frame = max(np.ptp(shown), 0.05), axes.get_xaxis_transform()
+    axes.set_ylim(min(shown) - 0.3 * span, max(shown) + 0.2 * span)
+    for line, (x, y) in far.items():
+        axes.plot(x, 0.05, transform=frame, **_look_of(line))
+        side = 1 if axes.transAxes.inverted().transform(frame.transform((x, 0)))[0] < 0.5 else -1
+        text = axes.annotate(f"↓ {y:.2f}".replace("-", "−"), (x, 0.05), (6 * side, 0), frame, "offset points")
+        text.set(va="center", ha="left" if side > 0 else "right", size=7.5)
 
 
 def _rows(tables: Tables, track: str) -> pd.DataFrame:

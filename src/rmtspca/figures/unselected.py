@@ -105,9 +105,10 @@ def umaps(tables: Tables, dataset: str) -> Figure:
     return umap_panels(tables, points, methods, style.dataset_title(tables, dataset, 80, False))
 
 
-def category_colours(values: pd.Series) -> dict[str, Any]:
+def category_colours(values: pd.Series, first: tuple[str, ...] = ()) -> dict[str, Any]:
     """The commonest first, in the colours that differ most."""
     palette = [
+        *first,
         *colormaps["tab20"](range(0, 20, 2)),
         *colormaps["tab20"](range(1, 20, 2)),
         *colormaps["tab20b"](range(20)),
