@@ -16,4 +16,4 @@ datasets:
   - haber
 tracks: [unselected]
 methods: [embed, bayes_all_genes, paper_recipe, scanpy, scanpy_all_genes, scanpy_pearson, random_unselected]
-unselected: {replicates: 3, half_replicates: 3}
+unselected: {replicates: 3, half_replicates: 1}
