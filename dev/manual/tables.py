@@ -87,6 +87,17 @@ def ranks(snapshot: Snapshot) -> pd.DataFrame:
 
 
 @table
+def slow_rivals(snapshot: Snapshot) -> pd.DataFrame:
+    """The k-NN error in %, on the replicates that every method has."""
+    tables = Tables(snapshot.folder)
+    errors = by_replicate(tables, next(tables.select("metrics", name="knn_error").itertuples()), UNSELECTED)
+    means = errors.unstack("method").dropna().groupby("dataset").mean().loc[tables["datasets"]["dataset"]]
+    labels = tables["methods"].set_index("method")["label"]
+    shown = ["embed", UNSELECTED_BASELINE, *(name for name in means if name.startswith(("bipca", "glmpca", "scvi")))]
+    return _by_dataset({labels[name]: _percents(means[name]) for name in shown})
+
+
+@table
 def noise_reduction(snapshot: Snapshot) -> pd.DataFrame:
     board, columns = snapshot.board("leaderboard"), {}
     for method, label in (("fista", "FISTA"), ("bayes", "Bayes")):
@@ -111,13 +122,13 @@ def claims(snapshot: Snapshot) -> pd.DataFrame:
 def check_against_pca(snapshot: Snapshot) -> pd.DataFrame:
     """At the penalty that a fit uses."""
     cases = snapshot["check"].query("not penalty_scale > 1")
-    return _verdicts(check_agreement(cases, cases["held_out_noise_reduction"] > 0), cases)
+    return _verdicts(check_agreement(cases, cases["held_out_noise_reduction"] > 0))
 
 
 @table
 def check_against_scanpy(snapshot: Snapshot) -> pd.DataFrame:
     cases = snapshot["check_against_scanpy"].query("abs(error - scanpy_error) > 0")
-    return _verdicts(check_agreement(cases, cases["error"] < cases["scanpy_error"]), cases)
+    return _verdicts(check_agreement(cases, cases["error"] < cases["scanpy_error"]))
 
 
 @table
@@ -193,12 +204,10 @@ def track(snapshot: Snapshot, name: str) -> pd.DataFrame:
     return board.assign(**{"cut down": cuts}) if cuts.notna().any() else board
 
 
-def _verdicts(counts: pd.DataFrame, cases: pd.DataFrame) -> pd.DataFrame:
-    counts = counts.set_index("dataset").assign(replicates=cases.groupby("dataset")["replicate"].nunique())
-    counts.loc["all"] = counts.sum()
-    shown = {"replicates": counts["replicates"], "cases": counts["cases"], "unclear": counts["unclear"]}
-    right = {"right": counts["agreed"], "wrong": counts["decided"] - counts["agreed"]}
-    return _by_dataset(shown | right | {"right, by always saying yes": counts["yes_would_agree"]})
+def _verdicts(counts: pd.DataFrame) -> pd.DataFrame:
+    wrong = counts["decided"] - counts["agreed"]
+    shown = {"cases": counts["cases"], "unclear": counts["unclear"], "right": counts["agreed"], "wrong": wrong}
+    return pd.DataFrame(shown | {"right, by always saying yes": counts["yes_would_agree"]}).sum().to_frame().T
 
 
 def _by_dataset(columns: dict[str, Any]) -> pd.DataFrame:

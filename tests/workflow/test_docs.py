@@ -110,9 +110,9 @@ def test_a_snapshot_takes_new_rows_only_from_a_run_of_the_same_replicates(tmp_pa
     assert snapshot.read_text() == written("wanted", pca=0.3, slow=0.2, ours=0.15).read_text()
 
 
-def test_the_snapshots_are_five_and_small():
+def test_the_snapshots_are_four_and_small():
     names = sorted(folder.name for folder in (ROOT / SNAPSHOTS).iterdir())
-    assert names == ["bench", "demo", "open", "samples", "studies"]
+    assert names == ["bench", "open", "samples", "studies"]
     assert 0 < sum(file.stat().st_size for file in (ROOT / SNAPSHOTS).rglob("*.*")) < 1.2 * 10**7
 
 

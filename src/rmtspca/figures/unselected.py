@@ -39,6 +39,7 @@ def contest(tables: Tables) -> Figure:
         rows = board[board["dataset"] == dataset].set_index("method").reindex(methods)
         heights = np.arange(len(methods)) + 0.7 * ((position + 0.5) / len(datasets) - 0.5)
         look: dict[str, Any] = {"color": style.PALETTE[position % 8], "marker": style.MARKERS[position % 8], "ls": ""}
+        look["markerfacecolor"] = "white" if position >= 8 else look["color"]  # the marks repeat after eight
         handles.append(Line2D([], [], label=style.dataset_title(tables, dataset, 30, False), **look))
         for axes, entry in zip(panels, entries, strict=True):
             leads, errors = (
