@@ -58,7 +58,6 @@ def against_scanpy(snapshot: Snapshot, method: str) -> pd.DataFrame:
             "best rival": _percents(best["knn_error"]) + ", " + best["label"],
             "ARI × 100: scanpy": _percents(scanpy["ari"]),
             f"gain of `{method}`": _with_errors(ours[["ari_lead", "ari_lead_ci"]]),
-            "replicates": ours["replicates"],
         }
     )
 
@@ -77,10 +76,7 @@ def ranks(snapshot: Snapshot) -> pd.DataFrame:
             "k-NN error, %": _percents(means["knn_error"]),
             "balanced error, %": _percents(means["balanced_error"]),
             "ARI × 100": _percents(means["ari"]),
-            "mean ARI × 100": _percents(means["mean_ari"]),
-            "NMI × 100": _percents(means["nmi"]),
             "CPU s": each["cpu_seconds"].agg(_span),
-            "replicates": each["replicates"].agg(_span),
         },
         index=means.index,
     )
