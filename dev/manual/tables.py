@@ -47,7 +47,7 @@ def against_scanpy(snapshot: Snapshot, method: str) -> pd.DataFrame:
     board = snapshot.board(TRACK)
     ours, scanpy = (board.xs(name, level="method") for name in (method, UNSELECTED_BASELINE))
     rivals = board.drop(["embed", "bayes_all_genes", "paper_recipe"], level="method")
-    best = rivals.sort_values("knn_error").groupby("dataset").head(1).droplevel("method").reindex(ours.index)
+    best = rivals.sort_values("knn_error").groupby("dataset").head(1).reset_index("method").reindex(ours.index)
     return _by_dataset(
         {
             "k-NN error, %: scanpy": _percents(scanpy["knn_error"]),
@@ -55,7 +55,7 @@ def against_scanpy(snapshot: Snapshot, method: str) -> pd.DataFrame:
             "fewer errors, %": _with_errors(
                 ours[["knn_error_lead", "knn_error_lead_ci"]].div(scanpy["knn_error"], axis=0)
             ),
-            "best rival": _percents(best["knn_error"]) + ", " + best["label"],
+            "best rival": _percents(best["knn_error"]) + ", `" + best["method"] + "`",
             "ARI × 100: scanpy": _percents(scanpy["ari"]),
             f"gain of `{method}`": _with_errors(ours[["ari_lead", "ari_lead_ci"]]),
         }
@@ -100,7 +100,7 @@ def noise_reduction(snapshot: Snapshot) -> pd.DataFrame:
         rows = board.xs(method, level="method")
         columns[label] = _with_errors(rows[["noise_reduction", "noise_reduction_ci"]])
         columns[f"{label}, held out"] = _with_errors(rows[["held_out", "held_out_ci"]])
-    return _by_dataset(columns | {"replicates": rows["replicates"]})
+    return _by_dataset(columns)
 
 
 @table
@@ -195,6 +195,7 @@ def track(snapshot: Snapshot, name: str) -> pd.DataFrame:
     """A track of a whole study, as means over its datasets."""
     summary = snapshot["summary_studies"]
     board, own = study_board(summary, name, ALL_DATASETS), summary.query("track == @name and dataset != @ALL_DATASETS")
+    board = board.drop(columns="start-up s")
     board["replicates"] = own.groupby("method")["replicates"].max()
     cuts = own.groupby("method")["cut_down"].first()
     return board.assign(**{"cut down": cuts}) if cuts.notna().any() else board
