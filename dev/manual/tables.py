@@ -86,7 +86,7 @@ def ranks(snapshot: Snapshot) -> pd.DataFrame:
 def slow_rivals(snapshot: Snapshot) -> pd.DataFrame:
     """The k-NN error in %, on the replicates that every method has."""
     tables = Tables(snapshot.folder)
-    errors = by_replicate(tables, next(tables.select("metrics", name="knn_error").itertuples()), UNSELECTED)
+    errors = _unselected_scores(tables, "knn_error")
     means = errors.unstack("method").dropna().groupby("dataset").mean().loc[tables["datasets"]["dataset"]]
     labels = tables["methods"].set_index("method")["label"]
     shown = ["embed", UNSELECTED_BASELINE, *(name for name in means if name.startswith(("bipca", "glmpca", "scvi")))]
@@ -162,7 +162,7 @@ def _scores_of(snapshot: Snapshot, name: str) -> pd.DataFrame:
     claim, keys = CLAIMS[name], ["dataset", "method", "replicate"]
     tables = Tables(snapshot.folder)
     if name == "sample":
-        scores = by_replicate(tables, next(tables.select("metrics", name=claim.metric).itertuples()), UNSELECTED)
+        scores = _unselected_scores(tables, claim.metric)
     else:
         scores = tables.select(name, metric=claim.metric).astype({"value": float}).groupby(keys)["value"].mean()
     costs = tables.select("fits", UNSELECTED if name == "sample" else name, quantity="cpu_seconds")
@@ -199,6 +199,10 @@ def track(snapshot: Snapshot, name: str) -> pd.DataFrame:
     board["replicates"] = own.groupby("method")["replicates"].max()
     cuts = own.groupby("method")["cut_down"].first()
     return board.assign(**{"cut down": cuts}) if cuts.notna().any() else board
+
+
+def _unselected_scores(tables: Tables, name: str) -> pd.Series:
+    return by_replicate(tables, next(tables.select("metrics", name=name).itertuples()), UNSELECTED)
 
 
 def _verdicts(counts: pd.DataFrame) -> pd.DataFrame:
