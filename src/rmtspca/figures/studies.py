@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
@@ -46,7 +47,8 @@ def denoising(tables: Tables) -> Figure:
     drawn, panels = _against(tables, "denoising", "cpu_seconds", "likelihood_gain")
     for axes in panels:
         axes.set(xscale="log", xlabel="CPU seconds", ylabel="gain, nats per molecule")
-        axes.xaxis.set(major_locator=LogLocator(), major_formatter="{x:g}", minor_locator=NullLocator())
+        steps = (1,) if np.ptp(np.log10(axes.get_xlim())) > 2.5 else (1, 3)
+        axes.xaxis.set(major_locator=LogLocator(subs=steps), major_formatter="{x:g}", minor_locator=NullLocator())
         _cut_below(axes, -0.3 * axes.get_ylim()[1])
     return drawn
 
@@ -130,11 +132,13 @@ def _against(tables: Tables, track: str, x: str, y: str) -> tuple[Figure, list[A
 def _cut_below(axes: Axes, lowest: float) -> None:
     """A mark far below the others would squeeze them together, so it goes to the edge, with its value."""
     marks = {line: np.ravel(line.get_xydata())[:2] for line in axes.lines if line.get_marker() != "None"}
+    bars = [bar for drawn in axes.findobj(LineCollection) for bar in drawn.get_segments() if bar.size]
     shown = [y for _, y in marks.values() if y >= lowest]
+    shown += [y for bar in bars if bar[:, 1].mean() >= lowest for y in bar[:, 1]]
     if not (far := {line: (x, y) for line, (x, y) in marks.items() if y < lowest}) or not shown:
         return
     span, frame = max(np.ptp(shown), 0.05), axes.get_xaxis_transform()
-    axes.set_ylim(min(shown) - 0.3 * span, max(shown) + 0.2 * span)
+    axes.set_ylim(min(shown) - 0.2 * span, max(shown) + 0.08 * span)
     for line, (x, y) in far.items():
         axes.plot(x, 0.05, transform=frame, **_look_of(line))
         side = 1 if axes.transAxes.inverted().transform(frame.transform((x, 0)))[0] < 0.5 else -1
