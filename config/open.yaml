@@ -1,4 +1,4 @@
-# The six datasets that anyone can download, in both tracks. For the track without gene selection alone, add
+# Six of the open datasets, in both tracks. For the track without gene selection alone, add
 # --config 'tracks=[unselected]'. sctransform needs --sdm conda.
 name: open
 datasets:

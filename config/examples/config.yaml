@@ -2,7 +2,7 @@
 name: my_run  # the results go to results/my_run/
 
 datasets:
-  - simulated  # also built in: kang_ifnb and five more open sets, and the paper's seven
+  - simulated  # also built in: kang_ifnb and eleven more open sets, and the paper's seven
   # - name: my_cells
   #   path: counts.h5ad  # or `url:`. Also 10x, mtx, loom, rds, CSV and TSV, compressed or not
   #   labels: cell_type  # a column of obs, or a table: {path: labels.csv, column: cell_type}

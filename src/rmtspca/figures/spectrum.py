@@ -23,7 +23,7 @@ SCALINGS = {
 @figure(
     track="paper",
     tables=["spectrum", "detail/eigenvalues", "detail/separable_density", "detail/spectrum_gaps"],
-    opening=2,
+    opening=3,
 )
 def fig1_spectrum(tables: Tables) -> Figure:
     """Figure 1. Does the noise follow the law?
