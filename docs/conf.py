@@ -10,5 +10,8 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+autodoc_preserve_defaults = True
+# Plain lists, since Sphinx's own fields mangle names that share a line or end in an underscore.
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 html_theme = "furo"

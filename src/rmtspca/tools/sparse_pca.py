@@ -61,9 +61,11 @@ def spca(
         One name for `obsm`, `varm` and `uns`, in place of the three above.
     copy
         Return a changed copy, and leave `adata` alone.
-    check, progress
+    check
         Also run `check_benefit`, and keep its result in `uns["spca"]["check"]`. If `layers["counts"]` or `X` holds
         whole-number counts, it also compares the fit with scanpy's recipe.
+    progress
+        Wraps the loop over the check's fits, as `tqdm` does.
     """
     require_anndata(adata, "spca", copy)
     if unknown := [name for name in options if name not in RMTSparsePCA().get_params()]:
