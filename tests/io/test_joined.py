@@ -9,6 +9,7 @@ import scipy.io
 from scipy import sparse
 
 from rmtspca import RMTWarning, embed, read_counts, spca
+from rmtspca.benchmark.data.counts import read_dataset
 from rmtspca.common.errors import InputError
 from rmtspca.io.lazy import as_chunks
 from support import writers
@@ -183,3 +184,14 @@ def test_a_stored_fit_has_no_empty_array_which_anndata_0_12_0_cannot_open_lazily
         ]
 
     assert min(sizes(embed(cells_with(), copy=True).uns["spca"])) > 0
+
+
+def test_copies_are_named_in_one_file_and_dropped_where_files_are_pooled(tmp_path):
+    frame = typed_counts(60, 900)[0]
+    frame.iloc[[*range(60), 0, 1]].to_csv(path := tmp_path / "twice.csv")
+    settings = {"dataset": "a", "labelled": False, "simulate": {}, "reader": {}, "labels": {}, "expected": {}}
+    with pytest.warns(RMTWarning, match="2 cell.* exact copies"):
+        assert read_dataset(settings, {"counts0": str(path)})[0].n_obs == 62
+    with warnings.catch_warnings(record=True, action="always") as said:
+        assert read_dataset(settings, {"counts0": str(path), "counts1": str(path)})[0].n_obs == 60
+    assert not [one for one in said if "exact copies" in str(one.message)]

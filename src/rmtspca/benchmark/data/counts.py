@@ -1,5 +1,6 @@
 """A dataset's files as one matrix of counts, and its labels apart from it."""
 
+import warnings
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,10 @@ def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[annda
             settings = settings | {"labels": {"column": "cell_type"}}
         else:
             paths = [path for role, path in files.items() if role.startswith("counts")]
-            parts = [_read_part(path, settings) for path in paths]
+            with warnings.catch_warnings():
+                if len(paths) > 1:  # pooling drops them, so there is nothing for the user to do
+                    warnings.filterwarnings("ignore", ".*are exact copies of others")
+                parts = [_read_part(path, settings) for path in paths]
             for number, described in enumerate(settings.get("parts") or []):
                 parts[number] = _as_batch(parts[number], described, files.get(f"labels{number}"), settings["labels"])
             adata = _pool(parts) if len(parts) > 1 else parts[0]
