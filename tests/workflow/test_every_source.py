@@ -30,21 +30,28 @@ if ".snakemake/scripts" in (sys.orig_argv + [""])[1]:
     os.environ["JOB_NAME"] = re.search(r"logs/([\\w/]+)\\.log", open(sys.orig_argv[1]).read())[1]
 sys.addaudithook(watch)
 """
-# Snakemake is imported once, and each dry run is a fork.
+# The Snakefile is read once, which is most of a dry run's time, and each change is planned in a fork.
 PLANNER = """
 import json, os, sys
-import snakemake.api, snakemake.cli, jsonschema, numpy
+import snakemake.api, snakemake.cli
 
-for number, name in enumerate(json.loads(sys.argv[1])):
-    text, dates = open(name, "rb").read(), os.stat(name)
-    for content in (text + b"# changed\\n", text):
-        open(name, "wb").write(content)
-        os.utime(name, ns=(dates.st_atime_ns, dates.st_mtime_ns))
-        if content != text and not os.fork():
-            os.dup2(os.open(f"plan{number}.txt", os.O_WRONLY | os.O_CREAT), 1)
-            snakemake.cli.main(sys.argv[2:])
-        if content != text:
-            assert os.wait()[1] == 0
+def plan_each(api, *arguments, dry_run=snakemake.api.DAGApi.execute_workflow, **options):
+    for number, name in enumerate(json.loads(sys.argv[1])):
+        text, dates = open(name, "rb").read(), os.stat(name)
+        for content in (text + b"# changed\\n", text):
+            open(name, "wb").write(content)
+            os.utime(name, ns=(dates.st_atime_ns, dates.st_mtime_ns))
+            if content != text and not os.fork():
+                dry_run(api, *arguments, **options)
+                jobs = api.workflow_api._workflow.dag.needrun_jobs(exclude_finished=False)
+                with open(f"plan{number}.txt", "w") as file:
+                    print(*(log for job in jobs for log in job.log), file=file)
+                os._exit(0)
+            if content != text:
+                assert os.wait()[1] == 0
+
+snakemake.api.DAGApi.execute_workflow = plan_each
+snakemake.cli.main(sys.argv[2:])
 """
 MINE = """
 import numpy as np
