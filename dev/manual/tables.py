@@ -184,7 +184,7 @@ def headline(snapshot: Snapshot, name: str) -> pd.DataFrame:
                 f"{claim.heading}, against": snapshot["methods"].set_index("method")["label"][rival],
                 "median": f"{ratios['score'].median():.2f} ×",
                 "worst": f"{ratios['score'][worst]:.2f} × on `{worst}`",
-                "warm CPU: median, worst": f"{ratios['seconds'].median():.2g} ×, {ratios['seconds'].max():.2g} ×",
+                "warm CPU: median, worst": f"{ratios['seconds'].median():#.2g} ×, {ratios['seconds'].max():#.2g} ×",
             }
         )
     return pd.DataFrame(rows)
