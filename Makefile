@@ -20,6 +20,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/snakefmt --check Snakefile rules config/examples
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(READY)
 	PYTHONPATH=dev $(BIN)/python -m speed.run $(ARGS)
@@ -59,7 +60,7 @@ pins: $(READY)
 $(READY): envs/core.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet "$$(grep '^uv==' envs/core.txt)"
+	$(BIN)/python -m pip install --quiet $$(grep -E '^(uv|lazy-loader)==' envs/core.txt)
 	$(UV) install --quiet --python $(BIN)/python -r envs/core.txt
 	$(UV) install --quiet --python $(BIN)/python --no-deps --no-build-isolation -e .
 	$(BIN)/python -m compileall -q src

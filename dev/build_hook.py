@@ -15,7 +15,9 @@ class CommitHook(BuildHookInterface):
             return
         command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
         try:
-            commit = subprocess.run(command, cwd=self.root, capture_output=True, text=True, check=True).stdout
+            commit = subprocess.run(
+                command, cwd=self.root, capture_output=True, text=True, check=True
+            ).stdout
         except (OSError, subprocess.CalledProcessError):
             return  # the results will say that the commit is unknown
         (file := Path(self._folder.name, "commit.txt")).write_text(commit)

@@ -10,7 +10,9 @@ from rmtspca.common.atomic import atomic_path, write_text
 
 @recorded(snakemake, "counts")
 def main(record: Record, earlier: dict[str, Record]) -> None:
-    adata, labels = read_dataset(record.keys | dict(snakemake.params.items()), earlier["download"].details["files"])
+    adata, labels = read_dataset(
+        record.keys | dict(snakemake.params.items()), earlier["download"].details["files"]
+    )
     with atomic_path(snakemake.output.counts) as draft:
         adata.write_h5ad(draft, compression="lzf", convert_strings_to_categoricals=False)
     write_text(snakemake.output.labels, json.dumps(labels))

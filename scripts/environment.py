@@ -11,5 +11,11 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
     python = environment_python(name, snakemake.params.pins, snakemake.config["cache"], terminal())
     record.details["python"], versions = str(python), installed_versions(python)
     record.watch([python.parents[1] / "pyvenv.cfg"])
-    write_text(snakemake.output.packages, "".join(f"{package}=={found}\n" for package, found in versions.items()))
-    record.add_rows("versions", *({"environment": name, "package": key, "version": versions[key]} for key in versions))
+    write_text(
+        snakemake.output.packages,
+        "".join(f"{package}=={found}\n" for package, found in versions.items()),
+    )
+    record.add_rows(
+        "versions",
+        *({"environment": name, "package": key, "version": versions[key]} for key in versions),
+    )

@@ -8,7 +8,10 @@ from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures.render import render
 
 with stamped(snakemake) as (record, earlier):
-    tables, folder = Tables(Path(snakemake.input.tables[0]).parent), Path(snakemake.output.png[0]).parent
+    tables, folder = (
+        Tables(Path(snakemake.input.tables[0]).parent),
+        Path(snakemake.output.png[0]).parent,
+    )
     record.details["figures"] = [
         entry | {"not_run": render(str(located(entry["file"])), entry, tables, folder)}
         for entry in snakemake.params.figures

@@ -15,8 +15,16 @@ from rmtspca.common.atomic import atomic_path
 @recorded(snakemake, "replicate_files")
 def main(record: Record, earlier: dict[str, Record]) -> None:
     subsample, full_set = Path(snakemake.input.cells).parent, snakemake.input.get("full_set")
-    cells = matched_full_set(Path(full_set).parent, subsample) if full_set else CellSet.load(snakemake.input.cells)
-    content = load_arrays(subsample / DECOMPOSITION_FILE) | vars(cells) | {"log_normalised": cells.log_normalised()}
+    cells = (
+        matched_full_set(Path(full_set).parent, subsample)
+        if full_set
+        else CellSet.load(snakemake.input.cells)
+    )
+    content = (
+        load_arrays(subsample / DECOMPOSITION_FILE)
+        | vars(cells)
+        | {"log_normalised": cells.log_normalised()}
+    )
     for path in map(Path, snakemake.output.files):
         values = content[path.stem.removeprefix("full_")]
         with atomic_path(path) as draft:
@@ -25,7 +33,9 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
             elif path.suffix == ".mtx":
                 scipy.io.mmwrite(draft, values, symmetry="general")
             else:
-                adata = anndata.AnnData(values, uns=json.loads((subsample / "settings.json").read_text()))
+                adata = anndata.AnnData(
+                    values, uns=json.loads((subsample / "settings.json").read_text())
+                )
                 adata.obs_names, adata.var_names = cells.cells.tolist(), cells.genes.tolist()
                 adata.obs["size_factor"] = cells.size_factors
                 if cells.batches.size and not full_set:

@@ -7,10 +7,19 @@ from rmtspca.benchmark.seeds import seed_of
 
 params, shown, predicted = snakemake.params, [], []
 with stamped(snakemake):
-    simulated = panels(params.cells, params.genes, seed_of(snakemake, "spiked models")) if params.wanted else []
+    simulated = (
+        panels(params.cells, params.genes, seed_of(snakemake, "spiked models"))
+        if params.wanted
+        else []
+    )
     for panel, eigenvalues, predictions in simulated:
-        shown += [{"panel": panel, "eigenvalue": one} for one in eigenvalues[: round(SHOWN_SHARE * eigenvalues.size)]]
+        shown += [
+            {"panel": panel, "eigenvalue": one}
+            for one in eigenvalues[: round(SHOWN_SHARE * eigenvalues.size)]
+        ]
         for equation, values in predictions.items():
-            predicted += [{"panel": panel, "equation": equation, "eigenvalue": value} for value in values]
+            predicted += [
+                {"panel": panel, "equation": equation, "eigenvalue": value} for value in values
+            ]
     write_table(snakemake.output.eigenvalues, ("panel", "eigenvalue"), shown)
     write_table(snakemake.output.predictions, ("panel", "equation", "eigenvalue"), predicted)

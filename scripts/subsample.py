@@ -12,26 +12,31 @@ from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.benchmark.seeds import seed_of
 from rmtspca.benchmark.units import Unit
 from rmtspca.common.atomic import atomic_path, write_text
-from rmtspca.model.components import warn_about_spectrum
-from rmtspca.model.problem import USUAL_WEAK, Decomposition
+from rmtspca.decomposition.problem import USUAL_WEAK, Decomposition
+from rmtspca.solvers.components import warn_about_spectrum
 
 
 @recorded(snakemake, "subsample")
 def main(record: Record, earlier: dict[str, Record]) -> None:
     settings, unit = dict(snakemake.params.items()), Unit.of(snakemake.wildcards)
     full, labels = CellSet.load(snakemake.input.full_set), load_labels(snakemake.input.labels)
-    cells, filtered_genes, stages, lacking_type, cases = draw_subsample(full, unit, labels, settings)
+    cells, filtered_genes, stages, lacking_type, cases = draw_subsample(
+        full, unit, labels, settings
+    )
     write_text(snakemake.output.cases, json.dumps(cases))
     cells.save(snakemake.output.cells)
     with atomic_path(snakemake.output.filtered_genes) as draft:
         np.save(draft, filtered_genes)
 
     started = time.process_time()
-    decomposition = Decomposition.by_biwhitening(cells.log_normalised(), settings["outlier_margin"], USUAL_WEAK)
+    decomposition = Decomposition.by_biwhitening(
+        cells.log_normalised(), settings["outlier_margin"], USUAL_WEAK
+    )
     warn_about_spectrum(decomposition)
     save_arrays(snakemake.output.decomposition, **asdict(decomposition))
     write_text(
-        snakemake.output.settings, json.dumps({"rank": decomposition.rank, "seed": seed_of(snakemake, "method")})
+        snakemake.output.settings,
+        json.dumps({"rank": decomposition.rank, "seed": seed_of(snakemake, "method")}),
     )
     record.details = {
         "rank": decomposition.rank,

@@ -10,7 +10,10 @@ from rmtspca.benchmark.results.writing import write_tables
 with stamped(snakemake) as (record, earlier):
     plan = Plan.from_json(Path(snakemake.input.plan).read_text())
     if snakemake.params.group == "summaries":
-        from rmtspca.benchmark.results.summaries import Tables, summary_tables  # pandas is slow to import
+        from rmtspca.benchmark.results.summaries import (  # pandas is slow to import
+            Tables,
+            summary_tables,
+        )
 
         watch_code(record, [layout.PUBLISHED_FILE])
         rows = summary_tables(Tables(Path(snakemake.output.tables[0]).parent))

@@ -11,4 +11,6 @@ values = np.sqrt(adata.X.toarray() / adata.obs[["size_factor"]].to_numpy())
 embedding = PCA(int(adata.uns["rank"]), random_state=int(adata.uns["seed"])).fit_transform(values)
 
 # One line per cell, in any order: its id, then its coordinates.
-pd.DataFrame(embedding, index=adata.obs_names).to_csv(snakemake.output.embedding, sep="\t", header=False)
+pd.DataFrame(embedding, index=adata.obs_names).to_csv(
+    snakemake.output.embedding, sep="\t", header=False
+)

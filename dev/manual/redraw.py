@@ -18,7 +18,9 @@ from rmtspca.figures.render import render
 
 SNAPSHOTS = "results/snapshot"
 # The marker names a function of tables.py and its arguments, and after `from` the snapshot that it reads.
-_MARKED = re.compile(r"^(<!-- table: (\w+)([\w ]*?) from (\w+) -->\n).*?^(<!-- end -->)", re.MULTILINE | re.DOTALL)
+_MARKED = re.compile(
+    r"^(<!-- table: (\w+)([\w ]*?) from (\w+) -->\n).*?^(<!-- end -->)", re.MULTILINE | re.DOTALL
+)
 
 
 def pages(root: Path) -> list[Path]:
@@ -38,7 +40,9 @@ def with_fresh_tables(text: str, root: Path) -> str:
 def summarise_again(snapshot: Path) -> None:
     """The means and verdicts, from the scores of each replicate."""
     if (snapshot / "methods.tsv").exists():
-        kept = [str(path) for name in GROUPS["summaries"] if (path := snapshot / f"{name}.tsv").exists()]
+        kept = [
+            str(path) for name in GROUPS["summaries"] if (path := snapshot / f"{name}.tsv").exists()
+        ]
         found = summary_tables(Tables(snapshot))
         for path in map(Path, kept):
             write_table(path, COLUMNS[path.stem], found[path.stem])
@@ -55,7 +59,13 @@ def redraw_figures(snapshot: Path, target: Path) -> Iterator[Path]:
                 entry = replace(declared, dataset=dataset)
                 needed = [f"{entry.name}.png", *(f"{name}.tsv" for name in entry.tables)]
                 if all((snapshot / name).exists() for name in needed):
-                    render(str(file), vars(entry) | {"name": entry.name}, tables, target, with_pdf=False)
+                    render(
+                        str(file),
+                        vars(entry) | {"name": entry.name},
+                        tables,
+                        target,
+                        with_pdf=False,
+                    )
                     yield target / needed[0]
 
 

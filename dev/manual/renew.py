@@ -20,13 +20,20 @@ def renew(snapshot: Path, run: Path, outdated: list[str]) -> None:
     """The other methods that both have must score the same, which shows that the replicates are the same."""
     old, new = (_read(folder / "classification.tsv") for folder in (snapshot, run))
     both = old[~old["method"].isin(outdated)].merge(new, on=[*KEYS, "weights", "neighbours"])
-    if both.empty or not np.allclose(both["error_x"].astype(float), both["error_y"].astype(float), atol=1e-6):
-        raise InputError(f"{run} must repeat the scores of some method that stays in {snapshot}, and does not.")
+    if both.empty or not np.allclose(
+        both["error_x"].astype(float), both["error_y"].astype(float), atol=1e-6
+    ):
+        raise InputError(
+            f"{run} must repeat the scores of some method that stays in {snapshot}, and does not."
+        )
     units = _read(snapshot / "gene_sets.tsv")[["dataset", "genes"]].drop_duplicates()
     for path in snapshot.rglob("*.tsv"):
         if set(KEYS) <= set(rows := _read(path)) and path.stem not in GROUPS["summaries"]:
             fresh = _read(run / path.relative_to(snapshot)).merge(units)
-            parts = [rows[~rows["method"].isin(outdated)], fresh[fresh["method"].isin(outdated)][rows.columns]]
+            parts = [
+                rows[~rows["method"].isin(outdated)],
+                fresh[fresh["method"].isin(outdated)][rows.columns],
+            ]
             with atomic_path(path) as draft:
                 pd.concat(parts).to_csv(draft, sep="\t", index=False)
 

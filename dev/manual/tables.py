@@ -37,8 +37,14 @@ def table(function: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
 
 
 def as_markdown(rows: pd.DataFrame) -> str:
-    lines = [list(rows.columns), ["---"] * rows.shape[1], *rows.fillna("").astype(str).to_numpy().tolist()]
-    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+    lines = [
+        list(rows.columns),
+        ["---"] * rows.shape[1],
+        *rows.fillna("").astype(str).to_numpy().tolist(),
+    ]
+    return "\n".join(
+        "| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines
+    )
 
 
 @table
@@ -47,7 +53,13 @@ def against_scanpy(snapshot: Snapshot, method: str) -> pd.DataFrame:
     board = snapshot.board(TRACK)
     ours, scanpy = (board.xs(name, level="method") for name in (method, UNSELECTED_BASELINE))
     rivals = board.drop(["embed", "bayes_all_genes", "paper_recipe"], level="method")
-    best = rivals.sort_values("knn_error").groupby("dataset").head(1).reset_index("method").reindex(ours.index)
+    best = (
+        rivals.sort_values("knn_error")
+        .groupby("dataset")
+        .head(1)
+        .reset_index("method")
+        .reindex(ours.index)
+    )
     return _by_dataset(
         {
             "k-NN error, %: scanpy": _percents(scanpy["knn_error"]),
@@ -72,7 +84,10 @@ def ranks(snapshot: Snapshot) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "method": means["label"],
-            **{f"rank by {label}": means[f"{name}_rank"].map("{:.1f}".format) for name, label in named.items()},
+            **{
+                f"rank by {label}": means[f"{name}_rank"].map("{:.1f}".format)
+                for name, label in named.items()
+            },
             "k-NN error, %": _percents(means["knn_error"]),
             "balanced error, %": _percents(means["balanced_error"]),
             "ARI × 100": _percents(means["ari"]),
@@ -87,9 +102,19 @@ def slow_rivals(snapshot: Snapshot) -> pd.DataFrame:
     """The k-NN error in %, on the replicates that every method has."""
     tables = Tables(snapshot.folder)
     errors = _unselected_scores(tables, "knn_error")
-    means = errors.unstack("method").dropna().groupby("dataset").mean().loc[tables["datasets"]["dataset"]]
+    means = (
+        errors.unstack("method")
+        .dropna()
+        .groupby("dataset")
+        .mean()
+        .loc[tables["datasets"]["dataset"]]
+    )
     labels = tables["methods"].set_index("method")["label"]
-    shown = ["embed", UNSELECTED_BASELINE, *(name for name in means if name.startswith(("bipca", "glmpca", "scvi")))]
+    shown = [
+        "embed",
+        UNSELECTED_BASELINE,
+        *(name for name in means if name.startswith(("bipca", "glmpca", "scvi"))),
+    ]
     return _by_dataset({labels[name]: _percents(means[name]) for name in shown})
 
 
@@ -107,7 +132,9 @@ def noise_reduction(snapshot: Snapshot) -> pd.DataFrame:
 def claims(snapshot: Snapshot) -> pd.DataFrame:
     """The verdict on each claim of the paper: on every dataset, or on their mean where the paper makes it so."""
     rows = snapshot["claims"]
-    verdicts = rows.pivot(index="statement", columns="dataset", values="verdict").replace(PART_OF_MEAN, "")
+    verdicts = rows.pivot(index="statement", columns="dataset", values="verdict").replace(
+        PART_OF_MEAN, ""
+    )
     verdicts = verdicts.loc[rows["statement"].unique(), rows["dataset"].unique()]
     replicates = rows[rows["dataset"] != ALL_DATASETS].groupby("statement")["replicates"].agg(_span)
     shown = verdicts.rename(columns={ALL_DATASETS: "on average"}).assign(replicates=replicates)
@@ -150,10 +177,17 @@ class Claim(NamedTuple):
 CLAIMS = {
     "sample": Claim("embed", ("scanpy", "scanpy_pearson"), "knn_error", "k-NN errors"),
     "integration": Claim(
-        "integrate_embed", ("integrate_harmony", "integrate_scvi"), "knn_error_across_batches", "k-NN errors"
+        "integrate_embed",
+        ("integrate_harmony", "integrate_scvi"),
+        "knn_error_across_batches",
+        "k-NN errors",
     ),
-    "transfer": Claim("transfer_labels", ("transfer_ingest", "transfer_symphony"), "accuracy", "wrong labels"),
-    "denoising": Claim("denoise", ("denoise_magic", "gamma_posterior"), "likelihood_gain", "likelihood gained"),
+    "transfer": Claim(
+        "transfer_labels", ("transfer_ingest", "transfer_symphony"), "accuracy", "wrong labels"
+    ),
+    "denoising": Claim(
+        "denoise", ("denoise_magic", "gamma_posterior"), "likelihood_gain", "likelihood gained"
+    ),
 }
 
 
@@ -164,10 +198,17 @@ def _scores_of(snapshot: Snapshot, name: str) -> pd.DataFrame:
     if name == "sample":
         scores = _unselected_scores(tables, claim.metric)
     else:
-        scores = tables.select(name, metric=claim.metric).astype({"value": float}).groupby(keys)["value"].mean()
+        scores = (
+            tables.select(name, metric=claim.metric)
+            .astype({"value": float})
+            .groupby(keys)["value"]
+            .mean()
+        )
     costs = tables.select("fits", UNSELECTED if name == "sample" else name, quantity="cpu_seconds")
     seconds = costs.set_index(keys)["value"].astype(float)
-    return pd.DataFrame({"score": 1 - scores if claim.metric == "accuracy" else scores, "seconds": seconds})
+    return pd.DataFrame(
+        {"score": 1 - scores if claim.metric == "accuracy" else scores, "seconds": seconds}
+    )
 
 
 @table
@@ -181,7 +222,9 @@ def headline(snapshot: Snapshot, name: str) -> pd.DataFrame:
         worst = ratios["score"].idxmin() if name == "denoising" else ratios["score"].idxmax()
         rows.append(
             {
-                f"{claim.heading}, against": snapshot["methods"].set_index("method")["label"][rival],
+                f"{claim.heading}, against": snapshot["methods"].set_index("method")["label"][
+                    rival
+                ],
                 "median": f"{ratios['score'].median():.2f} ×",
                 "worst": f"{ratios['score'][worst]:.2f} × on `{worst}`",
                 "warm CPU: median, worst": f"{ratios['seconds'].median():#.2g} ×, {ratios['seconds'].max():#.2g} ×",
@@ -194,7 +237,10 @@ def headline(snapshot: Snapshot, name: str) -> pd.DataFrame:
 def track(snapshot: Snapshot, name: str) -> pd.DataFrame:
     """A track of a whole study, as means over its datasets."""
     summary = snapshot["summary_studies"]
-    board, own = study_board(summary, name, ALL_DATASETS), summary.query("track == @name and dataset != @ALL_DATASETS")
+    board, own = (
+        study_board(summary, name, ALL_DATASETS),
+        summary.query("track == @name and dataset != @ALL_DATASETS"),
+    )
     board = board.drop(columns="start-up s")
     board["replicates"] = own.groupby("method")["replicates"].max()
     cuts = own.groupby("method")["cut_down"].first()
@@ -207,8 +253,18 @@ def _unselected_scores(tables: Tables, name: str) -> pd.Series:
 
 def _verdicts(counts: pd.DataFrame) -> pd.DataFrame:
     wrong = counts["decided"] - counts["agreed"]
-    shown = {"cases": counts["cases"], "unclear": counts["unclear"], "right": counts["agreed"], "wrong": wrong}
-    return pd.DataFrame(shown | {"right, by always saying yes": counts["yes_would_agree"]}).sum().to_frame().T
+    shown = {
+        "cases": counts["cases"],
+        "unclear": counts["unclear"],
+        "right": counts["agreed"],
+        "wrong": wrong,
+    }
+    return (
+        pd.DataFrame(shown | {"right, by always saying yes": counts["yes_would_agree"]})
+        .sum()
+        .to_frame()
+        .T
+    )
 
 
 def _by_dataset(columns: dict[str, Any]) -> pd.DataFrame:

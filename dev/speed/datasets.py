@@ -17,8 +17,8 @@ from rmtspca.cli.workflow import workflow_root
 from rmtspca.io.base import named, numbered
 from rmtspca.io.counts import read_counts
 from rmtspca.linalg.matrices import Matrix
-from rmtspca.model.genes import seen_enough, variable_genes
-from rmtspca.model.preparation import log_normalised
+from rmtspca.preprocessing.genes import seen_enough, variable_genes
+from rmtspca.preprocessing.preparation import log_normalised
 
 REAL_SETS = ("pbmc_sorted", "mop_snareseq", "kang_ifnb", "cbmc_citeseq_top2000")
 BATCH_COLUMNS = {"kang_ifnb": "stim"}
@@ -35,10 +35,14 @@ def real_cells(name: str) -> anndata.AnnData:
     expected = {"spot_check": None, **entry["expected"]}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        X = read_dataset(described | {"dataset": name, "labelled": False, "expected": expected}, files)[0].X
+        X = read_dataset(
+            described | {"dataset": name, "labelled": False, "expected": expected}, files
+        )[0].X
         if name not in BATCH_COLUMNS:
             return anndata.AnnData(X)
-        batches = read_counts(files["counts0"], **entry["reader"], verbose=False).obs[BATCH_COLUMNS[name]]
+        batches = read_counts(files["counts0"], **entry["reader"], verbose=False).obs[
+            BATCH_COLUMNS[name]
+        ]
         return anndata.AnnData(X, obs=batches.to_frame("batch"))
 
 
@@ -51,7 +55,9 @@ def prepared(counts: Matrix, most_genes: int | None = GENES) -> Matrix:
 def of_rank_100() -> Matrix:
     """Simulated. Its programmes grow weaker as a power law, so the spectrum runs into the edge as real ones do."""
     effects = 1.6 * np.arange(1, 131) ** -0.28
-    return prepared(simulate_counts(5000, GENES, 200, effects.size, 1500, effect_sizes=effects.tolist()).X)
+    return prepared(
+        simulate_counts(5000, GENES, 200, effects.size, 1500, effect_sizes=effects.tolist()).X
+    )
 
 
 def write_atlas(path: Path, n_cells: int, n_batches: int = 0) -> float:
@@ -60,34 +66,47 @@ def write_atlas(path: Path, n_cells: int, n_batches: int = 0) -> float:
     Returns the share of values that are not zero.
     """
     rng = np.random.default_rng(0)
-    means = np.interp(rng.random(GENES), list(MEAN_QUANTILES), np.log(list(MEAN_QUANTILES.values()))) / 1.5
-    rates = np.exp(means + rng.normal(size=(ATLAS_TYPES, GENES)) * (rng.random((ATLAS_TYPES, GENES)) < 0.1))
+    means = (
+        np.interp(rng.random(GENES), list(MEAN_QUANTILES), np.log(list(MEAN_QUANTILES.values())))
+        / 1.5
+    )
+    rates = np.exp(
+        means + rng.normal(size=(ATLAS_TYPES, GENES)) * (rng.random((ATLAS_TYPES, GENES)) < 0.1)
+    )
     # Drawing each read from a long list of genes is many times quicker than drawing each entry of the matrix.
     lists = np.array([rng.choice(GENES, 2**16, p=rate / rate.sum()) for rate in rates], np.int32)
     caught = rng.uniform(0.3, 1, (n_batches, GENES))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # anndata on zarr's formats
-        anndata.AnnData(obs=named(numbered("cell", n_cells)), var=named(numbered("gene", GENES))).write_zarr(path)
+        anndata.AnnData(
+            obs=named(numbered("cell", n_cells)), var=named(numbered("gene", GENES))
+        ).write_zarr(path)
         store = zarr.open_group(path, use_consolidated=False)
         for start in range(0, n_cells, ATLAS_BATCH):
             size = min(ATLAS_BATCH, n_cells - start)
             depths = np.ceil(ATLAS_DEPTH * np.exp(0.3 * rng.normal(size=size))).astype(int)
             genes = lists[
-                np.repeat(rng.integers(ATLAS_TYPES, size=size), depths), rng.integers(2**16, size=depths.sum())
+                np.repeat(rng.integers(ATLAS_TYPES, size=size), depths),
+                rng.integers(2**16, size=depths.sum()),
             ]
             counts = sparse.csr_matrix(
-                (np.ones(genes.size, np.float32), genes, np.append(0, np.cumsum(depths))), (size, GENES)
+                (np.ones(genes.size, np.float32), genes, np.append(0, np.cumsum(depths))),
+                (size, GENES),
             )
             counts = counts.tocsc().tocsr()  # sorts the indices sooner than a sort does
             counts.sum_duplicates()
             if n_batches:  # each catches its own share of each gene's molecules
                 batches = np.repeat((start + np.arange(size)) % n_batches, np.diff(counts.indptr))
-                counts.data[:] = rng.binomial(counts.data.astype(int), caught[batches, counts.indices])
+                counts.data[:] = rng.binomial(
+                    counts.data.astype(int), caught[batches, counts.indices]
+                )
                 counts.eliminate_zeros()
             X = counts if n_batches else log_normalised(counts, np.ones(GENES))
             if start:
                 anndata.io.sparse_dataset(store["X"]).append(X)
             else:
-                anndata.io.write_elem(store, "X", X, dataset_kwargs={"chunks": (2**20,), "indptr_dtype": np.int64})
+                anndata.io.write_elem(
+                    store, "X", X, dataset_kwargs={"chunks": (2**20,), "indptr_dtype": np.int64}
+                )
         zarr.consolidate_metadata(path)
     return X.nnz / np.prod(X.shape)

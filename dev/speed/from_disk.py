@@ -45,21 +45,42 @@ def from_disk() -> Iterator[Row]:
         else:
             in_proportion = ours[COMPARED_AT]["seconds"] * cells / COMPARED_AT
             yield found | row(
-                work, f"{COMPARED_AT:,} cells, in proportion", found["seconds"], in_proportion, None, memory
+                work,
+                f"{COMPARED_AT:,} cells, in proportion",
+                found["seconds"],
+                in_proportion,
+                None,
+                memory,
             )
 
 
 def study_from_disk() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         write_atlas(path := Path(folder, "study.zarr"), COMPARED_AT, BATCHES)
-        plain, batched, some = (_in_a_new_process(path, COMPARED_AT, job) for job in ("embed", "batches", "some genes"))
+        plain, batched, some = (
+            _in_a_new_process(path, COMPARED_AT, job) for job in ("embed", "batches", "some genes")
+        )
         fewer, more = (_in_a_new_process(path, cells, "all genes") for cells in (25_000, 100_000))
     for found, work, other, peer, target in (
-        (batched, f"embed, {BATCHES} batches, from zarr", plain["seconds"], "embed without batch_key", 2),
+        (
+            batched,
+            f"embed, {BATCHES} batches, from zarr",
+            plain["seconds"],
+            "embed without batch_key",
+            2,
+        ),
         (some, "denoise 50 genes with the fit, from zarr", plain["seconds"], "embed", None),
-        (more, "denoise all genes with the fit", 4 * fewer["seconds"], "25,000 cells, in proportion", 1),
+        (
+            more,
+            "denoise all genes with the fit",
+            4 * fewer["seconds"],
+            "25,000 cells, in proportion",
+            1,
+        ),
     ):
-        yield found | row(work, peer, found["seconds"], other, target, "", found["peak_memory_mb"] < MOST_MB)
+        yield found | row(
+            work, peer, found["seconds"], other, target, "", found["peak_memory_mb"] < MOST_MB
+        )
 
 
 def _in_a_new_process(path: Path, cells: int, package: str) -> Row:
@@ -69,7 +90,9 @@ def _in_a_new_process(path: Path, cells: int, package: str) -> Row:
 
 def _fit(path: Path, cells: int, package: str) -> Row:
     warnings.simplefilter("ignore")
-    X = anndata.experimental.read_elem_lazy(zarr.open_group(path, mode="r")["X"], (CHUNK_CELLS, GENES))
+    X = anndata.experimental.read_elem_lazy(
+        zarr.open_group(path, mode="r")["X"], (CHUNK_CELLS, GENES)
+    )
     jobs: dict[str, Callable[[anndata.AnnData], None]] = {
         "rmtspca": partial(spca, n_comps=COMPONENTS, solver="bayes"),
         "scanpy": _scanpy,
@@ -78,12 +101,21 @@ def _fit(path: Path, cells: int, package: str) -> Row:
         "some genes": partial(denoise, genes=[str(gene) for gene in range(50)]),
         "all genes": denoise,
     }
-    for count in (min(2 * CHUNK_CELLS, cells // 8), cells):  # the first compiles each package's kernels
+    for count in (
+        min(2 * CHUNK_CELLS, cells // 8),
+        cells,
+    ):  # the first compiles each package's kernels
         adata = anndata.AnnData(X[:count].compute() if package == "all genes" else X[:count])
         adata.obs["batch"] = np.arange(count) % BATCHES
         seconds = timed(partial(jobs[package], adata))[0]
     rank = adata.uns["spca"]["rank"] if "spca" in adata.uns else None
-    return {"cells": cells, "genes": GENES, "rank": rank, "seconds": seconds, "peak_memory_mb": peak_memory_mb()}
+    return {
+        "cells": cells,
+        "genes": GENES,
+        "rank": rank,
+        "seconds": seconds,
+        "peak_memory_mb": peak_memory_mb(),
+    }
 
 
 def _scanpy(adata: anndata.AnnData) -> None:

@@ -35,20 +35,26 @@ print(min(times))
 """
 
 
-def against_scanpy(X: Matrix, targets: dict[str, float], fits: Iterable[str] = FITS) -> Iterator[Row]:
+def against_scanpy(
+    X: Matrix, targets: dict[str, float], fits: Iterable[str] = FITS
+) -> Iterator[Row]:
     import scanpy
 
     adata = anndata.AnnData(X)
     theirs = timed(partial(scanpy.pp.pca, adata), 4)[0]
     for name in fits:
-        ours = timed(partial(spca, adata, **FITS[name]), 2)[0]  # the quicker of two has no compile time
+        ours = timed(partial(spca, adata, **FITS[name]), 2)[
+            0
+        ]  # the quicker of two has no compile time
         found = row(name, "scanpy.pp.pca", ours, theirs, targets.get(name))
         yield found | {"cells": X.shape[0], "genes": X.shape[1], "rank": adata.uns["spca"]["rank"]}
 
 
 def first_fit(X: Matrix) -> Row:
     with tempfile.TemporaryDirectory() as empty_cache:
-        first, later = (_seconds(sys.executable, X, fits, NUMBA_CACHE_DIR=empty_cache) for fits in (1, 2))
+        first, later = (
+            _seconds(sys.executable, X, fits, NUMBA_CACHE_DIR=empty_cache) for fits in (1, 2)
+        )
     return row("Bayes + 8, first fit after an install", "a later fit", first, later) | {
         "cells": X.shape[0],
         "genes": X.shape[1],
@@ -65,9 +71,15 @@ def against_release(X: Matrix, python: str) -> Row:
 
 def _seconds(python: str, X: Matrix, fits: int, **variables: str) -> float:
     environment = {
-        name: value for name, value in os.environ.items() if name != "PYTHONPATH" or python == sys.executable
+        name: value
+        for name, value in os.environ.items()
+        if name != "PYTHONPATH" or python == sys.executable
     }
     with tempfile.TemporaryDirectory() as folder:
         sparse.save_npz(path := Path(folder, "X.npz"), X, compressed=False)
         command = [python, "-W", "ignore", "-c", _IN_A_NEW_PROCESS, str(path), str(fits)]
-        return float(subprocess.run(command, env=environment | variables, check=True, stdout=subprocess.PIPE).stdout)
+        return float(
+            subprocess.run(
+                command, env=environment | variables, check=True, stdout=subprocess.PIPE
+            ).stdout
+        )

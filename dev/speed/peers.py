@@ -8,8 +8,8 @@ from sklearn.decomposition import SparsePCA
 from sklearn.ensemble import BaggingClassifier
 from sklearn.neighbors import KNeighborsClassifier
 
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array, dense
-from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.dictionary import Dictionary
 
@@ -22,7 +22,9 @@ def centred(problem: Problem) -> Array:
 class SklearnDictionary(Dictionary):
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
         # Coordinate descent gives the same answer as the default, LARS, and is the faster peer.
-        model = SparsePCA(problem.rank, alpha=penalty, tol=self.tol, method="cd", random_state=self.seed)
+        model = SparsePCA(
+            problem.rank, alpha=penalty, tol=self.tol, method="cd", random_state=self.seed
+        )
         return Solution.from_sparse(model.fit(centred(problem)).components_.T, model.n_iter_, True)
 
 
@@ -31,7 +33,15 @@ def sparsepca_fit(problem: Problem, penalty: float, ridge: float) -> tuple[Array
     from sparsepca import spca
 
     start, penalties = problem.outlier_vectors, np.full((problem.rank, 1), penalty)
-    fit = spca(centred(problem), penalties, ridge, x0=start.copy(), y0=start.copy(), k=problem.rank, normalize=False)
+    fit = spca(
+        centred(problem),
+        penalties,
+        ridge,
+        x0=start.copy(),
+        y0=start.copy(),
+        k=problem.rank,
+        normalize=False,
+    )
     return np.real(fit["loadings"]), float(np.real(fit["f_manpg"]))
 
 
@@ -49,5 +59,9 @@ def bisected_umap_weights(distances: Array) -> Array:
 
 
 def sklearn_bagging(embedding: Array, labels: Array, weighting: str, neighbours: int) -> Any:
-    classifier = KNeighborsClassifier(neighbours, weights=bisected_umap_weights if weighting == "umap" else weighting)
-    return BaggingClassifier(classifier, n_estimators=30, oob_score=True, random_state=0).fit(embedding, labels)
+    classifier = KNeighborsClassifier(
+        neighbours, weights=bisected_umap_weights if weighting == "umap" else weighting
+    )
+    return BaggingClassifier(classifier, n_estimators=30, oob_score=True, random_state=0).fit(
+        embedding, labels
+    )

@@ -41,30 +41,48 @@ COLUMNS = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--only", nargs="+", choices=PARTS, default=PARTS, help="the parts to run (all); the others keep their rows"
+        "--only",
+        nargs="+",
+        choices=PARTS,
+        default=PARTS,
+        help="the parts to run (all); the others keep their rows",
     )
-    parser.add_argument("--data", type=Path, help="an h5ad whose X is log-normalised, in place of the built-in sets")
-    parser.add_argument("--against", metavar="PYTHON", help="of another install of rmtspca, to race on all genes")
+    parser.add_argument(
+        "--data", type=Path, help="an h5ad whose X is log-normalised, in place of the built-in sets"
+    )
+    parser.add_argument(
+        "--against", metavar="PYTHON", help="of another install of rmtspca, to race on all genes"
+    )
     parser.add_argument("--output", type=Path, default=Path("results/bench"))
     arguments, rows = parser.parse_args(), []
-    for part, (data, found) in ((name, pair) for name in arguments.only for pair in _measured(name, arguments)):
+    for part, (data, found) in (
+        (name, pair) for name in arguments.only for pair in _measured(name, arguments)
+    ):
         verdict = (
             ""
             if found["target_ratio"] is None
             else f" (target {found['target_ratio']:.2g}, {'met' if found['met'] else 'MISSED'})"
         )
         print(
-            "{0}, {work}: {seconds:.3g} s, {ratio:.3g} × {peer}{1} {agreement}".format(data, verdict, **found),
+            "{0}, {work}: {seconds:.3g} s, {ratio:.3g} × {peer}{1} {agreement}".format(
+                data, verdict, **found
+            ),
             flush=True,
         )
         rows.append({"part": part, "data": data} | found)
     speed = pd.DataFrame(rows).reindex(columns=[*COLUMNS, "peak_memory_mb", "agreement"])
-    speed = speed.assign(machine=f"{platform.machine()}, {os.cpu_count()} cores", commit=release()["commit"])
-    if (earlier := arguments.output / "speed.tsv").exists() and "part" in (kept := pd.read_table(earlier)):
+    speed = speed.assign(
+        machine=f"{platform.machine()}, {os.cpu_count()} cores", commit=release()["commit"]
+    )
+    if (earlier := arguments.output / "speed.tsv").exists() and "part" in (
+        kept := pd.read_table(earlier)
+    ):
         speed = pd.concat([kept[~kept["part"].isin(arguments.only)], speed])
         speed = speed.sort_values("part", key=lambda parts: parts.map(PARTS.index), kind="stable")
     speed = speed.astype(dict.fromkeys(("cells", "genes", "rank", "peak_memory_mb"), "Int64"))
-    write_text(arguments.output / "speed.tsv", speed.to_csv(sep="\t", index=False, float_format="%.4g"))
+    write_text(
+        arguments.output / "speed.tsv", speed.to_csv(sep="\t", index=False, float_format="%.4g")
+    )
     with matplotlib.rc_context(style.STYLE):
         _plot(speed, arguments.output / "speed.png")
 
@@ -76,7 +94,9 @@ def _measured(part: str, arguments: argparse.Namespace) -> Iterator[tuple[str, R
     elif part == "memory":
         for name in datasets.REAL_SETS:
             yield from ((name, found) for found in _on_real_set(name, arguments.against))
-        for found in in_memory.against_scanpy(datasets.of_rank_100(), {"Bayes + 8": 30, "FISTA": 30}):
+        for found in in_memory.against_scanpy(
+            datasets.of_rank_100(), {"Bayes + 8": 30, "FISTA": 30}
+        ):
             yield "simulated, high rank", found
     if part == "disk":
         yield from (("simulated atlas", found) for found in from_disk.from_disk())
@@ -106,7 +126,9 @@ def _on_real_set(name: str, other_python: str | None) -> Iterator[Row]:
     if (cells := _real_cells(name)) is None:
         return
     counts = cells.X
-    yield from in_memory.against_scanpy(X := datasets.prepared(counts), {"Bayes + 8": 5, "FISTA": 10})
+    yield from in_memory.against_scanpy(
+        X := datasets.prepared(counts), {"Bayes + 8": 5, "FISTA": 10}
+    )
     few = datasets.prepared(counts[np.random.default_rng(0).permutation(counts.shape[0])[:5000]])
     yield from in_memory.against_scanpy(few, {"Bayes + 8": 5}, ["Bayes + 8"])
     if name == datasets.REAL_SETS[0]:
@@ -120,8 +142,18 @@ def _plot(speed: pd.DataFrame, path: Path) -> None:
     figure = style.new_figure(9.5, 1.1 + 0.22 * len(speed))
     axes, places = figure.subplots(), np.arange(len(speed))
     axes.plot(speed["ratio"], places, "o", color=style.BLUE, label="measured")
-    axes.plot(speed["target_ratio"], places, "|", color=style.RED, markersize=11, mew=2, label="target: at most")
-    names = [f"{row.data}, {row.cells:,} cells: {row.work} / {row.peer}" for row in speed.itertuples()]
+    axes.plot(
+        speed["target_ratio"],
+        places,
+        "|",
+        color=style.RED,
+        markersize=11,
+        mew=2,
+        label="target: at most",
+    )
+    names = [
+        f"{row.data}, {row.cells:,} cells: {row.work} / {row.peer}" for row in speed.itertuples()
+    ]
     axes.set_yticks(places, [style.plain(name) for name in names], size=8)
     axes.set(xscale="log", xlabel="our time / the peer's", ylim=(len(speed) - 0.5, -0.5))
     axes.xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())

@@ -28,14 +28,27 @@ def against_the_usual(cells: anndata.AnnData) -> Iterator[Row]:
     ]
     if "batch" in cells.obs:
         races.insert(
-            1, ("embed with batch_key", "scanpy with Harmony", cells, partial(embed, batch_key="batch"), _harmony, None)
+            1,
+            (
+                "embed with batch_key",
+                "scanpy with Harmony",
+                cells,
+                partial(embed, batch_key="batch"),
+                _harmony,
+                None,
+            ),
         )
     for work, peer, adata, ours, theirs, target in races:
-        seconds = _warm(ours, adata, adata), _warm(theirs, adata, adata[:: max(adata.n_obs // 500, 1)])
+        seconds = (
+            _warm(ours, adata, adata),
+            _warm(theirs, adata, adata[:: max(adata.n_obs // 500, 1)]),
+        )
         yield row(work, peer, *seconds, target) | {"cells": adata.n_obs, "genes": adata.n_vars}
 
 
-def _warm(job: Callable[[anndata.AnnData], Any], adata: anndata.AnnData, first: anndata.AnnData) -> float:
+def _warm(
+    job: Callable[[anndata.AnnData], Any], adata: anndata.AnnData, first: anndata.AnnData
+) -> float:
     """A run on `first` takes the imports and the compiling. Ours compiles only for large data, so it gets them all."""
     numba.set_num_threads(1)
     with threadpool_limits(1), warnings.catch_warnings():
@@ -67,4 +80,6 @@ def _magic(adata: anndata.AnnData) -> None:
     import magic
 
     depths = adata.X.sum(axis=1).A
-    magic.MAGIC(verbose=0, random_state=0).fit_transform(np.sqrt(adata.X.toarray() / depths * np.median(depths)))
+    magic.MAGIC(verbose=0, random_state=0).fit_transform(
+        np.sqrt(adata.X.toarray() / depths * np.median(depths))
+    )

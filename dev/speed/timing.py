@@ -26,7 +26,12 @@ def row(
     agreement: str = "",
     agrees: bool = True,
 ) -> Row:
-    times = {"seconds": ours, "peer_seconds": theirs, "ratio": ours / theirs, "target_ratio": at_most}
+    times = {
+        "seconds": ours,
+        "peer_seconds": theirs,
+        "ratio": ours / theirs,
+        "target_ratio": at_most,
+    }
     return {
         "work": work,
         "peer": peer,

@@ -53,7 +53,9 @@ def suggest(trial: optuna.Trial) -> Settings:
     return {
         "input": {name: switch(name) for name in DEFAULTS["input"]},
         "network": {
-            "hidden_size": tuple(map(int, str(trial.suggest_categorical("hidden_size", SHAPES)).split(","))),
+            "hidden_size": tuple(
+                map(int, str(trial.suggest_categorical("hidden_size", SHAPES)).split(","))
+            ),
             "activation": trial.suggest_categorical(
                 "activation", ["relu", "selu", "elu", "PReLU", "linear", "LeakyReLU"]
             ),
@@ -68,18 +70,30 @@ def suggest(trial: optuna.Trial) -> Settings:
     }
 
 
-def train(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> tuple[float, Callable[[], tuple[Array, Array]]]:
+def train(
+    job: Job, settings: Settings, on_epoch: OnEpoch | None
+) -> tuple[float, Callable[[], tuple[Array, Array]]]:
     keras.backend.clear_session()
     keras.utils.set_random_seed(job.seed)
-    adata = dca_io.normalize(anndata.AnnData(job.X.toarray()), filter_min_counts=False, **settings["input"])
+    adata = dca_io.normalize(
+        anndata.AnnData(job.X.toarray()), filter_min_counts=False, **settings["input"]
+    )
     network = dca_network.AE_types[settings["type"]](input_size=adata.n_vars, **settings["network"])
     network.build()
     if on_epoch:
         # DCA takes no callbacks from outside, so ours joins its own on their way to Keras.
-        report = keras.callbacks.LambdaCallback(on_epoch_end=lambda epoch, logs: on_epoch(epoch, logs["val_loss"]))
+        report = keras.callbacks.LambdaCallback(
+            on_epoch_end=lambda epoch, logs: on_epoch(epoch, logs["val_loss"])
+        )
         fit = network.model.fit
-        network.model.fit = lambda *data, callbacks, **options: fit(*data, callbacks=[*callbacks, report], **options)
-    epochs = job.settings["epochs"] if job.settings["trials"] else min(job.settings["epochs"], DEFAULT_EPOCHS)
+        network.model.fit = lambda *data, callbacks, **options: fit(
+            *data, callbacks=[*callbacks, report], **options
+        )
+    epochs = (
+        job.settings["epochs"]
+        if job.settings["trials"]
+        else min(job.settings["epochs"], DEFAULT_EPOCHS)
+    )
     history = dca_train.train(
         adata,
         network,
@@ -92,7 +106,9 @@ def train(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> tuple[float
     def latent_and_denoised() -> tuple[Array, Array]:
         # One call each: in its mode for both, DCA encodes the denoised values in place of the input.
         latent = network.predict(adata, mode="latent", copy=True).obsm["X_dca"]
-        return latent, network.predict(adata, mode="denoise", copy=True).X / job.subsample.size_factors[:, None]
+        return latent, network.predict(
+            adata, mode="denoise", copy=True
+        ).X / job.subsample.size_factors[:, None]
 
     return float(min(history.history["val_loss"])), latent_and_denoised
 

@@ -14,8 +14,14 @@ def gamma_posterior(counts: Array, means: Array) -> Array:
     cells, genes = counts.nonzero()
     seen, likelihoods = counts[cells, genes], []
     for shape in SHAPES:
-        own = special.gammaln(seen + shape) - special.gammaln(shape) - seen * np.log(shape + means[cells, genes])
-        likelihoods.append(np.bincount(genes, own, counts.shape[1]) - shape * np.log1p(means / shape).sum(axis=0))
+        own = (
+            special.gammaln(seen + shape)
+            - special.gammaln(shape)
+            - seen * np.log(shape + means[cells, genes])
+        )
+        likelihoods.append(
+            np.bincount(genes, own, counts.shape[1]) - shape * np.log1p(means / shape).sum(axis=0)
+        )
     shapes = SHAPES[np.argmax(likelihoods, axis=0)]
     return means * (shapes + counts) / (shapes + means)
 
@@ -35,6 +41,14 @@ with current_job() as job:
 
             # Its tutorial takes square roots at a common depth.
             operator = magic.MAGIC(random_state=job.seed, n_jobs=job.threads, verbose=0)
-            job.save_denoised(operator.fit_transform(np.sqrt(counts / depths * np.median(depths))) ** 2)
+            job.save_denoised(
+                operator.fit_transform(np.sqrt(counts / depths * np.median(depths))) ** 2
+            )
         else:
-            job.save_denoised(gamma_posterior(counts, means) if way == "gamma" else means if way == "mean" else counts)
+            job.save_denoised(
+                gamma_posterior(counts, means)
+                if way == "gamma"
+                else means
+                if way == "mean"
+                else counts
+            )

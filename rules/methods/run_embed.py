@@ -2,12 +2,17 @@
 
 from rmtspca import RMTSparsePCA, embed
 from rmtspca.benchmark.methods.job import current_job
-from rmtspca.model.genes import variable_genes
+from rmtspca.preprocessing.genes import variable_genes
 
 with current_job() as job:
     if job.settings.get("recipe", "embed") == "embed":
-        embed(adata := job.anndata(), batch_key=job.settings.get("batch_key"), random_state=job.seed)
-        job.facts |= {"rank": adata.uns["spca"]["rank"], "genes_used": adata.uns["spca"]["mask"].sum()}
+        embed(
+            adata := job.anndata(), batch_key=job.settings.get("batch_key"), random_state=job.seed
+        )
+        job.facts |= {
+            "rank": adata.uns["spca"]["rank"],
+            "genes_used": adata.uns["spca"]["mask"].sum(),
+        }
         job.save(adata.obsm["X_spca"])
     else:
         X = job.X[:, variable_genes(job.X, min(2000, job.X.shape[1]))]

@@ -14,7 +14,9 @@ with current_job() as job:
     if correction == "scanorama":
         import scanorama
 
-        parts = [adata[adata.obs["batch"] == batch].copy() for batch in adata.obs["batch"].cat.categories]
+        parts = [
+            adata[adata.obs["batch"] == batch].copy() for batch in adata.obs["batch"].cat.categories
+        ]
         scanorama.integrate_scanpy(parts, seed=job.seed, verbose=0)
         job.save(scanpy.concat(parts)[adata.obs_names].obsm["X_scanorama"])
     else:
@@ -28,4 +30,8 @@ with current_job() as job:
             embedding = harmonypy.run_harmony(
                 embedding, adata.obs, "batch", verbose=False, random_state=job.seed
             ).Z_corr
-        job.save(np.random.default_rng(job.seed).permutation(embedding) if correction == "shuffle" else embedding)
+        job.save(
+            np.random.default_rng(job.seed).permutation(embedding)
+            if correction == "shuffle"
+            else embedding
+        )

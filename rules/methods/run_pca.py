@@ -14,7 +14,10 @@ def embed(problem: Any, X: Matrix, settings: dict[str, Any], seed: int) -> Array
 
 if __name__ == "__main__":
     with current_job() as job:
-        cells, scaling = job.full_set if job.full_set_folder else job.subsample, job.settings.get("scaling")
+        cells, scaling = (
+            job.full_set if job.full_set_folder else job.subsample,
+            job.settings.get("scaling"),
+        )
         X, row_of = job.values_of(cells), {cell: row for row, cell in enumerate(cells.cells)}
         if scaling == "dyson":
             X = scaled(X, *dyson_scales(X.toarray()))
@@ -22,5 +25,7 @@ if __name__ == "__main__":
             import scanpy  # takes seconds
 
             X = scanpy.experimental.pp.normalize_pearson_residuals(scanpy.AnnData(X), copy=True).X
-        scores = principal_scores(X, job.settings.get("components", job.rank), standardise=not scaling)
+        scores = principal_scores(
+            X, job.settings.get("components", job.rank), standardise=not scaling
+        )
         job.save(scores[[row_of[cell] for cell in job.subsample.cells]])

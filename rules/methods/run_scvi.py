@@ -61,8 +61,12 @@ def machine(job: Job) -> dict[str, Any]:
     }
 
 
-def train(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> tuple[float, Callable[[], tuple[Array, Array]]]:
-    model = new_model(job, job.X, **{name: value for name, value in settings.items() if name != "lr"})
+def train(
+    job: Job, settings: Settings, on_epoch: OnEpoch | None
+) -> tuple[float, Callable[[], tuple[Array, Array]]]:
+    model = new_model(
+        job, job.X, **{name: value for name, value in settings.items() if name != "lr"}
+    )
     kl_weights: list[float] = []
 
     def note_weight(_trainer: Any, plan: Any) -> None:
@@ -84,9 +88,13 @@ def train(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> tuple[float
 
     def latent_and_denoised() -> tuple[Array, Array]:
         job.facts |= {"final_epochs": len(kl_weights), "final_kl_weight": kl_weights[-1]}
-        return model.get_latent_representation(), model.get_normalized_expression(library_size=1e4, return_numpy=True)
+        return model.get_latent_representation(), model.get_normalized_expression(
+            library_size=1e4, return_numpy=True
+        )
 
-    return float(model.history[LOSS].to_numpy(dtype=float).min()) if is_trial else np.nan, latent_and_denoised
+    return float(
+        model.history[LOSS].to_numpy(dtype=float).min()
+    ) if is_trial else np.nan, latent_and_denoised
 
 
 with current_job() as job:
@@ -95,14 +103,20 @@ with current_job() as job:
     if job.gpu and not torch.cuda.is_available():
         warn("The config asks for a GPU, but torch finds none. scVI ran on the CPU.")
     if "trials" in job.settings:
-        latent, denoised = best_result(job, DEFAULTS, suggest, partial(train, job), keep_trial=False)
+        latent, denoised = best_result(
+            job, DEFAULTS, suggest, partial(train, job), keep_trial=False
+        )
         job.save(latent, row="scvi_latent")
         job.save(principal_scores(np.log1p(denoised), job.rank), row="scvi_denoised")
     else:
-        (model := new_model(job, capped_counts(job))).train(max_epochs=job.settings.get("epochs"), **machine(job))
+        (model := new_model(job, capped_counts(job))).train(
+            max_epochs=job.settings.get("epochs"), **machine(job)
+        )
         job.facts["final_epochs"] = len(model.history["elbo_train"])
         if job.settings.get("denoise"):
             # One draw of the posterior would be noisier than the model's own estimate.
-            job.save_denoised(model.get_normalized_expression(n_samples=25, return_mean=True, return_numpy=True))
+            job.save_denoised(
+                model.get_normalized_expression(n_samples=25, return_mean=True, return_numpy=True)
+            )
         else:
             job.save(model.get_latent_representation())

@@ -4,12 +4,12 @@ from typing import Any
 
 from rmtspca.benchmark.methods.job import current_job
 from rmtspca.benchmark.methods.penalised import fit_penalised
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array, Matrix
-from rmtspca.model.components import Components
-from rmtspca.model.problem import Problem
 from rmtspca.solvers import PENALISED_SOLVERS, make_solver
 from rmtspca.solvers.base import Solution, Solver
 from rmtspca.solvers.bayes import BENCHMARKED_EXTRA, solve_bayes
+from rmtspca.solvers.components import Components
 from rmtspca.solvers.search import PenaltyPath
 
 
@@ -17,7 +17,9 @@ def solver(settings: dict[str, Any], seed: int) -> Solver:
     return make_solver(settings["solver"], ridge=settings.get("ridge", 0), seed=seed)
 
 
-def solve(problem: Problem, settings: dict[str, Any], seed: int, scales: list[float]) -> dict[Any, Solution]:
+def solve(
+    problem: Problem, settings: dict[str, Any], seed: int, scales: list[float]
+) -> dict[Any, Solution]:
     if settings["solver"] == "bayes":
         return {None: solve_bayes(problem, BENCHMARKED_EXTRA * settings["extra"], seed)}
     if settings["solver"] == "pca":
@@ -27,12 +29,18 @@ def solve(problem: Problem, settings: dict[str, Any], seed: int, scales: list[fl
 
 
 def embed(problem: Problem, X: Matrix, settings: dict[str, Any], seed: int) -> Array:
-    (solution,) = solve(problem, settings, seed, [*settings.get("penalty_scales", {}).values()]).values()
+    (solution,) = solve(
+        problem, settings, seed, [*settings.get("penalty_scales", {}).values()]
+    ).values()
     return Components.of(problem, solution).embed(problem, X)
 
 
-def bases(problem: Problem, settings: dict[str, Any], seed: int, scales: list[float]) -> dict[Any, Array]:
-    return {scale: solution.basis for scale, solution in solve(problem, settings, seed, scales).items()}
+def bases(
+    problem: Problem, settings: dict[str, Any], seed: int, scales: list[float]
+) -> dict[Any, Array]:
+    return {
+        scale: solution.basis for scale, solution in solve(problem, settings, seed, scales).items()
+    }
 
 
 if __name__ == "__main__":
@@ -40,5 +48,7 @@ if __name__ == "__main__":
         if job.settings["solver"] in PENALISED_SOLVERS:
             fit_penalised(job, solver(job.settings, job.seed))
         else:
-            components = Components.of(problem := job.biwhitened(), solve(problem, job.settings, job.seed, [])[None])
+            components = Components.of(
+                problem := job.biwhitened(), solve(problem, job.settings, job.seed, [])[None]
+            )
             job.save(components.embed(problem, job.X), components.basis)

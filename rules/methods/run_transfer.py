@@ -24,7 +24,11 @@ def by_ingest(query: anndata.AnnData, reference: anndata.AnnData) -> tuple[Any, 
     scanpy.pp.pca(reference)
     scanpy.pp.neighbors(reference)
     scanpy.tl.ingest(query, reference, obs="label", embedding_method="pca")
-    distances, _ = NearestNeighbors(n_neighbors=15).fit(reference.obsm["X_pca"]).kneighbors(query.obsm["X_pca"])
+    distances, _ = (
+        NearestNeighbors(n_neighbors=15)
+        .fit(reference.obsm["X_pca"])
+        .kneighbors(query.obsm["X_pca"])
+    )
     return query.obs["label"], distances.mean(axis=1)
 
 
@@ -43,18 +47,24 @@ def by_symphony(query: anndata.AnnData, reference: anndata.AnnData) -> tuple[Any
     return query.obs["label"], query.obs["symphony_per_cell_dist"]
 
 
-def normalised(query: anndata.AnnData, reference: anndata.AnnData) -> tuple[anndata.AnnData, anndata.AnnData]:
+def normalised(
+    query: anndata.AnnData, reference: anndata.AnnData
+) -> tuple[anndata.AnnData, anndata.AnnData]:
     """Both at one depth and in logarithms, on the reference's 2,000 variable genes."""
     import scanpy
 
     for adata in (query, reference):
         scanpy.pp.normalize_total(adata, target_sum=1e4)
         scanpy.pp.log1p(adata)
-    scanpy.pp.highly_variable_genes(reference, n_top_genes=min(2000, reference.n_vars), batch_key="batch", subset=True)
+    scanpy.pp.highly_variable_genes(
+        reference, n_top_genes=min(2000, reference.n_vars), batch_key="batch", subset=True
+    )
     reference.var["highly_variable"] = True
     return query[:, reference.var_names].copy(), reference
 
 
 with current_job() as job:
-    label = {"rmtspca": by_rmtspca, "ingest": by_ingest, "symphony": by_symphony}[job.settings["way"]]
+    label = {"rmtspca": by_rmtspca, "ingest": by_ingest, "symphony": by_symphony}[
+        job.settings["way"]
+    ]
     job.save_labels([label(query, reference) for query, reference in job.cases()])

@@ -30,4 +30,6 @@ from rmtspca.benchmark.scores.cell_types import classification_rows
 )
 def classification(result: Result) -> list[dict[str, Any]]:
     """The out-of-bag error of bagged k-nearest-neighbour classifiers of the cell types."""
-    return classification_rows(result.embedding, result.labels, result.config["classifiers"], result.seed)
+    return classification_rows(
+        result.embedding, result.labels, result.config["classifiers"], result.seed
+    )

@@ -9,7 +9,9 @@ NEIGHBOURS, LEAST_TYPE_SIZE = 10, 5
 @metric(
     needs=["labels"],
     better="lower",
-    leaderboard={"balanced_error": {"label": "balanced k-NN error", "percent": True, "plot": False}},
+    leaderboard={
+        "balanced_error": {"label": "balanced k-NN error", "percent": True, "plot": False}
+    },
 )
 def balanced_error(result: Result) -> float:
     """The leave-one-out 10-NN error of each cell type with five cells or more, averaged so that rare types count."""

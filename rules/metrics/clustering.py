@@ -1,7 +1,12 @@
 from typing import Any
 
 from rmtspca.benchmark.metric import Result, Skip, metric
-from rmtspca.benchmark.scores.clusters import RESOLUTIONS, agreement, leiden_clusters, neighbour_graph
+from rmtspca.benchmark.scores.clusters import (
+    RESOLUTIONS,
+    agreement,
+    leiden_clusters,
+    neighbour_graph,
+)
 
 
 @metric(
@@ -20,4 +25,7 @@ def clustering(result: Result) -> list[dict[str, Any]]:
     if len(set(result.labels)) < 2:
         raise Skip("Clusters cannot be judged against a single cell type.")
     found = leiden_clusters(neighbour_graph(result.embedding), RESOLUTIONS, result.seed)
-    return [{"resolution": resolution, **agreement(result.labels, clusters)} for resolution, clusters in found.items()]
+    return [
+        {"resolution": resolution, **agreement(result.labels, clusters)}
+        for resolution, clusters in found.items()
+    ]

@@ -31,7 +31,12 @@ def noise_reduction(result: Result) -> Iterator[dict[str, Any]]:
     for point, scale, loadings, unpenalised in _fits(result):
         for name, space in result.references.items():
             value = reference.noise_reduction(loadings, unpenalised, space)
-            yield {"point": point, "penalty_scale": scale, "reference": name, "noise_reduction": value}
+            yield {
+                "point": point,
+                "penalty_scale": scale,
+                "reference": name,
+                "noise_reduction": value,
+            }
 
 
 def _fits(result: Result) -> Iterator[tuple[str, float | None, Array, Array]]:
@@ -42,4 +47,9 @@ def _fits(result: Result) -> Iterator[tuple[str, float | None, Array, Array]]:
         for scale in curve["grid"].tolist():
             yield "grid", scale, by_scale[scale], curve["unpenalised"]
         if result.loadings is None and result.penalty_scale is not None:
-            yield "chosen", result.penalty_scale, by_scale[result.penalty_scale], curve["unpenalised"]
+            yield (
+                "chosen",
+                result.penalty_scale,
+                by_scale[result.penalty_scale],
+                curve["unpenalised"],
+            )

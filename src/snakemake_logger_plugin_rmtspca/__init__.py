@@ -14,7 +14,15 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 SECONDS_BETWEEN_LINES = 15  # where the output is a pipe or a file
 AFTER_A_KILL = ("LockException", "IncompleteFilesException")
-_CHATTER = ("Assuming unrestricted", "host:", "Using ", "Provided ", "Rules claiming", "Building DAG", "Conda env")
+_CHATTER = (
+    "Assuming unrestricted",
+    "host:",
+    "Using ",
+    "Provided ",
+    "Rules claiming",
+    "Building DAG",
+    "Conda env",
+)
 
 
 class LogHandler(LogHandlerBase):
@@ -35,8 +43,15 @@ class LogHandler(LogHandlerBase):
             self._running.pop(fields.get("jobid", -1), None)
             self._say(self.format(record))
             if fields.get("exception") in AFTER_A_KILL:
-                self._say("If the last run was killed, and no other is running here, `rmtspca resume` finishes it.")
-        elif event in (LogEvent.RUN_INFO, LogEvent.PROGRESS, LogEvent.JOB_INFO, LogEvent.JOB_FINISHED):
+                self._say(
+                    "If the last run was killed, and no other is running here, `rmtspca resume` finishes it."
+                )
+        elif event in (
+            LogEvent.RUN_INFO,
+            LogEvent.PROGRESS,
+            LogEvent.JOB_INFO,
+            LogEvent.JOB_FINISHED,
+        ):
             self._count(event, fields)
         elif (message := record.getMessage()).startswith("Complete log") or (
             not self._total and event is None and not message.startswith(_CHATTER)

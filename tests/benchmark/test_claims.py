@@ -9,7 +9,13 @@ import pytest
 from rmtspca.benchmark.results.claims import BASELINES, CLAIMS, SPARSE_PCA
 from rmtspca.benchmark.results.intervals import means_of
 from rmtspca.benchmark.results.tables import Tables
-from rmtspca.benchmark.results.verdicts import PART_OF_MEAN, Measured, claim_rows, judged, published_numbers
+from rmtspca.benchmark.results.verdicts import (
+    PART_OF_MEAN,
+    Measured,
+    claim_rows,
+    judged,
+    published_numbers,
+)
 
 BY_NAME = {claim.name: claim for claim in CLAIMS}
 AS_CLAIMED = {
@@ -36,7 +42,10 @@ AGAINST = {
 
 def made_up(folder, replicates=3, failed=(), **datasets):
     """Each dataset has the values of AS_CLAIMED with its changes, on replicates that differ a little."""
-    rows = {name: [] for name in ("spectrum", "scalings", "noise_reduction", "classification", "subsamples")}
+    rows = {
+        name: []
+        for name in ("spectrum", "scalings", "noise_reduction", "classification", "subsamples")
+    }
     rng = np.random.default_rng(0)
     for dataset, changes in datasets.items():
         for replicate in range(1, replicates + 1):
@@ -53,15 +62,30 @@ def made_up(folder, replicates=3, failed=(), **datasets):
             knn = keys | {"weights": "distance", "neighbours": 25}
             rows["subsamples"] += [keys | {"n_cells": 3000, "n_genes": 2000}]
             rows["scalings"] += [keys | scales | {"method": "bipca", "n_cells": 3000}]
-            rows["spectrum"] += [keys | {"method": m, "values": "log_normalised", "ks_distance": ks[m]} for m in ks]
+            rows["spectrum"] += [
+                keys | {"method": m, "values": "log_normalised", "ks_distance": ks[m]} for m in ks
+            ]
             rows["classification"] += [knn | {"method": m, "gain": gains[m]} for m in gains]
             rows["noise_reduction"] += [
-                *(full | {"point": "chosen", "method": m, "noise_reduction": chosen[m]} for m in chosen),
-                *(full | {"point": "grid", "penalty_scale": at, "noise_reduction": grid[at]} for at in grid),
+                *(
+                    full | {"point": "chosen", "method": m, "noise_reduction": chosen[m]}
+                    for m in chosen
+                ),
+                *(
+                    full | {"point": "grid", "penalty_scale": at, "noise_reduction": grid[at]}
+                    for at in grid
+                ),
             ]
-    rows["runs"] = [row | {"status": "failed" if row["dataset"] in failed else "ok"} for row in rows["subsamples"]]
+    rows["runs"] = [
+        row | {"status": "failed" if row["dataset"] in failed else "ok"}
+        for row in rows["subsamples"]
+    ]
     rows["datasets"] = [{"dataset": dataset, "simulated": False} for dataset in datasets]
-    rows["gene_sets"] = [{"dataset": d, "genes": "g", "role": role} for d in datasets for role in ("main", "spectrum")]
+    rows["gene_sets"] = [
+        {"dataset": d, "genes": "g", "role": role}
+        for d in datasets
+        for role in ("main", "spectrum")
+    ]
     settings = {"format": 2, "classifiers.neighbours": [25]}
     rows["settings"] = [{"key": key, "value": json.dumps(value)} for key, value in settings.items()]
     for name, found in rows.items():
@@ -74,7 +98,9 @@ def verdicts(tables):
 
 
 def test_every_claim_can_hold(tmp_path):
-    assert verdicts(made_up(tmp_path, a={})).droplevel("dataset").to_dict() == dict.fromkeys(AGAINST, "holds")
+    assert verdicts(made_up(tmp_path, a={})).droplevel("dataset").to_dict() == dict.fromkeys(
+        AGAINST, "holds"
+    )
 
 
 @pytest.mark.parametrize("name", BY_NAME)
@@ -83,7 +109,11 @@ def test_every_claim_can_fail(tmp_path, name):
 
 
 def test_a_claim_without_its_methods_was_not_run(tmp_path):
-    missing = {"chosen": {"dictionary_zscore": None}, "gains": {"magic": None}, "grid": dict.fromkeys((0.1, 0.6, 1.8))}
+    missing = {
+        "chosen": {"dictionary_zscore": None},
+        "gains": {"magic": None},
+        "grid": dict.fromkeys((0.1, 0.6, 1.8)),
+    }
     found = verdicts(made_up(tmp_path, a=missing)).droplevel("dataset")
     assert set(found.index[found == "not run"]) == {
         *("needs_biwhitening", "beats_baselines", "smoothers_lose", "peak", "harm")
@@ -98,8 +128,14 @@ def test_a_bug_is_not_taken_for_a_missing_method(tmp_path):
 
 
 def test_a_claim_of_the_mean_is_judged_on_the_mean(tmp_path):
-    found = verdicts(made_up(tmp_path, low={"chosen": {"fista": -0.1}}, high={"chosen": {"fista": 0.7}}))
-    assert found["by_30_percent"].to_dict() == {"low": PART_OF_MEAN, "high": PART_OF_MEAN, "(all)": "holds"}
+    found = verdicts(
+        made_up(tmp_path, low={"chosen": {"fista": -0.1}}, high={"chosen": {"fista": 0.7}})
+    )
+    assert found["by_30_percent"].to_dict() == {
+        "low": PART_OF_MEAN,
+        "high": PART_OF_MEAN,
+        "(all)": "holds",
+    }
     assert found["reduces_noise"].to_dict() == {"low": "fails", "high": "holds"}
 
 
@@ -111,8 +147,16 @@ def test_some_of_the_papers_datasets_cannot_refute_its_mean(tmp_path):
 @pytest.mark.parametrize("name", published_numbers().columns)
 def test_the_published_numbers_bear_out_every_claim_but_the_documented_one(name):
     published = published_numbers()[name]
-    rows = judged(BY_NAME[name], {key: Measured(value, 0, 10, True) for key, value in published.items()}, published)
-    decided = {(row["verdict"], row["scope"]) for row in rows if row["verdict"] not in (PART_OF_MEAN, "not run")}
+    rows = judged(
+        BY_NAME[name],
+        {key: Measured(value, 0, 10, True) for key, value in published.items()},
+        published,
+    )
+    decided = {
+        (row["verdict"], row["scope"])
+        for row in rows
+        if row["verdict"] not in (PART_OF_MEAN, "not run")
+    }
     assert decided == {("fails" if name == "like_more_cells" else "holds", "reproduction")}
 
 
@@ -121,7 +165,9 @@ def test_two_replicates_give_no_verdict_however_close_they_are(tmp_path):
 
 
 @pytest.mark.parametrize(("failed", "verdict"), [((), "holds"), (["hard"], "unclear")])
-def test_a_mean_that_lacks_the_dataset_where_a_job_failed_gives_no_verdict(tmp_path, failed, verdict):
+def test_a_mean_that_lacks_the_dataset_where_a_job_failed_gives_no_verdict(
+    tmp_path, failed, verdict
+):
     tables = made_up(tmp_path, failed=failed, a={}, b={}, hard={"chosen": {"fista": None}})
     assert verdicts(tables)["by_30_percent", "(all)"] == verdict
 

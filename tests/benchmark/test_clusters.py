@@ -9,7 +9,11 @@ import pytest
 import scanpy
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.metrics import adjusted_rand_score, balanced_accuracy_score, normalized_mutual_info_score
+from sklearn.metrics import (
+    adjusted_rand_score,
+    balanced_accuracy_score,
+    normalized_mutual_info_score,
+)
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
 
@@ -18,7 +22,10 @@ from rmtspca.benchmark.scores.clusters import agreement, leiden_clusters, neighb
 from support.runs import ROOT
 
 LABELS = np.repeat(["a", "b", "c", "rare", "too rare"], [120, 100, 68, 9, 3])
-POINTS = np.random.default_rng(0).normal(size=(300, 5)) + 4 * np.eye(5)[np.unique(LABELS, return_inverse=True)[1]]
+POINTS = (
+    np.random.default_rng(0).normal(size=(300, 5))
+    + 4 * np.eye(5)[np.unique(LABELS, return_inverse=True)[1]]
+)
 
 
 def measured(file, name, embedding=POINTS, labels=LABELS):
@@ -39,7 +46,10 @@ def test_the_graph_and_its_clusters_are_scanpys():
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), min_size=2, max_size=60))
 def test_ari_and_nmi_are_scikit_learns(pairs):
     labels, clusters = np.array(pairs).T
-    expected = {"ari": adjusted_rand_score(labels, clusters), "nmi": normalized_mutual_info_score(labels, clusters)}
+    expected = {
+        "ari": adjusted_rand_score(labels, clusters),
+        "nmi": normalized_mutual_info_score(labels, clusters),
+    }
     assert agreement(labels, clusters) == pytest.approx(expected, abs=1e-9)
 
 
@@ -54,7 +64,9 @@ def test_the_grid_finds_the_types_and_not_in_noise():
 @pytest.mark.filterwarnings("ignore:y_pred contains classes")
 def test_the_balanced_error_is_scikit_learns():
     points = POINTS + np.random.default_rng(1).normal(0, 1.5, POINTS.shape)
-    votes = cross_val_predict(KNeighborsClassifier(10, weights="distance"), points, LABELS, cv=LeaveOneOut())
+    votes = cross_val_predict(
+        KNeighborsClassifier(10, weights="distance"), points, LABELS, cv=LeaveOneOut()
+    )
     counted = LABELS != "too rare"
     expected = 1 - balanced_accuracy_score(LABELS[counted], votes[counted])
     assert measured("classification_balanced", "balanced_error", points) == pytest.approx(expected)

@@ -15,15 +15,22 @@ def read(folder, text):
 
 @pytest.mark.parametrize("header", ["", "cell\tx\n", '"V1"\n', "7\t0\n"])
 def test_rows_are_joined_by_id(tmp_path, header):
-    assert read(tmp_path, f'{header}"NA"\t3\na\t1\n7\t2\n')["embedding"].ravel().tolist() == [1, 2, 3]
+    assert read(tmp_path, f'{header}"NA"\t3\na\t1\n7\t2\n')["embedding"].ravel().tolist() == [
+        1,
+        2,
+        3,
+    ]
 
 
 def test_h5ad_output_with_loadings(tmp_path):
-    adata = anndata.AnnData(np.zeros((3, 2)), obsm={"X_emb": np.c_[[3, 2, 1]]}, varm={"loadings": np.c_[[5, 4]]})
+    adata = anndata.AnnData(
+        np.zeros((3, 2)), obsm={"X_emb": np.c_[[3, 2, 1]]}, varm={"loadings": np.c_[[5, 4]]}
+    )
     adata.obs_names, adata.var_names = CELLS[::-1], GENES[::-1]
     adata.write_h5ad(tmp_path / "m.h5ad")
     assert [
-        part.ravel().tolist() for part in read_output({"result.h5ad": tmp_path / "m.h5ad"}, CELLS, GENES, True).values()
+        part.ravel().tolist()
+        for part in read_output({"result.h5ad": tmp_path / "m.h5ad"}, CELLS, GENES, True).values()
     ] == [[1, 2, 3], [4, 5]]
 
 

@@ -15,12 +15,18 @@ FILES, SHA256 = {"a.bin": CONTENT}, hashlib.sha256(CONTENT).hexdigest()
 
 
 def get(server, folder, sha256=SHA256, mirror=None):
-    return fetch(Source(f"{server.url}/a.bin", sha256=sha256), folder, mirror, tries=3, first_wait=0.01)
+    return fetch(
+        Source(f"{server.url}/a.bin", sha256=sha256), folder, mirror, tries=3, first_wait=0.01
+    )
 
 
 @pytest.mark.parametrize(
     ("faults", "starts"),
-    [([429, 503], [0, 0, 0]), (["cut", "cut"], [0, 51200, 76800]), (["cut", "no resume"], [0, 51200])],
+    [
+        ([429, 503], [0, 0, 0]),
+        (["cut", "cut"], [0, 51200, 76800]),
+        (["cut", "no resume"], [0, 51200]),
+    ],
 )
 def test_passing_faults_are_retried_and_resumed(tmp_path, faults, starts):
     with serving(FILES, faults) as server:
@@ -66,13 +72,20 @@ def test_a_mirror_is_tried_first(tmp_path):
         assert get(origin, tmp_path / "2", mirror=mirror.url).read_bytes() == CONTENT
         assert not origin.requests
         with pytest.warns(RMTWarning, match="mirror was passed over"):
-            assert get(origin, tmp_path / "3", mirror=os.fspath(tmp_path / "empty")).read_bytes() == CONTENT
+            assert (
+                get(origin, tmp_path / "3", mirror=os.fspath(tmp_path / "empty")).read_bytes()
+                == CONTENT
+            )
 
 
 def test_a_server_that_throttles_gets_minutes_and_a_mirror_does_not(tmp_path, monkeypatch):
     pauses = []
     monkeypatch.setattr("rmtspca.benchmark.data.fetch.time.sleep", pauses.append)
-    with serving(FILES, [403] * 7) as origin, serving({}, [403] * 9) as mirror, pytest.warns(RMTWarning):
+    with (
+        serving(FILES, [403] * 7) as origin,
+        serving({}, [403] * 9) as mirror,
+        pytest.warns(RMTWarning),
+    ):
         assert fetch(Source(f"{origin.url}/a.bin"), tmp_path, mirror.url).read_bytes() == CONTENT
     assert sum(pauses[:3]) < 20
     assert sum(pauses[3:]) > 480

@@ -18,13 +18,21 @@ from support.runs import ROOT
 
 
 @pytest.mark.parametrize(
-    ("changes", "minutes", "megabytes"), [({}, 1440, 64000), ({"max_runtime": "4h", "max_mem_mb": 8000}, 240, 8000)]
+    ("changes", "minutes", "megabytes"),
+    [({}, 1440, 64000), ({"max_runtime": "4h", "max_mem_mb": 8000}, 240, 8000)],
 )
 def test_no_attempt_of_a_job_or_of_a_group_asks_for_more_than_the_caps(changes, minutes, megabytes):
-    needs = JobNeeds(Plan(resolve_config(read_yaml(ROOT / "config/paper.yaml") | changes, True, ROOT), {}, {}))
-    declared = [Need(step) for step in ESTIMATES] + [Need(runtime=9000, resumable=True), Need(runtime=9000, quick=True)]
+    needs = JobNeeds(
+        Plan(resolve_config(read_yaml(ROOT / "config/paper.yaml") | changes, True, ROOT), {}, {})
+    )
+    declared = [Need(step) for step in ESTIMATES] + [
+        Need(runtime=9000, resumable=True),
+        Need(runtime=9000, quick=True),
+    ]
     asked = [
-        needs.request(need, {"dataset": "Wang2020", "genes": "seurat_10000", "replicate": 1}, attempt)
+        needs.request(
+            need, {"dataset": "Wang2020", "genes": "seurat_10000", "replicate": 1}, attempt
+        )
         * np.array([1, GROUP_SIZE if need.quick else 1])
         for need in declared
         for attempt in range(1, 5)
@@ -34,15 +42,22 @@ def test_no_attempt_of_a_job_or_of_a_group_asks_for_more_than_the_caps(changes, 
 
 
 def test_the_profiles_group_as_the_caps_assume_and_share_no_card():
-    profiles = {file.parent.name: yaml.safe_load(file.read_text()) for file in ROOT.glob("config/profiles/*/*.yaml")}
-    assert {size for name in ("slurm", "generic") for size in profiles[name]["group-components"].values()} == {
-        GROUP_SIZE
+    profiles = {
+        file.parent.name: yaml.safe_load(file.read_text())
+        for file in ROOT.glob("config/profiles/*/*.yaml")
     }
+    assert {
+        size
+        for name in ("slurm", "generic")
+        for size in profiles[name]["group-components"].values()
+    } == {GROUP_SIZE}
     assert profiles["local"]["resources"]["gpu"] == 1
 
 
 @pytest.mark.filterwarnings("ignore:.*cells pass QC")
-@pytest.mark.parametrize(("cells", "agrees"), [(29141, False), (29142, True), (29700, True), (30000, False)])
+@pytest.mark.parametrize(
+    ("cells", "agrees"), [(29141, False), (29142, True), (29700, True), (30000, False)]
+)
 def test_stuart2019_may_have_the_cells_that_only_the_public_labels_cover(cells, agrees):
     stages = [{"stage": "cell_qc", "cells_left": cells}, {"stage": "full_set", "genes_left": 10563}]
     expected = read_yaml(ROOT / "config/datasets.yaml")["Stuart2019"]["expected"]
@@ -50,7 +65,9 @@ def test_stuart2019_may_have_the_cells_that_only_the_public_labels_cover(cells, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("platform", ["x86_64-manylinux_2_28", "aarch64-manylinux_2_28", "aarch64-apple-darwin"])
+@pytest.mark.parametrize(
+    "platform", ["x86_64-manylinux_2_28", "aarch64-manylinux_2_28", "aarch64-apple-darwin"]
+)
 @pytest.mark.parametrize(
     ("name", "python"),
     [
@@ -66,12 +83,25 @@ def test_stuart2019_may_have_the_cells_that_only_the_public_labels_cover(cells, 
 def test_every_environment_resolves_to_its_pins_alone(monkeypatch, name, python, platform):
     monkeypatch.setenv("MACOSX_DEPLOYMENT_TARGET", "14.0")
     pins, override = ROOT / f"envs/{name}.txt", ROOT / f"envs/{name}.override"
-    options = ["--python-version", python, "--python-platform", platform, "--index-strategy", "unsafe-best-match"]
+    options = [
+        "--python-version",
+        python,
+        "--python-platform",
+        platform,
+        "--index-strategy",
+        "unsafe-best-match",
+    ]
     options += ["--override", str(override)] * override.exists()
-    options += [f"--only-binary={package}" for package in ("torch", "tensorflow", "tensorflow-cpu", "numpy", "numba")]
+    options += [
+        f"--only-binary={package}"
+        for package in ("torch", "tensorflow", "tensorflow-cpu", "numpy", "numba")
+    ]
     done = uv("pip", "compile", "--no-header", "--no-annotate", *options, str(pins))
     assert done.returncode == 0, done.stderr
-    resolved, pinned = (set(re.findall(r"^([\w-]+)==", text, re.MULTILINE)) for text in (done.stdout, pins.read_text()))
+    resolved, pinned = (
+        set(re.findall(r"^([\w-]+)==", text, re.MULTILINE))
+        for text in (done.stdout, pins.read_text())
+    )
     assert resolved <= pinned
     assert ("dca" in name) == bool(resolved & {"tensorflow", "tensorflow-cpu"})
 
@@ -83,7 +113,8 @@ def test_a_cpu_build_of_torch_brings_no_cuda_package():
 
 
 SGE_LIST = (
-    "job-ID  prior   name  user  state submit/start at\n-----\n  7 0.50000 snakejob.m me  {}  12/23/2026 10:00:00\n"
+    "job-ID  prior   name  user  state submit/start at\n-----\n"
+    "  7 0.50000 snakejob.m me  {}  12/23/2026 10:00:00\n"
 )
 SGE_ENDED = "jobnumber    7\nfailed       {}\nexit_status  {}\n"
 PBS = "Job Id: 7.head\n    job_state = {}\n    queue = workq\n"

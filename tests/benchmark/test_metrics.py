@@ -55,14 +55,18 @@ def test_noise_reduction_from_known_angles():
     assert noise_reduction(tilted(0.2), tilted(0.5), tilted(0)) == pytest.approx(
         1 - np.sin(0.2) ** 2 / np.sin(0.5) ** 2
     )
-    assert noise_reduction(tilted(0)[:, :1], tilted(0.5), tilted(0)) < 0  # losing a component is no gain
+    assert (
+        noise_reduction(tilted(0)[:, :1], tilted(0.5), tilted(0)) < 0
+    )  # losing a component is no gain
 
 
 @pytest.mark.parametrize("shape", [(200, 100), (100, 200)])
 def test_pca_equals_scikit_learns(shape):
     X = np.maximum(spiked(*shape)[0], 0)
     expected = PCA(3, svd_solver="full").fit_transform(scale(X))
-    assert np.abs(principal_scores(sparse.csr_matrix(X), 3)) == pytest.approx(np.abs(expected), abs=2e-3)
+    assert np.abs(principal_scores(sparse.csr_matrix(X), 3)) == pytest.approx(
+        np.abs(expected), abs=2e-3
+    )
 
 
 @pytest.mark.parametrize("shape", [(500, 300), (300, 500)])
@@ -98,4 +102,11 @@ def test_the_checks_agreement_is_counted():
             "held_out_noise_reduction": [1, -1, -1, -1, 1],
         }
     )
-    assert check_agreement(check, check["held_out_noise_reduction"] > 0).iloc[0].tolist() == ["a", 5, 1, 4, 3, 1]
+    assert check_agreement(check, check["held_out_noise_reduction"] > 0).iloc[0].tolist() == [
+        "a",
+        5,
+        1,
+        4,
+        3,
+        1,
+    ]

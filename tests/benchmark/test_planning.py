@@ -47,9 +47,12 @@ def test_a_config_saved_again(tmp_path, way):
     clean = "name: run\ncells: 300\ndatasets:\n  - name: baron\n    title: Pancréas\n"
     retyped = "# My run\n" + clean.replace("300", "300.0").replace("baron", '"baron"')
     (tmp_path / "clean.yaml").write_text(clean)
-    (tmp_path / "saved.yaml").write_bytes(RESAVED[way](clean) if way in RESAVED else retyped.encode())
+    (tmp_path / "saved.yaml").write_bytes(
+        RESAVED[way](clean) if way in RESAVED else retyped.encode()
+    )
     saved, expected = (
-        resolve_config({"config_file": str(tmp_path / name)}, False, ROOT) for name in ("saved.yaml", "clean.yaml")
+        resolve_config({"config_file": str(tmp_path / name)}, False, ROOT)
+        for name in ("saved.yaml", "clean.yaml")
     )
     assert repr(saved) == repr(expected)
 
@@ -111,7 +114,10 @@ def test_every_config_key_is_documented():
 
 
 def capped_plan(caps):
-    config, registry = resolve(replicate_caps=caps, replicates={"main": 3, "supplement": 1}), Registry([ROOT])
+    config, registry = (
+        resolve(replicate_caps=caps, replicates={"main": 3, "supplement": 1}),
+        Registry([ROOT]),
+    )
     for name in ("pca", "dear", "cheap"):
         registry.declare(ROOT / "a.smk", name, command="true")
     return Plan(config, registry.selected(config), registry.metrics)
@@ -120,12 +126,18 @@ def capped_plan(caps):
 def test_a_cap_takes_replicates_from_its_method_alone_and_adds_none():
     whole, capped = (set(capped_plan(caps).fits) for caps in ({}, {"dear": 2, "cheap": 5}))
     assert capped < whole
-    assert [(unit.genes, unit.replicate, name) for unit, name in whole - capped] == [("seurat_2000", 3, "dear")]
+    assert [(unit.genes, unit.replicate, name) for unit, name in whole - capped] == [
+        ("seurat_2000", 3, "dear")
+    ]
 
 
 @pytest.mark.parametrize(
     ("caps", "message"),
-    [({"deer": 1}, "Did you mean 'dear'"), ({"pca": 1}, "cannot name 'pca'"), ({"dear": 0}, "`replicate_caps.dear`")],
+    [
+        ({"deer": 1}, "Did you mean 'dear'"),
+        ({"pca": 1}, "cannot name 'pca'"),
+        ({"dear": 0}, "`replicate_caps.dear`"),
+    ],
 )
 def test_a_bad_cap_names_the_fault(caps, message):
     with pytest.raises(InputError, match=message):

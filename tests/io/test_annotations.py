@@ -8,8 +8,8 @@ from rmtspca import RMTWarning, read_counts
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.common.errors import InputError
 from rmtspca.io.labels import read_labels
-from rmtspca.io.values import kind_of_values
-from rmtspca.model.droplets import empty_droplet_cutoff
+from rmtspca.preprocessing.droplets import empty_droplet_cutoff
+from rmtspca.preprocessing.values import kind_of_values
 from support.planted import typed_counts
 from support.writers import as_anndata, tenx_files, write_files
 
@@ -81,7 +81,9 @@ def test_columns_beside_the_genes_and_totals_on_both_sides(tmp_path):
 
 def test_a_row_of_cell_types_under_the_header(tmp_path):
     with pytest.warns(RMTWarning, match="annotation: 'kind'"):
-        adata = read(tmp_path, pd.concat([pd.DataFrame([["B", "T"] * 20], ["kind"], GENES.columns), GENES]))
+        adata = read(
+            tmp_path, pd.concat([pd.DataFrame([["B", "T"] * 20], ["kind"], GENES.columns), GENES])
+        )
     assert_clean(adata)
     assert list(adata.obs["kind"]) == ["B", "T"] * 20
 
@@ -109,7 +111,11 @@ def test_rows_that_are_no_genes_in_any_format(tmp_path, names):
     frame = FRAME.assign(**dict.fromkeys(names, RNG.poisson(200, 40)))
     as_anndata(frame).write_h5ad(tmp_path / "a.h5ad")
     frame.T.to_csv(tmp_path / "a.tsv", sep="\t")
-    for path in (tmp_path / "a.h5ad", tmp_path / "a.tsv", write_files(tmp_path / "folder", tenx_files(frame))):
+    for path in (
+        tmp_path / "a.h5ad",
+        tmp_path / "a.tsv",
+        write_files(tmp_path / "folder", tenx_files(frame)),
+    ):
         with pytest.warns(RMTWarning, match="left out the other features"):
             assert_clean(read_counts(path))
 
@@ -117,7 +123,13 @@ def test_rows_that_are_no_genes_in_any_format(tmp_path, names):
 @pytest.mark.filterwarnings("error")
 def test_a_name_alone_drops_no_cell_and_no_gene(tmp_path):
     cells = dict(zip(FRAME.index, ["Length", "Total", "Start", "bulk"], strict=False))
-    genes = dict(zip(FRAME.columns[-6:], ["ERCC1", "N_acetyl", "ambiguous", "Total", "SET", "End"], strict=True))
+    genes = dict(
+        zip(
+            FRAME.columns[-6:],
+            ["ERCC1", "N_acetyl", "ambiguous", "Total", "SET", "End"],
+            strict=True,
+        )
+    )
     table = FRAME.rename(index=cells, columns=genes)
     table.loc["bulk"] = RNG.poisson(40 * table.sum() + 3)  # deep, and like the others
     for written in (table, table.T):
@@ -129,7 +141,11 @@ def test_shallow_shared_reads_are_counts_and_their_logs_are_logs():
     shared = (counts * RNG.uniform(0.2, 1, counts.shape)).round(2)
     normalised = 1e3 * shared / shared.sum(axis=1, keepdims=True)
     assert kind_of_values(shared) == "fractional"
-    assert kind_of_values(np.log1p(normalised)) == kind_of_values(np.log1p(normalised[:, :50])) == "log_normalised"
+    assert (
+        kind_of_values(np.log1p(normalised))
+        == kind_of_values(np.log1p(normalised[:, :50]))
+        == "log_normalised"
+    )
 
 
 @pytest.mark.filterwarnings("ignore:The matrix holds")
@@ -150,7 +166,9 @@ def test_dots_are_doubted_only_on_evidence(tmp_path, rows, last):
     if last is None:
         with pytest.raises(InputError, match="Set `decimal`"):
             read_counts(path)
-        assert read_counts(path, decimal=",").X[1, 1] == int(rows[1].partition(",")[2].replace(".", ""))
+        assert read_counts(path, decimal=",").X[1, 1] == int(
+            rows[1].partition(",")[2].replace(".", "")
+        )
     else:
         assert read_counts(path).X[1, 1] == last
 
@@ -164,12 +182,19 @@ def test_labels_that_look_the_same_are_the_same(tmp_path):
 
 @pytest.mark.parametrize("ambient", [15, 120, 300])
 def test_the_cut_lies_between_ambient_droplets_and_cells_of_two_sizes(ambient):
-    cells = np.concatenate([RNG.lognormal(np.log(2500), 0.3, 4000), RNG.lognormal(np.log(9000), 0.4, 1000)])
-    empties = np.concatenate([RNG.lognormal(np.log(ambient), 0.3, 60_000), RNG.geometric(0.5, 500_000)])
+    cells = np.concatenate(
+        [RNG.lognormal(np.log(2500), 0.3, 4000), RNG.lognormal(np.log(9000), 0.4, 1000)]
+    )
+    empties = np.concatenate(
+        [RNG.lognormal(np.log(ambient), 0.3, 60_000), RNG.geometric(0.5, 500_000)]
+    )
     cutoff = empty_droplet_cutoff(np.concatenate([cells, empties]).round())
     assert np.sum(cells < cutoff) + np.sum(empties >= cutoff) < 25
 
 
 @pytest.mark.parametrize("depths", [(60, 60), (300, 20_000), (5000, 5000)])
 def test_filtered_cells_are_left_alone_however_shallow_or_mixed(depths):
-    assert empty_droplet_cutoff(RNG.lognormal(np.log(np.repeat(depths, [8000, 2000])), 0.6).round()) == 0
+    assert (
+        empty_droplet_cutoff(RNG.lognormal(np.log(np.repeat(depths, [8000, 2000])), 0.6).round())
+        == 0
+    )

@@ -28,27 +28,36 @@ TRIPLETS = sparse.coo_matrix(FRAME.to_numpy(dtype=float).T)
 
 def assert_reads(path, expected=FRAME, **options):
     adata = read_counts(path, **options)
-    assert (list(adata.obs_names), list(adata.var_names)) == (list(expected.index), list(expected.columns))
+    assert (list(adata.obs_names), list(adata.var_names)) == (
+        list(expected.index),
+        list(expected.columns),
+    )
     assert adata.X.toarray() == pytest.approx(expected.to_numpy())
     return adata
 
 
 def r_matrix(name, shape=(20, 30), names=NAMES, **slots):
     return r_object(
-        name, {"Dim": r_vector(shape), "Dimnames": names} | {key: r_vector(value) for key, value in slots.items()}
+        name,
+        {"Dim": r_vector(shape), "Dimnames": names}
+        | {key: r_vector(value) for key, value in slots.items()},
     )
 
 
 R_OBJECTS = {
     "triplets": r_matrix("dgTMatrix", i=TRIPLETS.row, j=TRIPLETS.col, x=TRIPLETS.data),
-    "by row": r_matrix("dgRMatrix", j=TRIPLETS.tocsr().indices, p=TRIPLETS.tocsr().indptr, x=TRIPLETS.tocsr().data),
+    "by row": r_matrix(
+        "dgRMatrix", j=TRIPLETS.tocsr().indices, p=TRIPLETS.tocsr().indptr, x=TRIPLETS.tocsr().data
+    ),
     "dense": r_matrix("dgeMatrix", x=FRAME.to_numpy(dtype=float).ravel()),
     "experiment": writers.r_experiment(FRAME, LABELS),
     "subclass, another assay": writers.r_experiment(FRAME, LABELS, "X", "cell_data_set"),
     "Seurat 5, split, spatial": writers.r_seurat_5(
         FRAME, "Spatial", **{"counts.a": slice(12), "counts.b": slice(12, None)}
     ),
-    "nested list": r_list(sample=r_list(norm=r_sparse(LOGS), umi=r_sparse(FRAME)), note=r_vector(["x"])),
+    "nested list": r_list(
+        sample=r_list(norm=r_sparse(LOGS), umi=r_sparse(FRAME)), note=r_vector(["x"])
+    ),
 }
 
 
@@ -65,12 +74,16 @@ def test_col_data_gives_labels(tmp_path):
 
 
 def test_logs_alone_are_read_as_logs(tmp_path):
-    (path := tmp_path / "a.rds").write_bytes(writers.rds(writers.r_seurat_5(LOGS, data=slice(None))))
+    (path := tmp_path / "a.rds").write_bytes(
+        writers.rds(writers.r_seurat_5(LOGS, data=slice(None)))
+    )
     assert assert_reads(path, LOGS).uns["values"] == "log_normalised"
 
 
 def test_two_samples_in_a_list_need_a_member(tmp_path):
-    (path := tmp_path / "a.rds").write_bytes(writers.rds(r_list(a=r_sparse(FRAME[:9]), b=r_sparse(FRAME))))
+    (path := tmp_path / "a.rds").write_bytes(
+        writers.rds(r_list(a=r_sparse(FRAME[:9]), b=r_sparse(FRAME)))
+    )
     with pytest.raises(InputError, match=r"a, b\. Set `member`"):
         read_counts(path)
     assert_reads(path, member="b")
@@ -79,14 +92,20 @@ def test_two_samples_in_a_list_need_a_member(tmp_path):
 @pytest.mark.parametrize(
     ("name", "slots", "expected"),
     [
-        ("dsCMatrix", {"i": [0, 0], "p": [0, 1, 2], "x": [1.0, 2.0], "uplo": ["U"]}, [[1, 2], [2, 0]]),
+        (
+            "dsCMatrix",
+            {"i": [0, 0], "p": [0, 1, 2], "x": [1.0, 2.0], "uplo": ["U"]},
+            [[1, 2], [2, 0]],
+        ),
         ("dtpMatrix", {"x": [9.0, 2.0, 9.0], "uplo": ["L"], "diag": ["U"]}, [[1, 0], [2, 1]]),
         ("ngCMatrix", {"i": [1], "p": [0, 1, 1]}, [[0, 0], [1, 0]]),
         ("ddiMatrix", {"x": [3.0, 4.0], "diag": ["N"]}, [[3, 0], [0, 4]]),
     ],
 )
 def test_matrix_classes_that_store_only_a_part(tmp_path, name, slots, expected):
-    (path := tmp_path / "a.rds").write_bytes(writers.rds(r_matrix(name, (2, 2), r_vector([0]), **slots)))
+    (path := tmp_path / "a.rds").write_bytes(
+        writers.rds(r_matrix(name, (2, 2), r_vector([0]), **slots))
+    )
     assert read_counts(path, orientation="cells_by_genes").X.toarray().tolist() == expected
 
 
@@ -104,7 +123,9 @@ def test_zarr_as_a_folder_and_a_zip_with_an_element_that_cannot_be_read(tmp_path
     with anndata.settings.override(zarr_write_format=version):
         adata.write_zarr(store := tmp_path / "a.zarr")
     for name in ("layers/spoilt", "obsm/spoilt", "obs/depth"):
-        (store / name / ("zarr.json" if version == 3 else ".zarray")).write_text('{"node_type": "array"}')
+        (store / name / ("zarr.json" if version == 3 else ".zarray")).write_text(
+            '{"node_type": "array"}'
+        )
     with pytest.warns(RMTWarning, match="depth"):
         assert list(assert_reads(store).obs["kind"]) == LABELS
     assert_reads(shutil.make_archive(tmp_path / "flat", "zip", store))
@@ -136,7 +157,9 @@ def test_an_h5ad_as_seuratdisk_writes_it(tmp_path):
 )
 def test_a_looms_names_and_counts_layer(tmp_path, genes, cells):
     with h5py.File(path := tmp_path / "a.loom", "w") as file:
-        file.update({"matrix": LOGS.T, "layers/raw_counts": FRAME.T, "layers/spliced": FRAME.T // 2})
+        file.update(
+            {"matrix": LOGS.T, "layers/raw_counts": FRAME.T, "layers/spliced": FRAME.T // 2}
+        )
         file.update(
             {
                 f"row_attrs/{genes}": list(FRAME.columns),
@@ -148,7 +171,9 @@ def test_a_looms_names_and_counts_layer(tmp_path, genes, cells):
 
 
 def mtx(values):
-    scipy.io.mmwrite(content := io.BytesIO(), sparse.coo_matrix(np.asarray(values)), symmetry="general")
+    scipy.io.mmwrite(
+        content := io.BytesIO(), sparse.coo_matrix(np.asarray(values)), symmetry="general"
+    )
     return content.getvalue()
 
 
@@ -172,19 +197,27 @@ FOLDERS = {
     | {"Solo.out/Gene/raw/UniqueAndMult-EM.mtx": b"", "Solo.out/SJ/raw/matrix.mtx": b""},
     "Parse": {
         "all-sample/DGE_filtered/count_matrix.mtx": mtx(FRAME),
-        "all-sample/DGE_filtered/all_genes.csv": pd.DataFrame({"gene_id": IDS, "gene_name": FRAME.columns})
+        "all-sample/DGE_filtered/all_genes.csv": pd.DataFrame(
+            {"gene_id": IDS, "gene_name": FRAME.columns}
+        )
         .to_csv(index=False)
         .encode(),
-        "all-sample/DGE_filtered/cell_metadata.csv": pd.DataFrame({"sample": "a", "bc_wells": FRAME.index})
+        "all-sample/DGE_filtered/cell_metadata.csv": pd.DataFrame(
+            {"sample": "a", "bc_wells": FRAME.index}
+        )
         .to_csv(index=False)
         .encode(),
         "all-sample/DGE_unfiltered/count_matrix.mtx": b"",
         "a/DGE_filtered/count_matrix.mtx": b"",
     },
     "alevin-fry, USA mode": {
-        "alevin/quants_mat.mtx": mtx(np.hstack([FRAME // 3, FRAME // 2, FRAME - FRAME // 3 - FRAME // 2])),
+        "alevin/quants_mat.mtx": mtx(
+            np.hstack([FRAME // 3, FRAME // 2, FRAME - FRAME // 3 - FRAME // 2])
+        ),
         "alevin/quants_mat_rows.txt": lines(FRAME.index),
-        "alevin/quants_mat_cols.txt": lines(gene + suffix for suffix in ("", "-U", "-A") for gene in FRAME.columns),
+        "alevin/quants_mat_cols.txt": lines(
+            gene + suffix for suffix in ("", "-U", "-A") for gene in FRAME.columns
+        ),
     },
     "kb-python": {
         "cells_x_genes.total.mtx": mtx(FRAME),
@@ -199,7 +232,9 @@ FOLDERS = {
         "GSE1_cells.csv": pd.DataFrame({"x": FRAME.index}).to_csv().encode(),
     },
     "salmon": of_each_cell(
-        "{}/quant.sf", ["Name\tLength\tEffectiveLength\tTPM\tNumReads"], "{gene}\t900\t750.0\t1.5\t{count}.000"
+        "{}/quant.sf",
+        ["Name\tLength\tEffectiveLength\tTPM\tNumReads"],
+        "{gene}\t900\t750.0\t1.5\t{count}.000",
     ),
     "RSEM": of_each_cell(
         "{}.genes.results",
@@ -221,7 +256,11 @@ def test_one_salmon_file_is_one_cell_and_a_merged_table_is_many(tmp_path):
     (tmp_path / "quant.sf").write_bytes(next(iter(FOLDERS["salmon"].values())))
     assert read_counts(tmp_path / "quant.sf").X.toarray().tolist() == [FRAME.iloc[0].tolist()]
     merged = pd.concat(
-        [pd.DataFrame({"gene_id": IDS, "gene_name": FRAME.columns}), FRAME.T.reset_index(drop=True)], axis=1
+        [
+            pd.DataFrame({"gene_id": IDS, "gene_name": FRAME.columns}),
+            FRAME.T.reset_index(drop=True),
+        ],
+        axis=1,
     )
     merged.to_csv(tmp_path / "merged.tsv", sep="\t", index=False)
     assert list(assert_reads(tmp_path / "merged.tsv").var["gene_ids"]) == IDS
@@ -250,17 +289,31 @@ def test_the_open_sets_from_their_own_files(shared_data, tmp_path, name):
 
     entry = resolve_config({"datasets": [name]}, True, ROOT)["datasets"][0]
     sources = {
-        role: source | ({"url": "http://127.0.0.1:9/" + source["url"].rpartition("/")[2]} if "url" in source else {})
+        role: source
+        | (
+            {"url": "http://127.0.0.1:9/" + source["url"].rpartition("/")[2]}
+            if "url" in source
+            else {}
+        )
         for role, source in file_sources(entry).items()
     }
     files = download(name, sources, str(tmp_path), str(shared_data / "mirror"))
-    adata, labels = read_dataset({"dataset": name, "labelled": True, "simulate": {}, "reader": {}} | entry, files)
+    adata, labels = read_dataset(
+        {"dataset": name, "labelled": True, "simulate": {}, "reader": {}} | entry, files
+    )
     expected = anndata.read_h5ad(shared_data / f"labelled/{name}.h5ad")
     # Some of those files lack the genes seen in under three cells, or have the genes in another order.
-    same_genes = adata[:, expected.var_names] if expected.var_names.isin(adata.var_names).all() else adata
+    same_genes = (
+        adata[:, expected.var_names] if expected.var_names.isin(adata.var_names).all() else adata
+    )
     assert (same_genes.X != expected.X).nnz == 0
-    for ours, column in ((list(labels.values()), "cell_type"), (adata.obs.get("batch", []), "batch")):
-        assert np.array_equal(pd.factorize(np.array(ours))[0], pd.factorize(np.array(expected.obs.get(column, [])))[0])
+    for ours, column in (
+        (list(labels.values()), "cell_type"),
+        (adata.obs.get("batch", []), "batch"),
+    ):
+        assert np.array_equal(
+            pd.factorize(np.array(ours))[0], pd.factorize(np.array(expected.obs.get(column, [])))[0]
+        )
 
 
 def test_a_member_of_an_archive_within_an_archive(tmp_path):

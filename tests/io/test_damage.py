@@ -120,7 +120,11 @@ def mutated(content, rng):
     for _ in range(rng.randint(1, 3)):
         start = rng.randrange(len(content) or 1)
         length, piece = rng.choice(
-            [(1, bytes([rng.randrange(32)])), (4, rng.randbytes(4)), (rng.randint(0, 40), rng.choice(PIECES))]
+            [
+                (1, bytes([rng.randrange(32)])),
+                (4, rng.randbytes(4)),
+                (rng.randint(0, 40), rng.choice(PIECES)),
+            ]
         )
         content[start : start + length] = piece
     return bytes(content[: rng.randrange(len(content) + 1)] if rng.random() < 0.1 else content)
@@ -146,7 +150,9 @@ def test_a_mutated_file_is_read_or_refused_by_its_own_reader(tmp_path, name, rou
             except InputError as error:
                 refusals.append(str(error))
     assert len(refusals) > rounds / 10
-    assert [message for message in refusals if "np." in message or not message.startswith(str(path))] == []
+    assert [
+        message for message in refusals if "np." in message or not message.startswith(str(path))
+    ] == []
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
@@ -155,14 +161,20 @@ def test_a_full_temporary_disk_is_not_blamed_on_the_file(tmp_path, monkeypatch):
     (path := tmp_path / "a.h5ad.gz").write_bytes(gzip.compress((tmp_path / "a.h5ad").read_bytes()))
     real_open = Path.open
     monkeypatch.setattr(
-        Path, "open", lambda file, mode="r", **more: real_open(Path("/dev/full") if "w" in mode else file, mode, **more)
+        Path,
+        "open",
+        lambda file, mode="r", **more: real_open(
+            Path("/dev/full") if "w" in mode else file, mode, **more
+        ),
     )
     with pytest.raises(InputError, match="Set TMPDIR"):
         read_counts(path)
 
 
 def test_an_rds_is_checked_against_the_memory_before_it_is_read(tmp_path, monkeypatch):
-    (path := tmp_path / "a.rds").write_bytes(writers.rds(b"\0\0\0\x0e\x7f\xff\xff\xff"))  # 2³¹ doubles, it says
+    (path := tmp_path / "a.rds").write_bytes(
+        writers.rds(b"\0\0\0\x0e\x7f\xff\xff\xff")
+    )  # 2³¹ doubles, it says
     monkeypatch.setenv("RMTSPCA_MAX_MEMORY_GB", "4")
     with pytest.raises(InputError, match="values needs about"):
         read_counts(path)

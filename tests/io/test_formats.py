@@ -22,7 +22,9 @@ FRAME = typed_counts(30, 20)[0]
 def assert_reads(path, expected=FRAME, **options):
     adata = read_counts(path, **options)
     assert sparse.issparse(adata.X)
-    pd.testing.assert_frame_equal(adata.to_df(), with_object_names(expected), check_dtype=False, check_names=False)
+    pd.testing.assert_frame_equal(
+        adata.to_df(), with_object_names(expected), check_dtype=False, check_names=False
+    )
 
 
 def write_h5ad(path, layout=sparse.csr_matrix, place="X", write=None):
@@ -39,7 +41,12 @@ def write_h5ad(path, layout=sparse.csr_matrix, place="X", write=None):
 
 def write_loom(path):
     loompy = pytest.importorskip("loompy")
-    loompy.create(str(path), FRAME.to_numpy().T, {"Gene": np.array(FRAME.columns)}, {"CellID": np.array(FRAME.index)})
+    loompy.create(
+        str(path),
+        FRAME.to_numpy().T,
+        {"Gene": np.array(FRAME.columns)},
+        {"CellID": np.array(FRAME.index)},
+    )
 
 
 def write_zip(path):
@@ -76,7 +83,9 @@ def test_every_format_gives_the_same_matrix(tmp_path, name, compress):
     assert_reads(path)
 
 
-@pytest.mark.parametrize("name", [name for name in FORMATS if name not in ("csv", "tsv transposed")])
+@pytest.mark.parametrize(
+    "name", [name for name in FORMATS if name not in ("csv", "tsv transposed")]
+)
 def test_a_truncated_file_is_named(tmp_path, name):
     FORMATS[name](path := tmp_path / "cut.h5ad")
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
@@ -86,7 +95,8 @@ def test_a_truncated_file_is_named(tmp_path, name):
 
 @pytest.mark.parametrize("columns", [1, 2, 3])
 @pytest.mark.parametrize(
-    ("prefix", "gene_file"), [("", "features.tsv.gz"), ("GSM123_pbmc_", "genes.tsv.gz"), ("", "genes.tsv")]
+    ("prefix", "gene_file"),
+    [("", "features.tsv.gz"), ("GSM123_pbmc_", "genes.tsv.gz"), ("", "genes.tsv")],
 )
 def test_tenx_folders(tmp_path, prefix, gene_file, columns):
     writers.write_files(tmp_path, writers.tenx_files(FRAME, prefix, gene_file, columns))
@@ -96,8 +106,13 @@ def test_tenx_folders(tmp_path, prefix, gene_file, columns):
 
 @pytest.mark.parametrize("way", ["bom", "utf16", "crlf"])
 def test_a_tenx_folder_saved_again(tmp_path, way):
-    files = {name: content.decode().replace("\t", ";") for name, content in writers.tenx_files(FRAME).items()}
-    writers.write_files(tmp_path, {name: writers.RESAVED[way](text) for name, text in files.items()})
+    files = {
+        name: content.decode().replace("\t", ";")
+        for name, content in writers.tenx_files(FRAME).items()
+    }
+    writers.write_files(
+        tmp_path, {name: writers.RESAVED[way](text) for name, text in files.items()}
+    )
     assert_reads(tmp_path)
     assert_reads(tmp_path / "matrix.mtx")
 
@@ -118,7 +133,9 @@ def test_other_features_are_left_out_with_a_notice(tmp_path):
             assert_reads(tmp_path / path, FRAME.iloc[:, :17])
 
 
-@pytest.mark.parametrize("member", ["../escaped.csv", "a/../../escaped.csv", "{folder}/escaped.csv"])
+@pytest.mark.parametrize(
+    "member", ["../escaped.csv", "a/../../escaped.csv", "{folder}/escaped.csv"]
+)
 def test_an_archive_member_outside_its_folder_is_refused(tmp_path, member):
     member = member.format(folder=tmp_path)
     (tmp_path / "a.tar.gz").write_bytes(writers.tar_gz({member: b"x"}))
@@ -130,12 +147,16 @@ def test_an_archive_member_outside_its_folder_is_refused(tmp_path, member):
     assert not (tmp_path / "escaped.csv").exists()
 
 
-@pytest.mark.parametrize(("value", "cause"), [(np.nan, "not a finite"), (np.inf, "not a finite"), (-1, "negative")])
+@pytest.mark.parametrize(
+    ("value", "cause"), [(np.nan, "not a finite"), (np.inf, "not a finite"), (-1, "negative")]
+)
 def test_a_bad_value_is_named_with_its_place(tmp_path, value, cause):
     frame = FRAME.astype(float)
     frame.iloc[4, 2] = value
     writers.as_anndata(frame).write_h5ad(tmp_path / "bad.h5ad")
-    with pytest.raises(InputError, match=rf"bad\.h5ad: cell '{frame.index[4]}', gene 'GENE2': .*{cause}"):
+    with pytest.raises(
+        InputError, match=rf"bad\.h5ad: cell '{frame.index[4]}', gene 'GENE2': .*{cause}"
+    ):
         read_counts(tmp_path / "bad.h5ad")
 
 
@@ -176,7 +197,11 @@ def independent_reading(path):
 @pytest.mark.parametrize(
     "name",
     [
-        *("1.2.0_filtered_gene_bc_matrices_h5.h5", "3.0.0_filtered_feature_bc_matrix.h5", "anndata_v0.7.8.h5ad"),
+        *(
+            "1.2.0_filtered_gene_bc_matrices_h5.h5",
+            "3.0.0_filtered_feature_bc_matrix.h5",
+            "anndata_v0.7.8.h5ad",
+        ),
         *("cellranger_v2_mtx/hg19_chr21", "cellranger_v3_mtx", "loompy_test.loom"),
         *("sc_dropseq.count.csv.gz", "worm_l2_dgCMatrix.rds"),
     ],
@@ -184,6 +209,9 @@ def independent_reading(path):
 def test_public_samples_equal_an_independent_reader(shared_data, name):
     pytest.importorskip("scanpy")
     path = shared_data / "formats" / name
-    ours, theirs = read_counts(path, layer="X" if name.endswith("h5ad") else None).X, independent_reading(path)
+    ours, theirs = (
+        read_counts(path, layer="X" if name.endswith("h5ad") else None).X,
+        independent_reading(path),
+    )
     assert ours.shape == theirs.shape
     assert (ours != sparse.csr_matrix(theirs, dtype=np.float32)).nnz == 0

@@ -11,7 +11,7 @@ from scipy import sparse
 from rmtspca import RMTWarning, embed, read_counts, spca
 from rmtspca.benchmark.data.counts import read_dataset
 from rmtspca.common.errors import InputError
-from rmtspca.io.lazy import as_chunks
+from rmtspca.linalg.on_disk import as_chunks
 from support import writers
 from support.planted import study, typed_counts
 
@@ -83,14 +83,24 @@ def test_every_part_of_a_seurat_assay_counts_once(tmp_path, layers, assay):
 
 
 def test_a_seurat_layer_of_antibodies_is_left_out_unless_it_is_named(tmp_path):
-    layers = {"counts.Gene Expression": (ALL, slice(100)), "counts.Antibody Capture": (ALL, slice(100, None))}
-    (tmp_path / "a.rds").write_bytes(writers.rds(writers.r_seurat_5(FRAME.assign(CD3=9, CD19=7), **layers)))
+    layers = {
+        "counts.Gene Expression": (ALL, slice(100)),
+        "counts.Antibody Capture": (ALL, slice(100, None)),
+    }
+    (tmp_path / "a.rds").write_bytes(
+        writers.rds(writers.r_seurat_5(FRAME.assign(CD3=9, CD19=7), **layers))
+    )
     assert same(read_counts(tmp_path / "a.rds"))
-    assert list(read_counts(tmp_path / "a.rds", layer="counts.Antibody Capture").var_names) == ["CD3", "CD19"]
+    assert list(read_counts(tmp_path / "a.rds", layer="counts.Antibody Capture").var_names) == [
+        "CD3",
+        "CD19",
+    ]
 
 
 def test_a_bare_assay_of_seurat_3(tmp_path):
-    assay = writers.r_object("Assay", {"counts": writers.r_sparse(FRAME), "data": writers.r_sparse(np.log1p(FRAME))})
+    assay = writers.r_object(
+        "Assay", {"counts": writers.r_sparse(FRAME), "data": writers.r_sparse(np.log1p(FRAME))}
+    )
     (tmp_path / "a.rds").write_bytes(writers.rds(assay))
     assert same(read_counts(tmp_path / "a.rds"))
 
@@ -109,14 +119,20 @@ def test_a_turned_h5ad_is_turned_back(read):
 def test_counts_beside_logs_are_refused(read, order):
     mixed = cells_with(sparse.vstack([COUNTS[:90], LOGS[90:]]).tocsr())[order].copy()
     for attempt in (read, embed):
-        with pytest.raises(InputError, match=r"30 hold log-normalised values.*90 hold whole counts"):
+        with pytest.raises(
+            InputError, match=r"30 hold log-normalised values.*90 hold whole counts"
+        ):
             attempt(mixed)
 
 
-@pytest.mark.parametrize(("label", "which"), [("sample", "with sample = '1'"), (None, f"from '{FRAME.index[60]}' on")])
+@pytest.mark.parametrize(
+    ("label", "which"), [("sample", "with sample = '1'"), (None, f"from '{FRAME.index[60]}' on")]
+)
 def test_an_outer_join_is_noticed(read, label, which):
     joined = anndata.concat([cells_with()[:60], cells_with()[60:, :70]], join="outer", label=label)
-    with pytest.warns(RMTWarning, match=f"genes that are common elsewhere are zero in some 60 cells, {which}"):
+    with pytest.warns(
+        RMTWarning, match=f"genes that are common elsewhere are zero in some 60 cells, {which}"
+    ):
         read(joined)
 
 
@@ -149,7 +165,9 @@ def test_a_missing_chunk_is_an_error_unless_the_matrix_is_dense(tmp_path, versio
     anndata.io.write_elem(store, "/", cells_with())
     options = {"chunks": (20, 100) if part == "dense" else (50,)}
     anndata.io.write_elem(store, "X", X.toarray() if part == "dense" else X, dataset_kwargs=options)
-    assert read_counts(path).X.sum() == X.sum()  # though the chunks of the first cells were never written
+    assert (
+        read_counts(path).X.sum() == X.sum()
+    )  # though the chunks of the first cells were never written
     if part != "dense":
         (path / "X" / part / ("2" if version == 2 else "c/2")).unlink()
         with pytest.raises(InputError, match=f"lacks the chunk X/{part}/(c/)?2"):
@@ -159,7 +177,10 @@ def test_a_missing_chunk_is_an_error_unless_the_matrix_is_dense(tmp_path, versio
 @pytest.mark.parametrize("function", [embed, spca])
 def test_a_view_of_a_backed_file_takes_the_result(tmp_path, function):
     (adata := cells_with(COUNTS if function is embed else LOGS)).write_h5ad(tmp_path / "a.h5ad")
-    backed, expected = anndata.read_h5ad(tmp_path / "a.h5ad", backed="r"), function(adata[:100].copy(), copy=True)
+    backed, expected = (
+        anndata.read_h5ad(tmp_path / "a.h5ad", backed="r"),
+        function(adata[:100].copy(), copy=True),
+    )
     copied, view = function(backed[:100], copy=True), backed[:100]
     function(view)
     for found in (view, copied):
@@ -168,7 +189,7 @@ def test_a_view_of_a_backed_file_takes_the_result(tmp_path, function):
 
 
 def test_a_lazy_matrix_by_gene_is_cut_by_cell(tmp_path, monkeypatch):
-    monkeypatch.setattr("rmtspca.io.lazy.CHUNK_VALUES", 50_000)
+    monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 50_000)
     X = sparse.random(400, 2500, 0.1, "csc", np.float32, random_state=0)
     anndata.AnnData(X).write_h5ad(tmp_path / "a.h5ad")
     chunks = as_chunks(anndata.experimental.read_lazy(tmp_path / "a.h5ad").X)
@@ -189,7 +210,14 @@ def test_a_stored_fit_has_no_empty_array_which_anndata_0_12_0_cannot_open_lazily
 def test_copies_are_named_in_one_file_and_dropped_where_files_are_pooled(tmp_path):
     frame = typed_counts(60, 900)[0]
     frame.iloc[[*range(60), 0, 1]].to_csv(path := tmp_path / "twice.csv")
-    settings = {"dataset": "a", "labelled": False, "simulate": {}, "reader": {}, "labels": {}, "expected": {}}
+    settings = {
+        "dataset": "a",
+        "labelled": False,
+        "simulate": {},
+        "reader": {},
+        "labels": {},
+        "expected": {},
+    }
     with pytest.warns(RMTWarning, match="2 cell.* exact copies"):
         assert read_dataset(settings, {"counts0": str(path)})[0].n_obs == 62
     with warnings.catch_warnings(record=True, action="always") as said:

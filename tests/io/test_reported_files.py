@@ -16,7 +16,9 @@ from rmtspca.io.labels import read_labels
 
 FOLDER = Path(os.environ.get("RMTSPCA_TEST_DATA", "absent"), "failing")
 EXPECTED = (
-    dict(pd.read_table(FOLDER / "expected.tsv")[["file", "expected"]].to_numpy()) if FOLDER.exists() else {"": ""}
+    dict(pd.read_table(FOLDER / "expected.tsv")[["file", "expected"]].to_numpy())
+    if FOLDER.exists()
+    else {"": ""}
 )
 
 
@@ -24,9 +26,13 @@ REPORTED = FOLDER.with_name("reported") / "expected.tsv"
 
 
 @pytest.mark.parametrize(
-    "row", pd.read_table(REPORTED).to_dict("records") if REPORTED.exists() else [{}], ids=lambda row: row.get("file")
+    "row",
+    pd.read_table(REPORTED).to_dict("records") if REPORTED.exists() else [{}],
+    ids=lambda row: row.get("file"),
 )
-def test_the_library_and_the_command_give_the_counts_or_say_the_word(shared_data, tmp_path, capsys, row):
+def test_the_library_and_the_command_give_the_counts_or_say_the_word(
+    shared_data, tmp_path, capsys, row
+):
     path, (kind, _, word) = shared_data / "reported" / row["file"], row["expect"].partition(": ")
     status = cli.main(["embed", str(path), "-o", str(tmp_path / "out.h5ad"), "--solver", "pca"])
     out, err = capsys.readouterr()
@@ -60,9 +66,13 @@ def test_it_gives_what_is_expected(shared_data, tmp_path, name):
         adata = read_counts(path, **options)
     said = " ".join(str(found.message) for found in caught)
     if expected.startswith("embed"):
-        assert cli.main(["embed", str(path), "-o", str(tmp_path / "out.h5ad"), "--solver", "pca"]) == 0
+        assert (
+            cli.main(["embed", str(path), "-o", str(tmp_path / "out.h5ad"), "--solver", "pca"]) == 0
+        )
         adata = anndata.read_h5ad(tmp_path / "out.h5ad")
-        adata = anndata.AnnData(adata.layers["counts"], adata.obs, adata.var)[:, adata.var["highly_variable"]]
+        adata = anndata.AnnData(adata.layers["counts"], adata.obs, adata.var)[
+            :, adata.var["highly_variable"]
+        ]
 
     assert adata.shape == (120, 200)
     assert adata.X.astype(np.float64).sum() == pytest.approx(

@@ -11,7 +11,7 @@ import pytest
 from rmtspca import RMTWarning, read_counts
 from rmtspca.common.errors import InputError
 from rmtspca.io.containers import zstd
-from rmtspca.model.droplets import empty_droplet_cutoff
+from rmtspca.preprocessing.droplets import empty_droplet_cutoff
 from support import writers
 from support.planted import typed_counts
 
@@ -21,7 +21,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::rmtspca.RMTWarning")
 
 
 def same(adata, frame=FRAME):
-    return np.array_equal(adata.to_df().loc[frame.index, frame.columns], frame) and adata.shape == frame.shape
+    return (
+        np.array_equal(adata.to_df().loc[frame.index, frame.columns], frame)
+        and adata.shape == frame.shape
+    )
 
 
 def with_controls(*names):
@@ -48,17 +51,26 @@ def cosmx(path, controls=("NegPrb{}",), ids=("fov", "cell_ID"), **options):
 )
 def test_cosmx_loses_its_ids_its_controls_and_the_rows_of_no_cell(tmp_path, options):
     cosmx(tmp_path / "any name.txt", **options)
-    with pytest.warns(RMTWarning, match="2 row.*cell 0"), pytest.warns(RMTWarning, match="control probe"):
+    with (
+        pytest.warns(RMTWarning, match="2 row.*cell 0"),
+        pytest.warns(RMTWarning, match="control probe"),
+    ):
         adata = read_counts(tmp_path / "any name.txt")
-    assert np.array_equal(adata.X.toarray(), FRAME) and list(adata.obs_names[29:31]) == ["30_1", "1_2"]
+    assert np.array_equal(adata.X.toarray(), FRAME) and list(adata.obs_names[29:31]) == [
+        "30_1",
+        "1_2",
+    ]
 
 
 @pytest.mark.parametrize(
-    "control", ["Blank-{}", "Blank.{}", "BLANK_000{}", "NegControlProbe_0000{}", "DEPRECATED_ENSG0{}"]
+    "control",
+    ["Blank-{}", "Blank.{}", "BLANK_000{}", "NegControlProbe_0000{}", "DEPRECATED_ENSG0{}"],
 )
 def test_controls_and_retired_probes_are_no_genes(tmp_path, control):
     with_controls(control).set_axis(10**18 + np.arange(60)).to_csv(tmp_path / "a.csv")
-    assert same(read_counts(tmp_path / "a.csv"), FRAME.set_axis((10**18 + np.arange(60)).astype(str)))
+    assert same(
+        read_counts(tmp_path / "a.csv"), FRAME.set_axis((10**18 + np.arange(60)).astype(str))
+    )
 
 
 def test_a_bad_id_is_an_error_and_a_line_over_a_long_header_is_none(tmp_path):
@@ -86,7 +98,9 @@ def test_a_folder_gives_its_matrix_by_content(tmp_path):
 @pytest.mark.parametrize("described", [True, False])
 def test_probes_are_added_up_to_genes(tmp_path, described):
     parts = [FRAME // 2, FRAME - FRAME // 2, *[FRAME + 1] * described]
-    probes = pd.concat([part.add_suffix(f"|{number:07x}") for number, part in enumerate(parts)], axis=1)
+    probes = pd.concat(
+        [part.add_suffix(f"|{number:07x}") for number, part in enumerate(parts)], axis=1
+    )
     writers.write_tenx_h5(path := tmp_path / "a.h5", probes, 3)
     with h5py.File(path, "r+") as file:
         for key in ("gene_id", "gene_name") * described:
@@ -107,12 +121,16 @@ def test_probes_are_added_up_to_genes(tmp_path, described):
     ],
 )
 def test_a_long_table_gives_the_matrix(tmp_path, columns, options):
-    LONG[list(columns)].rename(columns=columns).to_csv(tmp_path / "a.gz", **{"index": False} | options)
+    LONG[list(columns)].rename(columns=columns).to_csv(
+        tmp_path / "a.gz", **{"index": False} | options
+    )
     with pytest.warns(RMTWarning, match="long table"):
         assert same(read_counts(tmp_path / "a.gz"))
 
 
-@pytest.mark.parametrize(("count", "cell"), [("MIDCount", "CellID"), ("MIDCounts", "label"), ("UMICount", "cell_id")])
+@pytest.mark.parametrize(
+    ("count", "cell"), [("MIDCount", "CellID"), ("MIDCounts", "label"), ("UMICount", "cell_id")]
+)
 def test_stereo_seq_is_summed_over_places_and_needs_cells(tmp_path, monkeypatch, count, cell):
     monkeypatch.setattr("rmtspca.io.long_table._BLOCK_LINES", 300)
     numbers = FRAME.index.get_indexer(LONG["cell"]) + 1
@@ -128,9 +146,13 @@ def test_stereo_seq_is_summed_over_places_and_needs_cells(tmp_path, monkeypatch,
         }
     )
     rows = pd.concat([rows, rows.assign(y=2), rows[:9].assign(**{cell: 0})])
-    (tmp_path / "a.gem").write_text("#FileFormat=GEMv0.2\n#BinSize=1\n" + rows.to_csv(sep="\t", index=False))
+    (tmp_path / "a.gem").write_text(
+        "#FileFormat=GEMv0.2\n#BinSize=1\n" + rows.to_csv(sep="\t", index=False)
+    )
     with pytest.warns(RMTWarning, match="counts that lie in no cell"):
-        assert same(read_counts(tmp_path / "a.gem"), 2 * FRAME.set_axis((np.arange(60) + 1).astype(str)))
+        assert same(
+            read_counts(tmp_path / "a.gem"), 2 * FRAME.set_axis((np.arange(60) + 1).astype(str))
+        )
     for dropped, cause in (([cell], "bin the places"), ([count, "ExonCount"], "single molecules")):
         rows.drop(columns=dropped).to_csv(tmp_path / "b.gem", sep="\t", index=False)
         with pytest.raises(InputError, match=cause):
@@ -159,7 +181,9 @@ def test_the_memory_for_a_long_table_follows_its_counts_and_not_its_rows(tmp_pat
 
 
 def test_an_endless_long_table_is_refused_in_its_first_block(tmp_path):
-    (tmp_path / "a.gz").write_bytes(gzip.compress(b"gene\tcell\tcount\n") + gzip.compress(b"a\tb\t1\n" * 10**6) * 1000)
+    (tmp_path / "a.gz").write_bytes(
+        gzip.compress(b"gene\tcell\tcount\n") + gzip.compress(b"a\tb\t1\n" * 10**6) * 1000
+    )
     with pytest.raises(InputError, match="from line 2 on, the same few rows repeat"):
         read_counts(tmp_path / "a.gz")
 
@@ -167,7 +191,10 @@ def test_an_endless_long_table_is_refused_in_its_first_block(tmp_path):
 def test_a_quoted_line_break_is_part_of_its_field(tmp_path):
     frame = FRAME.rename(index={FRAME.index[3]: 'two\n\n"lines"'}, columns={"GENE2": "GENE\n2"})
     frame.assign(note=["plain"] * 55 + ["a, b\r\nc"] * 5).to_csv(tmp_path / "a.csv")
-    assert same(adata := read_counts(tmp_path / "a.csv"), frame) and adata.obs["note"].iloc[-1] == "a, b\nc"
+    assert (
+        same(adata := read_counts(tmp_path / "a.csv"), frame)
+        and adata.obs["note"].iloc[-1] == "a, b\nc"
+    )
 
 
 def test_zstd_is_read_and_its_damage_is_named(tmp_path):
@@ -179,7 +206,9 @@ def test_zstd_is_read_and_its_damage_is_named(tmp_path):
         read_counts(tmp_path / "a.rds")
 
 
-@pytest.mark.parametrize(("median", "spread", "least"), [(40, 1.3, 5), (20, 1.5, 10), (60, 1.4, 1), (12, 1.2, 3)])
+@pytest.mark.parametrize(
+    ("median", "spread", "least"), [(40, 1.3, 5), (20, 1.5, 10), (60, 1.4, 1), (12, 1.2, 3)]
+)
 def test_shallow_bins_are_no_raw_droplets(median, spread, least):
     totals = np.random.default_rng(0).lognormal(np.log(median), spread, 20_000).round()
     assert empty_droplet_cutoff(totals[totals >= least]) == 0

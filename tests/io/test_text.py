@@ -17,7 +17,9 @@ FRAME = typed_counts(30, 20)[0].rename(columns={"GENE1": "Gène"})
 LABELS = pd.Series(["naïve T", "B", "=NK $1 <x>"] * 10, FRAME.index, name="cell_type")
 NAMES = st.text("abcXYZé019 ,;'$<=_-", min_size=1, max_size=8).map(str.strip).filter(bool)
 DIALECTS = st.tuples(
-    st.sampled_from(",;\t"), st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]), st.sampled_from(["\n", "\r\n"])
+    st.sampled_from(",;\t"),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+    st.sampled_from(["\n", "\r\n"]),
 )
 
 
@@ -33,10 +35,14 @@ def assert_same(found, expected):
 @pytest.mark.parametrize("transposed", [False, True])
 @pytest.mark.parametrize("way", RESAVED_TABLES)
 def test_counts_saved_again(tmp_path, way, transposed):
-    assert_same(read(tmp_path, RESAVED_TABLES[way]((FRAME.T if transposed else FRAME).to_csv())), FRAME)
+    assert_same(
+        read(tmp_path, RESAVED_TABLES[way]((FRAME.T if transposed else FRAME).to_csv())), FRAME
+    )
 
 
-@pytest.mark.parametrize("options", [{}, {"sep": ";", "decimal": ","}, {"decimal": ","}, {"sep": "\t", "decimal": ","}])
+@pytest.mark.parametrize(
+    "options", [{}, {"sep": ";", "decimal": ","}, {"decimal": ","}, {"sep": "\t", "decimal": ","}]
+)
 def test_counts_written_with_decimals(tmp_path, options):
     assert_same(read(tmp_path, FRAME.astype(float).to_csv(**options)), FRAME)
 
@@ -48,11 +54,17 @@ def test_labels_saved_again(tmp_path, way):
 
 
 @given(
-    st.lists(NAMES, min_size=2, max_size=6, unique=True), st.integers(2, 9), DIALECTS, st.booleans(), st.integers(0, 99)
+    st.lists(NAMES, min_size=2, max_size=6, unique=True),
+    st.integers(2, 9),
+    DIALECTS,
+    st.booleans(),
+    st.integers(0, 99),
 )
 def test_counts_round_trip(tmp_path_factory, genes, n_cells, dialect, transposed, seed):
     frame = pd.DataFrame(
-        np.random.default_rng(seed).geometric(0.02, (n_cells, len(genes))) - 1, FRAME.index[:n_cells], genes
+        np.random.default_rng(seed).geometric(0.02, (n_cells, len(genes))) - 1,
+        FRAME.index[:n_cells],
+        genes,
     )
     text = (frame.T if transposed else frame).to_csv(
         sep=dialect[0], lineterminator=dialect[2], quoting=csv.QUOTE_NONNUMERIC
@@ -60,14 +72,23 @@ def test_counts_round_trip(tmp_path_factory, genes, n_cells, dialect, transposed
     assert_same(read(tmp_path_factory.mktemp("trip"), text.encode(dialect[1])), frame)
 
 
-@given(st.lists(NAMES, min_size=1, max_size=12), DIALECTS, st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
+@given(
+    st.lists(NAMES, min_size=1, max_size=12),
+    DIALECTS,
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+)
 def test_labels_round_trip(tmp_path_factory, names, dialect, quoting):
     labels, path = (
         pd.Series(names, FRAME.index[: len(names)], name="kind"),
         tmp_path_factory.mktemp("trip") / "labels.txt",
     )
     labels.to_csv(
-        path, sep=dialect[0], encoding=dialect[1], lineterminator=dialect[2], quoting=quoting, index_label="cell"
+        path,
+        sep=dialect[0],
+        encoding=dialect[1],
+        lineterminator=dialect[2],
+        quoting=quoting,
+        index_label="cell",
     )
     assert read_labels(path).to_dict() == labels.to_dict()
 
@@ -142,5 +163,7 @@ def test_public_labels_equal_those_of_pandas(shared_data):
 @pytest.mark.filterwarnings("ignore:.*as annotation")
 @pytest.mark.parametrize("groups", [["Values", *[""] * (len(FRAME) - 1)], ["T cell"] * len(FRAME)])
 def test_a_line_of_groups_above_the_header_names_no_cell(tmp_path, groups):
-    found = read(tmp_path, ",".join(["group", *groups]) + "\n" + FRAME.T.rename_axis("gene").to_csv())
+    found = read(
+        tmp_path, ",".join(["group", *groups]) + "\n" + FRAME.T.rename_axis("gene").to_csv()
+    )
     assert_same(found, FRAME)

@@ -8,12 +8,12 @@ from scipy import optimize, sparse
 from rmtspca import RMTWarning, check_benefit, spca
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.scores.knn import left_out_votes
+from rmtspca.check.against_scanpy import against_scanpy
+from rmtspca.check.benefit import Benefit
+from rmtspca.check.halves import half_of, neighbour_agreement
+from rmtspca.check.scanpy_recipe import scanpy_embedding
 from rmtspca.common.errors import InputError
-from rmtspca.model.against_scanpy import against_scanpy
-from rmtspca.model.benefit import Benefit
-from rmtspca.model.halves import half_of, neighbour_agreement
-from rmtspca.model.preparation import log_normalised
-from rmtspca.model.scanpy_recipe import scanpy_embedding
+from rmtspca.preprocessing.preparation import log_normalised
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +27,9 @@ def counts(cells):
 
 
 def logged(counts):
-    adata = anndata.AnnData(log_normalised(counts, np.ones(counts.shape[1])), layers={"counts": counts})
+    adata = anndata.AnnData(
+        log_normalised(counts, np.ones(counts.shape[1])), layers={"counts": counts}
+    )
     adata.var["highly_variable"] = np.arange(adata.n_vars) % 10 > 0
     return adata
 
@@ -40,22 +42,30 @@ def plain_agreement(embedding, counts):
         return 1 - np.exp(-np.exp(logs[:n_cells, None] + logs[n_cells:]))
 
     def misfit(logs):
-        return np.concatenate([(chances(logs) - seen).sum(axis=1), (chances(logs) - seen).sum(axis=0)])
+        return np.concatenate(
+            [(chances(logs) - seen).sum(axis=1), (chances(logs) - seen).sum(axis=0)]
+        )
 
     expected = chances(optimize.least_squares(misfit, np.zeros(sum(seen.shape))).x)
     usual = expected.mean(axis=0)
     residuals = (seen - expected) / np.sqrt(usual * (1 - usual))
     residuals /= np.linalg.norm(residuals, axis=1, keepdims=True)
     nearest = np.argsort(np.linalg.norm(embedding[:, None] - embedding, axis=2))[:, 1:26]
-    return np.array([np.mean(residuals[nearest[cell]] @ residuals[cell]) for cell in range(n_cells)])
+    return np.array(
+        [np.mean(residuals[nearest[cell]] @ residuals[cell]) for cell in range(n_cells)]
+    )
 
 
 def test_agreement_equals_a_plain_transcription():
     rng = np.random.default_rng(0)
     types = np.arange(90) % 3
-    held_out = sparse.csr_matrix(rng.poisson(rng.gamma(1, 0.6, (3, 70))[types] * rng.uniform(0.5, 1.5, (90, 1))))
+    held_out = sparse.csr_matrix(
+        rng.poisson(rng.gamma(1, 0.6, (3, 70))[types] * rng.uniform(0.5, 1.5, (90, 1)))
+    )
     embedding = np.eye(3)[types] + rng.normal(0, 0.3, (90, 3))
-    assert neighbour_agreement(embedding, held_out) == pytest.approx(plain_agreement(embedding, held_out), abs=1e-3)
+    assert neighbour_agreement(embedding, held_out) == pytest.approx(
+        plain_agreement(embedding, held_out), abs=1e-3
+    )
 
 
 def test_sorting_cells_by_depth_earns_nothing():
@@ -68,24 +78,38 @@ def test_sorting_cells_by_depth_earns_nothing():
 
 def test_the_halves_of_poisson_counts_are_independent():
     whole = sparse.csr_matrix(np.random.default_rng(0).poisson(3, (200, 200)))
-    first, second = (part.toarray().ravel() for part in (half_of(whole, 0), whole - half_of(whole, 0)))
+    first, second = (
+        part.toarray().ravel() for part in (half_of(whole, 0), whole - half_of(whole, 0))
+    )
     assert second.min() == 0
     assert (first.mean(), first.var()) == pytest.approx((1.5, 1.5), abs=0.05)
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.02
 
 
 def test_noise_loses_to_scanpy_and_scanpy_ties_with_itself(counts):
-    noise = against_scanpy(counts, lambda half: np.random.default_rng(0).normal(size=(half.shape[0], 5)), 0)
+    noise = against_scanpy(
+        counts, lambda half: np.random.default_rng(0).normal(size=(half.shape[0], 5)), 0
+    )
     assert (noise.verdict, noise.gain) == ("unclear", pytest.approx(-1, abs=0.3))
-    assert against_scanpy(counts, lambda half: scanpy_embedding(half[:, half.getnnz(axis=0) > 0]), 0).gain == 0
+    assert (
+        against_scanpy(
+            counts, lambda half: scanpy_embedding(half[:, half.getnnz(axis=0) > 0]), 0
+        ).gain
+        == 0
+    )
 
 
-def test_a_fit_that_loses_to_scanpy_is_told_so_and_the_old_fields_keep_their_values(cells, counts, tmp_path):
+def test_a_fit_that_loses_to_scanpy_is_told_so_and_the_old_fields_keep_their_values(
+    cells, counts, tmp_path
+):
     """So few genes leave two outliers for eight cell types."""
     spca(adata := logged(counts), solver="bayes", check=True)
     spca(without := anndata.AnnData(adata.X, var=adata.var), solver="bayes", check=True)
     types = cells.obs["cell_type"].cat.codes.to_numpy()
-    ours, theirs = (left_out_votes(found, types, 25) for found in (adata.obsm["X_spca"], scanpy_embedding(counts)))
+    ours, theirs = (
+        left_out_votes(found, types, 25)
+        for found in (adata.obsm["X_spca"], scanpy_embedding(counts))
+    )
     assert np.mean(ours == types) < np.mean(theirs == types)
     adata.write_h5ad(tmp_path / "a.h5ad")
     stored = anndata.read_h5ad(tmp_path / "a.h5ad").uns

@@ -30,7 +30,11 @@ def test_it_fills_the_fields_and_leaves_x_alone(adata):
 def test_copy_key_and_mask(adata):
     result = spca(adata, copy=True, key_added="mine", mask_var=None)
     assert not adata.obsm
-    assert (set(result.obsm), set(result.varm), set(result.uns)) == ({"mine"}, {"mine", "mine_sparse"}, {"mine"})
+    assert (set(result.obsm), set(result.varm), set(result.uns)) == (
+        {"mine"},
+        {"mine", "mine_sparse"},
+        {"mine"},
+    )
     assert result.varm["mine"][120:].any()
 
 
@@ -53,7 +57,9 @@ def test_top_genes_are_the_markers(adata):
     assert set(genes) <= set(adata.var_names[:45])
 
 
-@pytest.mark.parametrize(("layer", "seen"), [("counts", "whole-number counts"), ("scaled", "scaled values")])
+@pytest.mark.parametrize(
+    ("layer", "seen"), [("counts", "whole-number counts"), ("scaled", "scaled values")]
+)
 def test_values_that_are_not_logs_get_a_notice(adata, layer, seen):
     adata.layers["scaled"] = adata.X.toarray() - adata.X.toarray().mean(axis=0)
     with pytest.warns(RMTWarning, match=seen):
@@ -67,7 +73,8 @@ def test_noise_and_empty_cells_give_warnings_and_a_result_that_can_be_saved(tmp_
     with pytest.warns(RMTWarning) as caught:
         spca(adata, check=True)
     assert all(
-        words in " ".join(str(found.message) for found in caught) for words in ("1 gene", "1 cell", "No eigenvalue")
+        words in " ".join(str(found.message) for found in caught)
+        for words in ("1 gene", "1 cell", "No eigenvalue")
     )
     adata.write_h5ad(tmp_path / "out.h5ad")
     assert adata.obsm["X_spca"].shape == (200, 0)

@@ -8,9 +8,18 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from rmtspca import RMTWarning, denoise, embed, fitted_recipe, plot_diagnostics, project, spca, transfer_labels
+from rmtspca import (
+    RMTWarning,
+    denoise,
+    embed,
+    fitted_recipe,
+    plot_diagnostics,
+    project,
+    spca,
+    transfer_labels,
+)
 from rmtspca.common.errors import InputError
-from rmtspca.model.study import Study
+from rmtspca.embedding.study import Study
 from support.planted import alike, neighbours, on_disk, study
 
 SHARED = [0, 1, 2]
@@ -36,13 +45,21 @@ def query():
 def test_batches_mix_and_types_stay_apart_even_those_of_one_batch(cells, reference):
     types, everywhere = cells.obs["cell_type"], cells.obs["cell_type"].isin(["t0", "t1"])
     assert alike(embed(cells, copy=True).obsm["X_spca"], cells.obs["batch"]).mean() > 0.99
-    assert alike(reference.obsm["X_spca"], cells.obs["batch"])[everywhere].mean() < 0.42  # chance is 0.34
-    assert pd.Series(alike(reference.obsm["X_spca"], types)).groupby(types.to_numpy()).mean().min() > 0.98
+    assert (
+        alike(reference.obsm["X_spca"], cells.obs["batch"])[everywhere].mean() < 0.42
+    )  # chance is 0.34
+    assert (
+        pd.Series(alike(reference.obsm["X_spca"], types)).groupby(types.to_numpy()).mean().min()
+        > 0.98
+    )
 
 
 def test_a_batch_that_is_all_of_one_new_type_stays_apart():
     embed(cells := study([SHARED, SHARED, [3]], effect=0.2), batch_key="batch")
-    assert alike(cells.obsm["X_spca"], cells.obs["cell_type"])[cells.obs["batch"] == "b2"].mean() > 0.95
+    assert (
+        alike(cells.obsm["X_spca"], cells.obs["cell_type"])[cells.obs["batch"] == "b2"].mean()
+        > 0.95
+    )
 
 
 def test_the_stored_mixing_is_that_of_the_neighbours_and_is_drawn(cells, reference):
@@ -55,15 +72,22 @@ def test_the_stored_mixing_is_that_of_the_neighbours_and_is_drawn(cells, referen
 
 def test_several_columns_name_a_batch_together(cells, reference):
     cells = cells.copy()
-    cells.obs["late"], cells.obs["site"] = cells.obs["batch"] == "b2", (cells.obs["batch"] == "b1").astype(int)
+    cells.obs["late"], cells.obs["site"] = (
+        cells.obs["batch"] == "b2",
+        (cells.obs["batch"] == "b1").astype(int),
+    )
     embed(cells, batch_key=["late", "site"])
     assert cells.obsm["X_spca"] == pytest.approx(reference.obsm["X_spca"], abs=1e-5)
-    assert list(fitted_recipe(cells).study.integration.names) == ["False / 0", "False / 1", "True / 0"]
+    assert list(fitted_recipe(cells).study.integration.names) == [
+        "False / 0",
+        "False / 1",
+        "True / 0",
+    ]
 
 
 @pytest.mark.parametrize("kind", ["backed", "lazy", "Dask"])
 def test_from_disk_is_as_in_memory(cells, reference, query, kind, tmp_path, monkeypatch):
-    monkeypatch.setattr("rmtspca.io.lazy.CHUNK_VALUES", 50_000)
+    monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 50_000)
     embed(found := on_disk(cells, kind, tmp_path), batch_key="batch")
     assert np.asarray(found.obsm["X_spca"]) == pytest.approx(reference.obsm["X_spca"], abs=2e-3)
     (tmp_path / "query").mkdir()
@@ -73,14 +97,19 @@ def test_from_disk_is_as_in_memory(cells, reference, query, kind, tmp_path, monk
 
 def test_one_batch_changes_nothing(cells):
     one = cells[:300].copy()
-    assert np.array_equal(embed(one, batch_key="batch", copy=True).obsm["X_spca"], embed(one, copy=True).obsm["X_spca"])
+    assert np.array_equal(
+        embed(one, batch_key="batch", copy=True).obsm["X_spca"],
+        embed(one, copy=True).obsm["X_spca"],
+    )
 
 
 def test_a_batch_of_three_cells_joins_its_types(cells):
     with pytest.warns(RMTWarning, match="under 20 cells, such as 'b1' with 3"):
         embed(
             few := cells[
-                cells.obs.index[:300].append(cells.obs.query("batch == 'b1' and cell_type == 't0'").index[:3])
+                cells.obs.index[:300].append(
+                    cells.obs.query("batch == 'b1' and cell_type == 't0'").index[:3]
+                )
             ].copy(),
             batch_key="batch",
         )
@@ -106,7 +135,10 @@ def test_two_hundred_batches():
 )
 def test_bad_batches_are_named_and_nothing_is_stored(cells, options, cause):
     cells = cells.copy()
-    cells.obs["gaps"], cells.obs["number"] = cells.obs["batch"].mask(np.arange(900) == 4), np.arange(900) / 7
+    cells.obs["gaps"], cells.obs["number"] = (
+        cells.obs["batch"].mask(np.arange(900) == 4),
+        np.arange(900) / 7,
+    )
     with pytest.raises(InputError, match=cause):
         embed(cells, **options)
     assert not {*cells.obsm, *cells.varm, *cells.uns}
@@ -120,14 +152,17 @@ def test_fitted_cells_land_where_they_were_from_a_file(cells, reference, suffix,
     project(some := cells[::9, ::-1].copy(), path)
     assert some.obsm["X_spca"] == pytest.approx(reference.obsm["X_spca"][::9], abs=1e-4)
     recipe = fitted_recipe(path)
-    assert recipe.transform(cells.X, batches=cells.obs["batch"]) == pytest.approx(reference.obsm["X_spca"], abs=1e-4)
+    assert recipe.transform(cells.X, batches=cells.obs["batch"]) == pytest.approx(
+        reference.obsm["X_spca"], abs=1e-4
+    )
     assert np.array_equal(recipe.loadings, reference.varm["sPCs"][recipe.mask])
 
 
 def from_reference(reference, query):
     """The share of the query's neighbours that are cells of the reference."""
     return np.mean(
-        neighbours(np.vstack([reference.obsm["X_spca"], query.obsm["X_spca"]]))[-query.n_obs :] < reference.n_obs
+        neighbours(np.vstack([reference.obsm["X_spca"], query.obsm["X_spca"]]))[-query.n_obs :]
+        < reference.n_obs
     )
 
 
@@ -142,7 +177,9 @@ def test_a_query_loses_its_own_batch_even_under_a_known_name(reference, name):
 def test_more_cells_of_a_fitted_batch_are_placed_one_by_one(reference):
     more = study([SHARED], seed=2)
     together = project(more, reference, copy=True).obsm["X_spca"]
-    assert project(more[:1].copy(), reference, copy=True).obsm["X_spca"] == pytest.approx(together[:1], abs=1e-4)
+    assert project(more[:1].copy(), reference, copy=True).obsm["X_spca"] == pytest.approx(
+        together[:1], abs=1e-4
+    )
 
 
 def test_labels_come_with_a_confidence_and_a_novelty_that_spots_a_new_type(reference):
@@ -152,7 +189,9 @@ def test_labels_come_with_a_confidence_and_a_novelty_that_spots_a_new_type(refer
     found, is_new = query.obs, truth == "t6"
     assert np.mean((found["cell_type"] == truth)[~is_new]) > 0.98
     assert found["cell_type_confidence"].between(0.2, 1 + 1e-9).all()
-    assert found["cell_type_novelty"][is_new].quantile(0.05) > found["cell_type_novelty"][~is_new].quantile(0.95)
+    assert found["cell_type_novelty"][is_new].quantile(0.05) > found["cell_type_novelty"][
+        ~is_new
+    ].quantile(0.95)
     assert np.array_equal(query.obsm["X_spca"], project(query, reference, copy=True).obsm["X_spca"])
 
 
@@ -189,7 +228,9 @@ def test_unlabelled_cells_do_not_vote_and_a_column_of_numbers_is_refused(referen
 
 def test_a_fit_of_spca_gives_labels_too(cells):
     logs = anndata.AnnData(
-        cells.X.multiply(600 / cells.X.sum(axis=1)).tocsr().log1p()[:300], cells.obs[:300], cells.var
+        cells.X.multiply(600 / cells.X.sum(axis=1)).tocsr().log1p()[:300],
+        cells.obs[:300],
+        cells.var,
     )
     spca(logs, solver="pca")
     transfer_labels(query := logs[:40].copy(), logs, "cell_type", key_added="guess")
@@ -208,7 +249,11 @@ def test_a_fit_of_few_components_or_none_serves_every_step(cells, n_comps, monke
     assert placed.shape == (40, n_comps) and np.isfinite(placed).all()
     assert np.isfinite(denoise(found, copy=True).layers["denoised"]).all()
     if n_comps:
-        assert transfer_labels(cells[:1], found, "cell_type", overwrite=True, copy=True).obs.notna().all(axis=None)
+        assert (
+            transfer_labels(cells[:1], found, "cell_type", overwrite=True, copy=True)
+            .obs.notna()
+            .all(axis=None)
+        )
     else:
         with pytest.raises(InputError, match="no components"):
             transfer_labels(cells.copy(), found, "cell_type", overwrite=True)
@@ -219,7 +264,9 @@ def test_a_querys_shift_is_its_squared_distance_in_units_of_the_spread(moved):
     """There are too few landmarks for a second cluster, so theory gives the answer."""
     rng, spreads = np.random.default_rng(0), np.array([1, 3, 0.2])
     found = [
-        Study(1, spreads * rng.normal(size=(99, 3)), 99)._shift_of(spreads * rng.normal([0, 0, moved], size=(50, 3)))
+        Study(1, spreads * rng.normal(size=(99, 3)), 99)._shift_of(
+            spreads * rng.normal([0, 0, moved], size=(50, 3))
+        )
         for _ in range(200)
     ]
     shifts, errors = np.array(found).T

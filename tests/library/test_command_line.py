@@ -7,7 +7,7 @@ import rmtspca
 from rmtspca import cli, project
 from rmtspca.cli.workflow import snakemake_arguments, workflow_root
 from rmtspca.linalg.subspaces import squared_distance
-from rmtspca.model.genes import variable_genes
+from rmtspca.preprocessing.genes import variable_genes
 from support import writers
 from support.planted import typed_counts
 
@@ -47,9 +47,9 @@ def test_it_prints_the_findings_and_writes_every_output(embed, tmp_path):
         assert words in out
     assert np.array_equal(result.layers["counts"].toarray(), frame)
     assert result.var["highly_variable"].sum() == 100
-    assert pd.read_table("r/out.embedding.tsv", index_col="cell").loc[frame.index].to_numpy() == pytest.approx(
-        embedding(), rel=1e-5
-    )
+    assert pd.read_table("r/out.embedding.tsv", index_col="cell").loc[
+        frame.index
+    ].to_numpy() == pytest.approx(embedding(), rel=1e-5)
     page = (tmp_path / "page.html").read_text()
     assert "Did it help?" in page
     assert "&lt;b&gt;GENE" in page
@@ -100,9 +100,12 @@ def test_empty_droplets_do_not_count_in_the_gene_filter(embed):
     expected, rng = anndata.read_h5ad("out.h5ad"), np.random.default_rng(0)
     depths = np.concatenate([rng.lognormal(np.log(45), 0.3, 3000), rng.integers(1, 4, 6000)])
     empties = pd.DataFrame(
-        rng.poisson(depths[:, None] * FRAME.mean().to_numpy() / FRAME.mean().sum()), columns=FRAME.columns
+        rng.poisson(depths[:, None] * FRAME.mean().to_numpy() / FRAME.mean().sum()),
+        columns=FRAME.columns,
     )
-    writers.as_anndata(pd.concat([empties.rename(lambda row: f"empty{row}"), deep])).write_h5ad("raw.h5ad")
+    writers.as_anndata(pd.concat([empties.rename(lambda row: f"empty{row}"), deep])).write_h5ad(
+        "raw.h5ad"
+    )
     status, _, err = embed("raw.h5ad")
     assert (status, list(anndata.read_h5ad("out.h5ad").obs_names)) == (0, list(FRAME.index))
     assert "Kept the 240 of 9,240 barcodes" in err
@@ -112,7 +115,9 @@ def test_empty_droplets_do_not_count_in_the_gene_filter(embed):
 
 
 def test_metadata_that_h5ad_cannot_hold_is_mended_before_the_fit(embed, tmp_path):
-    adata = writers.as_anndata(FRAME, donor=pd.array(["a", None] * 120, dtype="string"), age=pd.array([1, None] * 120))
+    adata = writers.as_anndata(
+        FRAME, donor=pd.array(["a", None] * 120, dtype="string"), age=pd.array([1, None] * 120)
+    )
     with anndata.settings.override(allow_write_nullable_strings=True):
         adata.write_h5ad("in.h5ad", convert_strings_to_categoricals=False)
     FRAME.assign(_index="x", **{"a/b": "y"}).to_csv("in.csv")
@@ -126,7 +131,10 @@ def test_names_that_a_spreadsheet_would_run_stay_text(embed):
     odd = ["=1+0", "@SUM(A1)", "+cmd", "-2+3", "-7", "a=b"]
     frame = FRAME.set_axis([*odd, *FRAME.index[6:]])
     assert "4 name(s)" in embed(frame, "--tsv", "out")[2]
-    assert list(pd.read_table("out.embedding.tsv")["cell"][:6]) == [*(f"'{name}" for name in odd[:4]), *odd[4:]]
+    assert list(pd.read_table("out.embedding.tsv")["cell"][:6]) == [
+        *(f"'{name}" for name in odd[:4]),
+        *odd[4:],
+    ]
     assert list(anndata.read_h5ad("out.h5ad").obs_names[:6]) == odd
     embed(frame, "--tsv", "out", "--raw-names", "--components", "1")
     assert list(pd.read_table("out.embedding.tsv")["cell"][:6]) == odd
@@ -151,12 +159,16 @@ def test_a_file_that_does_not_fit_in_memory_is_read_in_chunks(embed, monkeypatch
     embed(name, "--solver", "bayes")
     expected = anndata.read_h5ad("out.h5ad")
     monkeypatch.setenv("RMTSPCA_MAX_MEMORY_GB", "0.005")
-    monkeypatch.setattr("rmtspca.io.lazy.CHUNK_VALUES", 50_000)
+    monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 50_000)
     status, _, err = embed(name, "--solver", "bayes")
     found = anndata.read_h5ad("out.h5ad")
     assert (status, "in chunks" in err) == (0, True)
     assert found.var.equals(expected.var)
-    assert (found.X != expected.X).nnz == (found.layers["counts"] != expected.layers["counts"]).nnz == 0
+    assert (
+        (found.X != expected.X).nnz
+        == (found.layers["counts"] != expected.layers["counts"]).nnz
+        == 0
+    )
     assert squared_distance(found.varm["sPCs"], expected.varm["sPCs"]) < 0.01
 
 
@@ -185,7 +197,10 @@ def test_empty_cells_and_too_many_genes_get_warnings(embed):
 @pytest.mark.parametrize("flavor", ["seurat", "seurat_v3"])
 def test_ties_at_the_cut_off_give_the_exact_number(flavor):
     doubled = writers.as_anndata(pd.concat([FRAME, FRAME.add_suffix("b")], axis=1)).X
-    assert variable_genes(doubled if flavor == "seurat_v3" else doubled.log1p(), 31, flavor).sum() == 31
+    assert (
+        variable_genes(doubled if flavor == "seurat_v3" else doubled.log1p(), 31, flavor).sum()
+        == 31
+    )
 
 
 def test_a_missing_extra_says_how_to_get_it(monkeypatch, capsys):
@@ -201,7 +216,9 @@ def test_init_overwrites_nothing(tmp_path):
 
 
 def test_bundled_names_and_other_encodings_reach_snakemake(tmp_path):
-    paper, slurm = (str(workflow_root() / "config" / name) for name in ("paper.yaml", "profiles/slurm"))
+    paper, slurm = (
+        str(workflow_root() / "config" / name) for name in ("paper.yaml", "profiles/slurm")
+    )
     assert snakemake_arguments(["--configfile=paper", "--profile", "slurm"]) == [
         "--configfile",
         paper,
@@ -209,12 +226,19 @@ def test_bundled_names_and_other_encodings_reach_snakemake(tmp_path):
         slurm,
     ]
     (config := tmp_path / "c.yaml").write_text("name: x", encoding="utf-16")
-    assert snakemake_arguments(["--configfile", str(config)]) == ["--config", f"config_file={config}", "--cores", "all"]
+    assert snakemake_arguments(["--configfile", str(config)]) == [
+        "--config",
+        f"config_file={config}",
+        "--cores",
+        "all",
+    ]
 
 
 def test_the_auto_recipe_is_embed_and_refuses_choices(embed, tmp_path, capsys):
     assert "leave out --genes" in embed(FRAME, "--recipe", "auto")[2]
-    assert cli.main(["embed", "my counts.csv", "-o", "out.h5ad", "--recipe", "auto", "--check"]) == 0
+    assert (
+        cli.main(["embed", "my counts.csv", "-o", "out.h5ad", "--recipe", "auto", "--check"]) == 0
+    )
     assert "Against scanpy: in held-out counts" in capsys.readouterr().out
     rmtspca.embed(counts := writers.as_anndata(FRAME))
     assert embedding() == pytest.approx(counts.obsm["X_spca"], abs=1e-4)

@@ -7,11 +7,11 @@ from scipy import optimize, special
 
 from rmtspca import denoise, embed, spca
 from rmtspca.common.errors import InputError
+from rmtspca.denoising import denoiser
+from rmtspca.denoising.denoiser import Denoiser
+from rmtspca.denoising.features import Features
+from rmtspca.denoising.regression import dispersions_of
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.model import denoiser
-from rmtspca.model.denoiser import Denoiser
-from rmtspca.model.features import Features
-from rmtspca.model.regression import dispersions_of
 from support.planted import on_disk, study
 
 TYPES = [0, 1, 2, 3]
@@ -32,37 +32,64 @@ def depths_of(adata):
     return adata.X @ np.ones(adata.n_vars)
 
 
-def test_it_is_near_the_true_means_at_the_median_depth_and_a_rare_type_keeps_its_markers(cells, denoised):
+def test_it_is_near_the_true_means_at_the_median_depth_and_a_rare_type_keeps_its_markers(
+    cells, denoised
+):
     truth, found = np.median(depths_of(cells)) * cells.layers["rates"], denoised.layers["denoised"]
     scaled = cells.X.toarray() * (np.median(depths_of(cells)) / depths_of(cells))[:, None]
-    assert np.mean((np.log1p(found) - np.log1p(truth)) ** 2) < np.mean((np.log1p(scaled) - np.log1p(truth)) ** 2) / 30
+    assert (
+        np.mean((np.log1p(found) - np.log1p(truth)) ** 2)
+        < np.mean((np.log1p(scaled) - np.log1p(truth)) ** 2) / 30
+    )
     rare = np.ix_(cells.obs["cell_type"] == "t3", range(75, 100))
     assert found[rare].sum() == pytest.approx(truth[rare].sum(), rel=0.15)
     assert "denoised" not in cells.layers and (denoised.X != cells.X).nnz == 0
 
 
 def test_it_is_the_estimate_of_the_manual_written_plainly(cells, monkeypatch):
-    counts, embedding, batches = cells.X.toarray().astype(float), cells.obsm["X_spca"], np.zeros(1500, dtype=int)
-    counts[:, 3] = np.random.default_rng(0).negative_binomial(2, 2 / (2 + counts[:, 3] + 1))  # one gene in bursts
+    counts, embedding, batches = (
+        cells.X.toarray().astype(float),
+        cells.obsm["X_spca"],
+        np.zeros(1500, dtype=int),
+    )
+    counts[:, 3] = np.random.default_rng(0).negative_binomial(
+        2, 2 / (2 + counts[:, 3] + 1)
+    )  # one gene in bursts
     genes = np.array([3, 30, 60, 80])
-    model, depths = Denoiser.fit(Chunks.whole(counts), embedding, np.ones(embedding.shape[1]), batches, genes)
+    model, depths = Denoiser.fit(
+        Chunks.whole(counts), embedding, np.ones(embedding.shape[1]), batches, genes
+    )
     found = model(counts[:, genes], embedding, batches, depths, smooth=False, remove_batch=False)
     design, shares = model.features(embedding, batches).astype(float), depths / depths.sum()
     assert design.T * shares @ design == pytest.approx(np.eye(design.shape[1]), abs=1e-4)
     for place, y in enumerate(counts[:, genes].T):
         residuals = y - y.sum() * shares
-        signal = (np.sum((residuals @ design) ** 2) - residuals**2 @ np.sum(design**2, axis=1)) / y.sum() ** 2
-        variances = denoiser.PRIOR_SCALE * model.features.prior * np.log1p(max(signal, denoiser.LEAST_SIGNAL))
+        signal = (
+            np.sum((residuals @ design) ** 2) - residuals**2 @ np.sum(design**2, axis=1)
+        ) / y.sum() ** 2
+        variances = (
+            denoiser.PRIOR_SCALE
+            * model.features.prior
+            * np.log1p(max(signal, denoiser.LEAST_SIGNAL))
+        )
 
         def loss(beta, y=y, variances=variances):
             return (
-                y.sum() * special.logsumexp(design @ beta, b=shares) - y @ design @ beta + beta @ (beta / variances) / 2
+                y.sum() * special.logsumexp(design @ beta, b=shares)
+                - y @ design @ beta
+                + beta @ (beta / variances) / 2
             )
 
         beta = optimize.minimize(loss, np.zeros(design.shape[1]), method="BFGS").x
         means = y.sum() * special.softmax(design @ beta + np.log(shares))
         inverse_shapes = dispersions_of(y[:, None], means[:, None]) * np.sqrt(means.mean() / means)
-        expected = means * (1 + inverse_shapes * y) / (1 + inverse_shapes * means) * np.median(depths) / depths
+        expected = (
+            means
+            * (1 + inverse_shapes * y)
+            / (1 + inverse_shapes * means)
+            * np.median(depths)
+            / depths
+        )
         assert found[:, place] == pytest.approx(expected, rel=0.03)
         deviances = [special.xlogy(y, y / fitted).sum() for fitted in (means, y.sum() * shares)]
         assert model.explained[place] == pytest.approx(1 - deviances[0] / deviances[1], abs=0.005)
@@ -73,14 +100,21 @@ def test_the_dispersion_of_simulated_bursts_is_found():
     rng = np.random.default_rng(0)
     means = np.repeat(rng.lognormal(0, 1, (20_000, 1)), 3, axis=1)
     shapes = np.sqrt(means / means.mean()) / [1e-9, 0.3, 2]
-    assert dispersions_of(rng.poisson(means * rng.gamma(shapes) / shapes), means) == pytest.approx([0, 0.3, 2], rel=0.1)
+    assert dispersions_of(rng.poisson(means * rng.gamma(shapes) / shapes), means) == pytest.approx(
+        [0, 0.3, 2], rel=0.1
+    )
 
 
 def test_genes_without_structure_stay_flat(cells):
     counts, rng, depths = cells.X.toarray(), np.random.default_rng(0), depths_of(cells)
-    counts[:, 300:] = rng.multinomial(counts[:, 300:].sum(axis=0).astype(int), depths / depths.sum()).T
+    counts[:, 300:] = rng.multinomial(
+        counts[:, 300:].sum(axis=0).astype(int), depths / depths.sum()
+    ).T
     denoise(adata := anndata.AnnData(counts), smooth=True)
-    explained, is_flat = adata.var["denoised_explained"].to_numpy(), np.ptp(adata.layers["denoised"], axis=0) == 0
+    explained, is_flat = (
+        adata.var["denoised_explained"].to_numpy(),
+        np.ptp(adata.layers["denoised"], axis=0) == 0,
+    )
     assert is_flat[300:].mean() > 0.95 and np.array_equal(is_flat, explained == 0)
     assert np.median(explained[:75]) > 0.4
     assert "X_spca" in adata.obsm  # the fit that it made
@@ -89,7 +123,9 @@ def test_genes_without_structure_stay_flat(cells):
 def test_the_smooth_values_depend_on_the_embedding_alone_and_the_others_on_the_count_too(cells):
     (adata := cells.copy()).X = cells.X.toarray()
     adata.X[:, 499] = np.random.default_rng(0).negative_binomial(0.5, 0.2, 1500)
-    smooth, weighed = (denoise(adata, smooth=flag, copy=True).layers["denoised"][:, 499] for flag in (True, False))
+    smooth, weighed = (
+        denoise(adata, smooth=flag, copy=True).layers["denoised"][:, 499] for flag in (True, False)
+    )
     assert np.ptp(smooth) < 0.5 * smooth.mean()
     assert np.corrcoef(weighed, adata.X[:, 499])[0, 1] > 0.85
 
@@ -99,18 +135,23 @@ def test_every_gene_is_covered_whether_fitted_or_not(cells):
     embed(adata, mask_var=np.arange(500) >= 10)
     denoise(adata)
     assert adata.var["denoised_explained"].iloc[:10].min() > 0.1
-    assert np.isfinite(adata.layers["denoised"]).all() and not adata.layers["denoised"][:, 499].any()
+    assert (
+        np.isfinite(adata.layers["denoised"]).all() and not adata.layers["denoised"][:, 499].any()
+    )
 
 
 def test_the_batch_effect_stays_or_goes():
     embed(adata := study([TYPES, TYPES], 400), batch_key="batch")
-    groups = [(adata.obs["batch"] == batch) & (adata.obs["cell_type"] == "t0") for batch in ("b0", "b1")]
+    groups = [
+        (adata.obs["batch"] == batch) & (adata.obs["cell_type"] == "t0") for batch in ("b0", "b1")
+    ]
 
     def log_ratios(values):
         return np.log(values[groups[0]].mean(axis=0) / values[groups[1]].mean(axis=0))
 
     kept, removed = (
-        log_ratios(denoise(adata, remove_batch=flag, copy=True).layers["denoised"]) for flag in (False, True)
+        log_ratios(denoise(adata, remove_batch=flag, copy=True).layers["denoised"])
+        for flag in (False, True)
     )
     truth, counted = log_ratios(adata.layers["rates"]), log_ratios(adata.X.toarray() + 1e-3)
     assert np.std(kept - truth) < min(np.std(counted - truth), truth.std() / 2)
@@ -126,14 +167,20 @@ def test_some_genes_become_columns_with_the_same_values(cells, denoised):
 
 
 @pytest.mark.parametrize("kind", ["backed", "lazy", "Dask"])
-def test_chunks_give_a_lazy_result_with_the_same_values(cells, denoised, kind, tmp_path, monkeypatch):
-    monkeypatch.setattr("rmtspca.io.lazy.CHUNK_VALUES", 100_000)
+def test_chunks_give_a_lazy_result_with_the_same_values(
+    cells, denoised, kind, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 100_000)
     monkeypatch.setattr("rmtspca.tools.denoising.CHUNK_ENTRIES", 100_000)
     denoise(adata := on_disk(cells, kind, tmp_path))
     assert max(adata.layers["denoised"].chunks[0]) == 200
-    np.testing.assert_allclose(adata.layers["denoised"].compute(), denoised.layers["denoised"], rtol=1e-4)
+    np.testing.assert_allclose(
+        adata.layers["denoised"].compute(), denoised.layers["denoised"], rtol=1e-4
+    )
     denoise(adata, genes="GENE3")
-    assert adata.obs["GENE3_denoised"].to_numpy() == pytest.approx(denoised.layers["denoised"][:, 3], rel=1e-3)
+    assert adata.obs["GENE3_denoised"].to_numpy() == pytest.approx(
+        denoised.layers["denoised"][:, 3], rel=1e-3
+    )
 
 
 def test_a_subset_of_the_fitted_cells_is_no_other_cells(cells):
@@ -173,7 +220,9 @@ def test_bad_input_is_named_and_changes_nothing(cells, change, options, cause):
 def test_a_result_that_would_not_fit_is_refused_before_any_work(cells, monkeypatch):
     monkeypatch.setenv("RMTSPCA_MAX_MEMORY_GB", "0.002")
     monkeypatch.setattr(Denoiser, "fit", None)
-    with pytest.raises(MemoryError, match=r"1,500 cells × 500 genes needs about 0.003 GB.*`genes`.*backed.*to disk"):
+    with pytest.raises(
+        MemoryError, match=r"1,500 cells × 500 genes needs about 0.003 GB.*`genes`.*backed.*to disk"
+    ):
         denoise(cells)
 
 
@@ -186,7 +235,12 @@ def test_the_features_are_white_and_those_of_the_batches_add_what_the_embedding_
     found = features(embedding, batches).astype(float)
     assert shares @ found == pytest.approx(0, abs=1e-5)
     assert found.T * shares @ found == pytest.approx(np.eye(4 + 2 * 5), abs=1e-4)
-    for columns, wanted in ((~features.of_batches, embedding), (slice(None), (batches == 1)[:, None] * embedding)):
+    for columns, wanted in (
+        (~features.of_batches, embedding),
+        (slice(None), (batches == 1)[:, None] * embedding),
+    ):
         design = np.column_stack([np.ones(400), found[:, columns]])
-        assert design @ np.linalg.lstsq(design, wanted, rcond=None)[0] == pytest.approx(wanted, abs=1e-4)
+        assert design @ np.linalg.lstsq(design, wanted, rcond=None)[0] == pytest.approx(
+            wanted, abs=1e-4
+        )
     assert features.prior.argmax() == 0

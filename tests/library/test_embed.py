@@ -12,10 +12,10 @@ from scipy.stats import spearmanr
 from rmtspca import RMTSparsePCA, RMTWarning, embed, fitted_recipe, project, top_genes
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.scores.knn import left_out_votes
+from rmtspca.check.scanpy_recipe import scanpy_embedding
 from rmtspca.common.errors import InputError
 from rmtspca.io.counts import read_counts
 from rmtspca.linalg.subspaces import squared_distance
-from rmtspca.model.scanpy_recipe import scanpy_embedding
 from support.planted import neighbours, study, typed_counts
 from support.writers import as_anndata
 
@@ -52,7 +52,9 @@ def test_it_separates_the_types_and_leaves_the_counts(cells, embedded):
     summary = embedded.uns["spca"]
     assert embedded.obsm["X_spca"].shape == (450, summary["rank"] + 8)
     assert (summary["params"]["recipe"], summary["model"]["power"]) == ("auto", 0.5)
-    assert set(top_genes(embedded, 5).query("component == 1")["gene"]) < {f"GENE{gene}" for gene in range(60)}
+    assert set(top_genes(embedded, 5).query("component == 1")["gene"]) < {
+        f"GENE{gene}" for gene in range(60)
+    }
 
 
 def test_the_recipe_of_0_2_is_that_written_plainly(cells, monkeypatch):
@@ -61,7 +63,9 @@ def test_the_recipe_of_0_2_is_that_written_plainly(cells, monkeypatch):
     roots = np.sqrt(sparse.csr_matrix(cells.X).toarray().astype(np.float32))
     model = RMTSparsePCA("bayes", extra_components=8, random_state=0).fit(sparse.csr_matrix(roots))
     cells_scaled = roots * model.gene_scale_
-    centred = cells_scaled / (model.noise_level_ * cells_scaled.std(axis=1, keepdims=True)) - model.mean_
+    centred = (
+        cells_scaled / (model.noise_level_ * cells_scaled.std(axis=1, keepdims=True)) - model.mean_
+    )
     along_mean = model.mean_ / np.linalg.norm(model.mean_)
     scores = (centred - np.outer(centred @ along_mean, along_mean)) @ model.projection_.T
     scores *= np.sqrt(np.mean(scores**2, axis=0)) ** (2 / 3 - 1)
@@ -82,21 +86,34 @@ def test_layer_key_and_n_comps(cells):
 @pytest.mark.parametrize("form", ["dense", "by gene", "per 10,000"])
 def test_the_form_of_the_counts_does_not_matter(cells, embedded, form):
     X = sparse.csr_matrix(cells.X)
-    X = {"dense": X.toarray(), "by gene": X.tocsc(), "per 10,000": sparse.csr_matrix(X.multiply(1e4 / X.sum(axis=1)))}
+    X = {
+        "dense": X.toarray(),
+        "by gene": X.tocsc(),
+        "per 10,000": sparse.csr_matrix(X.multiply(1e4 / X.sum(axis=1))),
+    }
     found, rank = embed(with_x(cells, X[form]), copy=True), embedded.uns["spca"]["rank"]
     assert found.uns["spca"]["rank"] == rank
-    assert squared_distance(found.obsm["X_spca"][:, :rank], embedded.obsm["X_spca"][:, :rank]) < 0.01
+    assert (
+        squared_distance(found.obsm["X_spca"][:, :rank], embedded.obsm["X_spca"][:, :rank]) < 0.01
+    )
 
 
 @pytest.mark.parametrize("kind", ["backed", "Dask"])
 def test_from_disk(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr("rmtspca.io.lazy.CHUNK_VALUES", 60_000)
+    monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 60_000)
     (adata := simulate_counts(2000, 300, depth=400)).write_h5ad(tmp_path / "a.h5ad")
     chunked = da.from_array(adata.X, (700, 300), asarray=False, meta=adata.X[:0, :0])
-    embed(found := anndata.read_h5ad(tmp_path / "a.h5ad", backed="r") if kind == "backed" else with_x(adata, chunked))
+    embed(
+        found := anndata.read_h5ad(tmp_path / "a.h5ad", backed="r")
+        if kind == "backed"
+        else with_x(adata, chunked)
+    )
     embed(adata)
     assert (rank := found.uns["spca"]["rank"]) == adata.uns["spca"]["rank"] > 2
-    assert squared_distance(np.asarray(found.obsm["X_spca"])[:, :rank], adata.obsm["X_spca"][:, :rank]) < 0.01
+    assert (
+        squared_distance(np.asarray(found.obsm["X_spca"])[:, :rank], adata.obsm["X_spca"][:, :rank])
+        < 0.01
+    )
 
 
 def test_new_counts_land_where_the_fit_put_them(cells, embedded, tmp_path):
@@ -123,24 +140,32 @@ def test_depth_does_not_show_in_the_embedding():
 def test_amplified_reads_get_the_cube_root(cells):
     counts = sparse.csr_matrix(cells.X).toarray()
     reads = np.round(counts * np.random.default_rng(0).lognormal(3, 0.8, counts.shape))
-    assert embed(with_x(cells, reads), copy=True).uns["spca"]["model"]["power"] == pytest.approx(1 / 3)
+    assert embed(with_x(cells, reads), copy=True).uns["spca"]["model"]["power"] == pytest.approx(
+        1 / 3
+    )
 
 
 def test_only_the_recipe_of_0_2_caps_the_genes(cells, monkeypatch):
-    monkeypatch.setattr("rmtspca.model.recipe_0_2.MOST_GENES", 80)
+    monkeypatch.setattr("rmtspca.embedding.recipe_0_2.MOST_GENES", 80)
     mask = embed(cells, recipe="0.2.0", copy=True).uns["spca"]["mask"]
     assert mask.sum() == 80
     assert mask[:60].all()  # the planted markers
     wide = study([range(4)], 4100, 4100, depth=300)
-    assert np.array_equal(embed(wide, copy=True).uns["spca"]["mask"], wide.X.getnnz(axis=0) > 0.007 * 4100)
+    assert np.array_equal(
+        embed(wide, copy=True).uns["spca"]["mask"], wide.X.getnnz(axis=0) > 0.007 * 4100
+    )
 
 
 def test_the_embedding_is_the_stored_projection_on_a_soft_sphere(cells, embedded):
     scorer = fitted_recipe(embedded).scorer
     scaled = np.sqrt(sparse.csr_matrix(cells.X).toarray()) * scorer.gene_scale
-    scores = (scaled / (scaled @ scorer.mean / (scorer.mean @ scorer.mean))[:, None] - scorer.mean) @ scorer.projection
+    scores = (
+        scaled / (scaled @ scorer.mean / (scorer.mean @ scorer.mean))[:, None] - scorer.mean
+    ) @ scorer.projection
     squares = np.sum(scores**2, axis=1, keepdims=True)
-    assert embedded.obsm["X_spca"] == pytest.approx(scores / np.sqrt(squares + np.median(squares)), abs=1e-4)
+    assert embedded.obsm["X_spca"] == pytest.approx(
+        scores / np.sqrt(squares + np.median(squares)), abs=1e-4
+    )
 
 
 def test_an_even_mixture_near_the_centre_stays_together():
@@ -156,17 +181,22 @@ def test_an_even_mixture_near_the_centre_stays_together():
 def test_neither_the_order_of_genes_or_cells_nor_the_seed_changes_the_neighbours(shape):
     cells = study([range(4)], *shape)
     expected = neighbours(embed(cells, copy=True).obsm["X_spca"])
-    found = neighbours(embed(cells[::-1, ::-1].copy(), random_state=5, copy=True).obsm["X_spca"][::-1])
+    found = neighbours(
+        embed(cells[::-1, ::-1].copy(), random_state=5, copy=True).obsm["X_spca"][::-1]
+    )
     assert np.mean([np.isin(*pair).mean() for pair in zip(found, expected, strict=True)]) > 0.98
 
 
 def test_a_numpy_integer_is_the_same_seed(cells):
-    first, second = (embed(cells, recipe="0.2.0", random_state=seed, copy=True) for seed in (0, np.int64(0)))
+    first, second = (
+        embed(cells, recipe="0.2.0", random_state=seed, copy=True) for seed in (0, np.int64(0))
+    )
     assert np.array_equal(first.obsm["X_spca"], second.obsm["X_spca"])
 
 
 @pytest.mark.parametrize(
-    ("n_cells", "n_genes", "depth", "spread"), [(500, 400, 500, 0.6), (2000, 1500, 800, 0.5), (1000, 3000, 3000, 1)]
+    ("n_cells", "n_genes", "depth", "spread"),
+    [(500, 400, 500, 0.6), (2000, 1500, 800, 0.5), (1000, 3000, 3000, 1)],
 )
 def test_noise_of_uneven_depth_is_called_that(n_cells, n_genes, depth, spread):
     rng = np.random.default_rng(0)
@@ -232,6 +262,9 @@ def test_on_real_cells_it_beats_scanpys_recipe_and_the_check_says_so(shared_data
     adata = read_counts(shared_data / "labelled/mouse_bladder.h5ad")
     adata = adata[np.random.default_rng(0).permutation(adata.n_obs)[:600]].copy()
     embed(adata, check=True)
-    theirs, labels = scanpy_embedding(adata.X[:, adata.X.getnnz(axis=0) > 0]), adata.obs["cell_type"]
+    theirs, labels = (
+        scanpy_embedding(adata.X[:, adata.X.getnnz(axis=0) > 0]),
+        adata.obs["cell_type"],
+    )
     assert knn_error(adata.obsm["X_spca"], labels) < knn_error(theirs, labels)
     assert adata.uns["spca"]["check"]["against_scanpy"]["gain"] > 0

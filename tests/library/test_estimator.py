@@ -42,20 +42,28 @@ def test_fitted_attributes(solver):
 
 def test_new_cells_get_their_own_scale():
     model = RMTSparsePCA().fit(X)
-    by_fitted_scales = (model.cell_scale_[:, None] * X * model.gene_scale_ - model.mean_) @ model.components_.T
+    by_fitted_scales = (
+        model.cell_scale_[:, None] * X * model.gene_scale_ - model.mean_
+    ) @ model.components_.T
     assert model.transform(7 * X[:5]) == pytest.approx(by_fitted_scales[:5], abs=0.03)
 
 
 def test_no_penalty_is_pca():
-    assert np.array_equal(RMTSparsePCA(penalty_scale=0).fit_transform(X), RMTSparsePCA("pca").fit_transform(X))
+    assert np.array_equal(
+        RMTSparsePCA(penalty_scale=0).fit_transform(X), RMTSparsePCA("pca").fit_transform(X)
+    )
 
 
 def test_pipelines_and_data_frames():
     frame = pd.DataFrame(X).add_prefix("gene").rename(index="cell{}".format)
-    pipeline = make_pipeline(RMTSparsePCA().set_output(transform="pandas"), KMeans(2, random_state=0)).fit(frame)
+    pipeline = make_pipeline(
+        RMTSparsePCA().set_output(transform="pandas"), KMeans(2, random_state=0)
+    ).fit(frame)
     embedding = pipeline[0].transform(frame)
     assert (
-        list(embedding.columns) == list(pipeline[0].get_feature_names_out()) == [f"rmtsparsepca{k}" for k in range(3)]
+        list(embedding.columns)
+        == list(pipeline[0].get_feature_names_out())
+        == [f"rmtsparsepca{k}" for k in range(3)]
     )
     assert embedding.index.equals(frame.index)
     with pytest.raises(ValueError, match="same order"):
@@ -66,7 +74,10 @@ def test_pipelines_and_data_frames():
     ("given_values", "cause"),
     [
         (np.where(np.arange(200) == 3, np.nan, X), "NaN, first at cell 0, gene 3"),
-        (sparse.csr_matrix(np.where(np.arange(200) == 3, np.inf, X)), "infinity, first at cell 0, gene 3"),
+        (
+            sparse.csr_matrix(np.where(np.arange(200) == 3, np.inf, X)),
+            "infinity, first at cell 0, gene 3",
+        ),
         (X[0], "1 dimension"),
         (X[None], "3 dimension"),
         (X[:5], "Too few cells"),
@@ -110,7 +121,9 @@ def test_constant_genes_get_zero_loadings(solver):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_noise_has_no_components(solver):
     with pytest.warns(RMTWarning, match="No eigenvalue is an outlier"):
-        assert RMTSparsePCA(solver).fit_transform(np.random.default_rng(0).normal(size=(200, 100))).shape == (200, 0)
+        assert RMTSparsePCA(solver).fit_transform(
+            np.random.default_rng(0).normal(size=(200, 100))
+        ).shape == (200, 0)
 
 
 def test_a_poor_fit_is_reported_with_its_distance():
@@ -130,10 +143,18 @@ def test_a_fit_beyond_the_memory_limit_is_refused_before_it_allocates(monkeypatc
 
 
 @pytest.mark.filterwarnings("ignore::rmtspca.common.errors.RMTWarning")
-@given(st.integers(10, 40), st.integers(2, 40), st.floats(0.05, 3), st.sampled_from(SOLVERS), st.integers(0, 99))
+@given(
+    st.integers(10, 40),
+    st.integers(2, 40),
+    st.floats(0.05, 3),
+    st.sampled_from(SOLVERS),
+    st.integers(0, 99),
+)
 def test_small_counts_give_finite_numbers_or_a_plain_error(n_cells, n_genes, rate, solver, seed):
     rng = np.random.default_rng(seed)
-    counts = rng.poisson(rate * np.exp(np.outer(rng.normal(size=n_cells), rng.normal(size=n_genes)).clip(-3, 3)))
+    counts = rng.poisson(
+        rate * np.exp(np.outer(rng.normal(size=n_cells), rng.normal(size=n_genes)).clip(-3, 3))
+    )
     try:
         model = RMTSparsePCA(solver).fit(sparse.csr_matrix(counts))
     except InputError:
@@ -144,7 +165,12 @@ def test_small_counts_give_finite_numbers_or_a_plain_error(n_cells, n_genes, rat
 
 @pytest.mark.parametrize(
     ("options", "verdict"),
-    [({}, "yes"), ({"solver": "bayes"}, "yes"), ({"penalty_scale": 3}, "no"), ({"solver": "pca"}, "unclear")],
+    [
+        ({}, "yes"),
+        ({"solver": "bayes"}, "yes"),
+        ({"penalty_scale": 3}, "no"),
+        ({"solver": "pca"}, "unclear"),
+    ],
 )
 def test_the_check_tells_help_from_harm(options, verdict):
     assert check_benefit(X, RMTSparsePCA(**options)).verdict == verdict
@@ -162,5 +188,7 @@ def test_docstring_examples(module):
 
 def test_the_import_is_light():
     code = "import sys; from rmtspca import RMTSparsePCA, biwhiten, read_counts, spca; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
     assert not {"scanpy", "matplotlib", "torch", "snakemake", "rmtspca.benchmark"} & set(loaded)

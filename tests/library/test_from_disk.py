@@ -16,7 +16,7 @@ from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.common.errors import InputError
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.subspaces import squared_distance
-from rmtspca.model.preparation import log_normalised
+from rmtspca.preprocessing.preparation import log_normalised
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*zarr", "ignore:.*(constant|meaningless)")
 
@@ -34,8 +34,8 @@ def cells():
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
     """With a sample smaller than the data, so that the passes have work to do."""
-    monkeypatch.setattr("rmtspca.io.lazy.CHUNK_VALUES", 60_000)
-    monkeypatch.setattr("rmtspca.model.problem.MOST_SAMPLED", 1500)
+    monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 60_000)
+    monkeypatch.setattr("rmtspca.decomposition.problem.MOST_SAMPLED", 1500)
 
 
 def with_x(adata, X):
@@ -48,7 +48,10 @@ def in_chunks(X):
 
 def opened(cells, folder, kind):
     if "Dask" in kind:
-        return with_x(cells, da.from_array(cells.X.toarray(), (700, 110)) if "dense" in kind else in_chunks(cells.X))
+        return with_x(
+            cells,
+            da.from_array(cells.X.toarray(), (700, 110)) if "dense" in kind else in_chunks(cells.X),
+        )
     if "zarr" in kind:
         cells.write_zarr(folder / "a.zarr")
         return anndata.experimental.read_lazy(folder / "a.zarr")
@@ -63,7 +66,9 @@ def assert_agree(found, cells, **options):
     assert squared_distance(np.asarray(found.obsm["X_spca"]), expected.obsm["X_spca"]) < 0.01
 
 
-@pytest.mark.parametrize("kind", ["backed", "backed dense", "lazy zarr", "sparse Dask", "dense Dask"])
+@pytest.mark.parametrize(
+    "kind", ["backed", "backed dense", "lazy zarr", "sparse Dask", "dense Dask"]
+)
 def test_each_kind_of_matrix(cells, tmp_path, kind):
     spca(found := opened(cells, tmp_path, kind), solver="bayes")
     assert_agree(found, cells, solver="bayes")
@@ -73,10 +78,14 @@ def test_each_kind_of_matrix(cells, tmp_path, kind):
         else anndata.read_h5ad(tmp_path / "a.h5ad", backed="r+" if "dense" in kind else "r")
     )
     project(query, found)
-    assert np.asarray(query.obsm["X_spca"]) == pytest.approx(np.asarray(found.obsm["X_spca"]), abs=1e-4)
+    assert np.asarray(query.obsm["X_spca"]) == pytest.approx(
+        np.asarray(found.obsm["X_spca"]), abs=1e-4
+    )
 
 
-@pytest.mark.parametrize("options", [{"solver": "fista"}, {"solver": "dictionary"}, {"solver": "gpower", "n_comps": 2}])
+@pytest.mark.parametrize(
+    "options", [{"solver": "fista"}, {"solver": "dictionary"}, {"solver": "gpower", "n_comps": 2}]
+)
 def test_each_kind_of_solver(cells, options):
     spca(found := with_x(cells, in_chunks(cells.X)), **options)
     assert_agree(found, cells, **options)
@@ -91,7 +100,9 @@ def test_a_backed_file_needs_no_dask(cells, tmp_path, monkeypatch):
 
 def test_the_active_scheduler_makes_few_passes(cells):
     passes = []
-    with dask.config.set(scheduler=lambda graph, keys, **_: passes.append(1) or dask.get(graph, keys)):
+    with dask.config.set(
+        scheduler=lambda graph, keys, **_: passes.append(1) or dask.get(graph, keys)
+    ):
         RMTSparsePCA("bayes").fit_transform(in_chunks(cells.X))
     assert 5 <= len(passes) <= 12
 
@@ -105,14 +116,24 @@ def test_on_a_cluster_that_loses_a_worker(cells, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return chunk
 
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with (
         LocalCluster(
-            **settings, worker_dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
+            **settings,
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         ) as cluster,
         Client(cluster),
     ):
-        spca(lazy := with_x(cells, in_chunks(cells.X).map_blocks(dies_once, meta=cells.X[:0, :0])), solver="bayes")
+        spca(
+            lazy := with_x(cells, in_chunks(cells.X).map_blocks(dies_once, meta=cells.X[:0, :0])),
+            solver="bayes",
+        )
         spca(backed := opened(cells, tmp_path, "backed"), solver="bayes")
     assert mark.exists()
     for found in (lazy, backed):
@@ -130,6 +151,6 @@ def test_bad_matrices_are_named(cells, tmp_path):
 
 
 def test_a_high_rank_names_n_comps(cells, monkeypatch):
-    monkeypatch.setattr("rmtspca.model.estimator.MANY_COMPONENTS", 2)
+    monkeypatch.setattr("rmtspca.solvers.estimator.MANY_COMPONENTS", 2)
     with pytest.warns(RMTWarning, match="Set `n_comps`"):
         RMTSparsePCA("pca").fit(Chunks.whole(cells.X))

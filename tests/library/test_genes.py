@@ -4,7 +4,7 @@ import pytest
 import scanpy as sc
 
 from rmtspca.benchmark.data.simulate import simulate_counts
-from rmtspca.model.genes import variable_genes
+from rmtspca.preprocessing.genes import variable_genes
 
 
 def assert_as_scanpy(adata, count):

@@ -13,8 +13,8 @@ from rmtspca import (
     spca,
     top_genes,
 )
+from rmtspca.check.cross_validation import Benefit
 from rmtspca.common.errors import InputError
-from rmtspca.model.check import Benefit
 from support.planted import typed_counts
 from support.writers import as_anndata
 
@@ -29,7 +29,8 @@ def adata():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"solver": "bayes", "extra_components": 8}, {"solver": "dictionary", "check": True}]
+    "options",
+    [{}, {"solver": "bayes", "extra_components": 8}, {"solver": "dictionary", "check": True}],
 )
 def test_n_comps_caps_the_components_and_the_rank_is_still_reported(adata, options):
     spca(adata, 2, **options)
@@ -43,7 +44,9 @@ def test_n_comps_caps_the_components_and_the_rank_is_still_reported(adata, optio
 def test_use_highly_variable_and_the_stored_mask(adata):
     for used, genes in ((True, 120), (False, 150), (None, 120)):
         spca(adata, solver="pca", use_highly_variable=used)
-        assert adata.uns["spca"]["mask"].sum() == np.count_nonzero(adata.varm["sPCs"][:, 0]) == genes
+        assert (
+            adata.uns["spca"]["mask"].sum() == np.count_nonzero(adata.varm["sPCs"][:, 0]) == genes
+        )
     assert adata.uns["spca"]["params"]["mask_var"] == "highly_variable"
     with pytest.raises(InputError, match="only one"):
         spca(adata, use_highly_variable=True, mask_var=None)
@@ -63,7 +66,9 @@ def test_the_variance_ratio_is_a_share_of_the_biwhitened_variance(adata):
 def test_the_plots_show_the_stored_numbers(adata):
     adata.var_names = [f"${name}^$" for name in adata.var_names]
     spca(adata)
-    assert plot_variance_ratio(adata).axes[0].lines[0].get_ydata() == pytest.approx(adata.uns["spca"]["variance_ratio"])
+    assert plot_variance_ratio(adata).axes[0].lines[0].get_ydata() == pytest.approx(
+        adata.uns["spca"]["variance_ratio"]
+    )
     for figure in (plot_loadings(adata, [2], n_genes=6), plot_gene_heatmap(adata, 2, n_genes=6)):
         figure.draw_without_rendering()
         assert {text.get_text() for text in figure.axes[0].get_yticklabels()} == set(
@@ -76,7 +81,9 @@ def test_the_plots_show_the_stored_numbers(adata):
 
 
 @pytest.mark.parametrize("solver", ["fista", "bayes"])
-def test_projecting_the_fitted_cells_with_their_genes_shuffled_gives_their_embedding_back(adata, tmp_path, solver):
+def test_projecting_the_fitted_cells_with_their_genes_shuffled_gives_their_embedding_back(
+    adata, tmp_path, solver
+):
     query = adata[:, np.random.default_rng(0).permutation(150)].copy()
     spca(adata, solver=solver)
     adata[:5, :7].copy().write_h5ad(tmp_path / "reference.h5ad")  # the fit outlives a subset
@@ -87,9 +94,13 @@ def test_projecting_the_fitted_cells_with_their_genes_shuffled_gives_their_embed
 def test_missing_genes_are_counted_and_other_values_or_names_refused(adata):
     spca(adata, key_added="mine")
     with pytest.warns(RMTWarning, match="12 of the 120 fitted genes are missing"):
-        scores = project(adata[:, np.arange(150) % 10 > 0].copy(), adata, key="mine", copy=True).obsm["mine"]
+        scores = project(
+            adata[:, np.arange(150) % 10 > 0].copy(), adata, key="mine", copy=True
+        ).obsm["mine"]
     assert np.corrcoef(scores[:, 0], adata.obsm["mine"][:, 0])[0, 1] > 0.97
-    with pytest.raises(InputError, match="holds whole-number counts, but the fit was made on log-normalised"):
+    with pytest.raises(
+        InputError, match="holds whole-number counts, but the fit was made on log-normalised"
+    ):
         project(as_anndata(FRAME), adata, key="mine")
     with pytest.raises(InputError, match=r"'GENE0'.*'gene0'"):
         project(as_anndata(FRAME.rename(columns=str.lower)), adata, key="mine")

@@ -21,24 +21,35 @@ def unpenalised(reference):
 
 
 def test_scales_spectrum_and_target(reference, unpenalised):
-    assert unpenalised.cell_scale_ == pytest.approx(reference.obs["cell_scale"].to_numpy(), rel=0.002)
-    assert unpenalised.gene_scale_ == pytest.approx(reference.var["gene_scale"].to_numpy(), rel=0.002)
-    assert unpenalised.eigenvalues_ == pytest.approx(np.sort(reference.uns["eigenvalues"])[::-1], rel=0.002)
+    assert unpenalised.cell_scale_ == pytest.approx(
+        reference.obs["cell_scale"].to_numpy(), rel=0.002
+    )
+    assert unpenalised.gene_scale_ == pytest.approx(
+        reference.var["gene_scale"].to_numpy(), rel=0.002
+    )
+    assert unpenalised.eigenvalues_ == pytest.approx(
+        np.sort(reference.uns["eigenvalues"])[::-1], rel=0.002
+    )
     assert unpenalised.n_components_ == 7
     assert unpenalised.target_distance_ == pytest.approx(1.783, abs=0.02)
 
 
 @pytest.mark.parametrize(
-    ("solver", "stored"), [("fista", "fista_lowdin"), ("fista_gs", "fista_gs"), ("dictionary", "sklearn")]
+    ("solver", "stored"),
+    [("fista", "fista_lowdin"), ("fista_gs", "fista_gs"), ("dictionary", "sklearn")],
 )
 def test_critical_penalty_and_loadings(reference, solver, stored):
     model = RMTSparsePCA(solver, step=0.25).fit(reference.X)
-    assert model.critical_penalty_ == pytest.approx(reference.uns["critical_penalty"][stored], rel=0.03)
+    assert model.critical_penalty_ == pytest.approx(
+        reference.uns["critical_penalty"][stored], rel=0.03
+    )
     assert squared_distance(model.components_.T, reference.varm[stored]) < 0.01
 
 
 def reduction(reference, unpenalised, model):
-    return noise_reduction(model.fit(reference.X).components_.T, unpenalised.components_.T, reference.varm["w_full"])
+    return noise_reduction(
+        model.fit(reference.X).components_.T, unpenalised.components_.T, reference.varm["w_full"]
+    )
 
 
 def test_noise_reduction_of_the_defaults(reference, unpenalised):
@@ -53,6 +64,8 @@ def test_noise_reduction_of_bayes(reference, unpenalised, extra):
 def test_sclens_spans_the_published_embedding(shared_data):
     stored = anndata.read_h5ad(shared_data / "reference/sclens_778x500.h5ad")
     embedding = sclens(stored.X)
-    cosines = np.linalg.svd(orthonormal_basis(embedding).T @ orthonormal_basis(stored.obsm["sclens"]), compute_uv=False)
+    cosines = np.linalg.svd(
+        orthonormal_basis(embedding).T @ orthonormal_basis(stored.obsm["sclens"]), compute_uv=False
+    )
     assert 11 <= embedding.shape[1] <= 13
     assert np.sum(cosines > 0.99) >= 11

@@ -31,7 +31,9 @@ def chosen_penalty(problem, solver):
 
 def distance_ratio(solver, support, seed):
     X, truth = spiked(600, 300, support=support, seed=seed)
-    fitted, pca = (RMTSparsePCA(name, outlier_margin=0.3).fit(X).components_.T for name in (solver, "pca"))
+    fitted, pca = (
+        RMTSparsePCA(name, outlier_margin=0.3).fit(X).components_.T for name in (solver, "pca")
+    )
     return squared_distance(fitted, truth) / squared_distance(pca, truth)
 
 
@@ -47,7 +49,9 @@ def test_sparse_loadings_are_recovered_better_than_by_pca(name):
 
 
 def test_bayes_matches_pca_when_loadings_are_dense():
-    assert [distance_ratio("bayes", 1, seed) for seed in range(4)] == pytest.approx([1] * 4, abs=0.05)
+    assert [distance_ratio("bayes", 1, seed) for seed in range(4)] == pytest.approx(
+        [1] * 4, abs=0.05
+    )
 
 
 def test_bayes_lists_the_planted_genes():
@@ -60,24 +64,40 @@ def test_bayes_lists_the_planted_genes():
 def test_extra_components_follow_the_outliers_and_are_shrunk():
     X, truth = spiked(600, 300)
     model = RMTSparsePCA("bayes", extra_components=4).fit(X)
-    assert model.components_ @ model.components_.T == pytest.approx(np.eye(model.rank_ + 4), abs=1e-8)
+    assert model.components_ @ model.components_.T == pytest.approx(
+        np.eye(model.rank_ + 4), abs=1e-8
+    )
     assert squared_distance(model.components_[:3].T, truth) < 0.2
     lengths = np.linalg.norm(model.projection_, axis=1)
     assert lengths[model.rank_ :].max() < lengths[:3].min()
 
 
-@pytest.mark.parametrize(("name", "orthogonalise"), [("fista", plain.lowdin), ("fista_gs", plain.gram_schmidt)])
+@pytest.mark.parametrize(
+    ("name", "orthogonalise"), [("fista", plain.lowdin), ("fista_gs", plain.gram_schmidt)]
+)
 def test_fista_equals_the_plain_algorithm(problem, name, orthogonalise):
     path = PenaltyPath(problem, make_solver(name))
     penalty = 0.6 * path.critical_penalty
-    assert squared_distance(path.at(penalty).basis, plain.fista(centred(problem), 3, penalty, orthogonalise)) < 1e-3
+    assert (
+        squared_distance(
+            path.at(penalty).basis, plain.fista(centred(problem), 3, penalty, orthogonalise)
+        )
+        < 1e-3
+    )
 
 
 def test_gpower_equals_the_plain_algorithm_and_never_falls(problem):
     solver = make_solver("gpower")
     penalty = chosen_penalty(problem, solver)
-    assert squared_distance(solver.solve(problem, penalty).basis, plain.gpower(centred(problem), 3, penalty)) < 1e-8
-    objectives = np.array([objective for _, objective in islice(solver.iterates(problem, penalty), 40)])
+    assert (
+        squared_distance(
+            solver.solve(problem, penalty).basis, plain.gpower(centred(problem), 3, penalty)
+        )
+        < 1e-8
+    )
+    objectives = np.array(
+        [objective for _, objective in islice(solver.iterates(problem, penalty), 40)]
+    )
     assert objectives[-1] > objectives[0]
     assert np.all(np.diff(objectives) > -1e-10 * objectives[0])
 
@@ -86,7 +106,10 @@ def test_dictionary_equals_scikit_learn(problem):
     from speed.peers import SklearnDictionary
 
     penalty = chosen_penalty(problem, make_solver("dictionary"))
-    ours, theirs = (solver.solve(problem, penalty) for solver in (make_solver("dictionary"), SklearnDictionary()))
+    ours, theirs = (
+        solver.solve(problem, penalty)
+        for solver in (make_solver("dictionary"), SklearnDictionary())
+    )
     assert ours.n_iter == theirs.n_iter
     assert squared_distance(ours.basis, theirs.basis) < 1e-5
 
@@ -98,7 +121,10 @@ def test_amanpg_equals_the_sparsepca_package(problem, ridge):
 
     solver = make_solver("amanpg", ridge=ridge)
     penalty = chosen_penalty(problem, solver)
-    ours, (loadings, objective) = solver.solve(problem, penalty), sparsepca_fit(problem, penalty, ridge)
+    ours, (loadings, objective) = (
+        solver.solve(problem, penalty),
+        sparsepca_fit(problem, penalty, ridge),
+    )
     assert solver.objective(problem, penalty, ours.state) == pytest.approx(objective, rel=1e-5)
     assert squared_distance(ours.basis, loadings) < 0.01
 
@@ -106,7 +132,9 @@ def test_amanpg_equals_the_sparsepca_package(problem, ridge):
 @every_penalised
 def test_critical_penalty_meets_the_target(problem, name):
     path = PenaltyPath(problem, make_solver(name))
-    assert path.distance(path.critical_penalty) == pytest.approx(problem.decomposition.target_distance, rel=0.05)
+    assert path.distance(path.critical_penalty) == pytest.approx(
+        problem.decomposition.target_distance, rel=0.05
+    )
 
 
 def test_a_jump_over_the_target_is_reported(problem):
@@ -140,6 +168,9 @@ def test_a_huge_penalty_empties_components_without_nan(name):
 
 @pytest.mark.parametrize("columns", [1, 8, 9, 17, 35])
 def test_sparse_product_equals_the_dense_one(columns):
-    Z, Y = sparse.random(70, 50, 0.2, "csr", random_state=0), np.random.default_rng(0).normal(size=(50, columns))
+    Z, Y = (
+        sparse.random(70, 50, 0.2, "csr", random_state=0),
+        np.random.default_rng(0).normal(size=(50, columns)),
+    )
     centred = Z.toarray() - Z.toarray().mean(axis=0)
     assert SparseGram(Z) @ Y == pytest.approx(centred.T @ (centred @ Y), abs=1e-4)

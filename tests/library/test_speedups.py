@@ -13,12 +13,12 @@ from scipy import linalg, sparse
 
 from rmtspca import RMTSparsePCA
 from rmtspca.common import progress
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg import gram, kernels, moments, residuals, threads
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
 from rmtspca.linalg.polar import WarmLowdin
 from rmtspca.linalg.subspaces import lowdin, squared_distance
 from rmtspca.linalg.tridiagonal import tridiagonalise
-from rmtspca.model.problem import Problem
 from rmtspca.solvers import fista, search
 from rmtspca.solvers.bayes import solve_bayes
 from rmtspca.solvers.fista import LOW_RANK, Fista
@@ -32,7 +32,12 @@ RNG = np.random.default_rng(0)
 def test_the_sparse_gram_matrix(monkeypatch, of_genes):
     monkeypatch.setattr(gram, "WORTH_COMPILING", 0)
     monkeypatch.setattr(gram, "CACHE_ENTRIES", 0)
-    Z = sparse.hstack([sparse.random(300, size, filled, random_state=0) for size, filled in ((165, 0.05), (5, 0.9))])
+    Z = sparse.hstack(
+        [
+            sparse.random(300, size, filled, random_state=0)
+            for size, filled in ((165, 0.05), (5, 0.9))
+        ]
+    )
     Z, means = Z.tocsr(), RNG.random(170)
     centred = Z.toarray() - means
     found = gram.mirrored(gram.centred_gram(Z, means, of_genes, np.float64))
@@ -45,7 +50,9 @@ def test_the_moments_of_rows_and_columns(monkeypatch, worth_compiling):
     X = sparse.random(60, 40, 0.2, "csr", np.float32, random_state=0)
     for found, plain in zip(moments.moments_of(X), (X.toarray(), X.toarray().T), strict=True):
         scale = RNG.random(plain.shape[1])
-        assert found(scale) == pytest.approx(np.array([((plain * scale) ** power).sum(axis=1) for power in (1, 2)]))
+        assert found(scale) == pytest.approx(
+            np.array([((plain * scale) ** power).sum(axis=1) for power in (1, 2)])
+        )
 
 
 @pytest.mark.parametrize("worth_compiling", [0, np.inf])
@@ -76,11 +83,16 @@ def test_a_steady_distance_ends_a_fit_as_near_the_truth_as_a_span_at_rest(high_r
     monkeypatch.setattr(fista, "JUMPS_AVERAGE_OUT", 0)
     steady = Fista().solve(problem, 0.04)
     assert steady.n_iter != at_rest.n_iter
-    assert squared_distance(steady.basis, truth) == pytest.approx(squared_distance(at_rest.basis, truth), rel=0.05)
+    assert squared_distance(steady.basis, truth) == pytest.approx(
+        squared_distance(at_rest.basis, truth), rel=0.05
+    )
 
 
 def test_packed_products():
-    rows, forms = RNG.normal(size=(9, 4)), np.array([np.cov(RNG.normal(size=(4, 8))) for _ in range(3)])
+    rows, forms = (
+        RNG.normal(size=(9, 4)),
+        np.array([np.cov(RNG.normal(size=(4, 8))) for _ in range(3)]),
+    )
     products = pair_products(rows, np.float64)
     assert unpacked(products.sum(axis=1)[None])[0] == pytest.approx(rows.T @ rows)
     assert as_quadratic_forms(forms, np.float64) @ products == pytest.approx(
@@ -99,7 +111,14 @@ def test_lowdin_on_many_columns_is_the_polar_factor(likeness):
 def test_a_warm_lowdin_follows_the_polar_factor_and_comes_to_rest_on_it(longest):
     rng, orthogonalise = np.random.default_rng(0), WarmLowdin(30)
     loadings = linalg.orth(rng.normal(size=(800, 30))) * np.linspace(1, longest, 30)
-    for change, error in [(0, 1e-6), *[(3e-4, 3e-5)] * 5, (0.01, 1e-6), (3e-4, 3e-5), (0, 1e-5), (0, 1e-6)]:
+    for change, error in [
+        (0, 1e-6),
+        *[(3e-4, 3e-5)] * 5,
+        (0.01, 1e-6),
+        (3e-4, 3e-5),
+        (0, 1e-5),
+        (0, 1e-6),
+    ]:
         loadings = (loadings + change * rng.normal(size=loadings.shape)).astype(np.float32)
         assert orthogonalise(loadings) == pytest.approx(linalg.polar(loadings)[0], abs=error)
     loadings[:, 3] = 0
@@ -123,7 +142,9 @@ def test_fista_with_lagged_products_has_the_penalty_the_error_and_the_fixed_poin
     assert high_rank[0].rank > LOW_RANK
     assert quick.critical_penalty == pytest.approx(plain.critical_penalty, rel=0.02)
     theirs = plain.at(penalty := 0.6 * plain.critical_penalty)
-    ours_from_truth, theirs_from_truth = (squared_distance(fit.basis, high_rank[1]) for fit in (found, theirs))
+    ours_from_truth, theirs_from_truth = (
+        squared_distance(fit.basis, high_rank[1]) for fit in (found, theirs)
+    )
     assert ours_from_truth == pytest.approx(theirs_from_truth, rel=0.05)
     monkeypatch.undo()
     assert squared_distance(Fista().solve(high_rank[0], penalty, theirs).basis, theirs.basis) < 1e-4
@@ -138,7 +159,9 @@ def test_the_shortcuts_of_a_very_high_rank_keep_the_penalty_and_the_error(high_r
     ours = coarse.at(0.6 * coarse.critical_penalty)
     assert coarse.critical_penalty not in coarse.visited()
     assert coarse.critical_penalty == pytest.approx(exact.critical_penalty, rel=0.02)
-    assert squared_distance(ours.basis, truth) == pytest.approx(squared_distance(theirs.basis, truth), rel=0.05)
+    assert squared_distance(ours.basis, truth) == pytest.approx(
+        squared_distance(theirs.basis, truth), rel=0.05
+    )
 
 
 def test_bayes_with_its_noise_from_a_sample_is_as_near_the_truth(high_rank, monkeypatch):
@@ -155,7 +178,8 @@ class Terminal(io.StringIO):
 
 
 @pytest.mark.parametrize(
-    ("stream", "quiet_seconds", "shows"), [(Terminal, 0, True), (Terminal, 600, False), (io.StringIO, 0, False)]
+    ("stream", "quiet_seconds", "shows"),
+    [(Terminal, 0, True), (Terminal, 600, False), (io.StringIO, 0, False)],
 )
 def test_only_a_long_fit_in_a_terminal_shows_progress(monkeypatch, stream, quiet_seconds, shows):
     monkeypatch.setattr(progress, "QUIET_SECONDS", quiet_seconds)
@@ -166,7 +190,9 @@ def test_only_a_long_fit_in_a_terminal_shows_progress(monkeypatch, stream, quiet
 
 
 def test_ctrl_c_does_not_wait_for_the_long_call(request):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+    before = signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # a background shell ignores it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     released = threading.Event()
 
@@ -185,4 +211,6 @@ def test_ctrl_c_does_not_wait_for_the_long_call(request):
 def test_the_reduction_keeps_the_eigenvalues():
     matrix = np.cov(RNG.normal(size=(90, 200)))
     diagonal, off_diagonal, _ = tridiagonalise(np.asfortranarray(np.tril(matrix)))
-    assert linalg.eigvalsh_tridiagonal(diagonal, off_diagonal) == pytest.approx(np.linalg.eigvalsh(matrix))
+    assert linalg.eigvalsh_tridiagonal(diagonal, off_diagonal) == pytest.approx(
+        np.linalg.eigvalsh(matrix)
+    )

@@ -4,8 +4,8 @@ from scipy import integrate, sparse, stats
 
 from rmtspca import RMTSparsePCA, biwhiten
 from rmtspca.benchmark.scores.spiked_models import panels
-from rmtspca.model.problem import Decomposition
-from rmtspca.model.spectrum import Spectrum
+from rmtspca.decomposition.problem import Decomposition
+from rmtspca.decomposition.spectrum import Spectrum
 from rmtspca.rmt import marchenko_pastur, spikes
 from rmtspca.rmt.separable import SeparableModel
 from support import plain
@@ -25,7 +25,9 @@ def unequal_noise(shape):
 def test_distribution_is_the_integral_of_the_density(q):
     lower, upper = marchenko_pastur.edges(q)
     for x, share in ((upper, 1), (marchenko_pastur.median(q), 0.5)):
-        assert integrate.quad(marchenko_pastur.density, lower, x, args=(q,))[0] == pytest.approx(share, abs=1e-6)
+        assert integrate.quad(marchenko_pastur.density, lower, x, args=(q,))[0] == pytest.approx(
+            share, abs=1e-6
+        )
         assert marchenko_pastur.distribution(x, q) == pytest.approx(share)
 
 
@@ -48,7 +50,9 @@ def test_biwhitening_recovers_planted_scales(shape):
     (cell_scale, gene_scale), (cell_spread, gene_spread) = biwhiten(X), spreads
     misfit = np.log(np.outer(cell_scale * cell_spread, gene_scale * gene_spread))
     assert abs(misfit.mean()) < 0.02
-    assert misfit.std() < 1.2 * np.sqrt(0.5 / shape[0] + 0.5 / shape[1])  # the sampling error of two spreads
+    assert misfit.std() < 1.2 * np.sqrt(
+        0.5 / shape[0] + 0.5 / shape[1]
+    )  # the sampling error of two spreads
 
 
 @every_shape
@@ -66,13 +70,16 @@ def test_planted_spikes_give_the_predicted_eigenvalues_and_overlaps(shape):
     # The noise is white already. Biwhitening would also absorb the signal's 3% of the variance, at this small size.
     found = [Spectrum(X) for X, _ in draws]
     overlaps = [
-        np.sum((truth.T @ fit.eigenvectors(2)) ** 2, axis=0) for (_, truth), fit in zip(draws, found, strict=True)
+        np.sum((truth.T @ fit.eigenvectors(2)) ** 2, axis=0)
+        for (_, truth), fit in zip(draws, found, strict=True)
     ]
     eigenvalues = np.mean([fit.eigenvalues[:2] for fit in found], axis=0)
     assert eigenvalues == pytest.approx(spikes.outlier_eigenvalue(planted, q), rel=0.05)
     assert Decomposition.by_biwhitening(draws[0][0]).rank == 2
     assert np.mean(overlaps, axis=0) == pytest.approx(spikes.squared_overlap(planted, q), abs=0.04)
-    assert spikes.spike_eigenvalue(spikes.outlier_eigenvalue(planted, q), q) == pytest.approx(planted)
+    assert spikes.spike_eigenvalue(spikes.outlier_eigenvalue(planted, q), q) == pytest.approx(
+        planted
+    )
 
 
 @every_ratio
@@ -101,7 +108,15 @@ def test_outlier_equations_hold_where_the_appendix_says():
         for panel, eigenvalues, predictions in panels(1500, 1200, seed=0)
         for equation, values in predictions.items()
     }
-    assert max(misses["a", "mean"], misses["c", "mean"], misses["c", "whitened"], misses["d", "whitened"]) < 0.1
+    assert (
+        max(
+            misses["a", "mean"],
+            misses["c", "mean"],
+            misses["c", "whitened"],
+            misses["d", "whitened"],
+        )
+        < 0.1
+    )
     assert misses["a", "separable"] < 0.25  # 50 noisy cells carry this spike
     assert misses["d", "mean"] > 0.15
 
@@ -113,7 +128,9 @@ def test_scales_and_spectrum_equal_the_plain_computation(shape):
     cell_scale, gene_scale = plain.biwhiten(X)
     for given in (X, sparse.csr_matrix(X)):
         found = Decomposition.by_biwhitening(given)
-        assert np.outer(found.cell_scale, found.gene_scale) == pytest.approx(np.outer(cell_scale, gene_scale), rel=1e-4)
+        assert np.outer(found.cell_scale, found.gene_scale) == pytest.approx(
+            np.outer(cell_scale, gene_scale), rel=1e-4
+        )
         expected = np.linalg.eigvalsh(np.cov((cell_scale[:, None] * X * gene_scale).T))[::-1]
         assert found.eigenvalues == pytest.approx(expected[: found.eigenvalues.size], abs=1e-4)
 

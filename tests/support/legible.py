@@ -14,7 +14,9 @@ from rmtspca.figures.catalogue import OWN_FOLDER, Entry
 from rmtspca.figures.render import draw
 from rmtspca.figures.style import STYLE
 
-FIGURES = [entry for file in python_files([OWN_FOLDER]) for entry in declared_in(file, "figure", Entry)]
+FIGURES = [
+    entry for file in python_files([OWN_FOLDER]) for entry in declared_in(file, "figure", Entry)
+]
 LONG_TITLE = 'Tom\'s <b>"cells"</b> $\\x$ & co, from the second donor of the pilot study'
 
 
@@ -35,7 +37,12 @@ def assert_legible(folder, entry):
     name = f"{entry.name}_planted" if dataset else entry.name
     assert (folder / f"results/tiny/figures/{name}.pdf").read_bytes().startswith(b"%PDF")
     with matplotlib.rc_context(STYLE), pytest.MonkeyPatch.context() as patch:
-        figure = draw(entry.file, entry.function, DeclaredTables(folder / "results/tiny/tables", entry), dataset)
+        figure = draw(
+            entry.file,
+            entry.function,
+            DeclaredTables(folder / "results/tiny/tables", entry),
+            dataset,
+        )
         FigureCanvasAgg(figure).draw()
         figure.set_layout_engine("none")
         extents, draw_text = {}, Text.draw
@@ -48,7 +55,13 @@ def assert_legible(folder, entry):
             ),
         )
         figure.canvas.draw()
-    boxes = {text: box.padded(-1.5) for text, box in extents.items() if text.get_visible() and text.get_text()}
+    boxes = {
+        text: box.padded(-1.5)
+        for text, box in extents.items()
+        if text.get_visible() and text.get_text()
+    }
     assert len(boxes) > 5
-    assert [text for text, box in boxes.items() if figure.bbox.count_contains(box.corners()) < 4] == []
+    assert [
+        text for text, box in boxes.items() if figure.bbox.count_contains(box.corners()) < 4
+    ] == []
     assert [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])] == []

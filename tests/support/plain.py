@@ -14,7 +14,9 @@ def biwhiten(X, iterations=300):
     n, p = X.shape
     c, d = np.ones(n), np.ones(p)
     for _ in range(iterations):
-        d = np.sqrt((1 + (c[:, None] * X * d).mean(axis=0) ** 2) / ((c[:, None] * X) ** 2).mean(axis=0))
+        d = np.sqrt(
+            (1 + (c[:, None] * X * d).mean(axis=0) ** 2) / ((c[:, None] * X) ** 2).mean(axis=0)
+        )
         c = np.sqrt((1 + (c[:, None] * X * d).mean(axis=1) ** 2) / ((X * d) ** 2).mean(axis=1))
         drift = np.exp(np.log(d).mean())
         c, d = c * drift, d / drift
@@ -34,7 +36,11 @@ def fista(Z, k, penalty, orthogonalise, iterations=3000):
     for _ in range(iterations):
         updated = orthogonalise(soft(ahead + 2 * step * S @ ahead, penalty * step))
         following = (1 / 20 + np.sqrt(1 + 4 * momentum**2)) / 2
-        current, ahead, momentum = updated, updated + (momentum - 1) / following * (updated - current), following
+        current, ahead, momentum = (
+            updated,
+            updated + (momentum - 1) / following * (updated - current),
+            following,
+        )
     return current
 
 

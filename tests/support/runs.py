@@ -25,14 +25,35 @@ TINY = {
     "methods": ["pca", "fista"],
     "tracks": ["paper"],
     "cells": 150,
-    "gene_sets": {"main": {"genes": 100}, "spectrum": {"genes": 100}, "alternative": None, "wide": None},
-    "replicates": {"main": 1, "slow": 1, "supplement": 1, "grid": 1, "spectrum": 1, "check": 0, "cell_series": 0},
+    "gene_sets": {
+        "main": {"genes": 100},
+        "spectrum": {"genes": 100},
+        "alternative": None,
+        "wide": None,
+    },
+    "replicates": {
+        "main": 1,
+        "slow": 1,
+        "supplement": 1,
+        "grid": 1,
+        "spectrum": 1,
+        "check": 0,
+        "cell_series": 0,
+    },
     "penalty_grid": {"points": 4},
     "spiked_models": {"cells": 240, "genes": 180},
     "cache": str(ROOT / "results/_cache"),  # so that the environments are built once
     "strict": True,
 }
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "2"]
+SNAKEMAKE = [
+    sys.executable,
+    "-m",
+    "snakemake",
+    "--snakefile",
+    str(ROOT / "Snakefile"),
+    "--cores",
+    "2",
+]
 SCORES = "results/tiny/tables/classification.tsv"
 NO_DCA = missing_python("dca", ROOT / "envs/dca.txt", TINY["cache"])
 needs_dca = pytest.mark.skipif(bool(NO_DCA), reason=f"DCA cannot run. {NO_DCA}")
@@ -43,7 +64,9 @@ def prepare(folder, **changes):
     folder.mkdir(exist_ok=True)
     if not (folder / "my cells.h5ad").exists():
         frame, labels = typed_counts(600, 150)
-        labels[::30] = labels[1::30]  # a few wrong labels, or PCA's error is 0 and no gain is defined
+        labels[::30] = labels[
+            1::30
+        ]  # a few wrong labels, or PCA's error is 0 and no gain is defined
         as_anndata(frame, cell_type=labels).write_h5ad(folder / "my cells.h5ad")
     (folder / "config.yaml").write_text(yaml.safe_dump(merged(TINY, changes)))
     return folder
@@ -54,7 +77,9 @@ def command(*arguments, verb="run"):
 
 
 def environment(**variables):
-    return {name: value for name, value in os.environ.items() if name != "RMTSPCA_MIRROR"} | variables
+    return {
+        name: value for name, value in os.environ.items() if name != "RMTSPCA_MIRROR"
+    } | variables
 
 
 def run(folder, *arguments, verb="run", succeeds=True, program=None, **variables):
@@ -103,7 +128,9 @@ def edit(file, old, new):
     assert old in text
     file.write_text(text.replace(old, new))
     os.utime(file, ns=(dates.st_atime_ns, dates.st_mtime_ns))
-    for compiled in file.parent.glob(f"__pycache__/{file.stem}.*.pyc"):  # Python too goes by the date and the size
+    for compiled in file.parent.glob(
+        f"__pycache__/{file.stem}.*.pyc"
+    ):  # Python too goes by the date and the size
         compiled.unlink()
 
 
@@ -115,5 +142,8 @@ def add_file(folder, name, text):
 
 def drawn(folder, module, function, dataset=""):
     return draw(
-        str(ROOT / f"src/rmtspca/figures/{module}.py"), function, Tables(folder / "results/tiny/tables"), dataset
+        str(ROOT / f"src/rmtspca/figures/{module}.py"),
+        function,
+        Tables(folder / "results/tiny/tables"),
+        dataset,
     )

@@ -26,7 +26,9 @@ class Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Range", f"bytes {start}-{len(content) - 1}/{len(content)}")
         self.end_headers()
         with suppress(OSError):
-            self.wfile.write(content[start : (start + len(content)) // 2 if fault in ("cut", "stall") else None])
+            self.wfile.write(
+                content[start : (start + len(content)) // 2 if fault in ("cut", "stall") else None]
+            )
         if fault == "stall":
             self.server.stopping.wait(120)
 
@@ -38,9 +40,16 @@ class Handler(BaseHTTPRequestHandler):
 def serving(files, faults=()):
     """Each fault spoils one request: an HTTP status, "cut", "stall", "no resume", or a key of PAGES."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.files, server.faults, server.requests, server.stopping = files, list(faults), [], threading.Event()
+        server.files, server.faults, server.requests, server.stopping = (
+            files,
+            list(faults),
+            [],
+            threading.Event(),
+        )
         server.url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
+        threading.Thread(
+            target=server.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True
+        ).start()
         try:
             yield server
         finally:

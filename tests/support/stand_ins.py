@@ -16,7 +16,9 @@ from support.runs import ROOT
 CATALOGUE = read_yaml(ROOT / "config/datasets.yaml")
 QC = {"min_genes": 10, "max_genes": 145, "max_counts": 5000, "max_gene_total": 20_000}
 COUNTS, LABELS = typed_counts(420, 150)
-COUNTS = COUNTS.rename(columns={"GENE149": "mt-Co1"}).assign(**{"mt-Co1": 0, "GENE148": 0, "GENE147": 60})
+COUNTS = COUNTS.rename(columns={"GENE149": "mt-Co1"}).assign(
+    **{"mt-Co1": 0, "GENE148": 0, "GENE147": 60}
+)
 # Each of the first four cells sits exactly on one threshold, and so fails it.
 COUNTS.iloc[0] = (np.arange(150) < 10).astype(int)
 COUNTS.iloc[1] = (np.arange(150) < 145).astype(int)
@@ -38,13 +40,17 @@ def _text(frame, **options):
 
 def _zheng():
     repeated = COUNTS.rename(columns={"GENE1": "GENE0"})
-    annotation = pd.DataFrame({"TSNE.1": 0.5, "TSNE.2": -1.5, "barcodes": LABELS.index, "celltype": LABELS})[::-1]
+    annotation = pd.DataFrame(
+        {"TSNE.1": 0.5, "TSNE.2": -1.5, "barcodes": LABELS.index, "celltype": LABELS}
+    )[::-1]
     archive = writers.tar_gz(writers.tenx_files(repeated, "filtered_matrices_mex/hg19/"))
     return {"counts0": archive, "labels": annotation.to_csv(sep="\t", index=False).encode()}
 
 
 def _luecken(write):
-    adata = writers.as_anndata(pd.concat([COUNTS, COUNTS.add_prefix("chr1-")], axis=1), cell_type=LABELS)
+    adata = writers.as_anndata(
+        pd.concat([COUNTS, COUNTS.add_prefix("chr1-")], axis=1), cell_type=LABELS
+    )
     adata.var["feature_types"] = ["GEX"] * 150 + ["ATAC"] * 150
     adata.layers["counts"], adata.X = adata.X, adata.X / 1.7
     with tempfile.TemporaryDirectory() as folder:
@@ -61,11 +67,19 @@ def _stuart(source):
     metadata = pd.DataFrame({"celltype.l1": "any", "celltype.l2": LABELS})[:-5]
     package = {
         "bmcite.SeuratData/DESCRIPTION": b"x",
-        "bmcite.SeuratData/data/bmcite.rda": writers.rda("bmcite", writers.r_seurat(COUNTS[:-5], metadata)),
+        "bmcite.SeuratData/data/bmcite.rda": writers.rda(
+            "bmcite", writers.r_seurat(COUNTS[:-5], metadata)
+        ),
     }
-    labels = {"labels": writers.tar_gz(package), "fallback_labels": metadata.to_csv(sep="\t").encode()}
+    labels = {
+        "labels": writers.tar_gz(package),
+        "fallback_labels": metadata.to_csv(sep="\t").encode(),
+    }
     dotted = COUNTS.rename(index=lambda cell: cell.replace("-", "."))
-    return {"counts0": gzip.compress(_text(dotted, sep="\t", index_label=False)), source: labels[source]}
+    return {
+        "counts0": gzip.compress(_text(dotted, sep="\t", index_label=False)),
+        source: labels[source],
+    }
 
 
 QUOTED = {"quoting": csv.QUOTE_NONNUMERIC}
@@ -77,17 +91,28 @@ FORMS = {
         lambda: _luecken(lambda path, adata: adata.write_h5ad(path)),
     ],
     "Hrvatin2018": [
-        lambda options=options: {"counts0": gzip.compress(_text(COUNTS, **options))} for options in (QUOTED, {})
+        lambda options=options: {"counts0": gzip.compress(_text(COUNTS, **options))}
+        for options in (QUOTED, {})
     ],
-    "Jensen2022": [lambda: _jensen(index_label=False), lambda: _jensen(index_label=False, **QUOTED), _jensen],
+    "Jensen2022": [
+        lambda: _jensen(index_label=False),
+        lambda: _jensen(index_label=False, **QUOTED),
+        _jensen,
+    ],
     "Macosko2015": [
-        lambda: {"counts0": gzip.compress(_text(COUNTS.rename(columns=str.upper), sep="\t", index_label="gene"))}
+        lambda: {
+            "counts0": gzip.compress(
+                _text(COUNTS.rename(columns=str.upper), sep="\t", index_label="gene")
+            )
+        }
     ],
     "Stuart2019": [lambda: _stuart("labels"), lambda: _stuart("fallback_labels")],
     "Wang2020": [
         lambda: {"counts0": gzip.compress(writers.rds(writers.r_sparse(COUNTS)))},
         lambda: {"counts0": writers.rds(writers.r_sparse(COUNTS))},
-        lambda: {"counts0": gzip.compress(writers.rds(writers.r_seurat(COUNTS, LABELS.to_frame("kind"))))},
+        lambda: {
+            "counts0": gzip.compress(writers.rds(writers.r_seurat(COUNTS, LABELS.to_frame("kind"))))
+        },
     ],
 }
 
@@ -101,9 +126,19 @@ def serve(server, name, form):
         server.files.pop(file, None)
         if role in contents:
             server.files[file] = contents[role]
-    expected = {"cells": 420, "genes": 150, "cells_after_qc": cells_after_qc(name), "genes_after_qc": GENES_AFTER_QC}
+    expected = {
+        "cells": 420,
+        "genes": 150,
+        "cells_after_qc": cells_after_qc(name),
+        "genes_after_qc": GENES_AFTER_QC,
+    }
     cell = COUNTS.iloc[9]
-    spot = {"cell": cell.name, "counts": int(cell.sum()), "genes": int((cell > 0).sum()), "label": LABELS.iloc[9]}
+    spot = {
+        "cell": cell.name,
+        "counts": int(cell.sum()),
+        "genes": int((cell > 0).sum()),
+        "label": LABELS.iloc[9],
+    }
     entry = {"name": name, "url": urls["counts0"], "sha256": None, "size": None, "qc": QC}
     entry["expected"] = expected | {"spot_check": spot if name == "Stuart2019" else None}
     if "labels" in urls:

@@ -14,7 +14,9 @@ from scipy import sparse
 
 
 def as_anndata(frame, **obs):
-    adata = anndata.AnnData(sparse.csr_matrix(frame.to_numpy(dtype=np.float32)), pd.DataFrame(obs, frame.index))
+    adata = anndata.AnnData(
+        sparse.csr_matrix(frame.to_numpy(dtype=np.float32)), pd.DataFrame(obs, frame.index)
+    )
     adata.var_names = frame.columns
     return adata
 
@@ -23,7 +25,9 @@ def tenx_files(frame, prefix="", gene_file="genes.tsv", columns=2, types=None):
     matrix = io.BytesIO()
     scipy.io.mmwrite(matrix, sparse.coo_matrix(frame.to_numpy().T), symmetry="general")
     types = types or ["Gene Expression"] * frame.shape[1]
-    genes = [[f"ENSG{number:011}", name, types[number]] for number, name in enumerate(frame.columns)]
+    genes = [
+        [f"ENSG{number:011}", name, types[number]] for number, name in enumerate(frame.columns)
+    ]
     lines = [gene[1] if columns == 1 else "\t".join(gene[:columns]) for gene in genes]
     files = {
         "matrix.mtx": matrix.getvalue(),
@@ -31,7 +35,8 @@ def tenx_files(frame, prefix="", gene_file="genes.tsv", columns=2, types=None):
         "barcodes.tsv": "\n".join(frame.index).encode(),
     }
     return {
-        prefix + name: gzip.compress(content) if name.endswith(".gz") else content for name, content in files.items()
+        prefix + name: gzip.compress(content) if name.endswith(".gz") else content
+        for name, content in files.items()
     }
 
 
@@ -56,7 +61,9 @@ def write_tenx_h5(path, frame, version, types=None):
     matrix, names = sparse.csr_matrix(frame.to_numpy()), np.array(frame.columns, dtype="S")
     with h5py.File(path, "w") as file:
         group = file.create_group("matrix" if version == 3 else "hg19")
-        group.update(data=matrix.data, indices=matrix.indices, indptr=matrix.indptr, shape=frame.shape[::-1])
+        group.update(
+            data=matrix.data, indices=matrix.indices, indptr=matrix.indptr, shape=frame.shape[::-1]
+        )
         group["barcodes"] = np.array(frame.index, dtype="S")
         if version == 3:
             kinds = np.array(types or ["Gene Expression"] * len(names), dtype="S")
@@ -96,7 +103,9 @@ def _chars(text):
 
 
 def _pairs(named):
-    return b"".join(_word(0x402, 1) + _chars(name) + value for name, value in named.items()) + _word(254)
+    return b"".join(
+        _word(0x402, 1) + _chars(name) + value for name, value in named.items()
+    ) + _word(254)
 
 
 def _item(kind, content, attributes):
@@ -144,7 +153,10 @@ def r_list(**elements):
 
 
 def r_experiment(frame, labels, name="counts", subclass="SingleCellExperiment"):
-    assays = r_object("SimpleAssays", {"data": r_object("SimpleList", {"listData": r_list(**{name: r_sparse(frame)})})})
+    assays = r_object(
+        "SimpleAssays",
+        {"data": r_object("SimpleList", {"listData": r_list(**{name: r_sparse(frame)})})},
+    )
     slots = {
         "rownames": r_vector(frame.index),
         "nrows": r_vector([len(frame)]),
@@ -159,13 +171,21 @@ def r_seurat_5(frame, assay="RNA", **layers):
 
     def membership(names, members):
         dimnames = r_vector([r_vector(names), r_vector(layers)])
-        return r_vector(np.concatenate(members).astype(int), dim=r_vector([len(names), len(layers)]), dimnames=dimnames)
+        return r_vector(
+            np.concatenate(members).astype(int),
+            dim=r_vector([len(names), len(layers)]),
+            dimnames=dimnames,
+        )
 
     cells = [frame.index.isin(frame.index[part]) for part, _ in spans]
     slots = {
-        "layers": r_list(**{name: r_sparse(frame.iloc[span]) for name, span in zip(layers, spans, strict=True)}),
+        "layers": r_list(
+            **{name: r_sparse(frame.iloc[span]) for name, span in zip(layers, spans, strict=True)}
+        ),
         "cells": membership(frame.index, cells),
-        "features": membership(frame.columns, [frame.columns.isin(frame.columns[part]) for _, part in spans]),
+        "features": membership(
+            frame.columns, [frame.columns.isin(frame.columns[part]) for _, part in spans]
+        ),
     }
     bare = r_object("Assay5", slots)
     return r_object("Seurat", {"assays": r_list(**{assay: bare})}) if assay else bare
@@ -189,7 +209,9 @@ RESAVED = {
 RESAVED_TABLES = RESAVED | {
     "semicolons": lambda text: text.replace(",", ";").encode(),
     "tabs": lambda text: text.replace(",", "\t").encode(),
-    "quotes": lambda text: "".join('"' + line.replace(",", '","') + '"\n' for line in text.splitlines()).encode(),
+    "quotes": lambda text: "".join(
+        '"' + line.replace(",", '","') + '"\n' for line in text.splitlines()
+    ).encode(),
     "title": lambda text: f"Exported from the lab book\n{text}".encode(),
     "short_header": lambda text: text.partition(",")[2].encode(),
 }

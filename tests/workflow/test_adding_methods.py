@@ -47,11 +47,18 @@ def test_failures_become_rows_and_only_they_are_retried(copy):
         drop_in(copy, name, command, loadings=name == "no_loadings")
     assert "5 JOB(S) FAILED" in run(copy, program=SNAKEMAKE)
     failed = table(copy, "runs").query("status == 'failed'").set_index("method")
-    causes = {"loses_cells": "loses_cells is refused: its embedding has 3 missing", "crashes": "status 3: no licence"}
-    causes |= {"no_loadings": "`loadings=True`", "killed": "SIGKILL", "killed_with_its_wrapper": "Killed from outside"}
-    assert {name: cause in failed.loc[name, "reason"] for name, cause in causes.items()} == dict.fromkeys(
-        failed.index, True
-    )
+    causes = {
+        "loses_cells": "loses_cells is refused: its embedding has 3 missing",
+        "crashes": "status 3: no licence",
+    }
+    causes |= {
+        "no_loadings": "`loadings=True`",
+        "killed": "SIGKILL",
+        "killed_with_its_wrapper": "Killed from outside",
+    }
+    assert {
+        name: cause in failed.loc[name, "reason"] for name, cause in causes.items()
+    } == dict.fromkeys(failed.index, True)
     assert "no licence" in (copy / failed.loc["crashes", "log"]).read_text()
     assert not set(failed.index) & set(table(copy, "classification")["method"])
     assert figure_text(copy).count("failed (1 of 1)") == 5
@@ -75,7 +82,12 @@ def test_failures_become_rows_and_only_they_are_retried(copy):
 
 def test_a_changed_pin_reruns_only_its_methods_and_a_missing_python_is_explained(copy):
     prepare(copy, methods=["pinned"], strict=False)
-    drop_in(copy, "pinned", "{python} -c 'import six'; paste {cells} {size_factors} > {embedding}", env="mine")
+    drop_in(
+        copy,
+        "pinned",
+        "{python} -c 'import six'; paste {cells} {size_factors} > {embedding}",
+        env="mine",
+    )
     add_file(copy, "envs/mine.txt", "six==1.16.0\n")
     run(copy, SCORES, program=SNAKEMAKE)
     (copy / "envs/mine.txt").write_text("six==1.17.0\n")
@@ -88,7 +100,10 @@ def test_a_changed_pin_reruns_only_its_methods_and_a_missing_python_is_explained
     assert table(copy, "versions").query("environment == 'mine'")["version"].tolist() == ["1.17.0"]
     (copy / "envs/mine.txt").write_text("# only a comment is new\nsix==1.17.0\n")
     run(copy, SCORES, program=SNAKEMAKE)
-    assert "was kept" in (copy / "results/tiny/logs/planted/seurat_100/1/methods/pinned.log").read_text()
+    assert (
+        "was kept"
+        in (copy / "results/tiny/logs/planted/seurat_100/1/methods/pinned.log").read_text()
+    )
     (copy / "envs/mine.txt").write_text("# python: ==3.99.*\nsix==1.17.0\n")
     run(copy, SCORES, program=SNAKEMAKE)
     row = table(copy, "runs").set_index("method").loc["pinned"]

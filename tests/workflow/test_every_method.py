@@ -23,7 +23,16 @@ from support.runs import (
 pytestmark = [pytest.mark.slow, needs_dca]
 PAPERS_FIGURES = [entry for entry in FIGURES if entry.track in ("", "paper")]
 PAPER_ROWS = {
-    *("w_full", "biwhitened_pca", "fista", "fista_gs", "dictionary", "amanpg", "dictionary_over", "dictionary_counts"),
+    *(
+        "w_full",
+        "biwhitened_pca",
+        "fista",
+        "fista_gs",
+        "dictionary",
+        "amanpg",
+        "dictionary_over",
+        "dictionary_counts",
+    ),
     *(
         "bipca_shrunk",
         "bipca_denoised",
@@ -73,7 +82,11 @@ def test_the_networks_were_tuned(folder):
 
 
 def test_the_values_in_the_tables(folder):
-    scores = table(folder, "classification").query("weights == 'umap' and neighbours == 25").set_index("method")
+    scores = (
+        table(folder, "classification")
+        .query("weights == 'umap' and neighbours == 25")
+        .set_index("method")
+    )
     assert scores["gain"].to_dict() == pytest.approx(
         (1 - scores["error"] / scores.loc["pca", "error"]).to_dict(), abs=1e-5
     )
@@ -89,7 +102,9 @@ def test_the_values_in_the_tables(folder):
     assert table(folder, "check").query("method == 'bayes'")["verdict"].tolist() == ["yes"]
     claims = table(folder, "claims").set_index("claim")
     assert set(claims["scope"]) == {"carry-over"}
-    assert claims.loc["reduces_noise", "verdict"] == "unclear"  # one replicate has no standard error
+    assert (
+        claims.loc["reduces_noise", "verdict"] == "unclear"
+    )  # one replicate has no standard error
 
 
 def test_the_tables_agree_with_the_library_called_by_hand(folder):
@@ -100,9 +115,15 @@ def test_the_tables_agree_with_the_library_called_by_hand(folder):
     )
     fista, pca = (RMTSparsePCA(solver).fit(X) for solver in ("fista", "pca"))
     # The library reuses the spectrum's Gram matrix and the workflow sums its own, both in single precision.
-    assert np.load(unit / "methods/fista/fista.npz")["embedding"] == pytest.approx(fista.transform(X), abs=1e-5)
-    distances = [np.sum(np.sin(subspace_angles(model.components_.T, full)) ** 2) for model in (fista, pca)]
-    row = table(folder, "noise_reduction").query("method == 'fista' and point == 'chosen' and reference == 'full'")
+    assert np.load(unit / "methods/fista/fista.npz")["embedding"] == pytest.approx(
+        fista.transform(X), abs=1e-5
+    )
+    distances = [
+        np.sum(np.sin(subspace_angles(model.components_.T, full)) ** 2) for model in (fista, pca)
+    ]
+    row = table(folder, "noise_reduction").query(
+        "method == 'fista' and point == 'chosen' and reference == 'full'"
+    )
     assert row["noise_reduction"].item() == pytest.approx(1 - distances[0] / distances[1], abs=1e-5)
 
 
@@ -110,7 +131,10 @@ def test_the_report_holds_everything_and_keeps_text_as_text(folder):
     page = (folder / "results/tiny/report.html").read_text()
     assert page.count("data:image/png") == len(PAPERS_FIGURES)
     assert (
-        page.index('id="leaderboard"') < page.index('id="fig3_') < page.index('id="claims"') < page.index('id="figS1_')
+        page.index('id="leaderboard"')
+        < page.index('id="fig3_')
+        < page.index('id="claims"')
+        < page.index('id="figS1_')
     )
     assert "&lt;b&gt;" in page
     assert '<b>"cells"' not in page
@@ -144,14 +168,28 @@ def test_a_finished_network_of_release_0_2_is_kept(folder, tmp_path):
     work = old / "results/tiny/work"
     for file in work.rglob("*.json"):
         if "format" in (stored := json.loads(file.read_text())) and file.name != "labels.json":
-            stored = {key: value for key, value in stored.items() if key not in ("settings", "packages")}
+            stored = {
+                key: value for key, value in stored.items() if key not in ("settings", "packages")
+            }
             file.write_text(json.dumps(stored | {"format": 2, "made_from": {}, "fingerprint": {}}))
-    for file in [*work.rglob("*.result.npz"), *work.rglob("settings.json"), *work.rglob("packages.txt")]:
+    for file in [
+        *work.rglob("*.result.npz"),
+        *work.rglob("settings.json"),
+        *work.rglob("packages.txt"),
+    ]:
         file.unlink()
     (old / "results/tiny/tables/runs.tsv").touch()
-    targets = [f"results/tiny/work/planted/seurat_100/1/methods/{name}/{name}_latent.npz" for name in ("scvi", "dca")]
+    targets = [
+        f"results/tiny/work/planted/seurat_100/1/methods/{name}/{name}_latent.npz"
+        for name in ("scvi", "dca")
+    ]
     assert "is computed again. 2 finished result(s) of scVI and DCA are kept" in run(old, *targets)
     for target, name in zip(targets, ("scvi", "dca"), strict=True):
-        assert "was kept" in (old / f"results/tiny/logs/planted/seurat_100/1/methods/{name}.log").read_text()
-        assert np.array_equal(np.load(old / target)["embedding"], np.load(folder / target)["embedding"])
+        assert (
+            "was kept"
+            in (old / f"results/tiny/logs/planted/seurat_100/1/methods/{name}.log").read_text()
+        )
+        assert np.array_equal(
+            np.load(old / target)["embedding"], np.load(folder / target)["embedding"]
+        )
     assert "0 finished result(s)" in run(old, *targets, "--dry-run", "--config", "seed=1")

@@ -19,7 +19,9 @@ RIVALS = {
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     datasets = [TINY["datasets"][0] | {"title": LONG_TITLE}]
-    folder = prepare(tmp_path_factory.mktemp("rivals"), datasets=datasets, methods="all", tracks=["unselected"])
+    folder = prepare(
+        tmp_path_factory.mktemp("rivals"), datasets=datasets, methods="all", tracks=["unselected"]
+    )
     with_conda = ["--sdm", "conda", "--conda-prefix", str(ROOT / "results/_cache/conda")]
     (folder / "output.txt").write_text(run(folder, *with_conda * HAS_CONDA))
     return folder
@@ -27,7 +29,11 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def board(folder):
-    return table(folder, "leaderboard_unselected").query("dataset == 'planted' and replicates > 0").set_index("method")
+    return (
+        table(folder, "leaderboard_unselected")
+        .query("dataset == 'planted' and replicates > 0")
+        .set_index("method")
+    )
 
 
 def test_every_rival_separates_the_planted_types(board):
@@ -52,13 +58,18 @@ def test_the_rule_in_r_ran_in_its_environment_and_was_timed(folder, board):
 
 def test_the_report_and_the_terminal_show_the_track(folder):
     page = (folder / "results/tiny/report.html").read_text()
-    assert all(f'<figure id="{name}">' in page for name in ("contest", "error_against_cost", "umaps_planted"))
+    assert all(
+        f'<figure id="{name}">' in page
+        for name in ("contest", "error_against_cost", "umaps_planted")
+    )
     assert set(table(folder, "detail/umaps")["method"]) == RIVALS
     closing = (folder / "output.txt").read_text().partition(", from all genes; ")[2]
     assert "k-NN gain over scanpy" in closing
     assert "scanpy (2,000 genes, 50 PCs)" in closing
 
 
-@pytest.mark.parametrize("entry", [entry for entry in FIGURES if entry.track == "unselected"], ids=lambda e: e.name)
+@pytest.mark.parametrize(
+    "entry", [entry for entry in FIGURES if entry.track == "unselected"], ids=lambda e: e.name
+)
 def test_no_text_is_clipped_or_overlaps(folder, entry):
     assert_legible(folder, entry)

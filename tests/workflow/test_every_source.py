@@ -79,36 +79,66 @@ def found(tmp_path_factory):
     site = next(top.glob("env/lib/*/site-packages"))
     add_file(site, "watch.py", WATCH)
     # The second line is what `pip install -e` writes.
-    add_file(site, "a.pth", f"{checkout}/src\n{top}/editable\n{Path(pytest.__file__).parents[1]}\nimport watch\n")
+    add_file(
+        site,
+        "a.pth",
+        f"{checkout}/src\n{top}/editable\n{Path(pytest.__file__).parents[1]}\nimport watch\n",
+    )
     python, variables = str(top / "env/bin/python"), {"OPENED": str(top / "opened.txt")}
     arguments = ["--snakefile", str(checkout / "Snakefile"), "--cores", "2"]
     run(folder, *arguments, program=[python, "-m", "snakemake"], **variables)
 
     loaders = defaultdict(set)
     for job, name in (line.split("|") for line in (top / "opened.txt").read_text().splitlines()):
-        if (file := source_of(name)).is_relative_to(top) and file.is_file() and site not in file.parents:
+        if (
+            (file := source_of(name)).is_relative_to(top)
+            and file.is_file()
+            and site not in file.parents
+        ):
             loaders[file].add(job)
     jobs = set().union(*loaders.values())
-    for script, pattern in {"method": "methods/mine", "score": "scores/", "subsample": "subsample$"}.items():
-        loaders[checkout / f"scripts/{script}.py"] = {job for job in jobs if re.search(pattern, job)}
-    for script in checkout.glob("scripts/*.py"):  # Snakemake gives a job a copy, under the same name
-        loaders[script] |= {job for job in jobs if re.search(rf"(^|/)_?{script.stem}(_[a-z_]+)?$", job)}
+    for script, pattern in {
+        "method": "methods/mine",
+        "score": "scores/",
+        "subsample": "subsample$",
+    }.items():
+        loaders[checkout / f"scripts/{script}.py"] = {
+            job for job in jobs if re.search(pattern, job)
+        }
+    for script in checkout.glob(
+        "scripts/*.py"
+    ):  # Snakemake gives a job a copy, under the same name
+        loaders[script] |= {
+            job for job in jobs if re.search(rf"(^|/)_?{script.stem}(_[a-z_]+)?$", job)
+        }
     files = sorted(file for file in loaders if loaders[file])
     planner = [python, "-c", PLANNER, json.dumps(list(map(str, files))), *arguments, "--dry-run"]
     subprocess.run(planner, cwd=folder, env=environment(), check=True, capture_output=True)
-    plans = [set(re.findall(r"logs/([\w/]+)\.log", (folder / f"plan{n}.txt").read_text())) for n in range(len(files))]
-    return {str(file.relative_to(top)): (loaders[file], plan) for file, plan in zip(files, plans, strict=True)}
+    plans = [
+        set(re.findall(r"logs/([\w/]+)\.log", (folder / f"plan{n}.txt").read_text()))
+        for n in range(len(files))
+    ]
+    return {
+        str(file.relative_to(top)): (loaders[file], plan)
+        for file, plan in zip(files, plans, strict=True)
+    }
 
 
 def test_every_job_that_loaded_a_changed_file_is_planned_again(found):
     assert len(found) > 80
-    assert {file: loaded - planned for file, (loaded, planned) in found.items() if loaded - planned} == {}
+    assert {
+        file: loaded - planned for file, (loaded, planned) in found.items() if loaded - planned
+    } == {}
 
 
 @pytest.mark.parametrize(
     ("file", "methods", "scores"),
     [
-        ("checkout/src/rmtspca/benchmark/methods/runner.py", {"pca", "fista", "mine"}, {"pca", "fista", "mine"}),
+        (
+            "checkout/src/rmtspca/benchmark/methods/runner.py",
+            {"pca", "fista", "mine"},
+            {"pca", "fista", "mine"},
+        ),
         ("checkout/scripts/method.py", {"mine"}, {"mine"}),
         ("checkout/src/rmtspca/benchmark/methods/contract.py", set(), {"pca", "fista", "mine"}),
         ("editable/my_package/__init__.py", {"mine"}, {"mine"}),

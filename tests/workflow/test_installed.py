@@ -21,7 +21,12 @@ def test_the_wheel_embeds_and_runs_the_workflow(tmp_path):
 
     def install(requirement):
         done = uv(
-            *INSTALL, "--python", str(programs / "python"), "--constraint", str(ROOT / "envs/core.txt"), requirement
+            *INSTALL,
+            "--python",
+            str(programs / "python"),
+            "--constraint",
+            str(ROOT / "envs/core.txt"),
+            requirement,
         )
         assert done.returncode == 0, done.stderr
         return done.stderr
@@ -41,9 +46,16 @@ def test_the_wheel_embeds_and_runs_the_workflow(tmp_path):
     run(folder, "run", program=rmtspca)
     assert (folder / SCORES).exists()
     assert table(folder, "classification").query("method == 'my_method'")["error"].max() < 0.1
-    assert table(folder, "nearest_centre").query("method == 'my_method'")["nearest_centre"].item() < 0.1
+    assert (
+        table(folder, "nearest_centre").query("method == 'my_method'")["nearest_centre"].item()
+        < 0.1
+    )
     assert set(table(folder, "runs")["commit"]) == {release()["commit"]}
     assert "Square root + PCA" in (folder / "results/tiny/report.html").read_text()
     run(folder, "run", "--report", "own.html", program=rmtspca)
     assert (folder / "own.html").exists()
-    assert not [name for name in zipfile.ZipFile(wheel).namelist() if "/speed/" in name or "/manual/" in name]
+    assert not [
+        name
+        for name in zipfile.ZipFile(wheel).namelist()
+        if "/speed/" in name or "/manual/" in name
+    ]

@@ -10,7 +10,18 @@ import numpy as np
 import pytest
 
 from rmtspca.benchmark.records import Record
-from support.runs import ROOT, SCORES, add_file, edit, fresh_checkout, methods_in, planned, prepare, run, table
+from support.runs import (
+    ROOT,
+    SCORES,
+    add_file,
+    edit,
+    fresh_checkout,
+    methods_in,
+    planned,
+    prepare,
+    run,
+    table,
+)
 
 SCRIPT = """
 import sys
@@ -57,7 +68,8 @@ def calls(folder):
 
 
 @pytest.mark.parametrize(
-    ("file", "old", "new"), [("mine.py", "** 1", "** 9"), ("helpers.py", "return size", "return 1 / size")]
+    ("file", "old", "new"),
+    [("mine.py", "** 1", "** 9"), ("helpers.py", "return size", "return 1 / size")],
 )
 def test_an_edited_script_or_module_gives_new_numbers(folder, file, old, new):
     edit(folder / "rules/methods" / file, old, new)
@@ -96,7 +108,9 @@ def test_touched_data_and_a_dry_run_with_other_settings_rerun_nothing(folder):
 
 
 @pytest.mark.parametrize(("package", "reruns"), [("numba", True), ("unheard_of", False)])
-def test_an_upgraded_package_reruns_the_jobs_and_a_new_one_does_not(folder, tmp_path, package, reruns):
+def test_an_upgraded_package_reruns_the_jobs_and_a_new_one_does_not(
+    folder, tmp_path, package, reruns
+):
     add_file(tmp_path, f"site/{package}-99.dist-info/METADATA", f"Name: {package}\nVersion: 99\n")
     assert ("method_fista" in planned(folder, SCORES, PYTHONPATH=str(tmp_path / "site"))) == reruns
 
@@ -119,14 +133,19 @@ def test_a_copy_whose_dates_say_that_all_is_new_still_sees_a_change_that_was_hal
 
 def test_deleting_all_output_leaves_only_logs(folder):
     run(folder, SCORES, "--delete-all-output")
-    assert [file for file in (folder / "results").rglob("*") if file.is_file() and file.suffix != ".log"] == []
+    assert [
+        file for file in (folder / "results").rglob("*") if file.is_file() and file.suffix != ".log"
+    ] == []
 
 
 def test_each_result_names_the_version_commit_and_code(finished):
     runs = table(finished, "runs")
     assert runs["code"].nunique() == len(METHODS)
     assert runs["version"].nunique() == runs["commit"].nunique() == 1
-    assert table(finished, "versions").set_index("package").loc["commit", "version"] == runs["commit"][0]
+    assert (
+        table(finished, "versions").set_index("package").loc["commit", "version"]
+        == runs["commit"][0]
+    )
 
 
 def test_as_a_module_with_a_prefix(finished, tmp_path):
@@ -145,11 +164,15 @@ rule mine:
     input: "inner/{SCORES}"
 """
     add_file(with_my_method(tmp_path), "Snakefile", parent)
-    snakemake = {"program": [sys.executable, "-m", "snakemake", "--cores", "2", "--scheduler", "greedy"]}
+    snakemake = {
+        "program": [sys.executable, "-m", "snakemake", "--cores", "2", "--scheduler", "greedy"]
+    }
     run(tmp_path, **snakemake)
     assert np.array_equal(silhouettes(tmp_path / "inner"), silhouettes(finished))
     shutil.rmtree(tmp_path / ".snakemake")
     assert planned(tmp_path, **snakemake) == set()
     assert "bench_method_pca" in planned(tmp_path, "--config", "draw=1", **snakemake)
     edit(tmp_path / "rules/methods/mine.py", "** 1", "** 9")
-    assert {rule for rule in planned(tmp_path, **snakemake) if "method" in rule} == {"bench_method_mine"}
+    assert {rule for rule in planned(tmp_path, **snakemake) if "method" in rule} == {
+        "bench_method_mine"
+    }

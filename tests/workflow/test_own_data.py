@@ -23,18 +23,34 @@ def folder(tmp_path_factory):
         "logged": np.log1p(FRAME.div(FRAME.sum(axis=1), axis=0) * 1e4),
         "emptied": emptied,
         "whole": FRAME,
-        "raw": pd.concat([FRAME * 10, pd.DataFrame(rng.poisson(0.02, (3000, 150)), columns=FRAME.columns).rename(str)]),
+        "raw": pd.concat(
+            [
+                FRAME * 10,
+                pd.DataFrame(rng.poisson(0.02, (3000, 150)), columns=FRAME.columns).rename(str),
+            ]
+        ),
     }
     for name, frame in frames.items():
         kinds = ["=A $1 <b>" if label == "type 0" else label for label in LABELS]
         as_anndata(frame, kind=np.resize(kinds, len(frame))).write_h5ad(folder / f"{name}.h5ad")
-    changes = {"emptied": {"subsample": {"cells": 5000, "genes": 5000}}, "whole": {"subsample": {"cells": "all"}}}
-    datasets = [{"name": name, "path": f"{name}.h5ad", "labels": "kind"} | changes.get(name, {}) for name in frames]
+    changes = {
+        "emptied": {"subsample": {"cells": 5000, "genes": 5000}},
+        "whole": {"subsample": {"cells": "all"}},
+    }
+    datasets = [
+        {"name": name, "path": f"{name}.h5ad", "labels": "kind"} | changes.get(name, {})
+        for name in frames
+    ]
     (folder / "rules/methods").mkdir(parents=True)
     (folder / "rules/methods/whole.smk").write_text(
         'method("integers", input="counts", integer_counts=True, command="paste {cells} {size_factors} > {embedding}")'
     )
-    prepare(folder, datasets=datasets, methods=["pca", "w_full", "biwhitened_pca", "integers"], strict=False)
+    prepare(
+        folder,
+        datasets=datasets,
+        methods=["pca", "w_full", "biwhitened_pca", "integers"],
+        strict=False,
+    )
     run(folder, SCORES, "results/tiny/tables/stages.tsv")
     return folder
 
@@ -46,17 +62,31 @@ def outcome(folder, dataset, method):
 
 def test_fractional_counts_are_accepted_except_by_methods_that_need_integers(folder):
     assert outcome(folder, "fractional", "pca") == "ok: "
-    assert outcome(folder, "fractional", "integers").startswith("skipped: integers needs whole-number counts")
+    assert outcome(folder, "fractional", "integers").startswith(
+        "skipped: integers needs whole-number counts"
+    )
 
 
 def test_logged_values_are_never_logged_again(folder):
-    assert re.match(r"failed: .*logged\.h5ad holds log-normalised values", outcome(folder, "logged", "pca"))
+    assert re.match(
+        r"failed: .*logged\.h5ad holds log-normalised values", outcome(folder, "logged", "pca")
+    )
 
 
 def test_empty_cells_and_genes_are_counted_and_large_requests_capped(folder):
-    stages = table(folder, "stages").query("dataset == 'emptied'").set_index("stage")[["cells_left", "genes_left"]]
-    assert stages.loc[["read", "full_set", "subsample"]].to_numpy().tolist() == [[600, 150], [593, 149], [197, 149]]
-    notes = table(folder, "steps").query("dataset == 'emptied' and step == 'subsample'")["notes"].item()
+    stages = (
+        table(folder, "stages")
+        .query("dataset == 'emptied'")
+        .set_index("stage")[["cells_left", "genes_left"]]
+    )
+    assert stages.loc[["read", "full_set", "subsample"]].to_numpy().tolist() == [
+        [600, 150],
+        [593, 149],
+        [197, 149],
+    ]
+    notes = (
+        table(folder, "steps").query("dataset == 'emptied' and step == 'subsample'")["notes"].item()
+    )
     assert "at most a third" in notes
     assert "only 149 vary" in notes
 
@@ -69,7 +99,9 @@ def test_empty_droplets_go_before_the_protocol(folder):
 
 def test_all_cells_skips_what_needs_a_larger_set(folder):
     assert outcome(folder, "whole", "w_full").startswith("skipped")
-    assert outcome(folder, "whole", "biwhitened_pca").startswith("ok: No noise reduction, as its reference skipped")
+    assert outcome(folder, "whole", "biwhitened_pca").startswith(
+        "ok: No noise reduction, as its reference skipped"
+    )
 
 
 def test_data_with_no_outlier_is_recorded_and_the_run_goes_on(tmp_path):
@@ -80,7 +112,9 @@ def test_data_with_no_outlier_is_recorded_and_the_run_goes_on(tmp_path):
     assert (tmp_path / "results/tiny/report.html").exists()
 
 
-@pytest.mark.parametrize(("changes", "nearest"), [({"methods": ["fistaa"]}, "fista"), ({"cels": 3}, "cells")])
+@pytest.mark.parametrize(
+    ("changes", "nearest"), [({"methods": ["fistaa"]}, "fista"), ({"cels": 3}, "cells")]
+)
 def test_a_slip_in_the_config_stops_the_run_before_any_job(tmp_path, changes, nearest):
     output = run(prepare(tmp_path, **changes), succeeds=False)
     assert f"Did you mean '{nearest}'" in output
@@ -90,7 +124,11 @@ def test_a_slip_in_the_config_stops_the_run_before_any_job(tmp_path, changes, ne
 
 @pytest.mark.parametrize(
     ("figure", "methods"),
-    [("fig1_spectrum", set()), ("fig2_noise_reduction", {"fista"}), ("fig3_classification", {"fista", "pca"})],
+    [
+        ("fig1_spectrum", set()),
+        ("fig2_noise_reduction", {"fista"}),
+        ("fig3_classification", {"fista", "pca"}),
+    ],
 )
 def test_a_figure_waits_only_for_the_methods_that_it_shows(tmp_path, figure, methods):
     assert methods_in(planned(prepare(tmp_path), f"results/tiny/figures/{figure}.png")) == methods
@@ -103,7 +141,9 @@ def test_lint_misses_only_conda_and_containers():
     }
 
 
-@pytest.mark.parametrize(("flags", "limited"), [([], False), (["--max-jobs-per-timespan=5/1s"], True)])
+@pytest.mark.parametrize(
+    ("flags", "limited"), [([], False), (["--max-jobs-per-timespan=5/1s"], True)]
+)
 def test_only_a_rate_limit_of_the_user_is_kept(tmp_path, flags, limited):
     (prepare(tmp_path) / "rules/methods").mkdir(parents=True)
     probe = 'method("probe", command="true")\n'

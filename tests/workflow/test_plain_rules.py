@@ -9,7 +9,19 @@ import pytest
 import scipy.io
 
 from rmtspca import biwhiten
-from support.runs import ROOT, SCORES, SNAKEMAKE, TINY, add_file, drawn, planned, prepare, rules_run, run, table
+from support.runs import (
+    ROOT,
+    SCORES,
+    SNAKEMAKE,
+    TINY,
+    add_file,
+    drawn,
+    planned,
+    prepare,
+    rules_run,
+    run,
+    table,
+)
 
 EXAMPLES = ROOT / "config/examples"
 COLUMN = "paste {input.cells} {input.sizes} > {output}"
@@ -54,16 +66,28 @@ rule two_rows:
 def folder(tmp_path_factory):
     """Beside the planted cells lies a dataset that cannot be read."""
     folder = tmp_path_factory.mktemp("plain")
-    for name, target in {"my_method.*": "methods", "nearest_centre.py": "metrics", "ranks.py": "figures"}.items():
+    for name, target in {
+        "my_method.*": "methods",
+        "nearest_centre.py": "metrics",
+        "ranks.py": "figures",
+    }.items():
         (folder / "rules" / target).mkdir(parents=True)
         for file in EXAMPLES.glob(name):
             shutil.copy(file, folder / "rules" / target)
     add_file(folder, "rules/methods/two_rows.smk", TWO_ROWS)
-    add_file(folder, "rules/methods/short.smk", shell_rule("short", COLUMN.replace(">", "| tail -n +3 >")))
-    add_file(folder, "rules/methods/in_r.smk", shell_rule("in_r", "false", 'conda:\n        "r.yaml"'))
+    add_file(
+        folder,
+        "rules/methods/short.smk",
+        shell_rule("short", COLUMN.replace(">", "| tail -n +3 >")),
+    )
+    add_file(
+        folder, "rules/methods/in_r.smk", shell_rule("in_r", "false", 'conda:\n        "r.yaml"')
+    )
     add_file(folder, "broken.h5ad", "not a matrix")
     datasets = [*TINY["datasets"], {"name": "broken", "path": "broken.h5ad", "labels": "cell_type"}]
-    prepare(folder, datasets=datasets, methods=["my_method", "two_rows", "short", "in_r"], strict=False)
+    prepare(
+        folder, datasets=datasets, methods=["my_method", "two_rows", "short", "in_r"], strict=False
+    )
     assert "my_method" in planned(folder)
     add_file(folder, "output.txt", run(folder))
     return folder
@@ -74,15 +98,22 @@ def runs(folder, dataset="planted"):
 
 
 def test_the_example_is_scored_timed_and_shown(folder):
-    assert table(folder, "classification").query("method == 'my_method'")["error"].lt(0.1).sum() == 9
     assert (
-        table(folder, "leaderboard").set_index(["dataset", "method"]).loc[("planted", "my_method"), "cpu_seconds"] > 0
+        table(folder, "classification").query("method == 'my_method'")["error"].lt(0.1).sum() == 9
+    )
+    assert (
+        table(folder, "leaderboard")
+        .set_index(["dataset", "method"])
+        .loc[("planted", "my_method"), "cpu_seconds"]
+        > 0
     )
     for module, name in (("classification", "fig3_classification"), ("leaderboard", "leaderboard")):
         assert "Square root + PCA" in [
             text.get_text() for text in drawn(folder, module, name).axes[0].get_yticklabels()
         ]
-    with np.load(folder / "results/tiny/work/planted/seurat_100/1/methods/my_method/my_method.npz") as stored:
+    with np.load(
+        folder / "results/tiny/work/planted/seurat_100/1/methods/my_method/my_method.npz"
+    ) as stored:
         assert set(stored) == {"cells", "genes", "embedding"}
 
 
@@ -98,7 +129,9 @@ def test_the_inputs_agree_and_hold_no_label(folder):
     given = folder / "results/tiny/work/planted/seurat_100/1/replicate_files"
     for name in ("counts", "log_normalised"):
         adata = anndata.read_h5ad(given / f"{name}.h5ad")
-        assert scipy.io.mmread(given / f"{name}.mtx", spmatrix=False).toarray() == pytest.approx(adata.X.toarray())
+        assert scipy.io.mmread(given / f"{name}.mtx", spmatrix=False).toarray() == pytest.approx(
+            adata.X.toarray()
+        )
         assert list(adata.obs) == ["size_factor"]
     assert (given / "cells.txt").read_text().split() == list(adata.obs_names)
     assert json.loads((given.parent / "subsample/settings.json").read_text()) == dict(adata.uns)
@@ -114,9 +147,16 @@ def test_a_broken_contract_conda_and_an_unreadable_dataset_become_rows(folder):
 
 def test_the_terminal_gets_progress_then_the_numbers_the_failures_and_the_report(folder):
     output = (folder / "output.txt").read_text()
-    marks = ["jobs done", "Square root + PCA", "2 JOB(S) FAILED", "Report: results/tiny/report.html"]
+    marks = [
+        "jobs done",
+        "Square root + PCA",
+        "2 JOB(S) FAILED",
+        "Report: results/tiny/report.html",
+    ]
     assert sorted(marks, key=output.index) == marks
-    assert "Depth in the full set" in output and "short (failed)" in output  # the user's own, however they rank
+    assert (
+        "Depth in the full set" in output and "short (failed)" in output
+    )  # the user's own, however they rank
     assert len(output.splitlines()) < 50
 
 
@@ -124,7 +164,9 @@ def test_the_metric_and_the_figure_reach_the_report(folder):
     errors = table(folder, "nearest_centre").set_index("method")
     assert errors.loc["my_method", "nearest_centre"] < 0.1 < errors.loc["depth", "nearest_centre"]
     assert errors.loc["depth", "gain"] < 0
-    assert "nearest-centre error" in [axes.get_xlabel() for axes in drawn(folder, "leaderboard", "leaderboard").axes]
+    assert "nearest-centre error" in [
+        axes.get_xlabel() for axes in drawn(folder, "leaderboard", "leaderboard").axes
+    ]
     page = (folder / "results/tiny/report.html").read_text()
     assert "<th>nearest-centre error</th>" in page
     assert '<figure id="ranks">' in page
@@ -168,37 +210,65 @@ open(snakemake.output[0], "w").writelines(f"{cell}\\t{number}\\n" for number, ce
 
 def test_one_line_turns_a_crash_into_a_row_and_a_method_has_keys_of_its_own(tmp_path):
     prepare(
-        tmp_path, methods=["guarded_one", "in_shell"], method_settings={"guarded_one": {"crash": True}}, strict=False
+        tmp_path,
+        methods=["guarded_one", "in_shell"],
+        method_settings={"guarded_one": {"crash": True}},
+        strict=False,
     )
     add_file(tmp_path, "rules/methods/one.smk", GUARDED)
     add_file(tmp_path, "rules/methods/one.py", SEGFAULTS)
-    add_file(tmp_path, "rules/methods/two.smk", shell_rule("in_shell", "(exit 3) || touch {output}"))
+    add_file(
+        tmp_path, "rules/methods/two.smk", shell_rule("in_shell", "(exit 3) || touch {output}")
+    )
     run(tmp_path, SCORES)
-    assert runs(tmp_path)["status"].to_dict() == {"guarded_one": "failed", "in_shell": "failed", "pca": "ok"}
+    assert runs(tmp_path)["status"].to_dict() == {
+        "guarded_one": "failed",
+        "in_shell": "failed",
+        "pca": "ok",
+    }
     run(tmp_path, SCORES, "--config", "method_settings={guarded_one: {crash: false}}")
     assert runs(tmp_path).loc["guarded_one", "status"] == "ok"
     assert "Did you mean 'guarded_one'" in run(
-        tmp_path, "--config", "method_settings={guarded_on: {}, guarded_one: {crash: true}}", succeeds=False
+        tmp_path,
+        "--config",
+        "method_settings={guarded_on: {}, guarded_one: {crash: true}}",
+        succeeds=False,
     )
 
 
 def test_a_crash_stops_the_run_and_the_last_line_gives_the_way_out(tmp_path):
     add_file(
-        prepare(tmp_path, methods=["crashes"], strict=False), "rules/methods/a.smk", shell_rule("crashes", "exit 3")
+        prepare(tmp_path, methods=["crashes"], strict=False),
+        "rules/methods/a.smk",
+        shell_rule("crashes", "exit 3"),
     )
     output = run(tmp_path, SCORES, program=SNAKEMAKE, succeeds=False)
     assert "Error in rule crashes" in output
     assert output.rstrip().endswith("--config 'skip_methods=[crashes]'")
-    assert "crashes" not in rules_run(run(tmp_path, SCORES, "--config", "skip_methods=[crashes]", program=SNAKEMAKE))
+    assert "crashes" not in rules_run(
+        run(tmp_path, SCORES, "--config", "skip_methods=[crashes]", program=SNAKEMAKE)
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
         ("methods/a.smk", 'rule a:\n    output: "x"\n    shell: "true"\n', "defines no method"),
-        ("methods/a.smk", shell_rule("a", COLUMN).replace("rule a:", "rule b:"), "its rule must be called a"),
-        ("methods/a.smk", shell_rule("a", COLUMN).replace("embedding", "loadings"), "has no embedding"),
-        ("methods/a.smk", shell_rule("a", COLUMN).replace("cells.txt", "cell.txt"), "Did you mean 'cells.txt'"),
+        (
+            "methods/a.smk",
+            shell_rule("a", COLUMN).replace("rule a:", "rule b:"),
+            "its rule must be called a",
+        ),
+        (
+            "methods/a.smk",
+            shell_rule("a", COLUMN).replace("embedding", "loadings"),
+            "has no embedding",
+        ),
+        (
+            "methods/a.smk",
+            shell_rule("a", COLUMN).replace("cells.txt", "cell.txt"),
+            "Did you mean 'cells.txt'",
+        ),
         ("metrics/a.py", "def a(result):\n    return 1\n", "defines no metric"),
         ("figures/a.py", "@figure(tables=['run'])\ndef a(tables): ...\n", "Did you mean 'runs'"),
         ("figures/scores.py", "@figure()\ndef a(tables): ...\n", "The name 'scores' of"),

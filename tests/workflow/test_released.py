@@ -1,6 +1,5 @@
 """The two promises, against the interfaces of releases 0.1.0 and 0.2.0, and folders that a user made with them."""
 
-import importlib
 import inspect
 import re
 import tarfile
@@ -11,12 +10,15 @@ import pandas as pd
 import pytest
 
 import rmtspca
-from rmtspca.benchmark.outcomes import Skip
 from rmtspca.cli import main
 from support.runs import methods_in, rules_run, run
 
 METHODS = {"pca", "fista", "bayes", "my_method"}
-MEASURED = {"classification": "error", "silhouette": "silhouette", "noise_reduction": "noise_reduction"}
+MEASURED = {
+    "classification": "error",
+    "silhouette": "silhouette",
+    "noise_reduction": "noise_reduction",
+}
 
 
 @pytest.fixture
@@ -27,7 +29,9 @@ def folder(shared_data, tmp_path):
 
 
 def tables_of(folder):
-    return {file.stem: pd.read_table(file) for file in (folder / "results/compat/tables").glob("*.tsv")}
+    return {
+        file.stem: pd.read_table(file) for file in (folder / "results/compat/tables").glob("*.tsv")
+    }
 
 
 def without(tables, *methods):
@@ -65,13 +69,18 @@ def test_its_config_and_method_give_its_scores_again(folder):
     assert_same_scores(without(before, "bayes"), without(after, "bayes"), 1e-3)
     # The Bayes solver may give other numbers, but no worse ones. One cell is 0.01 of this error.
     for name, sign in (("classification", -1), ("noise_reduction", 1)):
-        old, new = (tables[name].query("method == 'bayes'")[MEASURED[name]].mean() for tables in (before, after))
+        old, new = (
+            tables[name].query("method == 'bayes'")[MEASURED[name]].mean()
+            for tables in (before, after)
+        )
         assert sign * (new - old) > -0.01
 
 
 def test_its_embedding_opens(folder):
     adata = anndata.read_h5ad(folder / "embedded.h5ad")
-    assert set(rmtspca.top_genes(adata, 3)["component"]) == set(np.arange(adata.obsm["X_spca"].shape[1]) + 1)
+    assert set(rmtspca.top_genes(adata, 3)["component"]) == set(
+        np.arange(adata.obsm["X_spca"].shape[1]) + 1
+    )
     assert rmtspca.plot_diagnostics(adata).axes
     assert 0 < rmtspca.plot_variance_ratio(adata).axes[0].lines[0].get_ydata().sum() < 1
     with pytest.raises(ValueError, match=r"stored by rmtspca 0\.1\.0.*again"):
@@ -79,7 +88,9 @@ def test_its_embedding_opens(folder):
 
 
 @pytest.mark.parametrize(("release", "count"), [("dd2857d", 7), ("9659f8d", 13)])
-def test_its_functions_take_the_same_arguments_and_its_flags_remain(shared_data, capsys, release, count):
+def test_its_functions_take_the_same_arguments_and_its_flags_remain(
+    shared_data, capsys, release, count
+):
     text = (shared_data / f"released/{release}-interface.txt").read_text()
     signatures = re.findall(r"^(\w+)\((.*)\) ->", text, re.MULTILINE)
     assert len(signatures) == count
@@ -90,44 +101,12 @@ def test_its_functions_take_the_same_arguments_and_its_flags_remain(shared_data,
         assert set(re.findall(r"(?:^|, )(\w+): ", arguments)) <= set(parameters)
     with pytest.raises(SystemExit):
         main(["embed", "--help"])
-    flags = set(re.findall(r"--[a-z-]+", text[text.index("## rmtspca embed") : text.index("## rmtspca init")]))
+    flags = set(
+        re.findall(
+            r"--[a-z-]+", text[text.index("## rmtspca embed") : text.index("## rmtspca init")]
+        )
+    )
     assert flags <= set(re.findall(r"--[a-z-]+", capsys.readouterr().out))
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "annotated",
-        "atomic",
-        "biwhitening",
-        "check",
-        "components",
-        "diagnostics",
-        "errors",
-        "estimator",
-        "genes",
-        "matrices",
-        "memory",
-        "pages",
-        "problem",
-        "sparse_product",
-        "spectrum",
-        "subspaces",
-    ],
-)
-def test_a_moved_module_has_its_old_name_too(name):
-    module = importlib.import_module(f"rmtspca.{name}")
-    assert module is importlib.import_module(module.__name__) is getattr(rmtspca, name)
-    assert module.__name__.count(".") == 2
-
-
-def test_the_old_name_of_skip_remains():
-    assert importlib.import_module("rmtspca.benchmark.step").Skip is Skip
-
-
-def test_the_memory_module_keeps_its_released_names():
-    names = {"LIMIT_VARIABLE", "MemoryLimitError", "memory_limit", "require_memory", "fit_bytes", "require_fit_memory"}
-    assert names <= set(dir(importlib.import_module("rmtspca.memory")))
 
 
 @pytest.fixture
@@ -150,10 +129,21 @@ def test_a_reference_of_0_2_opens_and_projects_cells_where_it_put_them(folder_0_
 
 def test_the_recipe_of_0_2_gives_its_embedding_again(folder_0_2):
     assert (
-        main(["embed", str(folder_0_2 / "cells.h5ad"), "-o", str(folder_0_2 / "again.h5ad"), "--recipe", "0.2.0"]) == 0
+        main(
+            [
+                "embed",
+                str(folder_0_2 / "cells.h5ad"),
+                "-o",
+                str(folder_0_2 / "again.h5ad"),
+                "--recipe",
+                "0.2.0",
+            ]
+        )
+        == 0
     )
     before, again = (
-        anndata.read_h5ad(folder_0_2 / f"{name}.h5ad").obsm["X_spca"] for name in ("embedded_auto", "again")
+        anndata.read_h5ad(folder_0_2 / f"{name}.h5ad").obsm["X_spca"]
+        for name in ("embedded_auto", "again")
     )
     assert again == pytest.approx(before, abs=1e-3)
 

@@ -14,20 +14,41 @@ import pytest
 import yaml
 
 from support.planted import typed_counts
-from support.runs import ROOT, SCORES, add_file, command, environment, needs_dca, prepare, run, table
+from support.runs import (
+    ROOT,
+    SCORES,
+    add_file,
+    command,
+    environment,
+    needs_dca,
+    prepare,
+    run,
+    table,
+)
 from support.server import serving
 
 pytestmark = pytest.mark.slow
 FRAME, LABELS = typed_counts(600, 150)
-FILES = {"counts.csv": FRAME.to_csv().encode(), "labels.csv": FRAME.assign(kind=LABELS)["kind"].to_csv().encode()}
+FILES = {
+    "counts.csv": FRAME.to_csv().encode(),
+    "labels.csv": FRAME.assign(kind=LABELS)["kind"].to_csv().encode(),
+}
 FIGURE = "results/tiny/figures/fig3_classification.png"
 MEASURED = ("classification", "silhouette", "noise_reduction")
 TARGETS = (FIGURE, "results/tiny/tables/noise_reduction.tsv")
 
 
 def prepare_served(folder, server, **changes):
-    dataset = {"name": "served", "url": f"{server.url}/counts.csv", "labels": {"url": f"{server.url}/labels.csv"}}
-    return prepare(folder, **{"datasets": [dataset], "methods": ["pca", "fista", "random"], "cache": "cache"} | changes)
+    dataset = {
+        "name": "served",
+        "url": f"{server.url}/counts.csv",
+        "labels": {"url": f"{server.url}/labels.csv"},
+    }
+    return prepare(
+        folder,
+        **{"datasets": [dataset], "methods": ["pca", "fista", "random"], "cache": "cache"}
+        | changes,
+    )
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +60,10 @@ def unbroken(tmp_path_factory):
 
 
 def assert_same_scores(folder, unbroken):
-    assert all(table(folder, name).equals(expected) for name, expected in zip(MEASURED, unbroken, strict=True))
+    assert all(
+        table(folder, name).equals(expected)
+        for name, expected in zip(MEASURED, unbroken, strict=True)
+    )
 
 
 def kill_when(folder, verb, moment):
@@ -90,7 +114,9 @@ def test_the_generic_profile_with_a_scheduler_that_kills_a_job(tmp_path, unbroke
         add_file(tmp_path, f"bin/{name}", f"#!/bin/bash\n{text}\n").chmod(0o755)
     add_file(tmp_path, "rules/methods/doomed.smk", DOOMED)
     with serving(FILES) as server:
-        prepare_served(tmp_path, server, methods=["pca", "fista", "random", "doomed"], strict=False, gpu=True)
+        prepare_served(
+            tmp_path, server, methods=["pca", "fista", "random", "doomed"], strict=False, gpu=True
+        )
         options = ["--profile=generic", "--seconds-between-status-checks=1", "--latency-wait=2"]
         run(tmp_path, SCORES, TARGETS[1], *options, PATH=f"{tmp_path / 'bin'}:{os.environ['PATH']}")
     assert_same_scores(tmp_path, unbroken)
@@ -106,7 +132,11 @@ def test_the_command_for_lsf_reserves_the_memory_that_it_limits(tmp_path):
     text = (ROOT / "config/profiles/generic/config.yaml").read_text()
     commented = text[text.index("# LSF") :].split("\n\n")[0].splitlines()[1:]
     submit = yaml.safe_load("\n".join(line[2:] for line in commented))["cluster-generic-submit-cmd"]
-    add_file(tmp_path, "bin/bsub", '#!/bin/sh\nprintf "%s\\n" "$@" > given; echo "Job <12> is submitted."').chmod(0o755)
+    add_file(
+        tmp_path,
+        "bin/bsub",
+        '#!/bin/sh\nprintf "%s\\n" "$@" > given; echo "Job <12> is submitted."',
+    ).chmod(0o755)
     line = submit.format(threads=2, resources=SimpleNamespace(mem_mb=777, runtime=5, gpu=0))
     found = subprocess.check_output(
         ["sh", "-c", line], cwd=tmp_path, env={"PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}
@@ -116,7 +146,11 @@ def test_the_command_for_lsf_reserves_the_memory_that_it_limits(tmp_path):
 
 
 def test_ctrl_c_cancels_what_the_generic_profile_has_submitted(tmp_path):
-    waiting = {"qsub": "echo 7", "qstat": "touch asked; echo 7 0.5 job me qw", "qdel": 'echo "$*" > cancelled'}
+    waiting = {
+        "qsub": "echo 7",
+        "qstat": "touch asked; echo 7 0.5 job me qw",
+        "qdel": 'echo "$*" > cancelled',
+    }
     for name, text in waiting.items():
         add_file(tmp_path, f"bin/{name}", f"#!/bin/bash\n{text}\n").chmod(0o755)
     with subprocess.Popen(
@@ -124,7 +158,9 @@ def test_ctrl_c_cancels_what_the_generic_profile_has_submitted(tmp_path):
         cwd=prepare(tmp_path),
         env=environment(PATH=f"{tmp_path / 'bin'}:{os.environ['PATH']}"),
         stderr=subprocess.DEVNULL,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background shell ignores it
     ) as process:
         while process.poll() is None and not (tmp_path / "asked").exists():
             time.sleep(0.1)
@@ -138,10 +174,16 @@ def test_a_resumable_method_goes_on_in_further_jobs_only_while_it_gains_ground(t
     result = "paste {cells} {size_factors} > {embedding}"
     declared = [
         f"method({name!r}, command={command!r}, resumable=True, runtime=60)"
-        for name, command in (("steady", steps + result), ("stuck", "echo . >> tried; kill -KILL $$"))
+        for name, command in (
+            ("steady", steps + result),
+            ("stuck", "echo . >> tried; kill -KILL $$"),
+        )
     ]
     add_file(tmp_path, "rules/methods/long.smk", "\n".join(declared))
-    run(prepare(tmp_path, methods=["steady", "stuck"], max_runtime=30, strict=False), "results/tiny/tables/runs.tsv")
+    run(
+        prepare(tmp_path, methods=["steady", "stuck"], max_runtime=30, strict=False),
+        "results/tiny/tables/runs.tsv",
+    )
     runs = table(tmp_path, "runs").set_index("method")
     assert runs.loc["steady", "status"] == "ok"
     assert "raise `max_runtime`" in runs.loc["stuck", "reason"]
@@ -157,9 +199,13 @@ def test_networks_whose_tuning_was_cut_off_end_with_the_numbers_of_uncut_ones(tm
     run(tmp_path, *targets)
     uncut, waiting = [np.load(file)["embedding"] for file in files], {"scvi", "dca"}
     again = command(*targets, "--forcerun", "method_scvi", "method_dca")
-    with subprocess.Popen(again, cwd=tmp_path, env=environment(), stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        again, cwd=tmp_path, env=environment(), stderr=subprocess.DEVNULL
+    ) as process:
         while process.poll() is None and waiting:
-            for name in [name for name in waiting if any(methods.glob(f"{name}/.state-*/study.pickle"))]:
+            for name in [
+                name for name in waiting if any(methods.glob(f"{name}/.state-*/study.pickle"))
+            ]:
                 waiting.remove(name)
                 for child in psutil.Process(process.pid).children(recursive=True):
                     with suppress(psutil.NoSuchProcess):
@@ -189,14 +235,17 @@ print(json.dumps([tried, best]))
     from rmtspca.cli.workflow import workflow_root
 
     run(prepare(tmp_path, methods=["scvi"]), "results/tiny/work/_environments/torch/record.json")
-    python = json.loads((tmp_path / "results/tiny/work/_environments/torch/record.json").read_text())["details"][
-        "python"
-    ]
+    python = json.loads(
+        (tmp_path / "results/tiny/work/_environments/torch/record.json").read_text()
+    )["details"]["python"]
 
     def search(state, killed_after):
         variables = environment(PYTHONPATH=str(workflow_root() / "src"))
         done = subprocess.run(
-            [python, "-c", script, tmp_path / state, killed_after], env=variables, capture_output=True, text=True
+            [python, "-c", script, tmp_path / state, killed_after],
+            env=variables,
+            capture_output=True,
+            text=True,
         )
         return json.loads(done.stdout.splitlines()[-1]) if done.returncode == 0 else done.returncode
 

@@ -11,7 +11,11 @@ from support.runs import ROOT, TINY, add_file, needs_dca, planned, prepare, run,
 from support.writers import as_anndata
 
 TRACKS = ["integration", "transfer", "denoising"]
-DOCUMENTED = (ROOT / "docs/adding-a-method.md").read_text().partition("## Integration, label transfer and denoising")[2]
+DOCUMENTED = (
+    (ROOT / "docs/adding-a-method.md")
+    .read_text()
+    .partition("## Integration, label transfer and denoising")[2]
+)
 CENTRED = """
 import anndata, numpy as np, pandas as pd
 adata = anndata.read_h5ad(snakemake.input.counts)
@@ -30,11 +34,15 @@ adata[::-1, ::-1].copy().write_h5ad(snakemake.output.denoised)
 def prepare_study(folder, **changes):
     frame, labels = typed_counts(600, 150)
     batches, rng = np.resize(["one", "one", "two", "two"], 600), np.random.default_rng(0)
-    kept = np.where((batches == "two")[:, None], rng.choice([0.15, 1], 150), 1)  # each batch loses its own genes
+    kept = np.where(
+        (batches == "two")[:, None], rng.choice([0.15, 1], 150), 1
+    )  # each batch loses its own genes
     frame = pd.DataFrame(rng.binomial(frame, kept), frame.index, frame.columns)
     as_anndata(frame, cell_type=labels, sample=batches).write_h5ad(folder / "my cells.h5ad")
     datasets = [TINY["datasets"][0] | {"batch": "sample", "title": LONG_TITLE}]
-    return prepare(folder, datasets=datasets, tracks=TRACKS, studies={"cells": 400, "replicates": 1}, **changes)
+    return prepare(
+        folder, datasets=datasets, tracks=TRACKS, studies={"cells": 400, "replicates": 1}, **changes
+    )
 
 
 @pytest.fixture(scope="module")
@@ -59,20 +67,43 @@ def finished(folder):
 
 def test_a_plain_rule_for_integration_is_scored_and_the_controls_land_where_they_must(finished):
     found = scores(finished, "integration")
-    assert list(table(finished, "integration"))[:5] == ["dataset", "replicate", "method", "metric", "value"]
+    assert list(table(finished, "integration"))[:5] == [
+        "dataset",
+        "replicate",
+        "method",
+        "metric",
+        "value",
+    ]
     assert found.loc["shuffled_pca", "mixing"] > 0.8
-    assert found.loc["centred", "mixing"] > found.loc[["uncorrected_pca", "uncorrected_embed"], "mixing"].max()
-    assert found.loc["centred", "knn_error_across_batches"] < 0.05 and found.loc["centred", "lacking_type_kept"] > 0.8
+    assert (
+        found.loc["centred", "mixing"]
+        > found.loc[["uncorrected_pca", "uncorrected_embed"], "mixing"].max()
+    )
+    assert (
+        found.loc["centred", "knn_error_across_batches"] < 0.05
+        and found.loc["centred", "lacking_type_kept"] > 0.8
+    )
     assert found["biology"].idxmin() == "shuffled_pca" and found.loc["shuffled_pca", "ilisi"] > 0.8
-    assert found.loc["shuffled_pca", "knn_error_across_batches"] > 0.5 and found.loc["uncorrected_pca", "ilisi"] < 0.2
+    assert (
+        found.loc["shuffled_pca", "knn_error_across_batches"] > 0.5
+        and found.loc["uncorrected_pca", "ilisi"] < 0.2
+    )
 
 
 def test_a_plain_rule_for_denoising_is_scored_and_the_controls_land_where_they_must(finished):
     found = scores(finished, "denoising")
     gains = found["likelihood_gain"]
     assert gains["gene_means"] == pytest.approx(0, abs=1e-6)
-    assert gains["counts_as_they_are"] < gains["gamma_posterior"] < gains["low_rank"] and gains["gamma_posterior"] > 0
-    assert found.loc[["gene_means", "counts_as_they_are", "gamma_posterior"], "false_correlations"].max() < 0.01
+    assert (
+        gains["counts_as_they_are"] < gains["gamma_posterior"] < gains["low_rank"]
+        and gains["gamma_posterior"] > 0
+    )
+    assert (
+        found.loc[
+            ["gene_means", "counts_as_they_are", "gamma_posterior"], "false_correlations"
+        ].max()
+        < 0.01
+    )
 
 
 def test_the_methods_get_the_batch_and_neither_the_labels_nor_the_held_out_molecules(finished):
@@ -96,22 +127,32 @@ def test_start_up_has_a_column_of_its_own(finished):
         .set_index("quantity")["value"]
     )
     whole = (
-        table(finished, "runs").query("method == 'uncorrected_pca' and genes == 'integration'")["cpu_seconds"].item()
+        table(finished, "runs")
+        .query("method == 'uncorrected_pca' and genes == 'integration'")["cpu_seconds"]
+        .item()
     )
-    assert min(costs) > 0 and costs["cpu_seconds"] + costs["startup_seconds"] == pytest.approx(whole, abs=0.02)
+    assert min(costs) > 0 and costs["cpu_seconds"] + costs["startup_seconds"] == pytest.approx(
+        whole, abs=0.02
+    )
 
 
 def test_a_dataset_without_batches_is_only_denoised_and_a_wrong_column_is_named(tmp_path):
     prepare(tmp_path, tracks=TRACKS, methods=["denoise", "integrate_embed"])
     assert {"method_denoise", "method_integrate_embed"} & planned(tmp_path) == {"method_denoise"}
     prepare(tmp_path, datasets=[TINY["datasets"][0] | {"batch": "cell_typ"}])
-    assert "batch column 'cell_typ'. Did you mean 'cell_type'" in run(tmp_path, "replicates", succeeds=False)
+    assert "batch column 'cell_typ'. Did you mean 'cell_type'" in run(
+        tmp_path, "replicates", succeeds=False
+    )
 
 
 @pytest.fixture(scope="module")
 def with_every_rival(tmp_path_factory):
     folder = prepare_study(tmp_path_factory.mktemp("rivals"), methods="all")
-    add_file(folder, "output.txt", run(folder, "--config", "studies={cells: 400, replicates: 1, epochs: 25}"))
+    add_file(
+        folder,
+        "output.txt",
+        run(folder, "--config", "studies={cells: 400, replicates: 1, epochs: 25}"),
+    )
     return folder
 
 
@@ -130,7 +171,10 @@ def test_every_rival_runs_and_beats_the_control_that_knows_nothing(with_every_ri
     gains = scores(with_every_rival, "denoising")["likelihood_gain"]
     assert gains.filter(like="denoise").gt(0).tolist() == [True] * 5
     cuts = table(with_every_rival, "denoising").dropna().groupby("method")["cut_down"].first()
-    assert cuts.to_dict() == {"denoise_dca": "25 epochs, not 300", "denoise_scvi": "25 epochs, not 400"}
+    assert cuts.to_dict() == {
+        "denoise_dca": "25 epochs, not 300",
+        "denoise_scvi": "25 epochs, not 400",
+    }
     page = (with_every_rival / "results/tiny/report.html").read_text()
     assert all(f'<figure id="{name}">' in page for name in (*TRACKS, "integration_umaps_planted"))
     assert "rmtspca.transfer_labels" in (with_every_rival / "output.txt").read_text()
@@ -138,6 +182,8 @@ def test_every_rival_runs_and_beats_the_control_that_knows_nothing(with_every_ri
 
 @needs_dca
 @pytest.mark.slow
-@pytest.mark.parametrize("entry", [entry for entry in FIGURES if entry.track in TRACKS], ids=lambda entry: entry.name)
+@pytest.mark.parametrize(
+    "entry", [entry for entry in FIGURES if entry.track in TRACKS], ids=lambda entry: entry.name
+)
 def test_no_text_is_clipped_or_overlaps(with_every_rival, entry):
     assert_legible(with_every_rival, entry)

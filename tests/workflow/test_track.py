@@ -23,7 +23,11 @@ method("by_depth", input="counts", command="paste {cells} {size_factors} > {embe
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("track")
     rule = (ROOT / "config/examples/my_method.smk").read_text()
-    add_file(folder, "rules/methods/mine.smk", rule.replace("params:", 'params:\n        gene_sets=["unselected"],'))
+    add_file(
+        folder,
+        "rules/methods/mine.smk",
+        rule.replace("params:", 'params:\n        gene_sets=["unselected"],'),
+    )
     add_file(folder, "rules/methods/by_depth.smk", DECLARED)
     shutil.copy(ROOT / "config/examples/my_method.py", folder / "rules/methods")
     as_anndata(typed_counts(600, 150, seed=1)[0]).write_h5ad(folder / "bare.h5ad")
@@ -52,7 +56,9 @@ def test_both_kinds_of_method_enter_beside_scanpy_and_get_all_genes(folder, boar
         "random_unselected": False,
         "sctransform": False,
     }
-    given = anndata.read_h5ad(folder / "results/tiny/work/planted/all/1/replicate_files/counts.h5ad")
+    given = anndata.read_h5ad(
+        folder / "results/tiny/work/planted/all/1/replicate_files/counts.h5ad"
+    )
     assert (given.shape, list(given.obs)) == ((150, 150), ["size_factor"])
     assert list(table(folder, "clustering"))[:7] == [
         "dataset",
@@ -78,14 +84,20 @@ def test_a_method_that_failed_on_one_dataset_has_no_mean_and_comes_last(folder, 
     rows, runs = table(folder, "neighbour_agreement"), table(folder, "runs")
     runs.loc[runs.eval("dataset == 'bare' and method == 'my_method'"), "status"] = "failed"
     runs.to_csv(tmp_path / "runs.tsv", sep="\t", index=False)
-    rows.query("dataset != 'bare' or method != 'my_method'").to_csv(tmp_path / "neighbour_agreement.tsv", sep="\t")
+    rows.query("dataset != 'bare' or method != 'my_method'").to_csv(
+        tmp_path / "neighbour_agreement.tsv", sep="\t"
+    )
     found = (
-        leaderboard(Tables(tmp_path), "unselected").query("dataset == '(all)' and replicates > 0").set_index("method")
+        leaderboard(Tables(tmp_path), "unselected")
+        .query("dataset == '(all)' and replicates > 0")
+        .set_index("method")
     )
     assert found["complete"].to_dict() == {name: name != "my_method" for name in found.index}
     assert found.index[-1] == "my_method"
     assert found.loc["my_method"].filter(like="neighbour_agreement").isna().all()
-    assert "Square root + PCA (incomplete)" in list(formatted_leaderboard(Tables(tmp_path), found)["method"])
+    assert "Square root + PCA (incomplete)" in list(
+        formatted_leaderboard(Tables(tmp_path), found)["method"]
+    )
     scanpy = board.xs("scanpy", level="method")["neighbour_agreement"]
     assert scanpy["(all)"] == pytest.approx(scanpy[["bare", "planted"]].mean())
 
@@ -93,7 +105,9 @@ def test_a_method_that_failed_on_one_dataset_has_no_mean_and_comes_last(folder, 
 def test_unlabelled_cells_get_a_leaderboard_too(board):
     rows = board.loc["bare"].dropna(subset="neighbour_agreement")
     assert set(rows.index[:2]) == {"my_method", "scanpy"}
-    assert np.abs(rows["neighbour_agreement"].iloc[2:]).max() < rows["neighbour_agreement"].iloc[1] / 5
+    assert (
+        np.abs(rows["neighbour_agreement"].iloc[2:]).max() < rows["neighbour_agreement"].iloc[1] / 5
+    )
     assert rows["knn_error"].isna().all()
 
 
@@ -104,13 +118,22 @@ def test_without_conda_sctransform_is_skipped_with_the_reason(folder, board):
 
 
 def test_a_method_of_the_users_keeps_a_name_that_the_track_also_has(tmp_path):
-    add_file(prepare(tmp_path, methods=["scanpy"]), "rules/methods/a.smk", 'method("scanpy", command="true")')
+    add_file(
+        prepare(tmp_path, methods=["scanpy"]),
+        "rules/methods/a.smk",
+        'method("scanpy", command="true")',
+    )
     assert "seurat_100/1/methods/scanpy/scanpy.npz" in run(tmp_path, "--dry-run")
 
 
 def test_the_open_preset_plans_each_rival_and_two_replicates_of_the_slow(tmp_path):
     output = run(tmp_path, "--configfile", "open", "--config", "tracks=[unselected]", "--dry-run")
-    for method, replicates in {"embed": 10, "scanpy_pearson": 10, "scvi_defaults": 2, "glmpca_unselected": 2}.items():
+    for method, replicates in {
+        "embed": 10,
+        "scanpy_pearson": 10,
+        "scvi_defaults": 2,
+        "glmpca_unselected": 2,
+    }.items():
         assert f"baron/all/{replicates}/methods/{method}/" in output
         assert f"baron/all/{replicates + 1}/methods/{method}/" not in output
     assert "baron/all_half/1/methods/scvi_defaults/" in output
@@ -132,4 +155,6 @@ def test_figure_s1_is_not_simulated_without_the_papers_track(folder):
 
 
 def test_a_method_that_is_asked_for_runs_though_the_demo_leaves_it_out(tmp_path):
-    assert "glmpca" in methods_in(planned(tmp_path, "--configfile", "demo", "--config", "methods=[glmpca]"))
+    assert "glmpca" in methods_in(
+        planned(tmp_path, "--configfile", "demo", "--config", "methods=[glmpca]")
+    )

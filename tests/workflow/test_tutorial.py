@@ -24,8 +24,15 @@ assert accuracy > 0.9
 def test_the_tutorial_runs_and_draws_its_pictures(tmp_path):
     install, download = blocks(PAGE, "sh")[0].splitlines()
     assert install.startswith("pip install")
-    for command in (["bash", "-c", download], [sys.executable, "-c", "\n".join([*blocks(PAGE, "python"), CLAIMS])]):
-        done = subprocess.run(command, cwd=tmp_path, env=with_own_programs(), capture_output=True, text=True)
+    for command in (
+        ["bash", "-c", download],
+        [sys.executable, "-c", "\n".join([*blocks(PAGE, "python"), CLAIMS])],
+    ):
+        done = subprocess.run(
+            command, cwd=tmp_path, env=with_own_programs(), capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr[-3000:]
     print(done.stdout)
-    assert {file.name for file in tmp_path.glob("*.png")} == {file.name for file in ROOT.glob("docs/pictures/*")}
+    assert {file.name for file in tmp_path.glob("*.png")} == {
+        file.name for file in ROOT.glob("docs/pictures/*")
+    }

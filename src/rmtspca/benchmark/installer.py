@@ -20,11 +20,15 @@ _FROM_PIP = {
 
 def uv(*arguments: str, capture: bool = True) -> subprocess.CompletedProcess[str]:
     environment = pip_settings() | dict(os.environ)
-    return subprocess.run([find_uv_bin(), *arguments], capture_output=capture, text=True, env=environment)
+    return subprocess.run(
+        [find_uv_bin(), *arguments], capture_output=capture, text=True, env=environment
+    )
 
 
 def pip_settings() -> dict[str, str]:
-    listed = subprocess.run([sys.executable, "-m", "pip", "config", "list"], capture_output=True, text=True)
+    listed = subprocess.run(
+        [sys.executable, "-m", "pip", "config", "list"], capture_output=True, text=True
+    )
     stored = dict(line.split("=", 1) for line in listed.stdout.splitlines() if "=" in line)
     settings = {}
     for section in ("global", "install", ":env:"):

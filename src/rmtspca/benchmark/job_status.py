@@ -25,18 +25,26 @@ def status(scheduler: str, job: str) -> str:
 
 
 def _sge(job: str) -> str | None:
-    if listed := re.search(rf"^\s*{re.escape(job)}(?:\s+\S+){{3}}\s+(\S+)", _ask("qstat"), re.MULTILINE):
+    if listed := re.search(
+        rf"^\s*{re.escape(job)}(?:\s+\S+){{3}}\s+(\S+)", _ask("qstat"), re.MULTILINE
+    ):
         if "E" not in listed[1]:
             return "running"
         _ask("qdel", job)  # a job in the error state would wait for good
         return "failed"
     # Job numbers come round again, so the last entry counts.
-    codes = re.findall(r"^(?:failed|exit_status)\s+(\d+)", _ask("qacct", "-j", job), re.MULTILINE)[-2:]
+    codes = re.findall(r"^(?:failed|exit_status)\s+(\d+)", _ask("qacct", "-j", job), re.MULTILINE)[
+        -2:
+    ]
     return None if not codes else "success" if set(codes) == {"0"} else "failed"
 
 
 def _pbs(job: str) -> str | None:
-    fields = dict(re.findall(r"^\s*(job_state|Exit_status) = (\S+)", _ask("qstat", "-x", "-f", job), re.MULTILINE))
+    fields = dict(
+        re.findall(
+            r"^\s*(job_state|Exit_status) = (\S+)", _ask("qstat", "-x", "-f", job), re.MULTILINE
+        )
+    )
     if fields.get("job_state") != "F":
         return "running" if fields else None
     return "success" if fields.get("Exit_status") == "0" else "failed"

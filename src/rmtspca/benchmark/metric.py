@@ -35,12 +35,20 @@ class Result:
     arrays: dict[str, Array] = field(default_factory=dict)
     known_labels: dict[str, str] = field(default_factory=dict)
     penalty_scale: float | None = None
-    curve: dict[str, Array] = field(default_factory=dict)  # `grid`, and the arrays of `Job.save_curve`
-    references: dict[str, Array] = field(default_factory=dict)  # `full` and `held_out` outlier eigenvectors
+    curve: dict[str, Array] = field(
+        default_factory=dict
+    )  # `grid`, and the arrays of `Job.save_curve`
+    references: dict[str, Array] = field(
+        default_factory=dict
+    )  # `full` and `held_out` outlier eigenvectors
     outlier_vectors: Array = field(default_factory=lambda: np.zeros((0, 0)))  # the replicate's own
-    whole_file: Path | None = None  # the cells of which the method was given only some of the counts
+    whole_file: Path | None = (
+        None  # the cells of which the method was given only some of the counts
+    )
     lacking_type: str = ""  # in the track of integration, where one batch has lost a type
-    cases: list[dict[str, Any]] = field(default_factory=list)  # of label transfer: a `query` and a `reference`
+    cases: list[dict[str, Any]] = field(
+        default_factory=list
+    )  # of label transfer: a `query` and a `reference`
 
     @property
     def embedding(self) -> Array:
@@ -60,7 +68,9 @@ class Result:
     @cached_property
     def labels(self) -> Array:
         if not self.known_labels:
-            raise AttributeError('The dataset has no labels. Declare the metric with needs=["labels"].')
+            raise AttributeError(
+                'The dataset has no labels. Declare the metric with needs=["labels"].'
+            )
         return np.array([self.known_labels[cell] for cell in self.arrays["cells"]])
 
     @cached_property
@@ -81,6 +91,8 @@ class Result:
         given = given.subset(genes=np.isin(given.genes, whole.genes))
         row_of = {cell: row for row, cell in enumerate(whole.cells)}
         return (
-            whole.subset(np.array([row_of[cell] for cell in given.cells]), np.isin(whole.genes, given.genes)).counts
+            whole.subset(
+                np.array([row_of[cell] for cell in given.cells]), np.isin(whole.genes, given.genes)
+            ).counts
             - given.counts
         )

@@ -30,17 +30,29 @@ from rmtspca.common.errors import InputError, RMTWarning
 __all__ = ["Record", "recorded", "stamped", "terminal", "watch_code"]
 # Most jobs last a second, and the collector would spend a quarter of it on objects that imports make.
 gc.set_threshold(200_000)
-Work = Callable[[Record, dict[str, Record]], None]  # takes the job's record, and the earlier ones by step
+Work = Callable[
+    [Record, dict[str, Record]], None
+]  # takes the job's record, and the earlier ones by step
 
 
 @contextmanager
 def stamped(snakemake: Any, step: str = "") -> Iterator[tuple[Record, list[Record]]]:
     """The job's record, which is written if the block succeeds, and the records of its inputs."""
-    keys = {name: int(value) if name == "replicate" else value for name, value in snakemake.wildcards.items()}
-    record = Record(step, keys=keys, settings=digest_of(list(snakemake.params)), packages=installed())
-    record.path = Path(snakemake.output.get("record") or Path(snakemake.output[0]).with_name(RECORD_FILE))
+    keys = {
+        name: int(value) if name == "replicate" else value
+        for name, value in snakemake.wildcards.items()
+    }
+    record = Record(
+        step, keys=keys, settings=digest_of(list(snakemake.params)), packages=installed()
+    )
+    record.path = Path(
+        snakemake.output.get("record") or Path(snakemake.output[0]).with_name(RECORD_FILE)
+    )
     record.log = str(snakemake.log[0] if snakemake.log else record.path.with_suffix(".log"))
-    inputs, started = [file for file in snakemake.input if file != snakemake.input.get("stamp")], time.perf_counter()
+    inputs, started = (
+        [file for file in snakemake.input if file != snakemake.input.get("stamp")],
+        time.perf_counter(),
+    )
     record.watch(inputs)
     try:
         yield record, records_of(inputs)
@@ -52,7 +64,10 @@ def stamped(snakemake: Any, step: str = "") -> Iterator[tuple[Record, list[Recor
     watch_code(record, loaded_files())
     record.provenance = record.provenance or provenance(record)
     if step not in ("method", "score"):  # these have the method's own figures
-        record.seconds, record.cpu_seconds = round(time.perf_counter() - started, 2), round(cpu_seconds(), 2)
+        record.seconds, record.cpu_seconds = (
+            round(time.perf_counter() - started, 2),
+            round(cpu_seconds(), 2),
+        )
         record.peak_memory_mb = peak_memory_mb()
     # An output that the job had no content for is left empty, since Snakemake expects it.
     for path in {*map(Path, snakemake.output)} - {record.path}:
@@ -74,7 +89,9 @@ def provenance(record: Record) -> dict[str, str]:
     return json.loads(os.environ["RMTSPCA_RELEASE"]) | {"code": digest_of(code)}
 
 
-def recorded(snakemake: Any, step: str, optional: Iterable[str] = (), **keys: Any) -> Callable[[Work], None]:
+def recorded(
+    snakemake: Any, step: str, optional: Iterable[str] = (), **keys: Any
+) -> Callable[[Work], None]:
     """Run the decorated function at once, unless an earlier step that is not `optional` failed or was skipped."""
     config, attempt = snakemake.config, snakemake.resources.get("attempt", 1)
     attempts = config["attempts"] + RESUMES * bool(snakemake.params.get("resumable"))
@@ -86,17 +103,29 @@ def recorded(snakemake: Any, step: str, optional: Iterable[str] = (), **keys: An
         with stamped(snakemake, step) as (record, earlier):
             record.keys, log = record.keys | keys, Path(record.log)
             _send_output_to(log, attempt)
-            causes = [other for other in earlier if other.status != "ok" and other.step not in optional]
+            causes = [
+                other for other in earlier if other.status != "ok" and other.step not in optional
+            ]
             if attempt > last_attempt:
                 # A scheduler kills this process along with the work, so a last attempt does nothing but report.
-                record.status, record.reason = "failed", "Killed from outside, probably for its memory or time."
+                record.status, record.reason = (
+                    "failed",
+                    "Killed from outside, probably for its memory or time.",
+                )
             elif causes:
-                record.status, record.reason, record.log = causes[0].status, causes[0].reason, causes[0].log
+                record.status, record.reason, record.log = (
+                    causes[0].status,
+                    causes[0].reason,
+                    causes[0].log,
+                )
                 print(f"Not run, as the {causes[0].step} step {record.status}: {record.reason}")
             else:
                 was_killed = _attempt(work, record, earlier)
                 if record.status == "failed":
-                    print(f"\rFAILED {record.path.parent}: {record.reason} (log: {record.log})", file=terminal())
+                    print(
+                        f"\rFAILED {record.path.parent}: {record.reason} (log: {record.log})",
+                        file=terminal(),
+                    )
                     if config["strict"] or (was_killed and attempt < last_attempt):
                         sys.exit(1)  # Snakemake stops, or tries again with more memory and time
             if record.status != "ok":
@@ -123,8 +152,16 @@ def _attempt(work: Work, record: Record, earlier: list[Record]) -> bool:
             record.status, record.reason = "skipped", str(skip)
         except Exception as error:
             traceback.print_exc()
-            cause = str(error) if isinstance(error, InputError | Killed) else f"{type(error).__name__}: {error}"
-            record.status, record.reason, was_killed = "failed", cause, isinstance(error, Killed | MemoryError)
+            cause = (
+                str(error)
+                if isinstance(error, InputError | Killed)
+                else f"{type(error).__name__}: {error}"
+            )
+            record.status, record.reason, was_killed = (
+                "failed",
+                cause,
+                isinstance(error, Killed | MemoryError),
+            )
     for warning in caught:
         print(f"{warning.category.__name__}: {warning.message}")
     notes = [str(found.message) for found in caught if issubclass(found.category, RMTWarning)]

@@ -27,11 +27,15 @@ class Record:
     peak_memory_mb: float | None = None
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)  # for later jobs
-    tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # rows, still without their keys
+    tables: dict[str, list[dict[str, Any]]] = field(
+        default_factory=dict
+    )  # rows, still without their keys
     provenance: dict[str, str] = field(default_factory=dict)  # version, commit and code
     settings: str = ""  # a digest of the rule's params
     packages: dict[str, str] = field(default_factory=dict)
-    made_from: dict[str, str] = field(default_factory=dict)  # a digest of each file that the job read or imported
+    made_from: dict[str, str] = field(
+        default_factory=dict
+    )  # a digest of each file that the job read or imported
     format: int = FORMAT
 
     def __post_init__(self) -> None:
@@ -43,8 +47,12 @@ class Record:
         path = Path(path, RECORD_FILE) if Path(path).is_dir() else Path(path)
         stored = json.loads(path.read_text(encoding="utf-8"))
         if stored["format"] > FORMAT:
-            raise InputError(f"{path} has format {stored['format']}, from a newer rmtspca. Upgrade to read it.")
-        record = cls(**{known.name: stored[known.name] for known in fields(cls) if known.name in stored})
+            raise InputError(
+                f"{path} has format {stored['format']}, from a newer rmtspca. Upgrade to read it."
+            )
+        record = cls(
+            **{known.name: stored[known.name] for known in fields(cls) if known.name in stored}
+        )
         record.path = path
         return record
 
@@ -62,12 +70,19 @@ class Record:
         """Why the job might give another result now, if it might."""
         if self.settings != settings:
             return "its settings changed"
-        changed = [name for name, version in self.packages.items() if installed().get(name) != version]
-        changed += [name for name, found in self.made_from.items() if digest(located(name)) != found]
+        changed = [
+            name for name, version in self.packages.items() if installed().get(name) != version
+        ]
+        changed += [
+            name for name, found in self.made_from.items() if digest(located(name)) != found
+        ]
         return f"{changed[0]} changed" if changed else ""
 
 
 def records_of(files: Iterable[str | Path]) -> list[Record]:
     """Those of the jobs that made these files. A job's record lies beside its other outputs."""
-    paths = [path if path.parent.name == "_records" else path.with_name(RECORD_FILE) for path in map(Path, files)]
+    paths = [
+        path if path.parent.name == "_records" else path.with_name(RECORD_FILE)
+        for path in map(Path, files)
+    ]
     return [Record.read(path) for path in dict.fromkeys(paths) if path.exists()]

@@ -11,4 +11,8 @@ def seed_for(*axes: object) -> int:
 def seed_of(snakemake: Any, use: str) -> int:
     """For one use within a job, whose rule has the config's `seed` among its params."""
     axes = [(name, snakemake.wildcards.get(name)) for name in ("dataset", "replicate")]
-    return seed_for(snakemake.params.seed, *(int(at) if name == "replicate" else at for name, at in axes if at), use)
+    return seed_for(
+        snakemake.params.seed,
+        *(int(at) if name == "replicate" else at for name, at in axes if at),
+        use,
+    )

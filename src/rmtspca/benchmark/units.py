@@ -2,9 +2,19 @@
 
 from typing import Any, NamedTuple
 
-ALL_GENES, HALF_COUNTS = "all", "all_half"  # in the column `genes`, for the track without gene selection
-STUDY_TRACKS = ("integration", "transfer", "denoising")  # each has its own name in the column `genes`
-BATCHED_TRACKS, LACKING = STUDY_TRACKS[:2], "integration_lacking"  # in the last, one batch lacks a type
+ALL_GENES, HALF_COUNTS = (
+    "all",
+    "all_half",
+)  # in the column `genes`, for the track without gene selection
+STUDY_TRACKS = (
+    "integration",
+    "transfer",
+    "denoising",
+)  # each has its own name in the column `genes`
+BATCHED_TRACKS, LACKING = (
+    STUDY_TRACKS[:2],
+    "integration_lacking",
+)  # in the last, one batch lacks a type
 
 
 class Unit(NamedTuple):

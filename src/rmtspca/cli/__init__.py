@@ -51,10 +51,14 @@ def _parser() -> argparse.ArgumentParser:
     embed_options.add_to(commands)
     study_options.add_to(commands)
     summary = "write a commented config and an example method to start from"
-    commands.add_parser("init", help=summary, description=summary).add_argument("folder", nargs="?", default=".")
+    commands.add_parser("init", help=summary, description=summary).add_argument(
+        "folder", nargs="?", default="."
+    )
     for name, summary in workflow.COMMANDS.items():
         usage = f"rmtspca {name} [Snakemake arguments]"
-        commands.add_parser(name, help=summary, usage=usage, description=f"{summary.capitalize()}. {workflow.HELP}")
+        commands.add_parser(
+            name, help=summary, usage=usage, description=f"{summary.capitalize()}. {workflow.HELP}"
+        )
     return parser
 
 
@@ -67,11 +71,18 @@ def require_extra(extra: str, command: str) -> None:
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"{_CLEAR_LINE * sys.stderr.isatty()}Warning: {embed_options.with_flags(str(message))}", file=sys.stderr)
+    print(
+        f"{_CLEAR_LINE * sys.stderr.isatty()}Warning: {embed_options.with_flags(str(message))}",
+        file=sys.stderr,
+    )
 
 
 def _one_line(error: Exception, argv: list[str]) -> str:
     if isinstance(error, MemoryError) and not isinstance(error, InputError):
         return "There is not enough memory. Try fewer cells or genes, or raise any `ulimit`."
     text = " ".join(str(error).split())
-    return embed_options.with_flags(text) if argv and argv[0] in ("embed", "annotate", "denoise") else text
+    return (
+        embed_options.with_flags(text)
+        if argv and argv[0] in ("embed", "annotate", "denoise")
+        else text
+    )

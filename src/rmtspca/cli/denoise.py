@@ -9,7 +9,7 @@ from rmtspca.cli.embed_input import counts_of, with_the_rest
 from rmtspca.cli.outputs import check_outputs, say, write_h5ad
 from rmtspca.common.errors import InputError
 from rmtspca.common.progress import working
-from rmtspca.io.values import DESCRIPTIONS
+from rmtspca.preprocessing.values import DESCRIPTIONS
 from rmtspca.tools.denoising import computed, denoised, gene_places, require_room, store_denoised
 
 NAME = "denoised"
@@ -21,7 +21,9 @@ def denoise(arguments: Namespace) -> int:
     with counts_of(arguments) as (adata, counts):
         print(f"Read {adata.n_obs:,} cells × {adata.n_vars:,} genes", flush=True)
         if (kind := adata.uns["values"]) not in ("counts", "fractional"):
-            raise InputError(f"denoise takes counts, and the matrix holds {DESCRIPTIONS[kind]}. Set `layer` to them.")
+            raise InputError(
+                f"denoise takes counts, and the matrix holds {DESCRIPTIONS[kind]}. Set `layer` to them."
+            )
         chosen = gene_places(adata, arguments.genes and _names(arguments.genes, adata))
         if chosen is None:
             _require_disk(adata, arguments)
@@ -29,10 +31,26 @@ def denoise(arguments: Namespace) -> int:
             require_room(adata, chosen)
         whole_file = with_the_rest(adata, arguments.counts)
         with working():
-            found = denoised(adata, counts, chosen, arguments.smooth, arguments.remove_batch, arguments.batch_key, None)
-            store_denoised(adata, found, None if chosen is None else computed(found.values), None, NAME)
+            found = denoised(
+                adata,
+                counts,
+                chosen,
+                arguments.smooth,
+                arguments.remove_batch,
+                arguments.batch_key,
+                None,
+            )
+            store_denoised(
+                adata, found, None if chosen is None else computed(found.values), None, NAME
+            )
             layer = {f"layers/{NAME}": found.values} if chosen is None else {}
-            write_h5ad(arguments.output, adata, ({} if whole_file else {"X": counts}) | layer, tuple(layer), whole_file)
+            write_h5ad(
+                arguments.output,
+                adata,
+                ({} if whole_file else {"X": counts}) | layer,
+                tuple(layer),
+                whole_file,
+            )
     print(f"{(found.explained > 0).sum():,} of {found.explained.size:,} genes follow the embedding")
     say(f"Wrote {arguments.output}")
     return 0

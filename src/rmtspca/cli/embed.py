@@ -11,16 +11,16 @@ from rmtspca.cli.embed_outputs import TSV_PARTS, write_report, write_tsv
 from rmtspca.cli.outputs import check_outputs, say, write_h5ad
 from rmtspca.common.errors import InputError, warn
 from rmtspca.common.progress import working
+from rmtspca.embedding.fitted import FittedRecipe, Normalisation
+from rmtspca.io.stored_fit import Keys, fitted_recipe, store_fit
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array
-from rmtspca.model.estimator import RMTSparsePCA
-from rmtspca.model.filters import filtered
-from rmtspca.model.fitted import FittedRecipe, Normalisation
-from rmtspca.model.genes import TARGET_TOTAL
-from rmtspca.model.preparation import most_variable, normalised
+from rmtspca.preprocessing.filters import filtered
+from rmtspca.preprocessing.genes import TARGET_TOTAL
+from rmtspca.preprocessing.preparation import most_variable, normalised
+from rmtspca.solvers.estimator import RMTSparsePCA
 from rmtspca.tools.embedding import embedded
 from rmtspca.tools.sparse_pca import fit_into
-from rmtspca.tools.stored import Keys, fitted_recipe, store_fit
 
 RECIPES = {
     "paper": "paper. --recipe auto, which is what rmtspca.embed runs in Python, tells cell types apart better",
@@ -30,13 +30,21 @@ RECIPES = {
 
 
 def embed(arguments: Namespace) -> int:
-    tsv_files = {part: user_path(f"{arguments.tsv}.{part}.tsv") for part in TSV_PARTS if arguments.tsv}
+    tsv_files = {
+        part: user_path(f"{arguments.tsv}.{part}.tsv") for part in TSV_PARTS if arguments.tsv
+    }
     outputs = [arguments.output, *tsv_files.values(), *filter(None, [arguments.report])]
     check_outputs([arguments.counts], outputs)
-    if arguments.genes < 2 or arguments.seed < 0 or (arguments.components is not None and arguments.components < 1):
+    if (
+        arguments.genes < 2
+        or arguments.seed < 0
+        or (arguments.components is not None and arguments.components < 1)
+    ):
         raise InputError("--genes must be 2 or more, --components 1 or more, and --seed 0 or more.")
     _choose_recipe(arguments)
-    method = {name: getattr(arguments, name) for name in ("solver", "penalty_scale", "extra_components")}
+    method = {
+        name: getattr(arguments, name) for name in ("solver", "penalty_scale", "extra_components")
+    }
     model = RMTSparsePCA(**method, n_components=arguments.components, random_state=arguments.seed)
     model.check_parameters()
 
@@ -59,7 +67,9 @@ def embed(arguments: Namespace) -> int:
 
 
 def _choose_recipe(arguments: Namespace) -> None:
-    needs_auto = "--batch-key" if arguments.batch_key else "--mask-var" if arguments.mask_var else None
+    needs_auto = (
+        "--batch-key" if arguments.batch_key else "--mask-var" if arguments.mask_var else None
+    )
     if needs_auto and arguments.recipe == "paper":
         raise InputError(f"The paper's recipe has no {needs_auto}. Use --recipe auto.")
     arguments.recipe = arguments.recipe or ("auto" if needs_auto else "paper")
@@ -77,7 +87,9 @@ def _fitted(
     kind = adata.uns["values"]
     is_logged = kind == "log_normalised"
     if is_logged and (arguments.flavor == "seurat_v3" or arguments.recipe != "paper"):
-        flag = f"--recipe {arguments.recipe}" if arguments.recipe != "paper" else "--flavor seurat_v3"
+        flag = (
+            f"--recipe {arguments.recipe}" if arguments.recipe != "paper" else "--flavor seurat_v3"
+        )
         raise InputError(f"{flag} needs counts, and these values are log-normalised.")
     with working():
         cells, usable, detected = filtered(
@@ -109,7 +121,9 @@ def _fit_as_in_paper(
 ) -> None:
     with working():
         ranked = counts if counts and arguments.flavor == "seurat_v3" else logs
-        adata.var["highly_variable"] = selected = most_variable(ranked, usable, arguments.genes, arguments.flavor)
+        adata.var["highly_variable"] = selected = most_variable(
+            ranked, usable, arguments.genes, arguments.flavor
+        )
     if counts is None:
         say("The values are already log-normalised, and are used as they are.")
     if not usable.all():
@@ -117,21 +131,36 @@ def _fit_as_in_paper(
     say(f"Fitting {adata.n_obs:,} cells × {selected.sum():,} variable genes …")
     X, given = logs.genes(selected), {"mask_var": "highly_variable"}
     check = iter if arguments.check or arguments.report else None
-    normalisation = counts and Normalisation(np.array(adata.var_names[usable], dtype=object), TARGET_TOTAL)
+    normalisation = counts and Normalisation(
+        np.array(adata.var_names[usable], dtype=object), TARGET_TOTAL
+    )
     X = X.load() if X.is_in_memory else X
     fit_into(
-        adata, X, selected, model, Keys(), given, check, counts, values="log_normalised", normalisation=normalisation
+        adata,
+        X,
+        selected,
+        model,
+        Keys(),
+        given,
+        check,
+        counts,
+        values="log_normalised",
+        normalisation=normalisation,
     )
 
 
 def _findings(recipe: FittedRecipe) -> list[str]:
     found, integration = recipe.findings, recipe.study and recipe.study.integration
-    penalty = f"{found.penalty:.4g} (γ* = {found.critical_penalty:.4g})" if found.penalty else "none"
+    penalty = (
+        f"{found.penalty:.4g} (γ* = {found.critical_penalty:.4g})" if found.penalty else "none"
+    )
     lines = [f"Recipe: {RECIPES[recipe.params.get('recipe', 'paper')]}", f"Rank: {found.rank}"]
     lines += [f"KS distance: {found.ks_distance:.4f}", f"Penalty: {penalty}"]
     if integration:
         before, after = integration.mixing
-        lines.append(f"Mixing of the {integration.names.size:,} batches: {after:.2f}, from {before:.2f} (1 is full)")
+        lines.append(
+            f"Mixing of the {integration.names.size:,} batches: {after:.2f}, from {before:.2f} (1 is full)"
+        )
     return lines + (str(recipe.check).splitlines() if recipe.check else [])
 
 

@@ -20,16 +20,18 @@ from rmtspca.io.containers import blamed_on, kind_of, plain_file, zarr_store
 from rmtspca.io.counts import judged_values, make_names_unique, read_counts
 from rmtspca.io.features import gene_mask
 from rmtspca.io.joins import require_sound_join
-from rmtspca.io.lazy import stored_chunks
 from rmtspca.io.metadata import writable
 from rmtspca.io.orientation import is_turned
 from rmtspca.io.probes import genes_of_probes
+from rmtspca.io.stored_fit import opened_store
 from rmtspca.io.tenx import opened_10x_h5
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Matrix, stored_values
-from rmtspca.tools.stored import opened_store
+from rmtspca.linalg.on_disk import stored_chunks
 
-BYTES_PER_VALUE = 60  # at the peak of a run in memory: the counts, their logarithms, and the fit's copies
+BYTES_PER_VALUE = (
+    60  # at the peak of a run in memory: the counts, their logarithms, and the fit's copies
+)
 
 
 @contextmanager
@@ -43,7 +45,10 @@ def counts_of(arguments: Namespace) -> Iterator[tuple[anndata.AnnData, Chunks]]:
                 _too_large(
                     path,
                     ReadOptions(
-                        arguments.orientation, arguments.layer, member=arguments.member, genome=arguments.genome
+                        arguments.orientation,
+                        arguments.layer,
+                        member=arguments.member,
+                        genome=arguments.genome,
                     ),
                     stack,
                 )
@@ -56,7 +61,9 @@ def counts_of(arguments: Namespace) -> Iterator[tuple[anndata.AnnData, Chunks]]:
         try:
             adata = read_counts(path or arguments.counts, **options, verbose=False)
         except InputError as error:  # it may have been given an unpacked copy
-            raise InputError(str(error).replace(str(path), str(arguments.counts), 1) if path else error) from None
+            raise InputError(
+                str(error).replace(str(path), str(arguments.counts), 1) if path else error
+            ) from None
     X, adata.X = adata.X, None
     yield adata, Chunks.whole(X)
 
@@ -67,13 +74,17 @@ def with_the_rest(adata: anndata.AnnData, path: Path) -> Path | None:
     Returns the file if its matrices can be copied as they are.
     """
     with blamed_on(path), ExitStack() as stack:
-        if not (store := zarr_store(path) if path.is_dir() else path if h5py.is_hdf5(path) else None):
+        if not (
+            store := zarr_store(path) if path.is_dir() else path if h5py.is_hdf5(path) else None
+        ):
             return None
         root = stack.enter_context(opened_store(store))
         if root.attrs.get("encoding-type") != "anndata":
             return None
         for name, table in (("obs", adata.obs), ("var", adata.var)):
-            if not table.index.equals(pd.Index(anndata.io.read_elem(root[name][root[name].attrs["_index"]]))):
+            if not table.index.equals(
+                pd.Index(anndata.io.read_elem(root[name][root[name].attrs["_index"]]))
+            ):
                 return None
         read = dict(adata.uns)
         for name in ("obsm", "varm", "obsp", "varp", "uns"):
@@ -85,7 +96,13 @@ def with_the_rest(adata: anndata.AnnData, path: Path) -> Path | None:
 
 def _seekable(path: Path, stack: ExitStack) -> Path | None:
     kind = kind_of(path)
-    return zarr_store(path) if kind == "folder" else stack.enter_context(plain_file(path)) if kind == "hdf5" else None
+    return (
+        zarr_store(path)
+        if kind == "folder"
+        else stack.enter_context(plain_file(path))
+        if kind == "hdf5"
+        else None
+    )
 
 
 def _too_large(path: Path, options: ReadOptions, stack: ExitStack) -> Opened | None:
@@ -100,7 +117,9 @@ def _too_large(path: Path, options: ReadOptions, stack: ExitStack) -> Opened | N
             if not is_10x and not (is_anndata(file) and is_recent):
                 return None
             opener = opened_10x_h5 if is_10x else opened
-    with warnings.catch_warnings(record=True) as caught:  # reading it into memory would say all this again
+    with warnings.catch_warnings(
+        record=True
+    ) as caught:  # reading it into memory would say all this again
         warnings.simplefilter("always")
         found = stack.enter_context(opener(path, options))
     if found.matrix.layout == "csc" or BYTES_PER_VALUE * found.matrix.n_not_zero < memory_limit():
@@ -118,12 +137,16 @@ def _too_large(path: Path, options: ReadOptions, stack: ExitStack) -> Opened | N
 
 
 def _in_chunks(found: Opened, values: str | None) -> tuple[anndata.AnnData, Chunks]:
-    warn("The counts would not fit in memory, so they are read from the file in chunks, several times over.")
+    warn(
+        "The counts would not fit in memory, so they are read from the file in chunks, several times over."
+    )
     genes = gene_mask(found.features)
     X = stored_chunks(found.matrix.node, found.matrix.shape).genes(genes).then(_as_counts)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*names are not unique")
-        adata = anndata.AnnData(obs=writable(found.cells, "cell"), var=writable(found.features[genes], "gene"))
+        adata = anndata.AnnData(
+            obs=writable(found.cells, "cell"), var=writable(found.features[genes], "gene")
+        )
     make_names_unique(adata)
     if found.main and found.matrix.layout == "csr":
         warn_if_blank(np.diff(found.matrix.node["indptr"][:]) == 0, found.main, adata.obs_names)
@@ -134,5 +157,7 @@ def _in_chunks(found: Opened, values: str | None) -> tuple[anndata.AnnData, Chun
 
 def _as_counts(X: Matrix) -> Matrix:
     if stored_values(X).size and stored_values(X).min() < 0:
-        raise InputError("The matrix has negative values. Give the counts or the log-normalised values.")
+        raise InputError(
+            "The matrix has negative values. Give the counts or the log-normalised values."
+        )
     return compact(X)

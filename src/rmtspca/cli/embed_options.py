@@ -45,7 +45,8 @@ PAPER_CHOICES = {
 def with_flags(message: str) -> str:
     """The library's messages name its arguments. Here they name the flags."""
     message = message.replace("`n_comps` (`n_components` in RMTSparsePCA)", "--components").replace(
-        "`row_names` to false if they are counts, or to true", "--no-row-names if they are counts, or --row-names"
+        "`row_names` to false if they are counts, or to true",
+        "--no-row-names if they are counts, or --row-names",
     )
     return re.sub(r"`(\w+)`", lambda name: _FLAGS.get(name[1], name[0]), message)
 
@@ -62,7 +63,14 @@ def add_to(commands: Any) -> None:
     parser.add_argument("counts", type=user_path, metavar="COUNTS", help=FORMATS)
 
     add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", type=user_path, required=True, metavar="OUT.h5ad", help='the cells, with obsm["X_spca"]')
+    add(
+        "-o",
+        "--output",
+        type=user_path,
+        required=True,
+        metavar="OUT.h5ad",
+        help='the cells, with obsm["X_spca"]',
+    )
     add(
         "--tsv",
         metavar="PREFIX",
@@ -79,8 +87,16 @@ def add_to(commands: Any) -> None:
         metavar="PAGE.html",
         help="also write a diagnostic page, which includes the check",
     )
-    add("--umap", action="store_true", help='also lay the cells out, in obsm["X_umap"], which cellxgene shows')
-    add("--check", action="store_true", help="compare the fit with PCA and scanpy, without labels (six more fits)")
+    add(
+        "--umap",
+        action="store_true",
+        help='also lay the cells out, in obsm["X_umap"], which cellxgene shows',
+    )
+    add(
+        "--check",
+        action="store_true",
+        help="compare the fit with PCA and scanpy, without labels (six more fits)",
+    )
 
     add = parser.add_argument_group("method").add_argument
     add(
@@ -90,12 +106,21 @@ def add_to(commands: Any) -> None:
         "telling cell types apart; 0.2.0 is what auto was in that release",
     )
     add_batch_key(add, "are taken out; this implies --recipe auto")
-    add("--mask-var", metavar="COLUMN", help="use only the genes that this column marks; this implies --recipe auto")
+    add(
+        "--mask-var",
+        metavar="COLUMN",
+        help="use only the genes that this column marks; this implies --recipe auto",
+    )
     add(
         "--solver",
         help="fista (default), fista_gs, gpower, dictionary, amanpg, bayes or pca",
     )
-    add("--components", type=int, metavar="N", help="keep at most N components (one for each outlier)")
+    add(
+        "--components",
+        type=int,
+        metavar="N",
+        help="keep at most N components (one for each outlier)",
+    )
     add("--penalty-scale", type=float, metavar="X", help="the penalty as a multiple of γ* (0.6)")
     add(
         "--extra-components",
@@ -145,16 +170,34 @@ def add_batch_key(add: Any, effect: str) -> None:
 
 
 def add_reading(parser: Any) -> None:
-    add = parser.add_argument_group("reading", "Needed only where an error asks for one.").add_argument
-    add("--orientation", choices=("cells_by_genes", "genes_by_cells"), help="of a text, mtx or rds matrix")
+    add = parser.add_argument_group(
+        "reading", "Needed only where an error asks for one."
+    ).add_argument
+    add(
+        "--orientation",
+        choices=("cells_by_genes", "genes_by_cells"),
+        help="of a text, mtx or rds matrix",
+    )
     add("--layer", help="X, raw or a layer; the assay of an R object")
     add("--member", help="the file, modality or object to read in an archive, h5mu or R list")
     add("--genome", help="the genome to read in a 10x .h5 file")
     add("--encoding", help="of a text file, such as cp1251")
     add("--delimiter", help="one character, or tab")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--row-names", dest="row_names", action="store_const", const=True, help="the first column holds names")
-    add("--no-row-names", dest="row_names", action="store_const", const=False, help="it holds counts")
+    add(
+        "--row-names",
+        dest="row_names",
+        action="store_const",
+        const=True,
+        help="the first column holds names",
+    )
+    add(
+        "--no-row-names",
+        dest="row_names",
+        action="store_const",
+        const=False,
+        help="it holds counts",
+    )
     add(
         "--values",
         choices=("counts", "fractional", "normalised", "log_normalised"),

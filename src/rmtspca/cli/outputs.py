@@ -32,7 +32,9 @@ def check_outputs(sources: list[Path], outputs: list[Path]) -> None:
         raise InputError("Two of the outputs have the same name.")
     for path, target in zip(outputs, targets, strict=True):
         if any(_is_part_of(source, target) for source in sources):
-            raise InputError(f"{path} is the input, or a part of it, and is never overwritten. Choose another name.")
+            raise InputError(
+                f"{path} is the input, or a part of it, and is never overwritten. Choose another name."
+            )
         folder = next((parent for parent in target.parents if parent.exists()), target)
         if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
             raise InputError(
@@ -68,7 +70,11 @@ def write_h5ad(
         file.pop("raw", None)  # an empty one, which older anndata cannot read
         if source:
             with h5py.File(source) as original:
-                for place in ["X", "raw", *(f"layers/{name}" for name in original.get("layers", ()))]:
+                for place in [
+                    "X",
+                    "raw",
+                    *(f"layers/{name}" for name in original.get("layers", ())),
+                ]:
                     if place in original and place not in matrices:
                         require_room()
                         file.pop(place, None)
@@ -79,7 +85,9 @@ def write_h5ad(
             for chunk in chunks:
                 require_room()
                 stage(f"writing {place}", done / chunks.shape[0])
-                (_append_dense if place in dense else _append_sparse)(file, place, chunk, done, chunks)
+                (_append_dense if place in dense else _append_sparse)(
+                    file, place, chunk, done, chunks
+                )
                 done += chunk.shape[0]
 
 
@@ -88,8 +96,14 @@ def _append_sparse(file: h5py.File, place: str, chunk: Any, done: int, chunks: C
         anndata.io.sparse_dataset(file[place]).append(sparse.csr_matrix(chunk))
         return
     # Unpacking is as quick at any level, and the lowest writes an atlas several times sooner.
-    options = {"compression_opts": 4} if chunks.is_in_memory else {"compression_opts": 1, "indptr_dtype": np.int64}
-    anndata.io.write_elem(file, place, sparse.csr_matrix(chunk), dataset_kwargs={"compression": "gzip"} | options)
+    options = (
+        {"compression_opts": 4}
+        if chunks.is_in_memory
+        else {"compression_opts": 1, "indptr_dtype": np.int64}
+    )
+    anndata.io.write_elem(
+        file, place, sparse.csr_matrix(chunk), dataset_kwargs={"compression": "gzip"} | options
+    )
 
 
 def _append_dense(file: h5py.File, place: str, chunk: Any, done: int, chunks: Chunks) -> None:

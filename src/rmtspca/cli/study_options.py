@@ -15,9 +15,27 @@ def add_to(commands: Any) -> None:
     )
     add = parser.add_argument
     add("counts", type=user_path, metavar="QUERY", help=FORMATS)
-    add("--reference", type=user_path, required=True, metavar="REF.h5ad", help="an h5ad or zarr after embed")
-    add("--labels", required=True, metavar="COLUMN", help="the column of the reference's cells to carry over")
-    add("-o", "--output", type=user_path, required=True, metavar="OUT.h5ad", help="the query, with three new columns")
+    add(
+        "--reference",
+        type=user_path,
+        required=True,
+        metavar="REF.h5ad",
+        help="an h5ad or zarr after embed",
+    )
+    add(
+        "--labels",
+        required=True,
+        metavar="COLUMN",
+        help="the column of the reference's cells to carry over",
+    )
+    add(
+        "-o",
+        "--output",
+        type=user_path,
+        required=True,
+        metavar="OUT.h5ad",
+        help="the query, with three new columns",
+    )
     add_batch_key(add, "are each corrected (the reference's column if the query has it)")
     add("--key-added", metavar="NAME", help="the name of the new column (that of --labels)")
     add("--overwrite", action="store_true", help="replace that column if the query has it")
@@ -33,9 +51,27 @@ def add_to(commands: Any) -> None:
     )
     add = parser.add_argument
     add("counts", type=user_path, metavar="COUNTS", help=FORMATS)
-    add("-o", "--output", type=user_path, required=True, metavar="OUT.h5ad", help='the counts, with layers["denoised"]')
-    add("--genes", action="append", metavar="A,B", help="only these genes, as columns such as A_denoised of obs")
-    add("--smooth", action="store_true", help="the prediction from the embedding alone, without the cell's own count")
+    add(
+        "-o",
+        "--output",
+        type=user_path,
+        required=True,
+        metavar="OUT.h5ad",
+        help='the counts, with layers["denoised"]',
+    )
+    add(
+        "--genes",
+        action="append",
+        metavar="A,B",
+        help="only these genes, as columns such as A_denoised of obs",
+    )
+    add(
+        "--smooth",
+        action="store_true",
+        help="the prediction from the embedding alone, without the cell's own count",
+    )
     add_batch_key(add, "the new fit takes out")
-    add("--remove-batch", action="store_true", help="take the batches' effect out of the values too")
+    add(
+        "--remove-batch", action="store_true", help="take the batches' effect out of the values too"
+    )
     add_reading(parser)

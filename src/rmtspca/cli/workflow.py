@@ -37,8 +37,16 @@ def workflow_root() -> Path:
 
 
 def run(command: str, arguments: list[str]) -> int:
-    snakemake = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile")]
-    if not {"--logger", "--verbose", "-p", "--printshellcmds"} & {word.partition("=")[0] for word in arguments}:
+    snakemake = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        "--snakefile",
+        str(workflow_root() / "Snakefile"),
+    ]
+    if not {"--logger", "--verbose", "-p", "--printshellcmds"} & {
+        word.partition("=")[0] for word in arguments
+    }:
         snakemake.append("--logger=rmtspca")
     snakemake += ["cost", "--quiet=all"] if command == "cost" else []
     snakemake += snakemake_arguments(arguments)
@@ -55,7 +63,9 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     arguments = [
         part
         for word in given
-        for part in (word.split("=", 1) if word.startswith(("--configfile=", "--profile=")) else [word])
+        for part in (
+            word.split("=", 1) if word.startswith(("--configfile=", "--profile=")) else [word]
+        )
     ]
     bundled = {"--configfile": "config/{}.yaml", "--profile": "config/profiles/{}"}
     for position, (flag, value) in enumerate(pairwise(arguments.copy()), 1):
@@ -68,14 +78,22 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     if "--configfile" in arguments[:-1]:
         position = arguments.index("--configfile")
         if not Path(arguments[position + 1]).is_file():
-            raise InputError(f"There is no config file {arguments[position + 1]}. Presets: {PRESETS}.")
+            raise InputError(
+                f"There is no config file {arguments[position + 1]}. Presets: {PRESETS}."
+            )
         if not _is_utf8(Path(arguments[position + 1])):
             # Snakemake reads UTF-8 only, so the workflow is told to read this file itself.
             setting = f"config_file={arguments.pop(position + 1)}"
             arguments[position : position + 1] = [] if "--config" in arguments else ["--config"]
             arguments.insert(arguments.index("--config") + 1, setting)
-    has_cores = any(word.startswith(("--cores", "--jobs", "--profile", "-c", "-j")) for word in arguments)
-    return arguments if has_cores or "SNAKEMAKE_PROFILE" in os.environ else [*arguments, "--cores", "all"]
+    has_cores = any(
+        word.startswith(("--cores", "--jobs", "--profile", "-c", "-j")) for word in arguments
+    )
+    return (
+        arguments
+        if has_cores or "SNAKEMAKE_PROFILE" in os.environ
+        else [*arguments, "--cores", "all"]
+    )
 
 
 def _is_utf8(path: Path) -> bool:
@@ -92,5 +110,7 @@ def init(folder: str) -> int:
     for name, target in targets.items():
         write_text(target, (workflow_root() / "config/examples" / name).read_text(encoding="utf-8"))
         print(f"Wrote {target}")
-    print(f"Next: {'' if folder == '.' else f'in {folder}, '}run `rmtspca run`, then open results/my_run/report.html.")
+    print(
+        f"Next: {'' if folder == '.' else f'in {folder}, '}run `rmtspca run`, then open results/my_run/report.html."
+    )
     return 0

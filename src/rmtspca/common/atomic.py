@@ -28,7 +28,8 @@ def atomic_path(target: str | Path) -> Iterator[Path]:
         if error.errno not in _NO_ROOM:
             raise
         raise OSError(
-            error.errno, f"There is no room to write {target} ({error.strerror}). Nothing was replaced."
+            error.errno,
+            f"There is no room to write {target} ({error.strerror}). Nothing was replaced.",
         ) from None
     finally:
         draft.unlink(missing_ok=True)
@@ -44,6 +45,8 @@ def _remove_abandoned(folder: Path, name: str) -> None:
     for draft in folder.glob(f".*.{glob.escape(name)}") if os.name == "posix" else ():
         with suppress(ValueError, OverflowError, PermissionError):
             try:
-                os.kill(int(draft.name[1 : -len(name) - 1]), 0)  # which only asks whether it is alive
+                os.kill(
+                    int(draft.name[1 : -len(name) - 1]), 0
+                )  # which only asks whether it is alive
             except ProcessLookupError:
                 draft.unlink(missing_ok=True)

@@ -21,12 +21,20 @@ def memory_limit() -> float:
         try:
             return float(stated) * 1e9
         except ValueError:
-            raise InputError(f"{LIMIT_VARIABLE} must be a number of gigabytes, not {stated!r}.") from None
+            raise InputError(
+                f"{LIMIT_VARIABLE} must be a number of gigabytes, not {stated!r}."
+            ) from None
     try:
         import psutil
     except ImportError:  # a method's own environment need not have it
         return float("inf")
-    return min([psutil.virtual_memory().available, *_cgroup_limits(), *_left_under_ulimit(psutil.Process())])
+    return min(
+        [
+            psutil.virtual_memory().available,
+            *_cgroup_limits(),
+            *_left_under_ulimit(psutil.Process()),
+        ]
+    )
 
 
 def _left_under_ulimit(process: Any) -> list[int]:

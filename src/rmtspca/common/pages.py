@@ -17,9 +17,13 @@ def data_uri(content: Path | bytes, media_type: str) -> str:
 
 def write_page(target: Path, template: Path, **values: Any) -> None:
     loader = jinja2.FileSystemLoader([template.parent, Path(__file__).parent])
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+    )
     environment.filters["cell"] = _cell
-    write_text(target, environment.get_template(template.name).render(**values, version=__version__))
+    write_text(
+        target, environment.get_template(template.name).render(**values, version=__version__)
+    )
 
 
 def _cell(value: Any) -> str:

@@ -23,7 +23,9 @@ class _Line(threading.Thread):
     def run(self) -> None:
         width, wait = 0, QUIET_SECONDS
         while not self.finished.wait(wait):
-            text = f"rmtspca, {time.monotonic() - self._began:.0f} s: {', '.join(filter(None, self.stages))}"[:79]
+            text = f"rmtspca, {time.monotonic() - self._began:.0f} s: {', '.join(filter(None, self.stages))}"[
+                :79
+            ]
             print(f"\r{text:{width}}", end="", file=self._stream, flush=True)
             width, wait = max(width, len(text)), REFRESH_SECONDS
         if width:
@@ -36,7 +38,9 @@ _line: ContextVar[_Line | None] = ContextVar("line", default=None)
 @contextmanager
 def working() -> Iterator[None]:
     """Around a piece of work that names its stages. One inside another adds its stage to the same line."""
-    is_watched = type(sys.stderr).__module__.startswith("ipykernel") or getattr(sys.stderr, "isatty", bool)()
+    is_watched = (
+        type(sys.stderr).__module__.startswith("ipykernel") or getattr(sys.stderr, "isatty", bool)()
+    )
     line = (outer := _line.get()) or (_Line() if is_watched else None)
     if line is None:
         yield
@@ -57,5 +61,9 @@ def working() -> Iterator[None]:
 
 def stage(text: str, share_done: float | None = None) -> None:
     if (line := _line.get()) and line.stages:
-        bar = "" if share_done is None else f" [{'#' * round(BAR_WIDTH * share_done):.<{BAR_WIDTH}}] {share_done:.0%}"
+        bar = (
+            ""
+            if share_done is None
+            else f" [{'#' * round(BAR_WIDTH * share_done):.<{BAR_WIDTH}}] {share_done:.0%}"
+        )
         line.stages[-1] = text + bar

@@ -9,7 +9,11 @@ from rmtspca.figures import style
 
 
 def percent_axis(
-    axes: Axes, label: str, linear_within: float = 1, linear_decades: float = 0.7, wide_ticks: tuple[int, ...] = ()
+    axes: Axes,
+    label: str,
+    linear_within: float = 1,
+    linear_decades: float = 0.7,
+    wide_ticks: tuple[int, ...] = (),
 ) -> None:
     """A symmetric log axis. `wide_ticks` replace the powers of ten when it reaches beyond its linear part."""
     least, most = np.nan_to_num(axes.dataLim.intervalx, posinf=0, neginf=0)
@@ -20,12 +24,16 @@ def percent_axis(
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     elif wide_ticks:
         axes.set_xticks([tick for tick in wide_ticks if low <= tick <= high])
-    axes.xaxis.set(major_formatter=lambda value, _: f"{value:g}".replace("-", "−"), minor_locator=NullLocator())
+    axes.xaxis.set(
+        major_formatter=lambda value, _: f"{value:g}".replace("-", "−"), minor_locator=NullLocator()
+    )
     axes.tick_params(axis="x", labelsize=8)
     axes.axvline(0, color=style.GREY, ls="--", lw=1)
     axes.grid(axis="y", color="#EEEEEE")
 
 
 def method_axis(axes: Axes, tables: Tables, methods: list[str]) -> None:
-    axes.set_yticks(range(len(methods)), [style.method_label(tables, method, 48) for method in methods])
+    axes.set_yticks(
+        range(len(methods)), [style.method_label(tables, method, 48) for method in methods]
+    )
     axes.set_ylim(len(methods) - 0.4, -0.6)

@@ -37,7 +37,9 @@ class Entry:
     function: str
     file: str
     text: str
-    tables: list[str] = field(default_factory=list)  # beside those of the design, which every figure gets
+    tables: list[str] = field(
+        default_factory=list
+    )  # beside those of the design, which every figure gets
     per_dataset: bool = False  # one for each labelled dataset
     opening: int = 0  # its place among the figures that open the report
     track: str = ""  # without which it is not run
@@ -57,11 +59,19 @@ class Entry:
 
     @property
     def category(self) -> str:
-        return "Main figures" if self.opening else "Supplement" if self.function.startswith("figS") else "More figures"
+        return (
+            "Main figures"
+            if self.opening
+            else "Supplement"
+            if self.function.startswith("figS")
+            else "More figures"
+        )
 
     def as_rst(self) -> str:
         """For Snakemake's own report, which reads a caption as a template of reStructuredText."""
-        heading, caption = (re.sub(r"([\\*`_|{}])", r"\\\1", text) for text in (self.heading, self.caption))
+        heading, caption = (
+            re.sub(r"([\\*`_|{}])", r"\\\1", text) for text in (self.heading, self.caption)
+        )
         return f"**{heading}** {caption}\n"
 
 
@@ -83,7 +93,10 @@ class Batch:
     @property
     def settings(self) -> list[dict[str, Any]]:
         shown = ("name", "function", "dataset", "heading", "caption", "opening", "track")
-        return [{key: getattr(entry, key) for key in shown} | {"file": portable(entry.file)} for entry in self.entries]
+        return [
+            {key: getattr(entry, key) for key in shown} | {"file": portable(entry.file)}
+            for entry in self.entries
+        ]
 
 
 def find_batches(roots: list[Path], plan: "Plan") -> list[Batch]:
@@ -98,7 +111,9 @@ def find_batches(roots: list[Path], plan: "Plan") -> list[Batch]:
         taken = {entry.name for batch in batches.values() for entry in batch.entries}
         clashes = [entry.name for entry in entries if entry.name in taken]
         if clashes or (name in batches and not is_built_in):
-            raise InputError(f"The name {[*clashes, name][0]!r} of {file} is taken by another figure.")
+            raise InputError(
+                f"The name {[*clashes, name][0]!r} of {file} is taken by another figure."
+            )
         for entry in entries:
             batch = _stage_of(entry, plan) if is_built_in else name
             batches.setdefault(batch, Batch(batch, [])).entries.append(entry)

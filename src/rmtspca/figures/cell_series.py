@@ -35,7 +35,10 @@ def cell_series(tables: Tables) -> Figure:
     figure = style.new_figure(2.8 + 3.8 * columns, 0.5 + 3.4 * ceil(len(datasets) / columns))
     colours = style.method_colours(tables, series["method"].unique())
     for axes, dataset in zip(style.panels(figure, len(datasets), columns), datasets, strict=True):
-        rows, title = series[series["dataset"] == dataset], style.dataset_title(tables, dataset, 34, False)
+        rows, title = (
+            series[series["dataset"] == dataset],
+            style.dataset_title(tables, dataset, 34, False),
+        )
         if rows.empty:
             style.mark_empty(axes, steps[steps["dataset"] == dataset])
             axes.set_title(title)
@@ -45,7 +48,9 @@ def cell_series(tables: Tables) -> Figure:
         rows = rows.assign(percent=100 * (rows["error"] - shift))
         cells = rows.groupby("multiple")["fitted_cells"].mean()
         for marker, (method, colour) in zip(cycle(style.MARKERS), colours.items(), strict=False):
-            curve = means_of(rows[rows["method"] == method].groupby("multiple")["percent"]).fillna(0)
+            curve = means_of(rows[rows["method"] == method].groupby("multiple")["percent"]).fillna(
+                0
+            )
             axes.errorbar(
                 cells,
                 curve["mean"],
@@ -75,7 +80,10 @@ def cell_series(tables: Tables) -> Figure:
         f"{k} neighbours, inverse-distance weights.",
         spread,
         "Each replicate's mean error is aligned first.",
-        *(f"{name} is skipped: {steps.loc[steps['dataset'] == name, 'reason'].iloc[0]}" for name in skipped),
+        *(
+            f"{name} is skipped: {steps.loc[steps['dataset'] == name, 'reason'].iloc[0]}"
+            for name in skipped
+        ),
         style.failure_note(tables, steps),
     )
     return figure

@@ -23,7 +23,11 @@ FAMILIES = {
     "autoencoder": style.PURPLE,
     "more cells": style.BLACK,
 }
-WEIGHTS = {"distance": "inverse-distance weights", "umap": "UMAP weights", "uniform": "uniform weights"}
+WEIGHTS = {
+    "distance": "inverse-distance weights",
+    "umap": "UMAP weights",
+    "uniform": "uniform weights",
+}
 
 
 @figure(track="paper", tables=["classification", "runs"], opening=4)
@@ -88,21 +92,37 @@ def ranked_methods(tables: Tables, role: str) -> list[str]:
     """The paper's methods that were meant to run, by mean rank over classifiers and datasets, or last for a gap."""
     methods = tables["methods"]
     meant = methods[
-        methods["paper"] & methods["embedding"] & methods["method"].isin(tables.select("runs", role)["method"])
+        methods["paper"]
+        & methods["embedding"]
+        & methods["method"].isin(tables.select("runs", role)["method"])
     ]
     names = [name for name in meant["method"] if name != BASELINE]
     rows = tables.select("classification", role)
-    gains = rows[rows["method"].isin(names)].groupby(["dataset", "weights", "neighbours", "method"])["gain"].mean()
-    ranks = gains.unstack("method").dropna(how="all").dropna(axis=1).rank(axis=1, ascending=False).mean()
+    gains = (
+        rows[rows["method"].isin(names)]
+        .groupby(["dataset", "weights", "neighbours", "method"])["gain"]
+        .mean()
+    )
+    ranks = (
+        gains.unstack("method")
+        .dropna(how="all")
+        .dropna(axis=1)
+        .rank(axis=1, ascending=False)
+        .mean()
+    )
     return list(ranks.reindex(names).sort_values(kind="stable").index)
 
 
 def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame]) -> Figure:
     datasets, methods = style.labelled_datasets(tables), ranked_methods(tables, role)
     if not methods:
-        raise NotRun(f"`methods` has none of the paper's to set against PCA on the {role} gene set.")
+        raise NotRun(
+            f"`methods` has none of the paper's to set against PCA on the {role} gene set."
+        )
     # With several bands, each dataset keeps one column.
-    n_rows, n_columns = (len(bands), len(datasets)) if len(bands) > 1 else style.even_grid(len(datasets))
+    n_rows, n_columns = (
+        (len(bands), len(datasets)) if len(bands) > 1 else style.even_grid(len(datasets))
+    )
     shown, runs = list(product(bands.items(), datasets)), tables.select("runs", role)
     figure = style.new_figure(4.4 + 3.4 * n_columns, 0.8 + n_rows * (1.1 + 0.27 * len(methods)))
     panels = figure.subplots(n_rows, n_columns, squeeze=False, sharey=True)
@@ -110,15 +130,25 @@ def _dot_plots(tables: Tables, role: str, bands: dict[str, pd.DataFrame]) -> Fig
     looks = _family_looks(families)
     for axes, ((title, gains), dataset) in zip(panels.flat, shown, strict=False):
         for position, method in enumerate(methods):
-            values = gains.loc[(gains["dataset"] == dataset) & (gains["method"] == method), "gain"].dropna()
+            values = gains.loc[
+                (gains["dataset"] == dataset) & (gains["method"] == method), "gain"
+            ].dropna()
             _dots(axes, position, 100 * values, looks[families[method]])
-            _mark_gap(axes, position, runs[(runs["dataset"] == dataset) & (runs["method"] == method)], values.empty)
+            _mark_gap(
+                axes,
+                position,
+                runs[(runs["dataset"] == dataset) & (runs["method"] == method)],
+                values.empty,
+            )
         percent_axis(axes, "% improvement over PCA")
         axes.set_title(f"{style.dataset_title(tables, dataset, 34, False)}\n{title}")
     for axes in panels.flat[len(shown) :]:
         axes.remove()
     method_axis(panels[0, 0], tables, methods)
-    handles = [Line2D([], [], ls="", label=style.plain(family, 20), **look) for family, look in looks.items()]
+    handles = [
+        Line2D([], [], ls="", label=style.plain(family, 20), **look)
+        for family, look in looks.items()
+    ]
     handles.append(Line2D([], [], ls="", marker=".", color="#AAAAAA", label="one replicate"))
     figure.legend(handles=handles, loc="outside right center")
     spread = style.spread_note(next(iter(bands.values())), ["dataset", "method"], "error bars")

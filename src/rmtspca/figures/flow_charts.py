@@ -68,10 +68,16 @@ def figS3_design(tables: Tables, dataset: str) -> Figure:
         ] * method.tuned
         if method.full_set:
             sizes = tables.select(
-                "detail/reference_sizes", "main", dataset=dataset, replicate=1, stage="reference_full"
+                "detail/reference_sizes",
+                "main",
+                dataset=dataset,
+                replicate=1,
+                stage="reference_full",
             )
             detail[0] += " full set" + (f", {_shape(sizes.iloc[0])}" if len(sizes) else "")
-        colour = FAILED if (own["status"] == "failed").any() else MILESTONE if method.full_set else PLAIN
+        colour = (
+            FAILED if (own["status"] == "failed").any() else MILESTONE if method.full_set else PLAIN
+        )
         _box(axes, 6.45, y, 5.3, 0.37, style.plain(method.label), "; ".join(detail), colour)
         _arrow(axes, (3.3, y), (3.8, y))
         axes.plot([9.1, 9.6], [y, y], color=style.GREY, lw=1)
@@ -99,14 +105,22 @@ def _stages(tables: Tables, dataset: str, role: str) -> Iterator[tuple[str, str,
     qc = {key: value for key, value in json.loads(entry["qc"]).items() if value is not None}
     seen = f"genes in > {tables.setting('filters.min_cell_percent'):g}% of cells"
     flavor, _, n_genes = (
-        tables.select("gene_sets", dataset=dataset).set_index("role").loc[role, "genes"].rpartition("_")
+        tables.select("gene_sets", dataset=dataset)
+        .set_index("role")
+        .loc[role, "genes"]
+        .rpartition("_")
     )
     yield "read", "Simulate" if entry["simulated"] else "Read", "counts"
-    yield "labelled", "Labels", "drop unlabelled cells" if entry["labelled"] else "none: keep all cells"
+    yield (
+        "labelled",
+        "Labels",
+        "drop unlabelled cells" if entry["labelled"] else "none: keep all cells",
+    )
     yield (
         "cell_qc",
         "Cell QC",
-        ", ".join(text.format(qc[key]) for key, text in CELL_QC.items() if key in qc) or "drop empty cells",
+        ", ".join(text.format(qc[key]) for key, text in CELL_QC.items() if key in qc)
+        or "drop empty cells",
     )
     yield "full_draw", "Draw", f"up to {tables.setting('full_set_cells'):,} cells"
     yield (
@@ -117,7 +131,9 @@ def _stages(tables: Tables, dataset: str, role: str) -> Iterator[tuple[str, str,
     yield (
         "draw",
         "Draw",
-        "all cells" if entry["cells"] == "all" else f"{int(entry['cells']):,} cells, at most a third",
+        "all cells"
+        if entry["cells"] == "all"
+        else f"{int(entry['cells']):,} cells, at most a third",
     )
     yield (
         "filtered",
@@ -140,13 +156,30 @@ def _pipeline(axes: Axes, tables: Tables, dataset: str, role: str, x: float) -> 
         for rows in (shared, tables.select("stages", role, dataset=dataset, replicate=1))
         for _, row in rows.iterrows()
     }
-    axes.text(x, 0.3, style.dataset_title(tables, dataset, 30), ha="center", va="center", weight="bold")
+    axes.text(
+        x, 0.3, style.dataset_title(tables, dataset, 30), ha="center", va="center", weight="bold"
+    )
     centres = {}
     for position, (stage, heading, detail) in enumerate(_stages(tables, dataset, role)):
         centres[stage] = y = 1 + position * PITCH
-        colour = FAILED if stage not in measured else MILESTONE if stage in ("full_set", "subsample") else PLAIN
+        colour = (
+            FAILED
+            if stage not in measured
+            else MILESTONE
+            if stage in ("full_set", "subsample")
+            else PLAIN
+        )
         outcome = _shape(measured[stage]) if stage in measured else "failed"
-        _box(axes, x, y, BOX_WIDTH, BOX_HEIGHT, f"{heading}: {outcome}", style.plain(detail, 40), colour)
+        _box(
+            axes,
+            x,
+            y,
+            BOX_WIDTH,
+            BOX_HEIGHT,
+            f"{heading}: {outcome}",
+            style.plain(detail, 40),
+            colour,
+        )
         if position:
             _arrow(axes, (x, y - PITCH + BOX_HEIGHT / 2), (x, y - BOX_HEIGHT / 2))
     return centres
@@ -165,11 +198,26 @@ def _canvas(width: float, height: float) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _box(axes: Axes, x: float, y: float, width: float, height: float, heading: str, detail: str, colour: str) -> None:
+def _box(
+    axes: Axes,
+    x: float,
+    y: float,
+    width: float,
+    height: float,
+    heading: str,
+    detail: str,
+    colour: str,
+) -> None:
     corner = (x - width / 2, y - height / 2)
     axes.add_patch(
         FancyBboxPatch(
-            corner, width, height, boxstyle="round,pad=0,rounding_size=0.06", fc=colour, ec=style.GREY, lw=0.7
+            corner,
+            width,
+            height,
+            boxstyle="round,pad=0,rounding_size=0.06",
+            fc=colour,
+            ec=style.GREY,
+            lw=0.7,
         )
     )
     split = y + 0.01 - 0.065 * detail.count("\n")
@@ -178,4 +226,9 @@ def _box(axes: Axes, x: float, y: float, width: float, height: float, heading: s
 
 
 def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
-    axes.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": style.GREY, "shrinkA": 0, "shrinkB": 0})
+    axes.annotate(
+        "",
+        end,
+        start,
+        arrowprops={"arrowstyle": "-|>", "color": style.GREY, "shrinkA": 0, "shrinkB": 0},
+    )

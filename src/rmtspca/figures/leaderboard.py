@@ -27,11 +27,25 @@ def leaderboard(tables: Tables) -> Figure:
     """
     board, datasets = tables["leaderboard"], list(tables["datasets"]["dataset"])
     embedding = set(tables.select("methods", embedding=True)["method"])
-    methods = [method for method in board.loc[board["dataset"] == ALL_DATASETS, "method"] if method in embedding]
-    entries = [entry for entry in tables.select("metrics", plot=True).itertuples() if board[entry.name].notna().any()]
-    figure = style.new_figure(5.4 + 2.5 * len(entries), 2 + len(methods) * (0.24 + 0.02 * len(datasets)))
-    panels = figure.subplots(1, len(entries) + len(COSTS), sharey=True, width_ratios=[1.5] * len(entries) + [1, 1])
-    factors = {entry.name: 100 if entry.percent else 1 for entry in entries} | dict.fromkeys(COSTS, 1)
+    methods = [
+        method
+        for method in board.loc[board["dataset"] == ALL_DATASETS, "method"]
+        if method in embedding
+    ]
+    entries = [
+        entry
+        for entry in tables.select("metrics", plot=True).itertuples()
+        if board[entry.name].notna().any()
+    ]
+    figure = style.new_figure(
+        5.4 + 2.5 * len(entries), 2 + len(methods) * (0.24 + 0.02 * len(datasets))
+    )
+    panels = figure.subplots(
+        1, len(entries) + len(COSTS), sharey=True, width_ratios=[1.5] * len(entries) + [1, 1]
+    )
+    factors = {entry.name: 100 if entry.percent else 1 for entry in entries} | dict.fromkeys(
+        COSTS, 1
+    )
     handles = []
     for position, dataset in enumerate(datasets):
         rows = board[board["dataset"] == dataset].set_index("method").reindex(methods)
@@ -42,21 +56,37 @@ def leaderboard(tables: Tables) -> Figure:
             "markersize": 4.5,
             "ls": "",
         }
-        handles.append(Line2D([], [], label=style.dataset_title(tables, dataset, 30, False), **look))
+        handles.append(
+            Line2D([], [], label=style.dataset_title(tables, dataset, 30, False), **look)
+        )
         for axes, (column, factor) in zip(panels, factors.items(), strict=True):
             errors = factor * rows[f"{column}_ci"].fillna(0) if f"{column}_ci" in rows else None
             axes.errorbar(factor * rows[column], heights, xerr=errors, elinewidth=0.8, **look)
     bends = [_metric_axis(axes, entry) for axes, entry in zip(panels, entries, strict=False)]
     for axes, (column, label) in zip(panels[len(entries) :], COSTS.items(), strict=True):
-        decades = np.log10(board[column].dropna().clip(lower=0.1)) if board[column].notna().any() else np.zeros(1)
-        axes.set(xlim=(10 ** np.floor(decades.min() - 0.05), 10 ** (decades.max() + 0.2)), xscale="log", xlabel=label)
+        decades = (
+            np.log10(board[column].dropna().clip(lower=0.1))
+            if board[column].notna().any()
+            else np.zeros(1)
+        )
+        axes.set(
+            xlim=(10 ** np.floor(decades.min() - 0.05), 10 ** (decades.max() + 0.2)),
+            xscale="log",
+            xlabel=label,
+        )
         axes.xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
     for axes in panels:
         axes.grid(axis="y", color="#EEEEEE")
-    _mark_missing(panels[0], board[board["dataset"] == ALL_DATASETS].set_index("method").loc[methods])
+    _mark_missing(
+        panels[0], board[board["dataset"] == ALL_DATASETS].set_index("method").loc[methods]
+    )
     method_axis(panels[0], tables, methods)
     figure.legend(handles=handles, loc="outside upper center", ncols=min(len(datasets), 5))
-    notes = ("Error bars: 95% intervals, paired with PCA by replicate.", *bends, style.size_note(tables, "main"))
+    notes = (
+        "Error bars: 95% intervals, paired with PCA by replicate.",
+        *bends,
+        style.size_note(tables, "main"),
+    )
     failures = style.failure_note(tables, tables.select("runs", "main"))
     style.footnote(figure, *notes, style.tuning_note(tables, methods), failures)
     return figure
@@ -81,4 +111,12 @@ def _mark_missing(axes: Axes, rows: pd.DataFrame) -> None:
     for position, row in enumerate(rows.itertuples()):
         if not row.complete:
             text = "incomplete" if row.replicates else "failed" if row.failed else "skipped"
-            axes.text(0.02, position, text, va="center", size=7, color=style.RED, transform=axes.get_yaxis_transform())
+            axes.text(
+                0.02,
+                position,
+                text,
+                va="center",
+                size=7,
+                color=style.RED,
+                transform=axes.get_yaxis_transform(),
+            )

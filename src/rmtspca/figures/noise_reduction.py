@@ -33,7 +33,10 @@ def fig2_noise_reduction(tables: Tables) -> Figure:
     datasets = sorted(names, key=lambda name: name not in PAPER_PANELS)[:2] if has_curves else []
     figure = style.new_figure(6.4 + 3.3 * len(datasets) + 0.25 * len(names), 7)
     panels = figure.subplots(
-        2, len(datasets) + 1, squeeze=False, width_ratios=[*[1] * len(datasets), 0.7 + 0.1 * len(names)]
+        2,
+        len(datasets) + 1,
+        squeeze=False,
+        width_ratios=[*[1] * len(datasets), 0.7 + 0.1 * len(names)],
     )
     for (*curves, bars), reference in zip(panels, REFERENCES, strict=True):
         for axes, dataset in zip(curves, datasets, strict=True):
@@ -104,19 +107,27 @@ def _why_no_curves(tables: Tables) -> str:
 
 def _colours(tables: Tables) -> dict[str, str]:
     methods = tables.select("methods", paper=True)
-    return style.method_colours(tables, methods.loc[methods["bar"] | (methods["curves"] != ""), "method"])
+    return style.method_colours(
+        tables, methods.loc[methods["bar"] | (methods["curves"] != ""), "method"]
+    )
 
 
 def _looks(tables: Tables, family: str) -> dict[str, dict[str, Any]]:
     """A method that declares no colour may get one that is taken, so its line is broken."""
     methods, colours = tables.select("methods", paper=True), _colours(tables)
     drawn = methods[methods["curves"].str.contains(family)]
-    return {row.method: {"color": colours[row.method], "ls": "-" if row.colour else "-."} for row in drawn.itertuples()}
+    return {
+        row.method: {"color": colours[row.method], "ls": "-" if row.colour else "-."}
+        for row in drawn.itertuples()
+    }
 
 
 def _with_bars(tables: Tables) -> dict[str, str]:
     colours = _colours(tables)
-    return {method: colours[method] for method in tables.select("methods", paper=True, bar=True)["method"]}
+    return {
+        method: colours[method]
+        for method in tables.select("methods", paper=True, bar=True)["method"]
+    }
 
 
 def _percent(rows: pd.DataFrame) -> pd.DataFrame:
@@ -124,9 +135,16 @@ def _percent(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _curves(
-    axes: Axes, tables: Tables, role: str, dataset: str, reference: str, looks: dict[str, dict[str, Any]]
+    axes: Axes,
+    tables: Tables,
+    role: str,
+    dataset: str,
+    reference: str,
+    looks: dict[str, dict[str, Any]],
 ) -> None:
-    rows = _percent(tables.select("noise_reduction", role, dataset=dataset, point="grid", reference=reference))
+    rows = _percent(
+        tables.select("noise_reduction", role, dataset=dataset, point="grid", reference=reference)
+    )
     rows = rows[rows["method"].isin(looks)]
     axes.set_title(style.dataset_title(tables, dataset))
     if rows.empty:
@@ -155,28 +173,47 @@ def _bars(axes: Axes, tables: Tables, role: str, reference: str) -> str:
     style.grouped_bars(axes, tables, chosen, "percent", shown)
     axes.axhline(0, color=style.GREY, lw=0.8)
     axes.set(ylabel=REFERENCES[reference], title=f"at {tables.setting('penalty_scale'):g} γ*")
-    return style.spread_note(chosen[chosen["method"].isin(shown)], ["dataset", "method"], "error bars")
+    return style.spread_note(
+        chosen[chosen["method"].isin(shown)], ["dataset", "method"], "error bars"
+    )
 
 
 def _finish(
-    figure: Figure, tables: Tables, role: str, looks: dict[str, dict[str, Any]], has_bars: bool, *remarks: str
+    figure: Figure,
+    tables: Tables,
+    role: str,
+    looks: dict[str, dict[str, Any]],
+    has_bars: bool,
+    *remarks: str,
 ) -> None:
     handles: list[Any] = [
-        Line2D([], [], label=style.method_label(tables, method, 36), lw=2, **look) for method, look in looks.items()
+        Line2D([], [], label=style.method_label(tables, method, 36), lw=2, **look)
+        for method, look in looks.items()
     ]
     handles += [Line2D([], [], color=style.GREY, ls="--", label="γ = γ*")] if looks else []
-    bars = {method: colour for method, colour in _with_bars(tables).items() if has_bars and method not in looks}
-    handles += [Patch(color=colour, label=style.method_label(tables, method, 36)) for method, colour in bars.items()]
+    bars = {
+        method: colour
+        for method, colour in _with_bars(tables).items()
+        if has_bars and method not in looks
+    }
+    handles += [
+        Patch(color=colour, label=style.method_label(tables, method, 36))
+        for method, colour in bars.items()
+    ]
     figure.legend(handles=handles, loc="outside right upper")
     grid, gaps = (
         tables.select("noise_reduction", role, point="grid"),
         tables.select("detail/noise_reduction_gaps", role),
     )
-    clipped = f"Curves are cut at −{-FLOOR}%." if (100 * grid["noise_reduction"] < FLOOR).any() else ""
+    clipped = (
+        f"Curves are cut at −{-FLOOR}%." if (100 * grid["noise_reduction"] < FLOOR).any() else ""
+    )
     notes = (
         style.size_note(tables, role),
         style.spread_note(grid, ["dataset", "method"], "bands"),
         *remarks,
         clipped,
     )
-    style.footnote(figure, *notes, style.failure_note(tables, gaps[gaps["method"].isin([*looks, *bars])]))
+    style.footnote(
+        figure, *notes, style.failure_note(tables, gaps[gaps["method"].isin([*looks, *bars])])
+    )

@@ -37,7 +37,9 @@ def figS1_outliers(tables: Tables) -> Figure:
     holds either way (c, d).
     """
     figure = style.new_figure(12, 4.2)
-    for axes, (panel, title) in zip(figure.subplots(1, 4, sharey=True), TITLES.items(), strict=True):
+    for axes, (panel, title) in zip(
+        figure.subplots(1, 4, sharey=True), TITLES.items(), strict=True
+    ):
         eigenvalues = tables.select("detail/spiked_eigenvalues", panel=panel)["eigenvalue"]
         axes.plot(range(1, len(eigenvalues) + 1), eigenvalues, ".", color=style.BLUE, zorder=3)
         for row in tables.select("detail/spiked_predictions", panel=panel).itertuples():
@@ -51,8 +53,14 @@ def figS1_outliers(tables: Tables) -> Figure:
         )
         axes.yaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
         axes.set_title(panel, loc="left", weight="bold", size=12)
-    figure.legend(handles=[Line2D([], [], **look) for look in EQUATIONS.values()], loc="outside upper center", ncols=3)
+    figure.legend(
+        handles=[Line2D([], [], **look) for look in EQUATIONS.values()],
+        loc="outside upper center",
+        ncols=3,
+    )
     shape = (tables.setting("spiked_models.cells"), tables.setting("spiked_models.genes"))
-    smaller = "" if shape == PAPER_SHAPE else ", where the paper has {:,} × {:,}".format(*PAPER_SHAPE)
+    smaller = (
+        "" if shape == PAPER_SHAPE else ", where the paper has {:,} × {:,}".format(*PAPER_SHAPE)
+    )
     style.footnote(figure, f"Simulated data, {shape[0]:,} cells × {shape[1]:,} genes{smaller}.")
     return figure

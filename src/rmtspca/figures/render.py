@@ -22,7 +22,9 @@ def draw(file: str, function: str, tables: Tables, dataset: str = "") -> Figure:
     return _names_in(file)[function](tables, *filter(None, [dataset]))
 
 
-def render(file: str, entry: dict[str, Any], tables: Tables, folder: Path, with_pdf: bool = True) -> str:
+def render(
+    file: str, entry: dict[str, Any], tables: Tables, folder: Path, with_pdf: bool = True
+) -> str:
     """Returns why the figure was not run, if it was not. Its files then hold that one line."""
     with matplotlib.rc_context(STYLE):
         try:

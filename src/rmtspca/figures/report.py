@@ -13,7 +13,10 @@ from rmtspca.benchmark.results.tables import Tables
 from rmtspca.common.pages import data_uri, write_page
 from rmtspca.figures.headline import formatted_leaderboard, study_board
 
-TEMPLATES = [Path(__file__).with_name("report.html.jinja"), Path(__file__).parents[1] / "common/page.html.jinja"]
+TEMPLATES = [
+    Path(__file__).with_name("report.html.jinja"),
+    Path(__file__).parents[1] / "common/page.html.jinja",
+]
 LARGEST_ATTACHMENT = 2e6  # bytes
 CAPPED = {"bipca": "BiPCA", "glmpca": "GLM-PCA", "scvi": "scVI"}
 
@@ -22,29 +25,49 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
     datasets = tables["datasets"]
     titles = dict(zip(datasets["dataset"], datasets["title"], strict=True))
     outcomes = pd.concat([tables["runs"], tables["steps"].assign(method=tables["steps"]["step"])])
-    causes = outcomes[outcomes["status"] == "failed"].groupby(["reason", "log"], as_index=False, sort=False)
+    causes = outcomes[outcomes["status"] == "failed"].groupby(
+        ["reason", "log"], as_index=False, sort=False
+    )
     remarks = outcomes[outcomes["status"] != "failed"].assign(
         remark=lambda rows: (rows["reason"] + " " + rows["notes"]).str.strip()
     )
     names = sorted({path.stem for path in tables.folder.glob("*.tsv") if path.stem[0] != "."})
-    made = outcomes[outcomes["code"] != ""].groupby(["method", "version", "commit", "code"], as_index=False).size()
-    claims = tables["claims"].assign(dataset=tables["claims"]["dataset"].map(titles | {ALL_DATASETS: "mean"}))
+    made = (
+        outcomes[outcomes["code"] != ""]
+        .groupby(["method", "version", "commit", "code"], as_index=False)
+        .size()
+    )
+    claims = tables["claims"].assign(
+        dataset=tables["claims"]["dataset"].map(titles | {ALL_DATASETS: "mean"})
+    )
     write_page(
         page,
         TEMPLATES[0],
         name=tables.setting("name"),
         datasets=datasets.assign(dataset=datasets["title"])[["dataset", "technology", "credit"]],
         claims=claims[claims["verdict"] != "not run"],
-        claims_not_run=claims[claims["verdict"] == "not run"].groupby("statement", sort=False)["dataset"].agg(_listed),
+        claims_not_run=claims[claims["verdict"] == "not run"]
+        .groupby("statement", sort=False)["dataset"]
+        .agg(_listed),
         leaderboards=_formatted(tables, "leaderboard", "PCA", titles),
         unselected=_formatted(tables, "leaderboard_unselected", "scanpy", titles),
         studies=_study_boards(tables, titles),
-        cut_down=tables["methods"].query("cut_down != ''").merge(tables["runs"][["method"]].drop_duplicates()),
-        gene_caps={name: tables.setting(f"unselected.gene_caps.{key}") for key, name in CAPPED.items()},
-        metrics=tables["metrics"].groupby("metric", sort=False).agg({"label": "first", "description": "first"}),
+        cut_down=tables["methods"]
+        .query("cut_down != ''")
+        .merge(tables["runs"][["method"]].drop_duplicates()),
+        gene_caps={
+            name: tables.setting(f"unselected.gene_caps.{key}") for key, name in CAPPED.items()
+        },
+        metrics=tables["metrics"]
+        .groupby("metric", sort=False)
+        .agg({"label": "first", "description": "first"}),
         figures=[
             entry
-            | {"image": "" if entry["not_run"] else data_uri(page.parent / f"figures/{entry['name']}.png", "image/png")}
+            | {
+                "image": ""
+                if entry["not_run"]
+                else data_uri(page.parent / f"figures/{entry['name']}.png", "image/png")
+            }
             for entry in sorted(figures, key=_place)
         ],
         summaries={
@@ -54,15 +77,25 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
                 tables.select("summary_noise_reduction", point="chosen")
             ),
             "k-NN error, and mean gain over PCA": _with_interval(
-                tables.select("summary_classification", weights="distance", neighbours=tables.nearest_neighbours())
+                tables.select(
+                    "summary_classification",
+                    weights="distance",
+                    neighbours=tables.nearest_neighbours(),
+                )
             ),
-            "The label-free check against the held-out noise reduction": tables["summary_check_as_used"],
+            "The label-free check against the held-out noise reduction": tables[
+                "summary_check_as_used"
+            ],
             "The same, with the over-penalised fits that nobody would use": tables["summary_check"],
-            "Its comparison with scanpy's recipe, against the labels": tables["summary_check_against_scanpy"],
+            "Its comparison with scanpy's recipe, against the labels": tables[
+                "summary_check_against_scanpy"
+            ],
         },
         qc_checks=tables["qc_checks"],
         attachments={
-            file.name: data_uri(file, "text/tab-separated-values") if file.stat().st_size < LARGEST_ATTACHMENT else None
+            file.name: data_uri(file, "text/tab-separated-values")
+            if file.stat().st_size < LARGEST_ATTACHMENT
+            else None
             for file in (tables.folder / f"{name}.tsv" for name in names)
         },
         failures=causes.agg(dataset=("dataset", "first"), affected=("method", _listed)),
@@ -89,9 +122,13 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
     )
 
 
-def _formatted(tables: Tables, name: str, baseline: str, titles: dict[str, str]) -> dict[str, pd.DataFrame]:
+def _formatted(
+    tables: Tables, name: str, baseline: str, titles: dict[str, str]
+) -> dict[str, pd.DataFrame]:
     return {
-        titles.get(dataset, f"Mean over {', '.join(titles.values())}"): formatted_leaderboard(tables, board, baseline)
+        titles.get(dataset, f"Mean over {', '.join(titles.values())}"): formatted_leaderboard(
+            tables, board, baseline
+        )
         for dataset, board in tables[name].groupby("dataset", sort=False)
         if dataset != ALL_DATASETS or len(titles) > 1
     }
@@ -101,7 +138,9 @@ def _study_boards(tables: Tables, titles: dict[str, str]) -> dict[str, dict[str,
     summary, boards = tables["summary_studies"], {}
     for track, rows in summary.groupby("track", sort=False):
         shown = {name: title for name, title in titles.items() if name in set(rows["dataset"])}
-        shown = ({ALL_DATASETS: f"Mean over {', '.join(shown.values())}"} if len(shown) > 1 else {}) | shown
+        shown = (
+            {ALL_DATASETS: f"Mean over {', '.join(shown.values())}"} if len(shown) > 1 else {}
+        ) | shown
         boards[track] = {title: study_board(summary, track, name) for name, title in shown.items()}
     return boards
 

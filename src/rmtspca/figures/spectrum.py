@@ -41,7 +41,9 @@ def fig1_spectrum(tables: Tables) -> Figure:
     )
     if available:
         dataset = (
-            tables.setting("spectrum_dataset") if tables.setting("spectrum_dataset") in available else available[0]
+            tables.setting("spectrum_dataset")
+            if tables.setting("spectrum_dataset") in available
+            else available[0]
         )
         eigenvalues = tables.select("detail/eigenvalues", "spectrum", dataset=dataset)
         fit = tables.select(
@@ -59,7 +61,9 @@ def fig1_spectrum(tables: Tables) -> Figure:
         )
         _after(after, eigenvalues, fit.iloc[0])
         for axes, stage in ((before, "before"), (after, "after")):
-            axes.set_title(f"{style.dataset_title(tables, dataset, with_technology=False)}, {stage} biwhitening")
+            axes.set_title(
+                f"{style.dataset_title(tables, dataset, with_technology=False)}, {stage} biwhitening"
+            )
     else:
         style.mark_empty(before, gaps)
         style.mark_empty(after, gaps)
@@ -74,7 +78,9 @@ def fig1_spectrum(tables: Tables) -> Figure:
     return figure
 
 
-def _histogram(axes: Axes, values: Array, bins: Array, total: int, color: str = style.BLUE, label: str = "") -> Array:
+def _histogram(
+    axes: Axes, values: Array, bins: Array, total: int, color: str = style.BLUE, label: str = ""
+) -> Array:
     heights = np.histogram(values, bins)[0] / total / np.diff(bins)
     axes.stairs(heights, bins, fill=True, color=color, label=label)
     return heights
@@ -86,7 +92,9 @@ def _before(axes: Axes, eigenvalues: Array, theory: pd.DataFrame) -> None:
     for panel, start, count in ((axes, points[0], 70), (inset, np.quantile(eigenvalues, 0.95), 45)):
         bins = np.geomspace(start, 1.1 * eigenvalues.max(), count)
         heights = _histogram(panel, eigenvalues, bins, eigenvalues.size, label="data")
-        panel.plot(points, np.maximum(density, 1e-12), "--", color=style.RED, label="separable model")
+        panel.plot(
+            points, np.maximum(density, 1e-12), "--", color=style.RED, label="separable model"
+        )
         panel.set(
             xscale="log",
             yscale="log",
@@ -107,9 +115,18 @@ def _after(axes: Axes, table: pd.DataFrame, fit: pd.Series) -> None:
     )
     lower, edge = marchenko_pastur.edges(q)
     points = np.linspace(lower, edge, 800)
-    heights = _histogram(axes, eigenvalues, np.linspace(lower, 1.1 * edge, 60), eigenvalues.size, label="data")
-    axes.plot(points, marchenko_pastur.density(points, q), "--", color=style.RED, label="Marchenko–Pastur")
-    axes.set(xlabel="eigenvalue", ylabel="density", xlim=(-0.02 * edge, 1.1 * edge), ylim=(0, 1.5 * heights.max()))
+    heights = _histogram(
+        axes, eigenvalues, np.linspace(lower, 1.1 * edge, 60), eigenvalues.size, label="data"
+    )
+    axes.plot(
+        points, marchenko_pastur.density(points, q), "--", color=style.RED, label="Marchenko–Pastur"
+    )
+    axes.set(
+        xlabel="eigenvalue",
+        ylabel="density",
+        xlim=(-0.02 * edge, 1.1 * edge),
+        ylim=(0, 1.5 * heights.max()),
+    )
     axes.legend(
         loc="upper left",
         bbox_to_anchor=(0.03, 1),
@@ -131,9 +148,23 @@ def _after(axes: Axes, table: pd.DataFrame, fit: pd.Series) -> None:
     )
     _histogram(inset, eigenvalues[~outlier], bins, eigenvalues.size)
     _histogram(inset, eigenvalues[outlier], bins, eigenvalues.size, color=style.PURPLE)
-    inset.plot(points, np.maximum(marchenko_pastur.density(points, q), 1e-12), "--", color=style.RED)
-    inset.set(xscale="log", yscale="log", xlim=bins[[0, -1]], ylim=(0.3 / eigenvalues.size / np.diff(bins)[-1], 0.5))
-    inset.text(0.97, 0.85, f"{outlier.sum()} outliers", ha="right", color=style.PURPLE, transform=inset.transAxes)
+    inset.plot(
+        points, np.maximum(marchenko_pastur.density(points, q), 1e-12), "--", color=style.RED
+    )
+    inset.set(
+        xscale="log",
+        yscale="log",
+        xlim=bins[[0, -1]],
+        ylim=(0.3 / eigenvalues.size / np.diff(bins)[-1], 0.5),
+    )
+    inset.text(
+        0.97,
+        0.85,
+        f"{outlier.sum()} outliers",
+        ha="right",
+        color=style.PURPLE,
+        transform=inset.transAxes,
+    )
     _small_ticks(inset)
 
 
@@ -146,7 +177,9 @@ def _small_ticks(axes: Axes) -> None:
     axes.tick_params(labelsize=7)
 
 
-def ks_bars(axes: Axes, tables: Tables, fits: pd.DataFrame, bars: dict[str, tuple[str, str]]) -> None:
+def ks_bars(
+    axes: Axes, tables: Tables, fits: pd.DataFrame, bars: dict[str, tuple[str, str]]
+) -> None:
     style.grouped_bars(axes, tables, fits, "ks_distance", bars)
     if len(fits):
         low, high = fits["ks_distance"].min() / 2, fits["ks_distance"].max()

@@ -17,7 +17,14 @@ from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures.catalogue import NotRun
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
 BLACK, GREY = "#000000", "#808080"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
 COLOURS = dict(zip(COLOUR_NAMES, PALETTE, strict=True))
@@ -41,7 +48,9 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
-    return [figure.add_subplot(ceil(count / columns), columns, number + 1) for number in range(count)]
+    return [
+        figure.add_subplot(ceil(count / columns), columns, number + 1) for number in range(count)
+    ]
 
 
 def even_grid(count: int) -> tuple[int, int]:
@@ -52,14 +61,18 @@ def even_grid(count: int) -> tuple[int, int]:
 
 def plain(text: str, width: int = 0, most_lines: int | None = None) -> str:
     """Users' text as it is, never as mathematics, wrapped if a width is given."""
-    return (textwrap.fill(text, width, max_lines=most_lines, placeholder="…") if width else text).replace("$", r"\$")
+    return (
+        textwrap.fill(text, width, max_lines=most_lines, placeholder="…") if width else text
+    ).replace("$", r"\$")
 
 
 def dataset_title(
     tables: Tables, dataset: str, width: int = 28, with_technology: bool = True, most_lines: int = 5
 ) -> str:
     row = tables["datasets"].set_index("dataset").loc[dataset]
-    technology = f"\n({plain(row['technology'], width)})" if row["technology"] and with_technology else ""
+    technology = (
+        f"\n({plain(row['technology'], width)})" if row["technology"] and with_technology else ""
+    )
     return plain(row["title"], width, most_lines) + technology
 
 
@@ -81,13 +94,19 @@ def letter(axes: Axes, text: str) -> None:
 
 def footnote(figure: Figure, *sentences: str) -> None:
     text = " ".join(filter(None, sentences))
-    figure.supxlabel(plain(text, int(figure.get_figwidth() * 16)), x=0.008, ha="left", size=8, color="#444444")
+    figure.supxlabel(
+        plain(text, int(figure.get_figwidth() * 16)), x=0.008, ha="left", size=8, color="#444444"
+    )
 
 
 def mark_empty(axes: Axes, gaps: pd.DataFrame, otherwise: str = "Not run") -> None:
     """Say why a panel has nothing to show."""
     gaps = gaps.sort_values("status")  # failed comes first
-    reason = f"{gaps['status'].iloc[0].capitalize()}: {gaps['reason'].iloc[0]}" if len(gaps) else otherwise
+    reason = (
+        f"{gaps['status'].iloc[0].capitalize()}: {gaps['reason'].iloc[0]}"
+        if len(gaps)
+        else otherwise
+    )
     shown = plain(textwrap.shorten(reason, 160, placeholder=" …"), 32)
     axes.text(
         0.5,
@@ -111,7 +130,11 @@ def failure_note(tables: Tables, gaps: pd.DataFrame) -> str:
     )
     parts = [
         titles[dataset]
-        + (f" ({', '.join(labels[group['method'].unique()])})" if 0 < len({*group["method"]} - {""}) < 4 else "")
+        + (
+            f" ({', '.join(labels[group['method'].unique()])})"
+            if 0 < len({*group["method"]} - {""}) < 4
+            else ""
+        )
         for dataset, group in failed.groupby("dataset", sort=False)
     ]
     return f"FAILED jobs leave gaps in: {'; '.join(parts)}." if parts else ""
@@ -132,7 +155,10 @@ def method_colours(tables: Tables, methods: Iterable[str]) -> dict[str, str]:
     """The declared colour of each method. The others take what is left of the palette."""
     declared = tables["methods"].set_index("method").loc[list(methods), "colour"].map(COLOURS)
     spare = cycle([colour for colour in PALETTE if colour not in set(declared)] or PALETTE)
-    return {method: colour if isinstance(colour, str) else next(spare) for method, colour in declared.items()}
+    return {
+        method: colour if isinstance(colour, str) else next(spare)
+        for method, colour in declared.items()
+    }
 
 
 def size_note(tables: Tables, role: str) -> str:
@@ -145,8 +171,14 @@ def size_note(tables: Tables, role: str) -> str:
 
     flavor = tables.setting(f"gene_sets.{role}.flavor")
     note = f"{span(sizes['n_cells'])} cells × {span(sizes['n_genes'])} genes ({flavor})"
-    as_in_paper = np.allclose(sizes[["n_cells", "n_genes"]], [PAPER_CELLS, PAPER_GENES[role]], rtol=0.02)
-    return f"{note}." if as_in_paper else f"{note}, where the paper has {PAPER_CELLS:,} × {PAPER_GENES[role]:,}."
+    as_in_paper = np.allclose(
+        sizes[["n_cells", "n_genes"]], [PAPER_CELLS, PAPER_GENES[role]], rtol=0.02
+    )
+    return (
+        f"{note}."
+        if as_in_paper
+        else f"{note}, where the paper has {PAPER_CELLS:,} × {PAPER_GENES[role]:,}."
+    )
 
 
 def spread_note(values: pd.DataFrame, keys: list[str], shown_as: str) -> str:
@@ -162,7 +194,9 @@ def tuning_note(tables: Tables, methods: Iterable[str]) -> str:
     tuned = tables["methods"].set_index("method").loc[list(methods), "tuned"].any()
     if not tuned or (trials >= PAPER_TRIALS and epochs >= PAPER_EPOCHS):
         return ""
-    budget = f"{trials} trials × {epochs} epochs, where the paper has {PAPER_TRIALS} × {PAPER_EPOCHS}"
+    budget = (
+        f"{trials} trials × {epochs} epochs, where the paper has {PAPER_TRIALS} × {PAPER_EPOCHS}"
+    )
     return f"scVI and DCA had a small tuning budget: {budget}."
 
 
@@ -184,16 +218,27 @@ def grouped_bars(
             error_kw={"lw": 0.8},
         )
         for centre in centres[found["mean"].isna()]:
-            axes.text(centre, 0.02, "×", ha="center", color=RED, transform=axes.get_xaxis_transform())
-    if len(datasets) > 2:  # slanted names of more than one line run into each other, so these stand upright
+            axes.text(
+                centre, 0.02, "×", ha="center", color=RED, transform=axes.get_xaxis_transform()
+            )
+    if (
+        len(datasets) > 2
+    ):  # slanted names of more than one line run into each other, so these stand upright
         letters = 16 if len(datasets) < 6 else 24
         titles = [
-            dataset_title(tables, dataset, letters, with_technology=False, most_lines=3 if len(datasets) < 6 else 2)
+            dataset_title(
+                tables,
+                dataset,
+                letters,
+                with_technology=False,
+                most_lines=3 if len(datasets) < 6 else 2,
+            )
             for dataset in datasets
         ]
         axes.set_xticks(range(len(datasets)), titles, rotation=90, size=8, linespacing=1)
     else:
         axes.set_xticks(
-            range(len(datasets)), [dataset_title(tables, dataset, 32 // len(datasets)) for dataset in datasets]
+            range(len(datasets)),
+            [dataset_title(tables, dataset, 32 // len(datasets)) for dataset in datasets],
         )
     axes.set_xlim(-0.6, len(datasets) - 0.4)

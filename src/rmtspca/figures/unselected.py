@@ -33,29 +33,50 @@ def contest(tables: Tables) -> Figure:
     entries = [entry for entry in tables["metrics"].itertuples() if f"{entry.name}_lead" in board]
     if not entries:
         raise NotRun("No method of the track was scored.")
-    figure = style.new_figure(3.6 + 3 * len(entries), 1.9 + len(methods) * (0.22 + 0.04 * len(datasets)))
+    figure = style.new_figure(
+        3.6 + 3 * len(entries), 1.9 + len(methods) * (0.22 + 0.04 * len(datasets))
+    )
     panels, handles = figure.subplots(1, len(entries), sharey=True, squeeze=False)[0], []
     for position, dataset in enumerate(datasets):
         rows = board[board["dataset"] == dataset].set_index("method").reindex(methods)
         heights = np.arange(len(methods)) + 0.7 * ((position + 0.5) / len(datasets) - 0.5)
-        look: dict[str, Any] = {"color": style.PALETTE[position % 8], "marker": style.MARKERS[position % 8], "ls": ""}
-        look["markerfacecolor"] = "white" if position >= 8 else look["color"]  # the marks repeat after eight
-        handles.append(Line2D([], [], label=style.dataset_title(tables, dataset, 30, False), **look))
+        look: dict[str, Any] = {
+            "color": style.PALETTE[position % 8],
+            "marker": style.MARKERS[position % 8],
+            "ls": "",
+        }
+        look["markerfacecolor"] = (
+            "white" if position >= 8 else look["color"]
+        )  # the marks repeat after eight
+        handles.append(
+            Line2D([], [], label=style.dataset_title(tables, dataset, 30, False), **look)
+        )
         for axes, entry in zip(panels, entries, strict=True):
             leads, errors = (
-                (100 if entry.percent else 1) * rows[f"{entry.name}_{part}"] for part in ("lead", "lead_ci")
+                (100 if entry.percent else 1) * rows[f"{entry.name}_{part}"]
+                for part in ("lead", "lead_ci")
             )
-            axes.errorbar(leads, heights, xerr=errors.fillna(0), elinewidth=0.8, markersize=4, **look)
+            axes.errorbar(
+                leads, heights, xerr=errors.fillna(0), elinewidth=0.8, markersize=4, **look
+            )
     for axes, entry in zip(panels, entries, strict=True):
         unit = ", in points of %" if entry.percent else ""
-        axes.set_xlabel(style.plain(f"{'fall' if entry.better == 'lower' else 'rise'} in {entry.label}{unit}", 45))
+        axes.set_xlabel(
+            style.plain(
+                f"{'fall' if entry.better == 'lower' else 'rise'} in {entry.label}{unit}", 45
+            )
+        )
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.axvline(0, color=style.GREY, ls="--", lw=1)
         for row in range(0, len(methods), 2):
             axes.axhspan(row - 0.5, row + 0.5, color="#F3F3F3", lw=0, zorder=0)
     method_axis(panels[0], tables, methods)
-    figure.legend(handles=handles, loc="outside upper center", ncols=min(len(datasets), 2 * len(entries)))
-    style.footnote(figure, "Error bars: 95% intervals, paired by replicate.", *_notes(tables, board))
+    figure.legend(
+        handles=handles, loc="outside upper center", ncols=min(len(datasets), 2 * len(entries))
+    )
+    style.footnote(
+        figure, "Error bars: 95% intervals, paired by replicate.", *_notes(tables, board)
+    )
     return figure
 
 
@@ -78,14 +99,32 @@ def error_against_cost(tables: Tables) -> Figure:
         rows = board[board["dataset"] == dataset].dropna(subset=["knn_error", "cpu_seconds"])
         axes.set_title(style.dataset_title(tables, dataset, 34, False))
         if rows.empty:
-            style.mark_empty(axes, tables.select("runs", UNSELECTED, dataset=dataset).query("reason != ''"))
+            style.mark_empty(
+                axes, tables.select("runs", UNSELECTED, dataset=dataset).query("reason != ''")
+            )
             continue
         for row in rows.fillna({"knn_error_ci": 0}).itertuples():
-            axes.errorbar(row.cpu_seconds, 100 * row.knn_error, 100 * row.knn_error_ci, lw=0.8, **looks[row.method])
+            axes.errorbar(
+                row.cpu_seconds,
+                100 * row.knn_error,
+                100 * row.knn_error_ci,
+                lw=0.8,
+                **looks[row.method],
+            )
         axes.set(xscale="log", xlabel="CPU seconds", ylabel="k-NN error, %", ylim=(0, None))
-        axes.set_xlim(rows["cpu_seconds"].clip(lower=0.1).min() / 2, rows["cpu_seconds"].clip(lower=0.1).max() * 2)
-        axes.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_locator=NullLocator())
-    handles = [Line2D([], [], label=style.method_label(tables, name, 28), **look) for name, look in looks.items()]
+        axes.set_xlim(
+            rows["cpu_seconds"].clip(lower=0.1).min() / 2,
+            rows["cpu_seconds"].clip(lower=0.1).max() * 2,
+        )
+        axes.xaxis.set(
+            major_locator=LogLocator(subs=(1, 3)),
+            major_formatter="{x:g}",
+            minor_locator=NullLocator(),
+        )
+    handles = [
+        Line2D([], [], label=style.method_label(tables, name, 28), **look)
+        for name, look in looks.items()
+    ]
     figure.legend(handles=handles, loc="outside right upper")
     style.footnote(figure, "Error bars: 95% intervals.", *_notes(tables, board))
     return figure
@@ -114,18 +153,33 @@ def category_colours(values: pd.Series, first: tuple[str, ...] = ()) -> dict[str
         *colormaps["tab20"](range(1, 20, 2)),
         *colormaps["tab20b"](range(20)),
     ]
-    return {name: palette[number % len(palette)] for number, name in enumerate(values.value_counts().index)}
+    return {
+        name: palette[number % len(palette)]
+        for number, name in enumerate(values.value_counts().index)
+    }
 
 
 def umap_panels(tables: Tables, points: pd.DataFrame, methods: list[str], title: str) -> Figure:
-    colours, columns = category_colours(points["cell_type"]), min(len(methods), 4 if len(methods) > 6 else 3)
+    colours, columns = (
+        category_colours(points["cell_type"]),
+        min(len(methods), 4 if len(methods) > 6 else 3),
+    )
     types = list(colours)
-    height = max(0.5 + 2.7 * ceil(len(methods) / columns), 0.6 + 0.19 * min(len(types), MOST_IN_LEGEND))
+    height = max(
+        0.5 + 2.7 * ceil(len(methods) / columns), 0.6 + 0.19 * min(len(types), MOST_IN_LEGEND)
+    )
     figure = style.new_figure(2.2 + 2.7 * columns, height)
     for axes, method in zip(style.panels(figure, len(methods), columns), methods, strict=True):
         rows = points[points["method"] == method]
         size = np.clip(6000 / len(rows), 2.5, 12)
-        axes.scatter(rows["x"], rows["y"], size, [colours[name] for name in rows["cell_type"]], lw=0, rasterized=True)
+        axes.scatter(
+            rows["x"],
+            rows["y"],
+            size,
+            [colours[name] for name in rows["cell_type"]],
+            lw=0,
+            rasterized=True,
+        )
         axes.set(title=style.method_label(tables, method, 34), xticks=[], yticks=[])
         axes.spines[:].set(visible=True, color="#CCCCCC")
     shown = types[:MOST_IN_LEGEND]
@@ -137,7 +191,10 @@ def umap_panels(tables: Tables, points: pd.DataFrame, methods: list[str], title:
 
 def _entrants(tables: Tables) -> pd.DataFrame:
     """The leaderboard without the control, which would set the scale of every axis, and without what never ran."""
-    board, controls = tables["leaderboard_unselected"], tables.select("methods", family="control")["method"]
+    board, controls = (
+        tables["leaderboard_unselected"],
+        tables.select("methods", family="control")["method"],
+    )
     if (board := board[~board["method"].isin(controls) & (board["replicates"] > 0)]).empty:
         raise NotRun("None of the `methods` ran in the track without gene selection.")
     return board
@@ -146,4 +203,7 @@ def _entrants(tables: Tables) -> pd.DataFrame:
 def _notes(tables: Tables, board: pd.DataFrame) -> list[str]:
     counts = board.loc[board["dataset"] != ALL_DATASETS, "replicates"]
     fewer = f", and {counts.min()} for slow methods" if counts.min() < counts.max() else ""
-    return [f"Replicates: {counts.max()}{fewer}.", style.failure_note(tables, tables.select("runs", UNSELECTED))]
+    return [
+        f"Replicates: {counts.max()}{fewer}.",
+        style.failure_note(tables, tables.select("runs", UNSELECTED)),
+    ]

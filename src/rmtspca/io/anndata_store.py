@@ -21,8 +21,8 @@ from rmtspca.io.layers import choose_layer, layers_to_add
 from rmtspca.io.limits import require_shape
 from rmtspca.io.orientation import is_turned
 from rmtspca.io.stored_matrix import StoredMatrix
-from rmtspca.io.values import kind_of_values
 from rmtspca.linalg.matrices import Array
+from rmtspca.preprocessing.values import kind_of_values
 
 _RNA = ("rna", "gex", "gene expression", "gene_expression", "mrna", "transcriptomics")
 _MISSING_CODES = (-1, -(2**31), 2**31 - 1)  # SeuratDisk writes R's NA, or one less than that
@@ -84,7 +84,11 @@ def read_anndata(path: Path, options: ReadOptions) -> Counts:
             is_old = isinstance(file.get("obs"), h5py.Dataset)
         if is_old:
             found = _read_before_0_7(path, options)
-            return _turned(found) if is_turned(found.cells, found.genes, options.orientation) else found
+            return (
+                _turned(found)
+                if is_turned(found.cells, found.genes, options.orientation)
+                else found
+            )
     with opened(path, options) as (stored, cells, features, to_add, main):
         turned = is_turned(cells, features, options.orientation)
         genes = np.ones(len(features), dtype=bool) if turned else gene_mask(features)
@@ -96,7 +100,11 @@ def read_anndata(path: Path, options: ReadOptions) -> Counts:
 
 
 def warn_if_blank(is_blank: Array, main: StoredMatrix, names: pd.Index) -> None:
-    if is_blank.any() and main.shape[0] == is_blank.size and main.has_values(int(is_blank.argmax())):
+    if (
+        is_blank.any()
+        and main.shape[0] == is_blank.size
+        and main.has_values(int(is_blank.argmax()))
+    ):
         warn(
             f"The counts that were read are empty for {is_blank.sum():,} of {is_blank.size:,} cells, from "
             f"{names[is_blank.argmax()]!r} on, though X is not. A joined sample may have lacked them."
@@ -112,28 +120,43 @@ def _turned(counts: Counts) -> Counts:
 
 def _open(root: Any, options: ReadOptions) -> Opened:
     group = root["mod"][_modality(list(root["mod"]), options.member)] if "mod" in root else root
-    places = {"X": "X", "raw": "raw/X", **{name: f"layers/{name}" for name in _members(group, "layers")}}
+    places = {
+        "X": "X",
+        "raw": "raw/X",
+        **{name: f"layers/{name}" for name in _members(group, "layers")},
+    }
     places = {name: place for name, place in places.items() if place in group}
     in_obsm, unread = _counts_in_obsm(group, places)
     if not (places := places | {name: name for name in in_obsm}):
         raise InputError("the file holds no matrix.")
-    samples = {name: lambda place=place: StoredMatrix(group[place]).sample() for name, place in places.items()}
+    samples = {
+        name: lambda place=place: StoredMatrix(group[place]).sample()
+        for name, place in places.items()
+    }
     layer, *to_add = layers_to_add(samples, options.layer)
     matrix, main = StoredMatrix(group[places[layer]]), None
     require_shape(*matrix.shape)
     if unread and options.layer is None:
-        warn(f"{unread[0]} may hold counts too, but its columns are not the genes of this file, so it was not read.")
+        warn(
+            f"{unread[0]} may hold counts too, but its columns are not the genes of this file, so it was not read."
+        )
     with suppress(Exception):  # it is not needed, and may be damaged
         main = StoredMatrix(group["X"]) if layer != "X" and not to_add else None
     is_of_raw = layer == "raw" or in_obsm.get(layer) == "raw"
     cells = _table(group, "obs", "cell", matrix.shape[0])
-    features = _table(group, "raw/var" if is_of_raw and "raw/var" in group else "var", "gene", matrix.shape[1])
-    if group is not root and "obs" in root and cells.index.is_unique:  # MuData often keeps the labels at the top
+    features = _table(
+        group, "raw/var" if is_of_raw and "raw/var" in group else "var", "gene", matrix.shape[1]
+    )
+    if (
+        group is not root and "obs" in root and cells.index.is_unique
+    ):  # MuData often keeps the labels at the top
         with suppress(InputError):
             shared = _table(root, "obs", "cell", None)
             wanted = [name for name in shared if name not in cells and ":" not in name]
             cells = cells.join(shared.loc[~shared.index.duplicated(), wanted])
-    return Opened(matrix, cells, features, tuple(StoredMatrix(group[places[name]]) for name in to_add), main)
+    return Opened(
+        matrix, cells, features, tuple(StoredMatrix(group[places[name]]) for name in to_add), main
+    )
 
 
 def _counts_in_obsm(group: Any, places: dict[str, str]) -> tuple[dict[str, str], list[str]]:
@@ -150,7 +173,11 @@ def _counts_in_obsm(group: Any, places: dict[str, str]) -> tuple[dict[str, str],
                 is_named or (stored.shape[1] > 50 and kind_of_values(stored.sample()) == "counts")
             ):
                 found[f"obsm/{name}"] = widths[stored.shape[1]]
-        if is_named and f"obsm/{name}" not in found and not re.search("protein|adt|hto|antibody", name, re.IGNORECASE):
+        if (
+            is_named
+            and f"obsm/{name}" not in found
+            and not re.search("protein|adt|hto|antibody", name, re.IGNORECASE)
+        ):
             unread.append(f"obsm/{name}")
     return found, unread
 
@@ -164,9 +191,13 @@ def _modality(names: list[str], wanted: str | None) -> str:
         raise InputError(unknown_name("modality (`member`)", wanted, names))
     found = [wanted] if wanted else [name for name in names if name.lower() in _RNA] or names
     if len(found) != 1:
-        raise InputError(f"it is not clear which modality holds the RNA: {', '.join(names)}. Set `member`.")
+        raise InputError(
+            f"it is not clear which modality holds the RNA: {', '.join(names)}. Set `member`."
+        )
     if len(names) > 1 and not wanted:
-        warn(f"Of the modalities {', '.join(names)}, {found[0]!r} was read. Set `member` to choose.")
+        warn(
+            f"Of the modalities {', '.join(names)}, {found[0]!r} was read. Set `member` to choose."
+        )
     return found[0]
 
 
@@ -184,7 +215,9 @@ def _table(group: Any, place: str, kind: str, length: int | None) -> pd.DataFram
         raise InputError(f"the matrix has {length:,} {kind}s, but {place} names {len(table):,}.")
     order = as_text(np.ravel(getattr(node, "attrs", {}).get("column-order", [])))
     columns, faults = {}, []
-    for name in (name for name in dict.fromkeys(order or list(node)) if name not in (index, "__categories")):
+    for name in (
+        name for name in dict.fromkeys(order or list(node)) if name not in (index, "__categories")
+    ):
         try:
             if len(values := _column(node, name)) != len(table):
                 raise InputError("it has another length")
@@ -192,7 +225,9 @@ def _table(group: Any, place: str, kind: str, length: int | None) -> pd.DataFram
         except MemoryError:
             raise
         except Exception as error:  # h5py, zarr and their codecs raise all sorts
-            faults.append(f"{name!r} ({error if isinstance(error, InputError) else 'it cannot be read'})")
+            faults.append(
+                f"{name!r} ({error if isinstance(error, InputError) else 'it cannot be read'})"
+            )
     if faults:
         warn(f"Left out column(s) of {place}: {', '.join(faults)}.")
     return pd.DataFrame(columns, table.index)
@@ -205,11 +240,17 @@ def _column(table: Any, name: str) -> Any:
             return _categorical(_array(node), _array(table["__categories"][name]), False)
         return _array(node)
     if "codes" in node:
-        return _categorical(_array(node["codes"]), _column(node, "categories"), bool(node.attrs.get("ordered")))
+        return _categorical(
+            _array(node["codes"]), _column(node, "categories"), bool(node.attrs.get("ordered"))
+        )
     values, missing = _array(node["values"]), _array(node["mask"]).astype(bool)
     if values.dtype.kind == "b":
         return pd.arrays.BooleanArray(values, missing)
-    return pd.arrays.IntegerArray(values, missing) if values.dtype.kind in "iu" else np.where(missing, None, values)
+    return (
+        pd.arrays.IntegerArray(values, missing)
+        if values.dtype.kind in "iu"
+        else np.where(missing, None, values)
+    )
 
 
 def _array(node: Any) -> Any:
@@ -217,14 +258,18 @@ def _array(node: Any) -> Any:
         raise InputError("it is not one value for each row")
     require_shape(node.shape[0], 0)
     values = np.asarray(node[:])
-    return values if values.dtype.kind in "biuf" else np.array(as_text(values.tolist()), dtype=object)
+    return (
+        values if values.dtype.kind in "biuf" else np.array(as_text(values.tolist()), dtype=object)
+    )
 
 
 def _categorical(codes: Any, categories: Any, ordered: bool) -> pd.Categorical:
     codes = np.where(np.isin(codes, _MISSING_CODES) | np.isnan(codes), -1, codes).astype(np.int64)
     if codes.size and not -1 <= codes.min() <= codes.max() < len(categories):
         raise InputError("its codes do not match its categories")
-    new_codes, distinct = pd.factorize(np.asarray(categories))  # a category may be missing, or listed twice
+    new_codes, distinct = pd.factorize(
+        np.asarray(categories)
+    )  # a category may be missing, or listed twice
     return pd.Categorical.from_codes(np.append(new_codes, -1)[codes], distinct, ordered)
 
 
@@ -234,7 +279,13 @@ def _read_before_0_7(path: Path, options: ReadOptions) -> Counts:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the old format
         adata = anndata.read_h5ad(path)
-    layers = {name: layer for name, layer in adata.layers.items() if name}  # newer anndata lists X under None
+    layers = {
+        name: layer for name, layer in adata.layers.items() if name
+    }  # newer anndata lists X under None
     matrices = {"X": adata.X, **({"raw": adata.raw.X} if adata.raw else {}), **layers}
-    layer = choose_layer({name: lambda found=found: found for name, found in matrices.items()}, options.layer)
-    return Counts(compact(matrices[layer]), adata.obs, adata.raw.var if layer == "raw" else adata.var)
+    layer = choose_layer(
+        {name: lambda found=found: found for name, found in matrices.items()}, options.layer
+    )
+    return Counts(
+        compact(matrices[layer]), adata.obs, adata.raw.var if layer == "raw" else adata.var
+    )

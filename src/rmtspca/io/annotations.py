@@ -47,7 +47,10 @@ def without_annotations(counts: Counts) -> Counts:
                 other[tables[axis].index[place] or f"line_{place + 1}"] = lines.values(place)
                 found.append(f"{tables[axis].index[place]!r} ({reason})")
             kept = ~np.isin(np.arange(len(tables[axis])), list(reasons))
-            matrix, tables[axis] = matrix[kept] if axis == 0 else matrix[:, kept], tables[axis][kept]
+            matrix, tables[axis] = (
+                matrix[kept] if axis == 0 else matrix[:, kept],
+                tables[axis][kept],
+            )
     if found:
         warn(f"Left out of the matrix, as annotation: {', '.join(found)}.")
     return Counts(matrix, *tables)
@@ -58,14 +61,24 @@ class _Lines:
 
     def __init__(self, matrix: Matrix, names: pd.Index, kind: str) -> None:
         self._matrix, self._kind, self._headings = matrix, kind, [bare(name) for name in names]
-        self._named = {place for place, heading in enumerate(self._headings) if SUSPECT_HEADING.fullmatch(heading)}
+        self._named = {
+            place
+            for place, heading in enumerate(self._headings)
+            if SUSPECT_HEADING.fullmatch(heading)
+        }
         self._named |= (
-            {0} if len(names) and ROW_HEADING.fullmatch(self._headings[0]) and not names[0].isdigit() else set()
+            {0}
+            if len(names) and ROW_HEADING.fullmatch(self._headings[0]) and not names[0].isdigit()
+            else set()
         )
         self._form = form = usual_form(names)
         edges = {*range(min(EDGE, len(names))), *range(max(len(names) - EDGE, 0), len(names))}
         # Where nearly all names have one form, only those of another form are looked at.
-        odd = {place for place in edges if form_of(names[place]) != form and kind_of_names([names[place]]) is None}
+        odd = {
+            place
+            for place in edges
+            if form_of(names[place]) != form and kind_of_names([names[place]]) is None
+        }
         self._named = {place for place in self._named if form_of(names[place]) != form}
         self._named = set(sorted(self._named)[: 20 * EDGE])
         self._suspects = sorted(self._named | odd)
@@ -76,9 +89,15 @@ class _Lines:
 
     def annotations(self) -> dict[int, str]:
         n_lines = self._matrix.shape[0]
-        if not self._suspects or n_lines - len(self._named) < FEWEST_OTHERS or self._matrix.shape[1] < 5:
+        if (
+            not self._suspects
+            or n_lines - len(self._named) < FEWEST_OTHERS
+            or self._matrix.shape[1] < 5
+        ):
             return {}
-        reasons = {place: reason for place in self._suspects if (reason := self._out_of_line(place))}
+        reasons = {
+            place: reason for place in self._suspects if (reason := self._out_of_line(place))
+        }
         # Sums are judged once the rest is out of the way. The largest goes first, as it may count the others.
         for place in sorted(set(self._suspects), key=lambda place: -self.values(place).sum()):
             if reason := self._sums_up(place, reasons):
@@ -87,7 +106,9 @@ class _Lines:
 
     def _others(self, left_out: set[int]) -> tuple[Array, int]:
         """The sum of all lines but these, and their number."""
-        return self._sum - sum(self.values(place) for place in left_out), self._matrix.shape[0] - len(left_out)
+        return self._sum - sum(self.values(place) for place in left_out), self._matrix.shape[
+            0
+        ] - len(left_out)
 
     def _sums_up(self, place: int, known: dict[int, str]) -> str:
         values = self.values(place)
@@ -120,17 +141,31 @@ class _Lines:
         if is_named:
             if is_fractional or np.any(values < 0):
                 return "its values are not counts"
-            if self._kind == "gene" and re.fullmatch(_CODES, self._headings[place]) and place in self._at_edge:
+            if (
+                self._kind == "gene"
+                and re.fullmatch(_CODES, self._headings[place])
+                and place in self._at_edge
+            ):
                 return (
                     "it holds codes"
-                    if np.array_equal(np.diff(np.unique(values)), np.ones(np.unique(values).size - 1))
+                    if np.array_equal(
+                        np.diff(np.unique(values)), np.ones(np.unique(values).size - 1)
+                    )
                     else ""
                 )
-            follows_depth = self._kind == "gene" or bool(re.fullmatch(r"n(cells?)\w*|detected", self._headings[place]))
+            follows_depth = self._kind == "gene" or bool(
+                re.fullmatch(r"n(cells?)\w*|detected", self._headings[place])
+            )
             if (is_huge or (is_full and is_rarely_so)) and (likeness < 0.7 or follows_depth):
                 return "its values are unlike the others"
         # A gene can be far above the others in every cell, but a cell cannot ignore which genes are expressed.
-        elif self._kind == "cell" and values.size >= 20 and likeness < 0.3 and is_full and (is_huge or is_fractional):
+        elif (
+            self._kind == "cell"
+            and values.size >= 20
+            and likeness < 0.3
+            and is_full
+            and (is_huge or is_fractional)
+        ):
             return "its values are unlike the others"
         return ""
 

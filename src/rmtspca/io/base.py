@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rmtspca.common.errors import InputError
-from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.linalg.matrices import Matrix
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,9 @@ class Counts:
     matrix: Matrix
     cells: pd.DataFrame
     genes: pd.DataFrame
-    is_table: bool = False  # whether any of its lines may be annotation, since the format does not say
+    is_table: bool = (
+        False  # whether any of its lines may be annotation, since the format does not say
+    )
     features_left_out: int = 0
 
 
@@ -53,22 +54,13 @@ def numbered(kind: str, count: int) -> list[str]:
 
 def compact(block: Matrix) -> Matrix:
     """CSR in single precision, which holds counts exactly up to 16 million."""
-    with np.errstate(all="ignore"):  # a value that is too large becomes infinity, and is reported with its place
+    with np.errstate(
+        all="ignore"
+    ):  # a value that is too large becomes infinity, and is reported with its place
         return sparse.csr_matrix(
-            block.astype(np.float32) if getattr(block, "dtype", None) == np.float16 else block, dtype=np.float32
+            block.astype(np.float32) if getattr(block, "dtype", None) == np.float16 else block,
+            dtype=np.float32,
         )
-
-
-def checked_csr(values: Array, indices: Array, indptr: Array, shape: tuple[int, ...]) -> Matrix:
-    """SciPy trusts its indices, and would crash on those of a damaged file."""
-    try:
-        matrix = sparse.csr_matrix((np.asarray(values, np.float32), indices, indptr), shape=shape)
-        matrix.check_format(full_check=True)
-        if np.any(np.diff(matrix.indptr) < 0):
-            raise ValueError("its index runs backwards")
-    except ValueError as error:
-        raise InputError(f"the matrix is damaged ({error}).") from None
-    return matrix
 
 
 def stack_rows(row_blocks: list[Matrix], width: int) -> Matrix:

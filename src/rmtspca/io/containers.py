@@ -52,12 +52,16 @@ def blamed_on(path: str | Path) -> Iterator[None]:
     except (PermissionError, FileNotFoundError) as error:
         raise InputError(f"{path}: {error.strerror or error}.") from None
     except MemoryError:
-        raise MemoryLimitError(f"{path}: there is not enough memory to read it. Try a subset of the cells.") from None
+        raise MemoryLimitError(
+            f"{path}: there is not enough memory to read it. Try a subset of the cells."
+        ) from None
     except _DAMAGE as error:
         if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
             raise _no_room(f"{path}: ") from None
         raise InputError(f"{path}: the file is truncated or damaged ({error}).") from None
-    except Exception as error:  # the libraries that read these formats raise all sorts on a damaged file
+    except (
+        Exception
+    ) as error:  # the libraries that read these formats raise all sorts on a damaged file
         raise UnreadableError(
             f"{path}: the file is damaged, or of a form that is not read ({type(error).__name__}: {str(error)[:200]})."
         ) from error
@@ -100,7 +104,9 @@ def decompressed(path: Path) -> Iterator[BinaryIO]:
         stream: Any = stack.enter_context(path.open("rb"))
         for layer in count():
             start = stream.peek(6)
-            opener = next((op for magic, op in _DECOMPRESSORS.items() if start.startswith(magic)), None)
+            opener = next(
+                (op for magic, op in _DECOMPRESSORS.items() if start.startswith(magic)), None
+            )
             if opener is None:
                 break
             if layer == MOST_LAYERS:
@@ -165,14 +171,20 @@ def unpacked(path: Path, member: str | None) -> Iterator[Path]:
             for name, size, open_member in _members(path, kind):
                 names.append(name)
                 if len(names) > MOST_MEMBERS:
-                    raise InputError(f"the archive has more than the limit of {MOST_MEMBERS:,} members.")
+                    raise InputError(
+                        f"the archive has more than the limit of {MOST_MEMBERS:,} members."
+                    )
                 if member is None or _belongs_with(PurePosixPath(name), PurePosixPath(member)):
                     with open_member() as source:
                         unpacker.copy(source, Path(folder, name), size)
             if "xl/workbook.xml" in names:
                 raise InputError("this is an Excel workbook. Save the sheet as CSV first.")
-            for inner in (parent for parent in Path(member or "").parents if Path(folder, parent).is_file()):
-                with unpacked(Path(folder, inner), Path(str(member)).relative_to(inner).as_posix()) as content:
+            for inner in (
+                parent for parent in Path(member or "").parents if Path(folder, parent).is_file()
+            ):
+                with unpacked(
+                    Path(folder, inner), Path(str(member)).relative_to(inner).as_posix()
+                ) as content:
                     yield content
                 return
             if member and not Path(folder, member).exists():
@@ -194,7 +206,9 @@ def _belongs_with(name: PurePosixPath, member: PurePosixPath) -> bool:
 def zarr_store(folder: Path) -> Path | None:
     """The folder if it is a zarr store, or else the only store in it."""
     while not any((folder / mark).exists() for mark in (".zgroup", "zarr.json")):
-        inner = [path for path in folder.iterdir() if path.name[0] != "." and path.name != "__MACOSX"]
+        inner = [
+            path for path in folder.iterdir() if path.name[0] != "." and path.name != "__MACOSX"
+        ]
         if len(inner) != 1 or not inner[0].is_dir() or inner[0].is_symlink():
             return None
         folder = inner[0]
@@ -202,7 +216,9 @@ def zarr_store(folder: Path) -> Path | None:
 
 
 def visible_files(folder: Path) -> list[Path]:
-    return sorted(file for file in folder.rglob("*") if file.is_file() and not file.name.startswith("."))
+    return sorted(
+        file for file in folder.rglob("*") if file.is_file() and not file.name.startswith(".")
+    )
 
 
 def _choose(folder: Path, member: str | None) -> Path:
@@ -236,4 +252,6 @@ def _members(path: Path, kind: str) -> Iterator[tuple[str, int, Any]]:
 def _require_inside(target: str, name: str | None = None) -> None:
     as_windows = PureWindowsPath(target)  # splits at either kind of slash
     if as_windows.anchor or ".." in as_windows.parts:
-        raise InputError(f"the archive member {name or target!r} points outside its folder, so it is refused.")
+        raise InputError(
+            f"the archive member {name or target!r} points outside its folder, so it is refused."
+        )

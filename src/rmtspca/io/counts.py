@@ -30,10 +30,10 @@ from rmtspca.io.r.reader import read_r_counts
 from rmtspca.io.spatial import without_ids
 from rmtspca.io.table import read_table
 from rmtspca.io.tenx import read_10x_h5
-from rmtspca.io.values import DESCRIPTIONS, kind_of_values
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Matrix, first_entry
-from rmtspca.model.filters import copies_among, fingerprints_of
+from rmtspca.preprocessing.filters import copies_among, fingerprints_of
+from rmtspca.preprocessing.values import DESCRIPTIONS, kind_of_values
 
 
 def read_counts(
@@ -87,14 +87,19 @@ def read_counts(
     delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
     if delimiter is not None and len(delimiter) != 1:
         raise InputError(f"The delimiter must be one character or 'tab', not {delimiter!r}.")
-    options = ReadOptions(orientation, layer, member, genome, encoding, delimiter, decimal, row_names)
+    options = ReadOptions(
+        orientation, layer, member, genome, encoding, delimiter, decimal, row_names
+    )
     with blamed_on(path):
         adata = _checked(_read(Path(path).expanduser(), options), values)
     if make_unique:
         make_names_unique(adata)
     if verbose:
         held = DESCRIPTIONS[adata.uns["values"]]
-        print(f"Read {adata.n_obs:,} cells × {adata.n_vars:,} genes of {held} from {path}", file=sys.stderr)
+        print(
+            f"Read {adata.n_obs:,} cells × {adata.n_vars:,} genes of {held} from {path}",
+            file=sys.stderr,
+        )
     return adata
 
 
@@ -128,9 +133,15 @@ def _read(path: Path, options: ReadOptions, depth: int = 0) -> Counts:
 def _read_hdf5(path: Path, options: ReadOptions) -> Counts:
     with plain_file(path) as plain:
         with h5py.File(plain) as file:
-            marks = {read_anndata: is_anndata(file), read_loom: "row_attrs" in file, read_plain_hdf5: "X" in file}
+            marks = {
+                read_anndata: is_anndata(file),
+                read_loom: "row_attrs" in file,
+                read_plain_hdf5: "X" in file,
+            }
         try:
-            return next((reader for reader, applies in marks.items() if applies), read_10x_h5)(plain, options)
+            return next((reader for reader, applies in marks.items() if applies), read_10x_h5)(
+                plain, options
+            )
         except KeyError as error:
             raise InputError(f"a part of the file is missing: {error}.") from None
 
@@ -156,14 +167,20 @@ def _checked(counts: Counts, values: str | None) -> anndata.AnnData:
         )
     if counts.is_table and np.isfinite(counts.matrix.data).all():
         counts = without_annotations(without_ids(counts))
-    matrix, cells, genes = counts.matrix, writable(counts.cells, "cell"), writable(counts.genes, "gene")
+    matrix, cells, genes = (
+        counts.matrix,
+        writable(counts.cells, "cell"),
+        writable(counts.genes, "gene"),
+    )
     counts.matrix = None
     if not (is_gene := gene_mask(genes)).all():
         matrix, genes = matrix[:, is_gene], genes[is_gene]
     n_features -= len(genes)
     matrix, genes = summed_over_probes(matrix, genes)
     if 0 in matrix.shape:
-        raise InputError(f"the matrix is empty ({matrix.shape[0]} cells × {matrix.shape[1]} genes).")
+        raise InputError(
+            f"the matrix is empty ({matrix.shape[0]} cells × {matrix.shape[1]} genes)."
+        )
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     if (bad := ~np.isfinite(matrix.data) | (matrix.data < 0)).any():

@@ -45,17 +45,31 @@ COUNT_COLUMNS = ("NumReads", "expected_count", "est_counts")
 def read_folder(folder: Path, options: ReadOptions, read_file: Callable[[Path], Counts]) -> Counts:
     files = {file.relative_to(folder).as_posix(): file for file in visible_files(folder)}
     as_mtx = [name for name, file in files.items() if MATRIX_NAME.fullmatch(file.name)]
-    found = matrices = as_mtx or [name for name, file in files.items() if len(files) < _MOST_OPENED and is_10x_h5(file)]
+    found = matrices = as_mtx or [
+        name for name, file in files.items() if len(files) < _MOST_OPENED and is_10x_h5(file)
+    ]
     found = matrices = found or [name for name, file in files.items() if _is_of_a_panel(file)]
     for pattern in _SECOND_CHOICES:
         matrices = [name for name in matrices if not re.search(pattern, name)] or matrices
     if len(matrices) == 1:
         if len(found) > 1:
-            warn(f"Of the {len(found)} matrices in the folder, {matrices[0]} was read. Set `member` to choose.")
-        return read_mtx(files[matrices[0]], options, names_required=True) if as_mtx else read_file(files[matrices[0]])
+            warn(
+                f"Of the {len(found)} matrices in the folder, {matrices[0]} was read. Set `member` to choose."
+            )
+        return (
+            read_mtx(files[matrices[0]], options, names_required=True)
+            if as_mtx
+            else read_file(files[matrices[0]])
+        )
     parts = [name for name in matrices if re.search(_NAC_PART, name)]
-    if len(parts) in (2, 3) and len({re.sub(_NAC_PART, "", name) for name in parts}) == 1 and as_mtx:
-        warn(f"The mature and nascent counts were added up, from {', '.join(parts)}. Set `member` to choose one.")
+    if (
+        len(parts) in (2, 3)
+        and len({re.sub(_NAC_PART, "", name) for name in parts}) == 1
+        and as_mtx
+    ):
+        warn(
+            f"The mature and nascent counts were added up, from {', '.join(parts)}. Set `member` to choose one."
+        )
         first, *others = (read_mtx(files[name], options, names_required=True) for name in parts)
         return replace(first, matrix=sum((other.matrix for other in others), first.matrix))
     for pattern in () if matrices else _OF_ONE_CELL:
@@ -63,7 +77,11 @@ def read_folder(folder: Path, options: ReadOptions, read_file: Callable[[Path], 
         cells = {file: match[1] or file.parent.name for file, match in matches.items() if match}
         if len(cells) > 2 or (cells and pattern != _OF_ONE_CELL[-1]):
             return read_cell_files(cells, options)
-    cause = "there are several matrices" if matrices else "there is no .mtx file, nor a matrix in 10x's .h5"
+    cause = (
+        "there are several matrices"
+        if matrices
+        else "there is no .mtx file, nor a matrix in 10x's .h5"
+    )
     raise InputError(
         f"{cause}. Set `member` to the file to read. Found: {', '.join([*(matrices or files)][:10]) or 'nothing'}."
     )
@@ -74,7 +92,13 @@ def _is_of_a_panel(file: Path) -> bool:
     if not re.fullmatch(rf".*\.(csv|tsv|txt){PACKED}", file.name, re.IGNORECASE):
         return False
     with suppress(InputError, OSError, EOFError), closing(text_lines(file)) as lines:
-        return sum(bool(CONTROL_PROBE.fullmatch(name)) for name in re.split(r'["\t,;]+', next(lines, ""))) >= 3
+        return (
+            sum(
+                bool(CONTROL_PROBE.fullmatch(name))
+                for name in re.split(r'["\t,;]+', next(lines, ""))
+            )
+            >= 3
+        )
     return False
 
 
@@ -97,17 +121,28 @@ def read_cell_files(cells: dict[Path, str], options: ReadOptions) -> Counts:
 
 
 def _of_one_cell(file: Path, options: ReadOptions) -> tuple[list[str], np.ndarray]:
-    lines = (line for line in text_lines(file, options.encoding) if line.strip() and not line.startswith("#"))
+    lines = (
+        line
+        for line in text_lines(file, options.encoding)
+        if line.strip() and not line.startswith("#")
+    )
     rows = [split_fields(line, "\t") for line in lines]
     header = rows.pop(0) if rows and not NUMBER.fullmatch(rows[0][-1]) else []
     named_columns = [header.index(name) for name in COUNT_COLUMNS if name in header]
     is_featurecounts = header[-2:-1] == ["Length"]
-    if not rows or not (named_columns or is_featurecounts or len(rows[0]) == 2 or "ReadsPerGene" in file.name):
+    if not rows or not (
+        named_columns or is_featurecounts or len(rows[0]) == 2 or "ReadsPerGene" in file.name
+    ):
         raise InputError(
             "it is not one cell's counts, and the folder has no .mtx file. Set `member` to the file to read."
         )
     column = named_columns[0] if named_columns else len(header) - 1 if is_featurecounts else 1
     for row in rows:
-        if len(row) != len(rows[0]) or len(row) <= column or not NUMBER.fullmatch(row[column]) or "," in row[column]:
+        if (
+            len(row) != len(rows[0])
+            or len(row) <= column
+            or not NUMBER.fullmatch(row[column])
+            or "," in row[column]
+        ):
             raise InputError(f"the line of {row[0][:40]!r} has no count in column {column + 1}.")
     return [row[0] for row in rows], np.array([row[column] for row in rows], dtype=np.float64)

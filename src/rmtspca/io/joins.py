@@ -7,13 +7,16 @@ import pandas as pd
 from scipy import sparse
 
 from rmtspca.common.errors import InputError, warn
-from rmtspca.io.values import DESCRIPTIONS, kind_of_values
 from rmtspca.linalg.chunks import Chunks, stacked
 from rmtspca.linalg.matrices import Array, Matrix, with_values
+from rmtspca.preprocessing.values import DESCRIPTIONS, kind_of_values
 
 FEWEST_CELLS, FEWEST_GENES = 5, 10
 MOST_JUDGED, CHUNKS_JUDGED = 20_000, 4  # cells, and chunks on disk
-EXPECTED_CELLS, LACKING_SHARE = 20, 0.1  # a gene lacks if it should be seen in so many; and so many of those genes lack
+EXPECTED_CELLS, LACKING_SHARE = (
+    20,
+    0.1,
+)  # a gene lacks if it should be seen in so many; and so many of those genes lack
 MOST_GROUPS = 200
 
 
@@ -41,9 +44,17 @@ def _require_one_scale(X: Matrix, names: pd.Index) -> None:
     if not (is_fraction := X.data != np.rint(X.data)).any():
         return
     ones, detected = np.ones(X.shape[1]), np.diff(X.indptr)
-    fractions, above_one = (with_values(X, flags.astype(np.float32)) @ ones for flags in (is_fraction, X.data > 1))
-    whole, others = (fractions == 0) & (above_one > 0) & (detected >= FEWEST_GENES), fractions > 0.8 * detected
-    if min(whole.sum(), others.sum()) < FEWEST_CELLS or (kind := kind_of_values(X[others])) == "fractional":
+    fractions, above_one = (
+        with_values(X, flags.astype(np.float32)) @ ones for flags in (is_fraction, X.data > 1)
+    )
+    whole, others = (
+        (fractions == 0) & (above_one > 0) & (detected >= FEWEST_GENES),
+        fractions > 0.8 * detected,
+    )
+    if (
+        min(whole.sum(), others.sum()) < FEWEST_CELLS
+        or (kind := kind_of_values(X[others])) == "fractional"
+    ):
         return
     message = (
         f"Of {len(names):,} cells looked at, {others.sum():,} hold {DESCRIPTIONS[kind]} ({names[others.argmax()]!r} "
@@ -60,7 +71,9 @@ def _warn_if_genes_lack(X: Matrix, cells: pd.DataFrame) -> None:
     seen, n_cells = with_values(X, (X.data != 0).astype(np.float32)), X.shape[0]
     filled = (np.diff(X.indptr) > 0).astype(float)
     for column, codes, groups in _groupings(cells):
-        counted = (sparse.csr_matrix((np.ones(n_cells, np.float32), (codes, np.arange(n_cells)))) @ seen).toarray()
+        counted = (
+            sparse.csr_matrix((np.ones(n_cells, np.float32), (codes, np.arange(n_cells)))) @ seen
+        ).toarray()
         sizes, others = np.bincount(codes, filled)[:, None], counted.sum(axis=0) - counted
         # A shallow group is expected to show a gene less often.
         shares = np.minimum(
@@ -69,7 +82,9 @@ def _warn_if_genes_lack(X: Matrix, cells: pd.DataFrame) -> None:
         )
         expected = (others * shares >= EXPECTED_CELLS) & (others > 0)
         lacking = np.sum(expected & (counted == 0), axis=1)
-        if (found := (lacking >= FEWEST_GENES) & (lacking > LACKING_SHARE * expected.sum(axis=1))).any():
+        if (
+            found := (lacking >= FEWEST_GENES) & (lacking > LACKING_SHARE * expected.sum(axis=1))
+        ).any():
             members = np.isin(codes, np.flatnonzero(found))
             which = (
                 f"with {column} = {groups[found.argmax()]!r}" + " or others" * bool(found.sum() > 1)

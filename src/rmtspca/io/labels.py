@@ -40,17 +40,23 @@ def read_labels(
         elif kind == "text":
             table = TextTable.open(content, encoding, delimiter)
             header, rows = table.header, [table.fields(*row) for row in table.rows]
-            if column not in header and column in rows[0]:  # over two columns, a title passes for a short header
+            if (
+                column not in header and column in rows[0]
+            ):  # over two columns, a title passes for a short header
                 header = rows.pop(0)
             frame = pd.DataFrame(rows, columns=header)
         else:
-            raise InputError("labels must be in a text table or an R file. In an archive, set `member`.")
+            raise InputError(
+                "labels must be in a text table or an R file. In an archive, set `member`."
+            )
         if frame.empty:
             raise InputError("the table is empty.")
         id_column = _column(frame, id_column or _id_column(frame))
         others = [name for name in frame.columns if name not in (id_column, "")]
         if column is None and len(others) != 1:
-            raise InputError(f"set `column` to the one that holds the labels: {', '.join(others) or 'none'}.")
+            raise InputError(
+                f"set `column` to the one that holds the labels: {', '.join(others) or 'none'}."
+            )
         labels = as_labels(frame[_column(frame, column or others[0])])
         return labels.set_axis(pd.Index(list(map(_tidy, as_text(frame[id_column]))), dtype=object))
 
@@ -61,9 +67,17 @@ def as_labels(values: pd.Series) -> pd.Series:
     tidied = {text: _tidy(text) for text in dict.fromkeys(written)}
     shortest = {_as_seen(label): label for label in sorted(tidied.values(), key=len, reverse=True)}
     tidied = {text: shortest[_as_seen(label)] for text, label in tidied.items()}
-    if merged := [label for label, count in Counter(tidied.values()).items() if count > 1 and label not in MISSING]:
-        warn(f"Labels that differ only in their spaces were taken as one: {', '.join(map(repr, merged))}.")
-    text = pd.Series([tidied[text] for text in written], values.index, dtype=object, name=values.name)
+    if merged := [
+        label
+        for label, count in Counter(tidied.values()).items()
+        if count > 1 and label not in MISSING
+    ]:
+        warn(
+            f"Labels that differ only in their spaces were taken as one: {', '.join(map(repr, merged))}."
+        )
+    text = pd.Series(
+        [tidied[text] for text in written], values.index, dtype=object, name=values.name
+    )
     return text.where(values.notna() & ~text.isin(MISSING), None)
 
 
@@ -107,7 +121,8 @@ def _id_column(frame: pd.DataFrame) -> str:
         (
             name
             for name in frame.columns
-            if CELL_HEADING.fullmatch(bare(name)) and len(frame[[name]].drop_duplicates()) > len(frame) / 2
+            if CELL_HEADING.fullmatch(bare(name))
+            and len(frame[[name]].drop_duplicates()) > len(frame) / 2
         ),
         frame.columns[0],
     )

@@ -19,7 +19,9 @@ def require_shape(rows: int, columns: int) -> None:
             "The file is probably damaged."
         )
     way_out = "Use the filtered matrix, not the raw one."
-    require_memory(BYTES_PER_NAME * (rows + columns), f"Naming {rows:,} × {columns:,} cells and genes", way_out)
+    require_memory(
+        BYTES_PER_NAME * (rows + columns), f"Naming {rows:,} × {columns:,} cells and genes", way_out
+    )
 
 
 def require_values(count: float, bytes_each: float = 16) -> None:

@@ -12,18 +12,30 @@ def writable(table: pd.DataFrame, kind: str) -> pd.DataFrame:
     columns, renamed = {}, []
     for place, heading in enumerate(as_text(table.columns)):
         name = _storable(heading).replace("/", "_")
-        name = f"{name.strip('_.') or 'unnamed'}_column" if name in ("", ".", "_index", "__categories") else name
+        name = (
+            f"{name.strip('_.') or 'unnamed'}_column"
+            if name in ("", ".", "_index", "__categories")
+            else name
+        )
         while name in columns:
             name += "_"
         renamed += [f"{heading!r} to {name!r}"] if name != heading else []
         columns[name] = _column(table.iloc[:, place])
     if renamed:
-        warn(f"Renamed column(s) of the {kind} annotation, which h5ad could not store: {', '.join(renamed)}.")
-    return pd.DataFrame(columns, pd.Index([_storable(name) for name in as_text(table.index)], dtype=object))
+        warn(
+            f"Renamed column(s) of the {kind} annotation, which h5ad could not store: {', '.join(renamed)}."
+        )
+    return pd.DataFrame(
+        columns, pd.Index([_storable(name) for name in as_text(table.index)], dtype=object)
+    )
 
 
 def _storable(text: str) -> str:
-    return text if text.isascii() and "\0" not in text else text.replace("\0", "").encode(errors="replace").decode()
+    return (
+        text
+        if text.isascii() and "\0" not in text
+        else text.replace("\0", "").encode(errors="replace").decode()
+    )
 
 
 def _column(values: pd.Series) -> object:

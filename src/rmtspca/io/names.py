@@ -30,7 +30,9 @@ SYMBOL_HEADING = re.compile(
 GENE_ID_HEADING = re.compile(
     r"(ensembl|ens|gene|feature|target|tracking)+(ids?|idversion|accession)|ensembl|accession|ensg"
 )
-CELL_HEADING = re.compile(r"(cell)?(barcodes?|bcwells|bc)|cells?(ids?|names?|index)?|obsnames|wells?|cb")
+CELL_HEADING = re.compile(
+    r"(cell)?(barcodes?|bcwells|bc)|cells?(ids?|names?|index)?|obsnames|wells?|cb"
+)
 ROW_HEADING = re.compile(r"|x|v1|0|x1|1|unnamed0|index|ids?|rows?(names?|number)?|nr|no|number|rn")
 
 
@@ -39,7 +41,10 @@ def bare(heading: str) -> str:
 
 
 def is_name_heading(heading: str) -> bool:
-    return any(kind.fullmatch(bare(heading)) for kind in (SYMBOL_HEADING, GENE_ID_HEADING, CELL_HEADING, ROW_HEADING))
+    return any(
+        kind.fullmatch(bare(heading))
+        for kind in (SYMBOL_HEADING, GENE_ID_HEADING, CELL_HEADING, ROW_HEADING)
+    )
 
 
 def kind_of_names(names: Sequence[str] | pd.Index) -> str | None:
@@ -50,7 +55,11 @@ def kind_of_names(names: Sequence[str] | pd.Index) -> str | None:
         return "genes"
     symbols = {name for name in names if _SYMBOL.fullmatch(name) or CONTROL_PROBE.fullmatch(name)}
     # Rows named by cell type, such as CD4 and CD8, repeat; genes do not.
-    return "genes" if len(symbols) >= max(3, len(names) / 200) and len(set(names)) > len(names) / 2 else None
+    return (
+        "genes"
+        if len(symbols) >= max(3, len(names) / 200) and len(set(names)) > len(names) / 2
+        else None
+    )
 
 
 def form_of(name: str) -> str:
@@ -86,8 +95,12 @@ def name_table(columns: list[tuple[str, list[str]]], first_names: bool = False) 
     def headed(kind: re.Pattern[str]) -> list[int]:
         return [place for place in usable if kind.fullmatch(bare(columns[place][0]))]
 
-    ids = headed(GENE_ID_HEADING) or [place for place in usable if GENE_ID.match(columns[place][1][0])]
-    barcodes = headed(CELL_HEADING) or [place for place in usable if kind_of_names(columns[place][1][:100]) == "cells"]
+    ids = headed(GENE_ID_HEADING) or [
+        place for place in usable if GENE_ID.match(columns[place][1][0])
+    ]
+    barcodes = headed(CELL_HEADING) or [
+        place for place in usable if kind_of_names(columns[place][1][:100]) == "cells"
+    ]
     symbols = [place for place in headed(SYMBOL_HEADING) if place not in ids]
     # A first column of symbols under any other heading is still the one that its author meant.
     leading = [0] if usable[:1] == [0] and 0 not in ids else []
@@ -96,7 +109,10 @@ def name_table(columns: list[tuple[str, list[str]]], first_names: bool = False) 
     if ids := [place for place in ids if place != chosen]:
         names = [name or other for name, other in zip(names, columns[ids[0]][1], strict=True)]
         if sum(name == "NA" for name in names) > 1:  # R's missing value; a single NA may be a gene
-            names = [other if name == "NA" else name for name, other in zip(names, columns[ids[0]][1], strict=True)]
+            names = [
+                other if name == "NA" else name
+                for name, other in zip(names, columns[ids[0]][1], strict=True)
+            ]
     table = named(names)
     table.attrs["heading"] = columns[chosen][0]
     for place, (heading, values) in enumerate(columns):

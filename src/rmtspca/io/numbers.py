@@ -21,19 +21,30 @@ class NumberReader:
 
     def __init__(self, delimiter: str, decimal: str | None) -> None:
         self._delimiter, self._decimal = delimiter, decimal
-        self._doubtful: dict[str, tuple[int, str]] = {}  # by mark, the first place where it could group thousands
+        self._doubtful: dict[
+            str, tuple[int, str]
+        ] = {}  # by mark, the first place where it could group thousands
         self._decimal_marks: set[str] = set()  # those that are plainly decimal somewhere
         self._has_bare_integers = False
 
     def plain_lines(self, numbers: list[int], lines: list[str], width: int) -> Array | None:
         """At NumPy's speed, or None if any field needs a closer look."""
-        dotted = [(number, line) for number, line in zip(numbers, lines, strict=True) if "." in line]
-        if not all(lines) or (dotted and (self._decimal == "," or (self._delimiter == ";" and self._decimal is None))):
+        dotted = [
+            (number, line) for number, line in zip(numbers, lines, strict=True) if "." in line
+        ]
+        if not all(lines) or (
+            dotted and (self._decimal == "," or (self._delimiter == ";" and self._decimal is None))
+        ):
             return None
         is_whole = not dotted and not any(letter in line for line in lines for letter in "eEnN")
         try:  # integers are parsed twice as fast
             values = np.loadtxt(
-                lines, np.int64 if is_whole else np.float32, None, self._delimiter, quotechar='"', ndmin=2
+                lines,
+                np.int64 if is_whole else np.float32,
+                None,
+                self._delimiter,
+                quotechar='"',
+                ndmin=2,
             )
         except ValueError:
             return None
@@ -44,7 +55,9 @@ class NumberReader:
                 self._decimal_marks.add(".")
             elif dotted and (found := _FIRST_GROUPED.search(dotted[0][1])):
                 self._doubtful.setdefault(".", (dotted[0][0], found[0]))
-            self._has_bare_integers = self._has_bare_integers or any(map(_BARE_INTEGER.search, lines))
+            self._has_bare_integers = self._has_bare_integers or any(
+                map(_BARE_INTEGER.search, lines)
+            )
         return values
 
     def field(self, number: int, field: str) -> float:
@@ -56,7 +69,9 @@ class NumberReader:
                 return np.nan
             field = field.replace(grouping, "")
         elif mark := next((mark for mark in ",." if mark in field), None):
-            if _BOTH_MARKS.fullmatch(field) or (_GROUPED.fullmatch(field) and field.count(mark) > 1):
+            if _BOTH_MARKS.fullmatch(field) or (
+                _GROUPED.fullmatch(field) and field.count(mark) > 1
+            ):
                 raise InputError(
                     f"line {number}: {field!r} has a mark that groups thousands. Set `decimal` to '.' or ','."
                 )
@@ -72,7 +87,10 @@ class NumberReader:
         """A dot is the usual mark, so it is doubted only beside a decimal comma, semicolons or bare integers."""
         for mark, (number, field) in self._doubtful.items():
             is_usual = (
-                mark == "." and self._delimiter != ";" and not self._has_bare_integers and not self._decimal_marks
+                mark == "."
+                and self._delimiter != ";"
+                and not self._has_bare_integers
+                and not self._decimal_marks
             )
             if self._decimal_marks != {mark} and not is_usual:
                 raise InputError(

@@ -13,8 +13,13 @@ ORIENTATIONS = ("cells_by_genes", "genes_by_cells")
 def orientation_of(rows: pd.DataFrame, columns: pd.DataFrame, stated: str | None) -> str:
     kinds, evidence = (_kind(rows), _kind(columns)), None
     if kinds[0] != kinds[1]:
-        evidence = "cells_by_genes" if kinds[0] == "cells" or kinds[1] == "genes" else "genes_by_cells"
-    elif kinds[0] is None and (heading := bare(rows.attrs.get("heading", ""))) not in ("name", "names"):
+        evidence = (
+            "cells_by_genes" if kinds[0] == "cells" or kinds[1] == "genes" else "genes_by_cells"
+        )
+    elif kinds[0] is None and (heading := bare(rows.attrs.get("heading", ""))) not in (
+        "name",
+        "names",
+    ):
         if SYMBOL_HEADING.fullmatch(heading) or GENE_ID_HEADING.fullmatch(heading):
             evidence = "genes_by_cells"
         elif CELL_HEADING.fullmatch(heading):
@@ -30,7 +35,9 @@ def orientation_of(rows: pd.DataFrame, columns: pd.DataFrame, stated: str | None
     return str(stated or evidence)
 
 
-def oriented(matrix: Matrix, rows: pd.DataFrame, columns: pd.DataFrame, orientation: str | None) -> Counts:
+def oriented(
+    matrix: Matrix, rows: pd.DataFrame, columns: pd.DataFrame, orientation: str | None
+) -> Counts:
     """For a plain table, in which any line may turn out to be annotation."""
     if orientation_of(rows, columns, orientation) == "cells_by_genes":
         return Counts(matrix, rows, columns, is_table=True)
@@ -45,11 +52,17 @@ def is_turned(cells: pd.DataFrame, genes: pd.DataFrame, stated: str | None) -> b
             "`orientation` is genes_by_cells, but the names show that this file is cells × genes, so it was not turned."
         )
         return False
-    return stated == "genes_by_cells" if stated else kinds in (["genes", "cells"], ["genes", None], [None, "cells"])
+    return (
+        stated == "genes_by_cells"
+        if stated
+        else kinds in (["genes", "cells"], ["genes", None], [None, "cells"])
+    )
 
 
 def _kind(table: pd.DataFrame) -> str | None:
-    return kind_of_names(table.index) or (kind_of_names(as_text(table["gene_ids"])) if "gene_ids" in table else None)
+    return kind_of_names(table.index) or (
+        kind_of_names(as_text(table["gene_ids"])) if "gene_ids" in table else None
+    )
 
 
 def _first(table: pd.DataFrame) -> list[str]:

@@ -9,10 +9,11 @@ import pandas as pd
 from scipy import sparse
 
 from rmtspca.common.errors import InputError
-from rmtspca.io.base import Counts, ReadOptions, as_text, checked_csr, compact, named, numbered
+from rmtspca.io.base import Counts, ReadOptions, as_text, compact, named, numbered
 from rmtspca.io.limits import require_shape, require_values
 from rmtspca.io.orientation import oriented
 from rmtspca.io.stored_matrix import StoredMatrix
+from rmtspca.linalg.damage import checked_csr
 from rmtspca.linalg.matrices import Matrix
 
 
@@ -25,7 +26,8 @@ def read_plain_hdf5(path: Path, options: ReadOptions) -> Counts:
     if labels is None or options.orientation == "genes_by_cells":
         return unnamed(matrix, options)
     cells = pd.DataFrame(
-        {"Y": as_text(labels.astype(int) if labels.dtype.kind == "f" else labels)}, numbered("cell", len(labels))
+        {"Y": as_text(labels.astype(int) if labels.dtype.kind == "f" else labels)},
+        numbered("cell", len(labels)),
     )
     return Counts(matrix, cells, named(numbered("gene", matrix.shape[1])))
 
@@ -46,12 +48,18 @@ def read_npz(path: Path, options: ReadOptions) -> Counts:
         if layout not in ("csr", "csc"):
             raise InputError(f"SciPy's {layout} layout is not read. Save the matrix as CSR.")
         matrix = checked_csr(
-            stored["data"], stored["indices"], stored["indptr"], shape[:: 1 if layout == "csr" else -1]
+            stored["data"],
+            stored["indices"],
+            stored["indptr"],
+            shape[:: 1 if layout == "csr" else -1],
         )
     return unnamed(matrix if layout == "csr" else matrix.T, options)
 
 
 def unnamed(matrix: Matrix, options: ReadOptions) -> Counts:
-    rows, columns = (named(numbered(kind, count)) for kind, count in zip(("row", "column"), matrix.shape, strict=True))
+    rows, columns = (
+        named(numbered(kind, count))
+        for kind, count in zip(("row", "column"), matrix.shape, strict=True)
+    )
     found = oriented(matrix, rows, columns, options.orientation)
     return Counts(found.matrix, found.cells, found.genes)

@@ -20,7 +20,10 @@ def without_ids(counts: Counts) -> Counts:
     if _VIEW not in headings:
         return counts
     is_id, cells = np.isin(headings, _IDS), counts.cells.copy()
-    ids = {place: counts.matrix[:, [place]].toarray().ravel() for place in np.flatnonzero(is_id).tolist()}
+    ids = {
+        place: counts.matrix[:, [place]].toarray().ravel()
+        for place in np.flatnonzero(is_id).tolist()
+    }
     if any(np.any(values % 1) for values in ids.values()):
         return counts
     for place, values in ids.items():
@@ -30,7 +33,17 @@ def without_ids(counts: Counts) -> Counts:
         views, numbers = (ids[headings.index(name)].astype(np.int64) for name in (_VIEW, _CELL))
         is_cell = numbers != 0
         if cells.index.str.fullmatch(r"(row_)?\d+").all():
-            cells.index = named([f"{number}_{view}" for number, view in zip(numbers, views, strict=True)]).index
-    rows = "" if is_cell.all() else f", and the {np.sum(~is_cell):,} row(s) of cell 0, which is no cell"
-    warn(f"Left out of the matrix: the id column(s) {', '.join(map(repr, counts.genes.index[is_id]))}{rows}.")
-    return Counts(counts.matrix[is_cell][:, ~is_id], cells[is_cell], counts.genes[~is_id], is_table=True)
+            cells.index = named(
+                [f"{number}_{view}" for number, view in zip(numbers, views, strict=True)]
+            ).index
+    rows = (
+        ""
+        if is_cell.all()
+        else f", and the {np.sum(~is_cell):,} row(s) of cell 0, which is no cell"
+    )
+    warn(
+        f"Left out of the matrix: the id column(s) {', '.join(map(repr, counts.genes.index[is_id]))}{rows}."
+    )
+    return Counts(
+        counts.matrix[is_cell][:, ~is_id], cells[is_cell], counts.genes[~is_id], is_table=True
+    )

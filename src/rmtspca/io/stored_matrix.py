@@ -1,35 +1,18 @@
 """A dense or compressed matrix in HDF5 or zarr, read a block at a time."""
 
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rmtspca.common.errors import InputError
-from rmtspca.io.base import as_text, checked_csr, compact, stack_rows
+from rmtspca.io.base import as_text, compact, stack_rows
 from rmtspca.io.limits import require_shape, require_values
+from rmtspca.linalg.damage import checked_csr, require_chunks
 from rmtspca.linalg.matrices import Array, Matrix, blocks
 
 _BLOCK_VALUES = 2**24
 _SAMPLE_CELLS = 300
-
-
-def require_chunks(group: Any) -> None:
-    """Of a sparse matrix. Zarr reads a missing chunk as zeros, which only a few of the indices can truly be."""
-    for name in ("data", "indices", "indptr"):
-        array = group[name]
-        if (root := getattr(getattr(array, "store", None), "root", None)) is None:
-            return
-        length = (array.shards or array.chunks)[0]
-        for start in range(0, array.shape[0], length):
-            key = array.metadata.encode_chunk_key((start // length,))
-            if Path(root, array.path, key).exists() or (name == "indices" and min(length, array.shape[0] - start) == 1):
-                continue
-            is_last = start + length >= array.shape[0]
-            if name != "indptr" or (start and array[start - 1]) or (is_last and group["data"].shape[0]):
-                matrix = Path(root, array.path).parent.name
-                raise InputError(f"the zarr store lacks the chunk {matrix}/{name}/{key}. Copy the store again, whole.")
 
 
 class StoredMatrix:
@@ -39,10 +22,14 @@ class StoredMatrix:
         if csr_shape or hasattr(node, "shape"):
             self.layout, shape = ("csr", csr_shape) if csr_shape else ("dense", node.shape or ())
         else:
-            self.layout = as_text([node.attrs.get("encoding-type", node.attrs.get("h5sparse_format", "csr"))])[0][:3]
+            self.layout = as_text(
+                [node.attrs.get("encoding-type", node.attrs.get("h5sparse_format", "csr"))]
+            )[0][:3]
             shape = node.attrs.get("shape", node.attrs.get("h5sparse_shape", ()))
         if len(shape) != 2 or self.layout not in ("dense", "csr", "csc"):
-            raise InputError("the matrix is not stored as a dense, CSR or CSC one of two dimensions.")
+            raise InputError(
+                "the matrix is not stored as a dense, CSR or CSC one of two dimensions."
+            )
         self.shape = (int(shape[0]), int(shape[1]))
         require_shape(*self.shape)
         if self.layout != "dense":
@@ -60,7 +47,9 @@ class StoredMatrix:
     @property
     def n_not_zero(self) -> float:
         """For a dense matrix, as its first cells suggest."""
-        return self.n_values * (float(np.mean(self.sample() != 0)) if self.layout == "dense" and self.n_values else 1)
+        return self.n_values * (
+            float(np.mean(self.sample() != 0)) if self.layout == "dense" and self.n_values else 1
+        )
 
     def sample(self) -> Matrix:
         """Enough of the matrix to judge its values: its first cells that are not empty."""
@@ -76,19 +65,31 @@ class StoredMatrix:
         """Stored by gene, it is judged from the first genes."""
         if self.layout == "csc":
             return bool(self.sample()[cell].nnz)
-        return bool(np.any(self.node[cell] if self.layout == "dense" else self._lines(cell, cell + 1).data))
+        return bool(
+            np.any(self.node[cell] if self.layout == "dense" else self._lines(cell, cell + 1).data)
+        )
 
     def read(self, genes: Array) -> Matrix:
         require_values(self.n_not_zero * (genes.mean() if genes.size else 0))
         if self.layout == "dense":
-            return stack_rows([compact(self.node[part][:, genes]) for part in blocks(*self.shape)], genes.sum())
-        cuts = np.searchsorted(self._indptr, np.arange(_BLOCK_VALUES, self._indptr[-1], _BLOCK_VALUES))
+            return stack_rows(
+                [compact(self.node[part][:, genes]) for part in blocks(*self.shape)], genes.sum()
+            )
+        cuts = np.searchsorted(
+            self._indptr, np.arange(_BLOCK_VALUES, self._indptr[-1], _BLOCK_VALUES)
+        )
         spans = list(pairwise(np.unique([0, *cuts, self._indptr.size - 1])))
         if self.layout == "csr":
             return stack_rows(
-                [self._lines(*span)[:, genes] if not genes.all() else self._lines(*span) for span in spans], genes.sum()
+                [
+                    self._lines(*span)[:, genes] if not genes.all() else self._lines(*span)
+                    for span in spans
+                ],
+                genes.sum(),
             )
-        parts = [self._lines(*span)[genes[slice(*span)]] for span in spans if genes[slice(*span)].any()]
+        parts = [
+            self._lines(*span)[genes[slice(*span)]] for span in spans if genes[slice(*span)].any()
+        ]
         return stack_rows(parts, self.shape[0]).T
 
     def _lines(self, start: int, stop: int) -> Matrix:

@@ -33,7 +33,9 @@ from rmtspca.linalg.matrices import Array, Matrix
 
 _BLOCK_FIELDS = 2**22
 _BLOCK_LINES = 50_000
-_ROWS_TO_JUDGE = 100_000  # more than any genome has genes, so what these do not show, the rest will not
+_ROWS_TO_JUDGE = (
+    100_000  # more than any genome has genes, so what these do not show, the rest will not
+)
 Line = tuple[int, str]
 
 
@@ -41,8 +43,12 @@ def read_table(path: Path, options: ReadOptions) -> Counts:
     table = TextTable.open(path, options.encoding, options.delimiter)
     if set(table.header) & set(COUNT_COLUMNS) and {"tpm"} & set(map(bare, table.header)):
         return read_cell_files({path: path.name.partition(".")[0]}, options)
-    if len(table.sample) > 1 and not any(map(is_number, table.sample[0])):  # the first line may only head groups
-        below = replace(table, header=table.sample[0], sample=table.sample[1:], rows=islice(table.rows, 1, None))
+    if len(table.sample) > 1 and not any(
+        map(is_number, table.sample[0])
+    ):  # the first line may only head groups
+        below = replace(
+            table, header=table.sample[0], sample=table.sample[1:], rows=islice(table.rows, 1, None)
+        )
         if layout := LongLayout.of(below):
             return read_long_table(below, layout, options)
     if layout := LongLayout.of(table):
@@ -52,7 +58,9 @@ def read_table(path: Path, options: ReadOptions) -> Counts:
         options = replace(options, orientation=options.orientation or "cells_by_genes")
         options = replace(options, row_names=False) if is_numeric else options
     reader = _TableReader(_with_header(table), options)
-    while lines := list(islice(table.rows, max(1, min(_BLOCK_LINES, _BLOCK_FIELDS // len(table.header))))):
+    while lines := list(
+        islice(table.rows, max(1, min(_BLOCK_LINES, _BLOCK_FIELDS // len(table.header))))
+    ):
         reader.add(lines)
     return reader.finish()
 
@@ -65,13 +73,19 @@ def _with_header(table: TextTable) -> TextTable:
         table.rows = chain([(table.header_line, table.delimiter.join(table.header))], table.rows)
         table.header = ["gene", *numbered("cell", len(table.header) - 1)]
     elif are_values(table.header[1:]):
-        raise InputError("the first line holds numbers, not names. Add a header that names the columns.")
+        raise InputError(
+            "the first line holds numbers, not names. Add a header that names the columns."
+        )
     return table
 
 
 class _TableReader:
     def __init__(self, table: TextTable, options: ReadOptions) -> None:
-        self._table, self._options, self._numbers = table, options, NumberReader(table.delimiter, options.decimal)
+        self._table, self._options, self._numbers = (
+            table,
+            options,
+            NumberReader(table.delimiter, options.decimal),
+        )
         self._column_notes = self._rows_of_text()
         self._texts: dict[int, list[str]] = {place: [] for place in self._set_aside()}
         self._places = [place for place in range(len(table.header)) if place not in self._texts]
@@ -84,13 +98,17 @@ class _TableReader:
         """Lines under the header that describe the columns, as a row of cell types does."""
         table, notes = self._table, dict[str, list[str]]()
         shares = [
-            np.mean([field not in MISSING and not is_number(field) for field in row[1:200]] or [False])
+            np.mean(
+                [field not in MISSING and not is_number(field) for field in row[1:200]] or [False]
+            )
             for row in table.sample
         ]
         count = next((place for place, share in enumerate(shares) if share < 0.8), 0)
         for _ in range(count if len(table.header) > 3 else 0):
             row = table.fields(*next(table.rows))
-            if len(set(table.header)) <= len(row) / 2 < len(set(row)):  # the first line only heads groups of columns
+            if (
+                len(set(table.header)) <= len(row) / 2 < len(set(row))
+            ):  # the first line only heads groups of columns
                 table.header, row = row, table.header
             notes[row[0] or f"line_{len(notes) + 2}"] = row
             del table.sample[0]
@@ -98,19 +116,30 @@ class _TableReader:
 
     def _set_aside(self) -> list[int]:
         """The columns of text, and those whose heading says that they may turn out to be."""
-        header, rows = self._table.header, [row for row in self._table.sample if len(row) == len(self._table.header)]
+        header, rows = (
+            self._table.header,
+            [row for row in self._table.sample if len(row) == len(self._table.header)],
+        )
         not_numbers = {field for field in set(chain.from_iterable(rows)) if not is_number(field)}
         places = {place for row in rows for place, field in enumerate(row) if field in not_numbers}
         sampled = {place: [row[place] for row in rows] for place in places}
         form = usual_form(header)
-        aside = {place for place, values in sampled.items() if _is_text(values) and form_of(header[place]) != form}
+        aside = {
+            place
+            for place, values in sampled.items()
+            if _is_text(values) and form_of(header[place]) != form
+        }
         aside |= {
             place
             for place, name in enumerate(header)
             if SUSPECT_HEADING.fullmatch(bare(name)) and form_of(name) != form
         }
         has_other_names = any(could_name_rows(sampled.get(place, [])) for place in aside - {0})
-        is_first_counts = has_other_names and not is_name_heading(header[0]) and not _is_text(sampled.get(0, ["0"]))
+        is_first_counts = (
+            has_other_names
+            and not is_name_heading(header[0])
+            and not _is_text(sampled.get(0, ["0"]))
+        )
         if self._options.row_names is False:
             return sorted(aside - {0})
         return sorted(aside if is_first_counts and not self._options.row_names else aside | {0})
@@ -120,13 +149,17 @@ class _TableReader:
         if values is None:
             rows = [self._table.fields(number, line) for number, line in lines]
             values = np.array(
-                [self._values(number, row) for (number, _), row in zip(lines, rows, strict=True)], np.float32
+                [self._values(number, row) for (number, _), row in zip(lines, rows, strict=True)],
+                np.float32,
             )
             for place, texts in self._texts.items():
                 texts += [row[place] for row in rows]
         self._blocks.append(compact(values))
         is_long = self._n_rows < _ROWS_TO_JUDGE <= self._n_rows + len(lines)
-        self._n_rows, self._n_values = self._n_rows + len(lines), self._n_values + self._blocks[-1].nnz
+        self._n_rows, self._n_values = (
+            self._n_rows + len(lines),
+            self._n_values + self._blocks[-1].nnz,
+        )
         require_shape(self._n_rows, len(self._places))
         require_values(self._n_values, 8)  # joining the blocks takes as much again as they hold
         if self._texts or has_views(self._table.header):
@@ -147,7 +180,11 @@ class _TableReader:
         if any(len(part) <= count for part in parts):
             return None
         texts = [[part[place].strip() for part in parts] for place in range(count)]
-        if not all(text.count('"') == 2 * (text[:1] == text[-1:] == '"') for column in texts for text in column):
+        if not all(
+            text.count('"') == 2 * (text[:1] == text[-1:] == '"')
+            for column in texts
+            for text in column
+        ):
             return None
         values = self._numbers.plain_lines(
             [number for number, _ in lines], [part[-1] for part in parts], len(self._places)
@@ -161,7 +198,9 @@ class _TableReader:
         parsed = {field: self._numbers.field(number, field) for field in dict.fromkeys(fields)}
         for field, value in parsed.items():
             if not abs(value) < 3e38:
-                cause = f"{field[:40]!r} is not a finite number" if field else "the value is missing"
+                cause = (
+                    f"{field[:40]!r} is not a finite number" if field else "the value is missing"
+                )
                 raise InputError(
                     f"line {number}, column {self._table.header[self._places[fields.index(field)]]!r}: {cause}."
                 )
@@ -173,7 +212,8 @@ class _TableReader:
             [(self._table.header[place], texts) for place, texts in self._texts.items()],
         )
         if (
-            self._options.row_names is False and not any(could_name_rows(texts) for _, texts in columns)
+            self._options.row_names is False
+            and not any(could_name_rows(texts) for _, texts in columns)
         ) or not columns:
             return pd.DataFrame(dict(columns), numbered("row", self._n_rows))
         rows = name_table(columns, first_names=bool(self._options.row_names))
@@ -192,20 +232,35 @@ class _TableReader:
         matrix, header = stack_rows(self._blocks, len(self._places)), self._table.header
         self._blocks.clear()
         # A column that was set aside for its heading alone goes back, to be judged by its values.
-        numeric = [place for place, texts in self._texts.items() if place and all(map(is_number, set(texts)))]
+        numeric = [
+            place
+            for place, texts in self._texts.items()
+            if place and all(map(is_number, set(texts)))
+        ]
         if numeric:
             reader = NumberReader(self._table.delimiter, self._options.decimal)
-            columns = [[reader.field(0, text) for text in self._texts.pop(place)] for place in numeric]
+            columns = [
+                [reader.field(0, text) for text in self._texts.pop(place)] for place in numeric
+            ]
             matrix = sparse.hstack([matrix, compact(np.array(columns).T)], format="csr")
-            matrix, self._places = matrix[:, np.argsort(self._places + numeric)], sorted(self._places + numeric)
+            matrix, self._places = (
+                matrix[:, np.argsort(self._places + numeric)],
+                sorted(self._places + numeric),
+            )
         self._numbers.refuse_ambiguous_marks()
         if not self._places:
-            raise InputError("no column holds numbers. If the fields are separated in another way, set `delimiter`.")
+            raise InputError(
+                "no column holds numbers. If the fields are separated in another way, set `delimiter`."
+            )
         rows, columns = self._row_table(), named([header[place] for place in self._places])
         for name, fields in self._column_notes.items():
             columns[name] = [fields[place] for place in self._places]
         if kept := [*rows.columns, *columns.columns]:
-            source = f"The rows are named by {rows.attrs['heading']!r}. " if rows.attrs.get("heading") else ""
+            source = (
+                f"The rows are named by {rows.attrs['heading']!r}. "
+                if rows.attrs.get("heading")
+                else ""
+            )
             warn(f"{source}Left out of the matrix, as annotation: {', '.join(map(repr, kept))}.")
         return oriented(matrix, rows, columns, self._options.orientation)
 

@@ -17,16 +17,25 @@ def is_10x_h5(path: Path) -> bool:
     if not h5py.is_hdf5(path):
         return False
     with suppress(OSError), h5py.File(path) as file:
-        return any(isinstance(node, h5py.Group) and {"barcodes", "indptr"} <= set(node) for node in file.values())
+        return any(
+            isinstance(node, h5py.Group) and {"barcodes", "indptr"} <= set(node)
+            for node in file.values()
+        )
     return False
 
 
 @contextmanager
 def opened_10x_h5(path: Path, options: ReadOptions) -> Iterator[Opened]:
     with h5py.File(path) as file:
-        groups = [name for name, node in file.items() if isinstance(node, h5py.Group) and "barcodes" in node]
+        groups = [
+            name
+            for name, node in file.items()
+            if isinstance(node, h5py.Group) and "barcodes" in node
+        ]
         if not groups:
-            raise InputError(f"this HDF5 file is not h5ad, h5mu, loom or Cell Ranger's. It holds {list(file)[:10]}.")
+            raise InputError(
+                f"this HDF5 file is not h5ad, h5mu, loom or Cell Ranger's. It holds {list(file)[:10]}."
+            )
         if groups != ["matrix"] and options.genome and options.genome not in groups:
             raise InputError(unknown_name("genome", options.genome, groups))
         if len(groups) > 1 and options.genome is None:
@@ -39,7 +48,12 @@ def opened_10x_h5(path: Path, options: ReadOptions) -> Iterator[Opened]:
             for column, key in columns.items():
                 if key in group["features"]:
                     genes[column] = as_text(group["features"][key][:])
-            for key in ("gene_id", "gene_name", "probe_region", "filtered_probes"):  # of a matrix of probes
+            for key in (
+                "gene_id",
+                "gene_name",
+                "probe_region",
+                "filtered_probes",
+            ):  # of a matrix of probes
                 if key in group["features"]:
                     values = group["features"][key][:]
                     genes[key] = (
@@ -52,7 +66,9 @@ def opened_10x_h5(path: Path, options: ReadOptions) -> Iterator[Opened]:
         else:
             genes = named(group["gene_names"][:]).assign(gene_ids=as_text(group["genes"][:]))
         if len(genes) != matrix.shape[1]:
-            raise InputError(f"the matrix has {matrix.shape[1]:,} genes, but {len(genes):,} are named.")
+            raise InputError(
+                f"the matrix has {matrix.shape[1]:,} genes, but {len(genes):,} are named."
+            )
         yield Opened(matrix, named(group["barcodes"][:]), genes)
 
 

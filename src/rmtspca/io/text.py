@@ -42,13 +42,19 @@ def text_lines(path: Path, encoding: str | None = None) -> Generator[str, None, 
         try:
             for number, line in enumerate(iter(lambda: lines.readline(LONGEST_LINE), ""), 1):
                 if "\0" in line:
-                    raise InputError("this is neither text nor one of h5ad, zarr, 10x h5, loom, mtx and rds.")
+                    raise InputError(
+                        "this is neither text nor one of h5ad, zarr, 10x h5, loom, mtx and rds."
+                    )
                 if len(line) == LONGEST_LINE:
-                    raise InputError(f"line {number} is longer than the limit of {LONGEST_LINE:,} characters.")
+                    raise InputError(
+                        f"line {number} is longer than the limit of {LONGEST_LINE:,} characters."
+                    )
                 if _CONTENT.search(line):
                     last_filled = number
                 elif number - last_filled > MOST_BLANK_LINES:
-                    raise InputError(f"after line {last_filled} come more than {MOST_BLANK_LINES:,} blank lines.")
+                    raise InputError(
+                        f"after line {last_filled} come more than {MOST_BLANK_LINES:,} blank lines."
+                    )
                 if not line.isascii() and _UNDECODED.search(line):
                     line = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
                     if not warned:
@@ -59,7 +65,9 @@ def text_lines(path: Path, encoding: str | None = None) -> Generator[str, None, 
                     warned = True
                 yield line.removesuffix("\n").lstrip("\ufeff")
         except UnicodeError as error:
-            raise InputError(f"the text is not valid {lines.encoding} ({error}). Set `encoding`.") from None
+            raise InputError(
+                f"the text is not valid {lines.encoding} ({error}). Set `encoding`."
+            ) from None
 
 
 def _marked_encoding(start: bytes) -> str:
@@ -77,10 +85,15 @@ def split_fields(line: str, delimiter: str) -> list[str]:
     if len(line) > _SAMPLE_CHARACTERS:
         require_shape(0, line.count(delimiter))
     if '"' not in line:
-        return line.split() if delimiter == " " else [field.strip() for field in line.split(delimiter)]
+        return (
+            line.split() if delimiter == " " else [field.strip() for field in line.split(delimiter)]
+        )
     line = line.strip() if delimiter == " " else line
     try:
-        return [field.strip() for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        return [
+            field.strip()
+            for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
     except csv.Error:  # an unclosed quote swallowed the line
         return [line]
 
@@ -96,8 +109,14 @@ class TextTable:
     sample: list[list[str]]  # the fields of the first rows, which `rows` still gives
 
     @classmethod
-    def open(cls, path: Path, encoding: str | None = None, delimiter: str | None = None) -> "TextTable":
-        lines = (pair for pair in _records(enumerate(text_lines(path, encoding), 1)) if _CONTENT.search(pair[1]))
+    def open(
+        cls, path: Path, encoding: str | None = None, delimiter: str | None = None
+    ) -> "TextTable":
+        lines = (
+            pair
+            for pair in _records(enumerate(text_lines(path, encoding), 1))
+            if _CONTENT.search(pair[1])
+        )
         sample = _first_lines(lines)
         while len(sample) > 1 and re.fullmatch(r'"?sep=."?', sample[0][1]):
             del sample[0]
@@ -117,7 +136,9 @@ class TextTable:
             width -= padding
             header = header[: len(header) - _trailing_blanks(header)]
             ending = re.compile(rf'(?:{re.escape(delimiter)} *(?:"")?){{{padding}}}$')
-            rows = chain((number, line[:-200] + ending.sub("", line[-200:])) for number, line in rows)
+            rows = chain(
+                (number, line[:-200] + ending.sub("", line[-200:])) for number, line in rows
+            )
         if len(header) not in (width - 1, width):
             raise InputError(
                 f"the header on line {sample[start][0]} has {len(header)} fields, but the rows have {width}."
@@ -142,7 +163,9 @@ class TextTable:
 
 def require_variety(lines: list[tuple[int, str]]) -> None:
     if len(lines) > 1000 and len({line for _, line in lines}) < len(lines) / 100:
-        raise InputError(f"from line {lines[0][0]} on, the same few rows repeat. This is not a table of counts.")
+        raise InputError(
+            f"from line {lines[0][0]} on, the same few rows repeat. This is not a table of counts."
+        )
 
 
 def _records(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
@@ -151,10 +174,19 @@ def _records(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     while found := ahead.popleft() if ahead else next(lines, None):
         number, line = found
         if '"' in line and line.count('"') % 2 and _OPENS_FIELD.search(line):
-            ahead.extend(islice(lines, _MOST_QUOTED_LINES - len(ahead) if len(line) < 10**6 else 2 * (not ahead)))
-            last = next((place for place, (_, later) in enumerate(ahead) if '"' in later.replace('""', "")), None)
+            ahead.extend(
+                islice(
+                    lines, _MOST_QUOTED_LINES - len(ahead) if len(line) < 10**6 else 2 * (not ahead)
+                )
+            )
+            last = next(
+                (place for place, (_, later) in enumerate(ahead) if '"' in later.replace('""', "")),
+                None,
+            )
             if last is not None and _CLOSES_FIELD.match(ahead[last][1]):
-                ahead.appendleft((number, "\n".join([line, *(ahead.popleft()[1] for _ in range(last + 1))])))
+                ahead.appendleft(
+                    (number, "\n".join([line, *(ahead.popleft()[1] for _ in range(last + 1))]))
+                )
                 continue
         yield found
 
@@ -165,7 +197,9 @@ def _first_lines(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
     for number, line in islice(lines, MOST_BLANK_LINES):
         sample.append((number, line))
         size, comments = size + len(line), comments + line.startswith("#")
-        if len(sample) - comments >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 3):
+        if len(sample) - comments >= _SAMPLE_LINES or (
+            size > _SAMPLE_CHARACTERS and len(sample) > 3
+        ):
             break
     leading = next((place for place, (_, line) in enumerate(sample) if not line.startswith("#")), 0)
     return sample[max(leading - 1, 0) :]  # the last of them may be the header
@@ -178,7 +212,10 @@ def _detect_delimiter(lines: list[str]) -> str:
             return delimiter
     for delimiter in DELIMITERS:
         widths = [len(split_fields(line, delimiter)) for line in lines[-8:]]
-        if sum(width > 1 for width in widths) >= max(len(widths) - 2, len(widths) / 2) and widths[-1] > 1:
+        if (
+            sum(width > 1 for width in widths) >= max(len(widths) - 2, len(widths) / 2)
+            and widths[-1] > 1
+        ):
             return delimiter
     return next((delimiter for delimiter in DELIMITERS[:3] if delimiter in lines[0]), ",")
 

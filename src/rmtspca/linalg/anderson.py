@@ -25,6 +25,9 @@ class Anderson:
         if len(self._images) == 1 or not np.isfinite(residual).all():
             return image
         changes = np.diff(self._residuals, axis=0)
-        overlaps, pull = np.einsum("in,jn->ij", changes, changes), np.einsum("in,n->i", changes, residual)
+        overlaps, pull = (
+            np.einsum("in,jn->ij", changes, changes),
+            np.einsum("in,n->i", changes, residual),
+        )
         weights = np.linalg.lstsq(overlaps, pull, rcond=1e-12)[0]
         return image - np.clip(np.einsum("i,in->n", weights, np.diff(self._images, axis=0)), -1, 1)

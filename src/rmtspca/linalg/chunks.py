@@ -33,7 +33,10 @@ class Chunks:
     @classmethod
     def of(cls, sources: list[Any], sizes: list[int], n_genes: int) -> "Chunks":
         starts = np.cumsum([0, *sizes]).tolist()
-        return cls(tuple(Chunk(*found) for found in zip(sources, sizes, starts, strict=False) if found[1]), n_genes)
+        return cls(
+            tuple(Chunk(*found) for found in zip(sources, sizes, starts, strict=False) if found[1]),
+            n_genes,
+        )
 
     @classmethod
     def whole(cls, X: Matrix) -> "Chunks":
@@ -45,26 +48,46 @@ class Chunks:
 
     @property
     def is_in_memory(self) -> bool:
-        return all(hasattr(chunk.source, "shape") and not hasattr(chunk.source, "dask") for chunk in self.chunks)
+        return all(
+            hasattr(chunk.source, "shape") and not hasattr(chunk.source, "dask")
+            for chunk in self.chunks
+        )
 
     def then(self, step: Step, n_genes: int | None = None) -> "Chunks":
         """With one more step applied to each chunk as it is read."""
         chunks = tuple(replace(chunk, steps=(*chunk.steps, step)) for chunk in self.chunks)
         return Chunks(chunks, self.n_genes if n_genes is None else n_genes)
 
-    def then_by_cell(self, step: Callable[..., Matrix], per_cell: tuple[Array, ...], most_cells: int) -> "Chunks":
+    def then_by_cell(
+        self, step: Callable[..., Matrix], per_cell: tuple[Array, ...], most_cells: int
+    ) -> "Chunks":
         """With `step(chunk, *its rows of per_cell)` applied, to chunks that are first cut to at most `most_cells`."""
         chunks, first = [], 0
         for chunk in self.chunks:
             for start in range(0, chunk.n_cells, most_cells):
                 rows = slice(start, stop := min(start + most_cells, chunk.n_cells))
-                own = partial(_with_rows, step, tuple(values[first + start : first + stop] for values in per_cell))
+                own = partial(
+                    _with_rows,
+                    step,
+                    tuple(values[first + start : first + stop] for values in per_cell),
+                )
                 if self.is_in_memory and chunk.source.shape[0] == chunk.n_cells:
                     chunks.append(
-                        Chunk(chunk.source[rows], stop - start, chunk.first_cell + start, (*chunk.steps, own))
+                        Chunk(
+                            chunk.source[rows],
+                            stop - start,
+                            chunk.first_cell + start,
+                            (*chunk.steps, own),
+                        )
                     )
                 else:
-                    chunks.append(replace(chunk, n_cells=stop - start, steps=(*chunk.steps, partial(_rows, rows), own)))
+                    chunks.append(
+                        replace(
+                            chunk,
+                            n_cells=stop - start,
+                            steps=(*chunk.steps, partial(_rows, rows), own),
+                        )
+                    )
             first += chunk.n_cells
         return Chunks(tuple(chunks), self.n_genes)
 
@@ -74,7 +97,10 @@ class Chunks:
 
         tasks = zip(self._tasks(_itself, ()), self.chunks, strict=True)
         return dask.array.concatenate(
-            [dask.array.from_delayed(task, (chunk.n_cells, self.n_genes), np.float32) for task, chunk in tasks]
+            [
+                dask.array.from_delayed(task, (chunk.n_cells, self.n_genes), np.float32)
+                for task, chunk in tasks
+            ]
         )
 
     def genes(self, kept: Array) -> "Chunks":
@@ -86,7 +112,9 @@ class Chunks:
     def cells(self, kept: Array) -> "Chunks":
         masks = np.split(kept, np.cumsum([chunk.n_cells for chunk in self.chunks])[:-1])
         chunks = [
-            chunk if mask.all() else replace(chunk, n_cells=int(mask.sum()), steps=(*chunk.steps, partial(_rows, mask)))
+            chunk
+            if mask.all()
+            else replace(chunk, n_cells=int(mask.sum()), steps=(*chunk.steps, partial(_rows, mask)))
             for chunk, mask in zip(self.chunks, masks, strict=True)
             if mask.any()
         ]
@@ -95,7 +123,10 @@ class Chunks:
     def each(self, work: Callable[..., Any], *arguments: Any) -> list[Any]:
         """`work(chunk, *arguments)` for every chunk, in one pass."""
         if not self._uses_dask:
-            return [_apply(chunk.source, chunk.first_cell, chunk.steps, work, arguments) for chunk in self.chunks]
+            return [
+                _apply(chunk.source, chunk.first_cell, chunk.steps, work, arguments)
+                for chunk in self.chunks
+            ]
         import dask
 
         return list(dask.compute(*self._tasks(work, arguments)))
@@ -104,13 +135,19 @@ class Chunks:
         """The sums of the results, place by place. Lists are joined, in the order of the chunks."""
         if not self._uses_dask:
             return reduce(
-                _add, (_apply(chunk.source, chunk.first_cell, chunk.steps, work, arguments) for chunk in self.chunks)
+                _add,
+                (
+                    _apply(chunk.source, chunk.first_cell, chunk.steps, work, arguments)
+                    for chunk in self.chunks
+                ),
             )
         import dask
 
         tasks = self._tasks(work, arguments)
         while len(tasks) > 1:  # a tree, so that few results are held at once
-            tasks = [dask.delayed(_add)(*tasks[start : start + 2]) for start in range(0, len(tasks), 2)]
+            tasks = [
+                dask.delayed(_add)(*tasks[start : start + 2]) for start in range(0, len(tasks), 2)
+            ]
         return tasks[0].compute()
 
     def __iter__(self) -> Iterator[Matrix]:
@@ -128,9 +165,12 @@ class Chunks:
     def _tasks(self, work: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:
         import dask
 
-        shared = dask.delayed(arguments, traverse=False)  # sent to a worker once, and not with every chunk
+        shared = dask.delayed(
+            arguments, traverse=False
+        )  # sent to a worker once, and not with every chunk
         return [
-            dask.delayed(_apply)(chunk.source, chunk.first_cell, chunk.steps, work, shared) for chunk in self.chunks
+            dask.delayed(_apply)(chunk.source, chunk.first_cell, chunk.steps, work, shared)
+            for chunk in self.chunks
         ]
 
 
@@ -145,7 +185,11 @@ def stacked(parts: list[Matrix]) -> Matrix:
 
 
 def _apply(
-    source: Any, first_cell: int, steps: tuple[Step, ...], work: Callable[..., Any], arguments: tuple[Any, ...]
+    source: Any,
+    first_cell: int,
+    steps: tuple[Step, ...],
+    work: Callable[..., Any],
+    arguments: tuple[Any, ...],
 ) -> Any:
     X = as_matrix(source() if callable(source) else source, first_cell)
     return work(reduce(lambda X, step: step(X), steps, X), *arguments)

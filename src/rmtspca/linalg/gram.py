@@ -20,7 +20,12 @@ def centred_gram(Z: Matrix, means: Array, of_genes: bool, dtype: type) -> Array:
         # Either way the centred matrix is the plain one minus a·bᵀ + b·aᵀ.
         costs = SPARSE_GAIN * (np.diff(rows.indptr) / side) ** 2  # of each row, against a dense one
         if not of_genes:  # a few genes are seen in most cells, and those are left to BLAS
-            thin, own, rows, means = rows[costs < 1], means[costs < 1], rows[costs >= 1], means[costs >= 1]
+            thin, own, rows, means = (
+                rows[costs < 1],
+                means[costs < 1],
+                rows[costs >= 1],
+                means[costs >= 1],
+            )
             _fill_sparse(gram, thin, np.ones(side), thin.T @ own - own @ own / 2)
         elif costs.mean() < 1:
             _fill_sparse(gram, rows, means, rows.T @ np.ones(length) - length * means / 2)

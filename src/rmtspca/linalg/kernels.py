@@ -8,7 +8,13 @@ from rmtspca.linalg.matrices import Array
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def gram_columns(
-    indptr: Array, indices: Array, values: Array, start: int, first: Array, second: Array, sums: Array
+    indptr: Array,
+    indices: Array,
+    values: Array,
+    start: int,
+    first: Array,
+    second: Array,
+    sums: Array,
 ) -> None:
     """Some columns of the lower triangle of MᵀM − first·secondᵀ − second·firstᵀ, as the rows of `sums`."""
     for row in range(indptr.size - 1):
@@ -19,12 +25,16 @@ def gram_columns(
             low, high = (middle + 1, high) if indices[middle] < start else (low, middle)
         while low < end and indices[low] < start + len(sums):
             target, weight = sums[indices[low] - start], values[low]
-            for entry in range(np.uint64(low), np.uint64(end)):  # unsigned, so that no index is tested for its sign
+            for entry in range(
+                np.uint64(low), np.uint64(end)
+            ):  # unsigned, so that no index is tested for its sign
                 target[indices[entry]] += weight * values[entry]
             low += 1
     for place in range(len(sums)):
         for other in range(start + place, sums.shape[1]):
-            sums[place, other] -= first[start + place] * second[other] + second[start + place] * first[other]
+            sums[place, other] -= (
+                first[start + place] * second[other] + second[start + place] * first[other]
+            )
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -62,7 +72,9 @@ def row_moments(indptr: Array, indices: Array, values: Array, column_scale: Arra
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def column_moments(indptr: Array, indices: Array, values: Array, row_scale: Array, n_columns: int) -> Array:
+def column_moments(
+    indptr: Array, indices: Array, values: Array, row_scale: Array, n_columns: int
+) -> Array:
     """The same of each column, after scaling the rows."""
     moments = np.zeros((n_columns, 2))
     for row in range(indptr.size - 1):

@@ -40,7 +40,9 @@ def as_matrix(X: Any, first_cell: int = 0) -> Matrix:
     if values.size and not (np.isfinite(values.min()) and np.isfinite(values.max())):
         cell, gene, value = first_entry(X, ~np.isfinite(values))
         what = "NaN" if np.isnan(value) else "infinity"
-        raise InputError(f"X contains {what}, first at cell {first_cell + cell}, gene {gene} (counting from 0).")
+        raise InputError(
+            f"X contains {what}, first at cell {first_cell + cell}, gene {gene} (counting from 0)."
+        )
     return X
 
 
@@ -64,7 +66,11 @@ def dense(X: Matrix) -> Array:
 
 def with_values(X: Matrix, values: Array) -> Matrix:
     """A matrix with X's pattern and other stored values. The index arrays are shared."""
-    return sparse.csr_matrix((values, X.indices, X.indptr), shape=X.shape) if sparse.issparse(X) else values
+    return (
+        sparse.csr_matrix((values, X.indices, X.indptr), shape=X.shape)
+        if sparse.issparse(X)
+        else values
+    )
 
 
 def squared(X: Matrix) -> Matrix:

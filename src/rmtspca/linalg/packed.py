@@ -28,7 +28,9 @@ def unpacked(triangles: Array) -> Array:
 def as_quadratic_forms(matrices: Array, dtype: type) -> Array:
     """Rows whose product with `pair_products(x)` is xᵀ·matrix·x."""
     _, upper, times = _places(matrices.shape[1])
-    return (matrices.reshape(len(matrices), -1).take(upper, axis=1) * times).astype(dtype, copy=False)
+    return (matrices.reshape(len(matrices), -1).take(upper, axis=1) * times).astype(
+        dtype, copy=False
+    )
 
 
 @cache

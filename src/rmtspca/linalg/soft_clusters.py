@@ -20,7 +20,9 @@ def bisected(points: Array, count: int) -> Array:
 
 
 def squared_distances(points: Array, centres: Array) -> Array:
-    lengths = np.einsum("ij,ij->i", points, points)[:, None] + np.einsum("ij,ij->i", centres, centres)
+    lengths = np.einsum("ij,ij->i", points, points)[:, None] + np.einsum(
+        "ij,ij->i", centres, centres
+    )
     return np.maximum(lengths - 2 * points @ centres.T, 0)
 
 

@@ -20,12 +20,23 @@ STRIDE = 4
 
 @intrinsic(prefer_literal=True)
 def _sum_rows(
-    _context: Any, indices: Any, weights: Any, source: Any, target: Any, first: Any, end: Any, row: Any, lanes: Any
+    _context: Any,
+    indices: Any,
+    weights: Any,
+    source: Any,
+    target: Any,
+    first: Any,
+    end: Any,
+    row: Any,
+    lanes: Any,
 ) -> tuple[Any, Any]:
     """target[row] = weights[first:end] @ source[indices[first:end]], which Numba would not vectorise by itself."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        vector, (start, stop, target_row) = ir.VectorType(ir.FloatType(), lanes.literal_value), values[4:7]
+        vector, (start, stop, target_row) = (
+            ir.VectorType(ir.FloatType(), lanes.literal_value),
+            values[4:7],
+        )
         index_data, weight_data, *matrices = (
             context.make_array(kind)(context, builder, value).data
             for kind, value in zip(signature.args[:4], values[:4], strict=True)
@@ -38,7 +49,9 @@ def _sum_rows(
         with cgutils.for_range_slice(builder, start, stop, start.type(STRIDE)) as (position, _):
             for offset, total in enumerate(totals):
                 entry = builder.add(position, start.type(offset))
-                index, weight = (builder.load(builder.gep(data, [entry])) for data in (index_data, weight_data))
+                index, weight = (
+                    builder.load(builder.gep(data, [entry])) for data in (index_data, weight_data)
+                )
                 spread = builder.insert_element(zeros, weight, ir.IntType(32)(0))
                 term = builder.fmul(
                     builder.shuffle_vector(spread, zeros, first_lane),
@@ -51,7 +64,9 @@ def _sum_rows(
             result = builder.fadd(result, builder.load(total))
         builder.store(result, builder.gep(target_rows, [target_row]), align=4)
 
-    return types.void(indices, weights, source, target, types.intp, types.intp, types.intp, lanes), emit
+    return types.void(
+        indices, weights, source, target, types.intp, types.intp, types.intp, lanes
+    ), emit
 
 
 @njit(cache=True, nogil=True)
@@ -68,7 +83,9 @@ def _multiply(indptr: Array, indices: Array, values: Array, source: Array, targe
 
 
 @njit(cache=True, nogil=True)
-def _centred_product(by_cell: Any, by_gene: Any, vectors: Array, of_cells: Array, of_genes: Array, out: Array) -> None:
+def _centred_product(
+    by_cell: Any, by_gene: Any, vectors: Array, of_cells: Array, of_genes: Array, out: Array
+) -> None:
     """Centring the cells' scores between the two products is the same as centring the matrix."""
     n_genes, width = vectors.shape
     for gene in range(n_genes):
@@ -90,7 +107,9 @@ def _padded(compressed: Matrix) -> tuple[Array, Array, Array]:
     lengths = np.diff(compressed.indptr)
     missing = -lengths % STRIDE
     indptr = np.concatenate([[0], np.cumsum(lengths + missing, dtype=np.intp)])
-    is_stored = np.repeat(np.tile([True, False], lengths.size), np.column_stack([lengths, missing]).ravel())
+    is_stored = np.repeat(
+        np.tile([True, False], lengths.size), np.column_stack([lengths, missing]).ravel()
+    )
     indices, values = np.zeros(indptr[-1], np.int32), np.zeros(indptr[-1], np.float32)
     indices[is_stored], values[is_stored] = compressed.indices, compressed.data
     return indptr, indices, values
@@ -125,10 +144,15 @@ class SparseGram:
 
     def __init__(self, Z: Matrix) -> None:
         self._by_cell, self._by_gene = _padded(Z), _padded(Z.tocsc())
-        self._buffers = {lanes: [_aligned_zeros(rows, lanes) for rows in Z.shape] for lanes in (NARROW, MEDIUM, WIDE)}
+        self._buffers = {
+            lanes: [_aligned_zeros(rows, lanes) for rows in Z.shape]
+            for lanes in (NARROW, MEDIUM, WIDE)
+        }
 
     def __matmul__(self, vectors: Array) -> Array:
-        vectors = np.ascontiguousarray(vectors, dtype=np.float32)  # or each type and layout is compiled anew
+        vectors = np.ascontiguousarray(
+            vectors, dtype=np.float32
+        )  # or each type and layout is compiled anew
         result = np.empty_like(vectors)
         for start in range(0, vectors.shape[1], WIDE):
             part, out = vectors[:, start : start + WIDE], result[:, start : start + WIDE]

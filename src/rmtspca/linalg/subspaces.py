@@ -22,7 +22,10 @@ def lowdin(loadings: Array) -> Array:
 def _by_newton_schulz(overlaps: Array) -> Array | None:
     """The inverse square root, from products alone. None unless the columns are far from dependent."""
     diagonal = np.diag(overlaps)
-    middle, identity = (diagonal.max() + diagonal.min()) / 2, np.eye(len(overlaps), dtype=overlaps.dtype)
+    middle, identity = (
+        (diagonal.max() + diagonal.min()) / 2,
+        np.eye(len(overlaps), dtype=overlaps.dtype),
+    )
     if not diagonal.min() > middle / 20 or np.abs(overlaps).sum(axis=0).max() > 6 * middle:
         return None
     root, inverse_root = overlaps / middle, identity

@@ -95,7 +95,9 @@ class SeparableModel:
 
     def covariance_outliers(self, spike: float) -> Array:
         """Every λ outside the support with −1/g₂(λ) = α, for an eigenvalue α of B off its bulk."""
-        return self._solve(lambda x, found: 1 + spike * found.g2.real, spike * self._cells.atoms[-1])
+        return self._solve(
+            lambda x, found: 1 + spike * found.g2.real, spike * self._cells.atoms[-1]
+        )
 
     def mean_outliers(self, strength: float) -> Array:
         """Every λ outside the support with λ m(λ) m̲(λ) = 1/θ, for a singular value √(θn) of the mean."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.subspaces import lowdin
-from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, soft_threshold
 
 
@@ -31,7 +31,9 @@ class Amanpg:
         energies = (problem.n_cells - 1) * problem.outlier_eigenvalues
         step = 1 / (float(energies[0]) + self.ridge)
         unpenalised = problem.outlier_vectors * energies / (energies + self.ridge)
-        current = (unpenalised if start is None or start.state is None else start.state).astype(np.float32)
+        current = (unpenalised if start is None or start.state is None else start.state).astype(
+            np.float32
+        )
         least_change = self.tol * float(np.linalg.norm(unpenalised)) / problem.rank**0.5
         ahead, momentum, converged, n_iter = current, 1.0, False, 0
         while n_iter < self.max_iter and not converged:

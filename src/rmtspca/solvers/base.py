@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.subspaces import gram_schmidt, unit_columns
-from rmtspca.model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,9 @@ class Solution:
     is_rough: bool = False  # good enough for the search, and not for a result
 
     @classmethod
-    def from_sparse(cls, loadings: Array, n_iter: int, converged: bool, state: Any = None) -> "Solution":
+    def from_sparse(
+        cls, loadings: Array, n_iter: int, converged: bool, state: Any = None
+    ) -> "Solution":
         loadings = unit_columns(loadings.astype(np.float64))
         return cls(gram_schmidt(loadings), loadings, n_iter, converged, state)
 

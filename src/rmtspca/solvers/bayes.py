@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from rmtspca.common.progress import stage
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.packed import pair_products, unpacked
 from rmtspca.linalg.residuals import squared_residuals
-from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.message_passing import Messages
 from rmtspca.solvers.priors import LearntPrior
@@ -22,11 +22,17 @@ NOISE_CELLS = 3000  # the noise of a cluster of genes is well measured on this m
 
 
 def solve_bayes(
-    problem: Problem, extra_components: int = 0, seed: int = 0, em_rounds: tuple[int, ...] = EM_ROUNDS
+    problem: Problem,
+    extra_components: int = 0,
+    seed: int = 0,
+    em_rounds: tuple[int, ...] = EM_ROUNDS,
 ) -> Solution:
     """The outliers' loadings, then those of `extra_components` from below the edge."""
     messages = Messages(problem, extra_components, seed)
-    noise, prior = _Noise(problem, messages), LearntPrior(messages.rows, np.log(problem.detected), seed)
+    noise, prior = (
+        _Noise(problem, messages),
+        LearntPrior(messages.rows, np.log(problem.detected), seed),
+    )
     for step, rounds in enumerate(em_rounds, 1):
         stage(f"learning the prior, step {step} of {len(em_rounds)}")
         covariances = partial(noise.covariances, messages.weights)
@@ -38,13 +44,24 @@ class _Noise:
     """The squared residuals of the outliers' fit. Counts are noisier in the cells that express a gene."""
 
     def __init__(self, problem: Problem, messages: Messages) -> None:
-        gene_side, weights, sample = messages.images[:, : problem.rank], messages.weights, problem.sample
+        gene_side, weights, sample = (
+            messages.images[:, : problem.rank],
+            messages.weights,
+            problem.sample,
+        )
         self._means, cell_side = problem.means, sample @ weights - problem.means @ weights
         drawn, chances = _by_leverage(np.sum(cell_side**2, axis=1))
         self._cells = sample if drawn.all() else sample[drawn]
-        self._worth = problem.n_cells / sample.shape[0] / chances[drawn] / (messages.mean_residual / problem.n_cells)
+        self._worth = (
+            problem.n_cells
+            / sample.shape[0]
+            / chances[drawn]
+            / (messages.mean_residual / problem.n_cells)
+        )
         cell_side = np.column_stack([cell_side[drawn, : problem.rank], np.ones(drawn.sum())])
-        self._sum_squares = squared_residuals(self._cells, cell_side, np.column_stack([gene_side, problem.means]))
+        self._sum_squares = squared_residuals(
+            self._cells, cell_side, np.column_stack([gene_side, problem.means])
+        )
 
     def covariances(self, weights: Array, groups: Array) -> Array:
         """For each column of `groups`, the sum over its genes of the covariance of the noise in Zᵀ·Z·weights."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
-from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution
 
 UNUSED_ATOM = 1e-6
@@ -27,7 +27,9 @@ class Dictionary:
         return float(problem.n_cells * problem.outlier_eigenvalues[-1] / problem.n_genes) ** 0.5
 
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
-        from rmtspca.solvers.lasso import lasso  # Numba is slow to import, and most solvers can do without
+        from rmtspca.solvers.lasso import (
+            lasso,  # Numba is slow to import, and most solvers can do without
+        )
 
         # A warm start would move the early stop, and with it the answer.
         rng = np.random.default_rng(self.seed)
@@ -38,7 +40,9 @@ class Dictionary:
             loadings = lasso(projections, atoms.T @ projections, penalty, loadings)
             _update_atoms(problem, loadings, atoms, projections, rng)
             fitted_energy = np.vdot(loadings.T @ loadings, atoms.T @ projections)
-            residual = problem.gene_energies.sum() - 2 * np.vdot(loadings, projections) + fitted_energy
+            residual = (
+                problem.gene_energies.sum() - 2 * np.vdot(loadings, projections) + fitted_energy
+            )
             cost = residual / 2 + penalty * np.abs(loadings).sum()
             if previous - cost < self.tol * cost:
                 return Solution.from_sparse(loadings, n_iter, True)

@@ -12,17 +12,20 @@ from functools import partial
 
 import numpy as np
 
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.polar import WarmLowdin
 from rmtspca.linalg.subspaces import gram_schmidt, lowdin, unit_columns
-from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, soft_threshold
 from rmtspca.solvers.search import JUMPS_AVERAGE_OUT
 
 TOLERANCE = 1e-4
 LOW_RANK, FEW_GENES = 10, 600  # up to either, a fit is quick as the paper has it, and is left so
 LAG = 8  # steps between two products with S
-WINDOW, LOOKS = 24 * LAG, 4  # the span is compared with what it was this many steps ago, this often in a window
+WINDOW, LOOKS = (
+    24 * LAG,
+    4,
+)  # the span is compared with what it was this many steps ago, this often in a window
 SETTLED_SPAN = 2e-3  # d² between the two, as a share of the target distance
 # Near its target the distance creeps up by a few percent, in fits and starts, so only a span at rest can be trusted.
 FAR, SHARE_OF_MISS, SETTLED_NEAR_TARGET = 0.06, 0.2, 3e-4
@@ -62,14 +65,25 @@ class Fista:
         return self._iterate(problem, penalty, start, is_settled, is_rough=True)
 
     def _iterate(
-        self, problem: Problem, penalty: float, start: Solution | None, is_settled: Settled, is_rough: bool = False
+        self,
+        problem: Problem,
+        penalty: float,
+        start: Solution | None,
+        is_settled: Settled,
+        is_rough: bool = False,
     ) -> Solution:
         step = self.step / float(problem.outlier_eigenvalues[0])
         gain, threshold = np.float32(2 * step / (problem.n_cells - 1)), np.float32(penalty * step)
         lag = LAG if problem.rank > LOW_RANK and problem.n_genes > FEW_GENES else 1
         add_and_threshold, extrapolate = _loops(compiled=lag > 1)
-        orthogonalise = WarmLowdin(problem.rank) if lag > 1 and self.orthogonalise is lowdin else self.orthogonalise
-        current = np.ascontiguousarray(problem.outlier_vectors if start is None else start.basis, np.float32)
+        orthogonalise = (
+            WarmLowdin(problem.rank)
+            if lag > 1 and self.orthogonalise is lowdin
+            else self.orthogonalise
+        )
+        current = np.ascontiguousarray(
+            problem.outlier_vectors if start is None else start.basis, np.float32
+        )
         ahead, momentum, converged, settled, n_iter = current.copy(), 1.0, False, False, 0
         looks: deque[Array] = deque(maxlen=LOOKS + 1)
         while n_iter < self.max_iter and not (converged or settled):
@@ -82,7 +96,9 @@ class Fista:
             add_and_threshold(thresholded.ravel(), ahead.ravel(), threshold)
             updated, next_momentum = orthogonalise(thresholded), _after(momentum)
             weight = np.float32((momentum - 1) / next_momentum)
-            squared_change, uphill = extrapolate(updated.ravel(), current.ravel(), ahead.ravel(), weight)
+            squared_change, uphill = extrapolate(
+                updated.ravel(), current.ravel(), ahead.ravel(), weight
+            )
             converged = is_fresh and squared_change < (self.tol or TOLERANCE) ** 2
             if uphill > 0:  # such momentum only makes the iterates ring, so it starts afresh
                 ahead[:], next_momentum = updated, _after(1.0)
@@ -93,7 +109,13 @@ class Fista:
         thresholded = thresholded.astype(np.float64)
         # The second pass only acts if two components have merged, and then empties the later one.
         basis = gram_schmidt(self.orthogonalise(thresholded))
-        return Solution(basis, unit_columns(thresholded), n_iter, converged or settled, is_rough=is_rough and lag > 1)
+        return Solution(
+            basis,
+            unit_columns(thresholded),
+            n_iter,
+            converged or settled,
+            is_rough=is_rough and lag > 1,
+        )
 
 
 def _after(momentum: float) -> float:
@@ -113,7 +135,9 @@ def _add_and_threshold(values: Array, addend: Array, threshold: float) -> None:
     values[:] = soft_threshold(values + addend, threshold)
 
 
-def _extrapolate(updated: Array, current: Array, ahead: Array, weight: float) -> tuple[float, float]:
+def _extrapolate(
+    updated: Array, current: Array, ahead: Array, weight: float
+) -> tuple[float, float]:
     change = updated - current
     uphill = float((ahead - updated) @ change)
     ahead[:] = updated + weight * change
@@ -128,4 +152,6 @@ def _is_at_rest(problem: Problem, share: float, now: Array, before: Array) -> bo
 
 
 def _distance(problem: Problem, loadings: Array) -> float:
-    return problem.rank - float(np.sum((problem.outlier_vectors.astype(np.float32).T @ loadings) ** 2))
+    return problem.rank - float(
+        np.sum((problem.outlier_vectors.astype(np.float32).T @ loadings) ** 2)
+    )

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
-from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, soft_threshold
 
 
@@ -35,7 +35,9 @@ class Gpower:
     def iterates(problem: Problem, penalty: float) -> Iterator[tuple[Array, float]]:
         """Each T with its objective. U is never formed: ZᵀU follows from ZᵀZ·T."""
         singular_values = np.sqrt((problem.n_cells - 1) * problem.outlier_eigenvalues)
-        thresholds = penalty * np.sqrt(problem.gene_energies.max()) * singular_values / singular_values[0]
+        thresholds = (
+            penalty * np.sqrt(problem.gene_energies.max()) * singular_values / singular_values[0]
+        )
         weights = 1 / np.arange(1, problem.rank + 1) ** 2
         projections = problem.outlier_vectors * singular_values
         while True:

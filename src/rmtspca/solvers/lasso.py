@@ -11,13 +11,24 @@ TOLERANCE, MAX_SWEEPS = 1e-8, 1000
 def lasso(projections: Array, overlaps: Array, penalty: float, start: Array) -> Array:
     """For each row y of `projections`, the x that minimises ½ xᵀ·overlaps·x − yᵀx + penalty·‖x‖₁."""
     codes = np.array(start, dtype=np.float64, order="C")
-    slopes, least_change = projections - codes @ overlaps, TOLERANCE * float(np.abs(projections).max())
-    _descend(codes, np.ascontiguousarray(slopes), np.ascontiguousarray(overlaps), float(penalty), least_change)
+    slopes, least_change = (
+        projections - codes @ overlaps,
+        TOLERANCE * float(np.abs(projections).max()),
+    )
+    _descend(
+        codes,
+        np.ascontiguousarray(slopes),
+        np.ascontiguousarray(overlaps),
+        float(penalty),
+        least_change,
+    )
     return codes
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def _descend(codes: Array, slopes: Array, overlaps: Array, penalty: float, least_change: float) -> None:
+def _descend(
+    codes: Array, slopes: Array, overlaps: Array, penalty: float, least_change: float
+) -> None:
     """Each row stops by itself, and a coordinate that stays at zero costs one comparison."""
     for row in range(len(codes)):
         code, slope = codes[row], slopes[row]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.subspaces import gram_schmidt, unit_columns
-from rmtspca.model.problem import Problem
 from rmtspca.rmt import spikes
 from rmtspca.solvers.base import Solution
 
@@ -29,22 +29,39 @@ class Messages:
     def __init__(self, problem: Problem, extra: int, seed: int = 0) -> None:
         self._problem, n_cells, q = problem, problem.n_cells, problem.n_genes / problem.n_cells
         vectors = np.hstack([problem.outlier_vectors, _below_the_edge(problem, extra, seed)])
-        overlaps = spikes.squared_overlap(spikes.spike_eigenvalue(problem.outlier_eigenvalues, q), q)
+        overlaps = spikes.squared_overlap(
+            spikes.spike_eigenvalue(problem.outlier_eigenvalues, q), q
+        )
         overlaps = np.pad(overlaps, (0, vectors.shape[1] - problem.rank))
-        self.rows = vectors * np.sqrt(problem.n_genes / (1 - overlaps))  # signal plus noise of variance 1
-        lengths = np.sqrt((n_cells - 1) * np.maximum(problem.decomposition.eigenvalues[: vectors.shape[1]], 1e-12))
-        self.weights, self.images = vectors / lengths, vectors * lengths  # Z·weights is orthonormal; ZᵀZ·weights
+        self.rows = vectors * np.sqrt(
+            problem.n_genes / (1 - overlaps)
+        )  # signal plus noise of variance 1
+        lengths = np.sqrt(
+            (n_cells - 1) * np.maximum(problem.decomposition.eigenvalues[: vectors.shape[1]], 1e-12)
+        )
+        self.weights, self.images = (
+            vectors / lengths,
+            vectors * lengths,
+        )  # Z·weights is orthonormal; ZᵀZ·weights
         residuals = problem.gene_energies - np.sum(self.images[:, : problem.rank] ** 2, axis=1)
-        self.mean_residual, self.gene_noise = residuals.mean(), np.maximum(residuals / residuals.mean(), LEAST_NOISE)
+        self.mean_residual, self.gene_noise = (
+            residuals.mean(),
+            np.maximum(residuals / residuals.mean(), LEAST_NOISE),
+        )
 
     def step(self, posterior: Denoised) -> None:
         to_unit = inverse_root(posterior.means.T @ posterior.means)
         self.basis, echo = posterior.means @ to_unit, posterior.jacobian.T @ to_unit
         # Each subtraction removes the echo of a cell's or a gene's own noise.
-        weights, images = self.basis - self.weights @ echo, self._problem.gram_dot(self.basis) - self.images @ echo
+        weights, images = (
+            self.basis - self.weights @ echo,
+            self._problem.gram_dot(self.basis) - self.images @ echo,
+        )
         self.energies = (weights.T @ images + images.T @ weights) / 2
         to_unit = inverse_root(self.energies)
-        self.rows = (images - self._problem.n_cells * self.gene_noise[:, None] * self.basis) @ to_unit
+        self.rows = (
+            images - self._problem.n_cells * self.gene_noise[:, None] * self.basis
+        ) @ to_unit
         self.weights, self.images = weights @ to_unit, images @ to_unit
 
     def solution(self, n_steps: int) -> Solution:
@@ -80,7 +97,11 @@ def _projection(basis: Array, variances: Array, gene_noise: Array) -> Array:
     """Scores by weighted least squares with unit noise, each shrunk to the spread of its signal."""
     spread = np.sqrt(gene_noise)[:, None]
     signal_share = 1 - gene_noise @ basis**2 / np.maximum(variances, 1e-12)
-    return gram_schmidt(basis / spread) / spread * np.sqrt(np.maximum(signal_share, LEAST_SIGNAL_SHARE))
+    return (
+        gram_schmidt(basis / spread)
+        / spread
+        * np.sqrt(np.maximum(signal_share, LEAST_SIGNAL_SHARE))
+    )
 
 
 def _short_lists(basis: Array) -> Array:

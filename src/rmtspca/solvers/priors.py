@@ -17,9 +17,13 @@ from rmtspca.solvers.message_passing import Denoised
 
 CLUSTERS, FOLDS, REPEATS = 8, 4, 3
 SINGLE_PRECISION_FROM = 1e6  # genes × k²
-LEAST_LOG_WEIGHT = -36  # smaller weights become subnormal in the products, which slows those many times over
+LEAST_LOG_WEIGHT = (
+    -36
+)  # smaller weights become subnormal in the products, which slows those many times over
 RIDGE = np.diag([1e-3, 1])  # on a cluster's mean, and on its slope along the covariate
-PRIOR_GENES = 5.0  # each cluster's covariance starts from that of all genes, with the weight of this many
+PRIOR_GENES = (
+    5.0  # each cluster's covariance starts from that of all genes, with the weight of this many
+)
 
 
 class _Clusters(NamedTuple):
@@ -45,11 +49,15 @@ class LearntPrior:
         # Each mixture starts from random genes as centres. Squashing keeps extreme rows from standing alone.
         squashed = rows / np.sqrt(1 + np.mean(rows**2, axis=1, keepdims=True))
         centres = squashed[rng.integers(n_genes, size=FOLDS * REPEATS * CLUSTERS)]
-        closeness = (2 * squashed @ centres.T - np.sum(centres**2, axis=1)).reshape(n_genes, -1, CLUSTERS)
+        closeness = (2 * squashed @ centres.T - np.sum(centres**2, axis=1)).reshape(
+            n_genes, -1, CLUSTERS
+        )
         is_nearest = closeness.argmax(axis=2).T[:, None] == np.arange(CLUSTERS)[:, None]
         self._membership = np.ascontiguousarray(0.9 * is_nearest + 0.1 / CLUSTERS, self._dtype)
 
-    def denoise(self, rows: Array, noise: Callable[[Array], Array], weights: Array, n_iter: int) -> Denoised:
+    def denoise(
+        self, rows: Array, noise: Callable[[Array], Array], weights: Array, n_iter: int
+    ) -> Denoised:
         """Go on fitting for `n_iter` rounds, then give the posterior means.
 
         `noise` takes genes × groups of weights, and gives each group's weighted sum of its genes' noise covariances.
@@ -71,7 +79,8 @@ class LearntPrior:
         log_plain = -(np.sum(rows @ precision * rows, axis=1) + np.log(values).sum()) / 2
         trust = _stacking_weight(logsumexp(log_density, axis=1) - np.log(REPEATS) - log_plain)
         return Denoised(
-            trust * means + (1 - trust) * rows @ plain, trust * jacobian + (1 - trust) * weights.sum() * plain
+            trust * means + (1 - trust) * rows @ plain,
+            trust * jacobian + (1 - trust) * weights.sum() * plain,
         )
 
     def _training_weights(self) -> Array:
@@ -92,13 +101,17 @@ class LearntPrior:
         spreads = (moments[:, 1, 1] - sizes * centres**2 + 1) / (sizes + 1)
         at_zero = np.log(sizes) - (centres**2 / spreads + np.log(spreads)) / 2
         gates = np.column_stack([at_zero, centres / spreads, -0.5 / spreads])
-        forms = moments  # reused for −2 log_joint, as a quadratic form of a gene's (1, covariate, F)
+        forms = (
+            moments  # reused for −2 log_joint, as a quadratic form of a gene's (1, covariate, F)
+        )
         forms[:, 2:, 2:], forms[:, :2, 2:] = precisions, -slopes @ precisions
         forms[:, :2, :2] = -forms[:, :2, 2:] @ slopes.swapaxes(1, 2)
         forms[:, (0, 0, 1), (0, 1, 1)] -= gates * (2, 1, 2)
         forms[:, 0, 0] += np.log(values).sum(axis=1)
         log_joint = as_quadratic_forms(forms, self._dtype) / -2 @ products
-        return _Clusters(slopes, values, vectors, precisions, gates, log_joint.reshape(self._membership.shape))
+        return _Clusters(
+            slopes, values, vectors, precisions, gates, log_joint.reshape(self._membership.shape)
+        )
 
     def _posterior(
         self, design: Array, noise: Callable[[Array], Array], weights: Array, clusters: _Clusters
@@ -124,7 +137,9 @@ class LearntPrior:
             estimates = design[genes, 2:] - residuals @ noise_shares[own].swapaxes(1, 2)
             mean = np.sum(membership * estimates, axis=0)
             weighted = membership * weights[genes, None]
-            jacobian += np.sum(weighted.sum(axis=1)[:, :, None] * (np.eye(k) - noise_shares[own]), axis=0)
+            jacobian += np.sum(
+                weighted.sum(axis=1)[:, :, None] * (np.eye(k) - noise_shares[own]), axis=0
+            )
             # Moving F also moves the gene between clusters.
             pulls = residuals @ precisions[own]
             jacobian -= (weighted * (estimates - mean)).reshape(-1, k).T @ pulls.reshape(-1, k)
@@ -153,7 +168,10 @@ def _stacking_weight(log_ratios: Array) -> float:
     """The w that maximises Σ log(w·mixture + (1 − w)·Gaussian) over genes that the mixtures did not see."""
     weight, ratios = 0.5, np.exp(np.clip(log_ratios, -100, 100))
     for _ in range(200):
-        last, weight = weight, float(np.clip(np.mean(ratios / (ratios + (1 - weight) / weight)), 1e-9, 1 - 1e-9))
+        last, weight = (
+            weight,
+            float(np.clip(np.mean(ratios / (ratios + (1 - weight) / weight)), 1e-9, 1 - 1e-9)),
+        )
         if abs(weight - last) < 1e-9:
             break
     return weight

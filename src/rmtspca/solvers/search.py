@@ -7,15 +7,17 @@ import numpy as np
 
 from rmtspca.common.errors import InputError, warn
 from rmtspca.common.progress import stage
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.subspaces import squared_distance
-from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution, Solver
 
 TOLERANCE = 5e-3  # relative, on the distance and on the bracket
 LARGEST_STRIDE = 2.0
 AFTER_ROUGH = 1.35  # the largest stride from a rough fit, which may understate its distance
 NEAR = 1.06  # a rough fit this little above has not yet gone another way
-JUMPS_AVERAGE_OUT = 20  # one component's jump adds about 0.3 to d², which hardly shows beside a target this large
+JUMPS_AVERAGE_OUT = (
+    20  # one component's jump adds about 0.3 to d², which hardly shows beside a target this large
+)
 WITHIN_REACH = 1.75  # there, a rough fit this far above is as good a start, and its components have turned further
 COARSE_TOLERANCE = 0.02  # and from a rough fit this near the target, γ* follows in proportion
 MAX_FITS = 80
@@ -41,18 +43,30 @@ class PenaltyPath:
         return self._solutions[penalty]
 
     def _fit(self, solve: Callable[[Problem, float, Solution], Solution], penalty: float) -> None:
-        self._solutions[penalty] = solve(self.problem, penalty, self._solutions[self._start_for(penalty)])
-        self._distances[penalty] = squared_distance(self._solutions[penalty].basis, self.problem.outlier_vectors)
+        self._solutions[penalty] = solve(
+            self.problem, penalty, self._solutions[self._start_for(penalty)]
+        )
+        self._distances[penalty] = squared_distance(
+            self._solutions[penalty].basis, self.problem.outlier_vectors
+        )
 
     def _start_for(self, penalty: float) -> float:
         below = max(known for known in self._solutions if known <= penalty)
         rough = [known for known, fit in self._solutions.items() if fit.is_rough]
-        start = min([below, *(known for known in rough if known < NEAR * penalty)], key=lambda at: abs(at - penalty))
-        reachable = [known for known in rough if self._is_coarse(known) and known < WITHIN_REACH * penalty]
+        start = min(
+            [below, *(known for known in rough if known < NEAR * penalty)],
+            key=lambda at: abs(at - penalty),
+        )
+        reachable = [
+            known for known in rough if self._is_coarse(known) and known < WITHIN_REACH * penalty
+        ]
         return max([start, *reachable]) if NEAR * start < penalty else start
 
     def _is_coarse(self, penalty: float) -> bool:
-        return self._solutions[penalty].is_rough and self.problem.decomposition.target_distance > JUMPS_AVERAGE_OUT
+        return (
+            self._solutions[penalty].is_rough
+            and self.problem.decomposition.target_distance > JUMPS_AVERAGE_OUT
+        )
 
     def _meets(self, target: float, penalty: float) -> bool:
         miss = abs(self.distance(penalty) - target)
@@ -84,7 +98,11 @@ class PenaltyPath:
         for _ in range(MAX_FITS):
             closest = min((lower, upper), key=lambda end: abs(self.distance(end) - target))
             if self._meets(target, closest):
-                return closest * target / self.distance(closest) if self._is_coarse(closest) else closest
+                return (
+                    closest * target / self.distance(closest)
+                    if self._is_coarse(closest)
+                    else closest
+                )
             if upper - lower <= TOLERANCE * upper:
                 break
             share = float(np.clip(misses[lower] / (misses[lower] - misses[upper]), 0.02, 0.98))
@@ -116,9 +134,17 @@ class PenaltyPath:
             reached = max(self.distance(lower), 1e-12)
             least_stride = 1 + TOLERANCE / 2 * attempt  # grows, to get across a plateau
             largest_stride = AFTER_ROUGH if self._solutions[lower].is_rough else LARGEST_STRIDE
-            upper = lower * float(np.clip((target / reached) ** (1 / slope), least_stride, largest_stride))
+            upper = lower * float(
+                np.clip((target / reached) ** (1 / slope), least_stride, largest_stride)
+            )
             if reached < target and (self.distance(upper) >= target or self._meets(target, upper)):
                 return lower, upper
-            slope = float(np.clip(np.log(max(self.distance(upper), 1e-12) / reached) / np.log(upper / lower), 0.5, 2))
+            slope = float(
+                np.clip(
+                    np.log(max(self.distance(upper), 1e-12) / reached) / np.log(upper / lower),
+                    0.5,
+                    2,
+                )
+            )
             lower = upper
         raise InputError(f"No penalty brings this solver to the target distance of {target:.3g}.")

@@ -8,15 +8,19 @@ from collections.abc import Callable
 import numpy as np
 
 from rmtspca.common.progress import stage
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
-from rmtspca.model.problem import Problem
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.message_passing import Denoised, Messages, inverse_root
 
 STEPS, EM_ROUNDS = 2, 10
-SCALES = np.geomspace(0.02, 50, 8)  # of each Gaussian's signal at the start, relative to that of all genes
+SCALES = np.geomspace(
+    0.02, 50, 8
+)  # of each Gaussian's signal at the start, relative to that of all genes
 GROUPS = 6  # of genes, by how often they are detected; each has its own weights
-LEAST_SIGNAL = 0.05  # a loading shrunk to nothing would come back as rounding error when it is normalised
+LEAST_SIGNAL = (
+    0.05  # a loading shrunk to nothing would come back as rounding error when it is normalised
+)
 PRIOR_GENES = 3  # with which a variance holds to its last value
 
 
@@ -31,8 +35,14 @@ def solve_shrunk(
     if all_cells:
         stage("refining the loadings on all cells")
         n_cells, images = all_cells(basis := messages.basis)
-        rows = (images - n_cells * messages.gene_noise[:, None] * basis) @ inverse_root(basis.T @ images)
-        messages.step(Denoised(prior.denoise(rows, messages.gene_noise).means, np.zeros((basis.shape[1],) * 2)))
+        rows = (images - n_cells * messages.gene_noise[:, None] * basis) @ inverse_root(
+            basis.T @ images
+        )
+        messages.step(
+            Denoised(
+                prior.denoise(rows, messages.gene_noise).means, np.zeros((basis.shape[1],) * 2)
+            )
+        )
     return messages.solution(STEPS)
 
 
@@ -43,7 +53,9 @@ class ScaleMixture:
         levels = np.column_stack([np.ones(means.size), np.log(detected), means])
         trends, sizes, _ = np.linalg.svd(levels, full_matrices=False)
         self._trends = trends[:, sizes > 1e-8 * sizes[0]]
-        self._group = np.searchsorted(np.quantile(detected, np.arange(1, GROUPS) / GROUPS), detected)
+        self._group = np.searchsorted(
+            np.quantile(detected, np.arange(1, GROUPS) / GROUPS), detected
+        )
 
     def denoise(self, rows: Array, gene_noise: Array) -> Denoised:
         trend, spread = self._trends @ (self._trends.T @ rows), np.sqrt(gene_noise)[:, None]
@@ -52,11 +64,16 @@ class ScaleMixture:
         variances = 1 + SCALES[:, None] * np.maximum(squares.mean(axis=0) - 1, 0.05)
         weights = np.ones((GROUPS, SCALES.size))
         for _ in range(EM_ROUNDS):
-            logs = np.log(weights)[self._group] - (squares @ (1 / variances).T + np.log(variances).sum(axis=1)) / 2
+            logs = (
+                np.log(weights)[self._group]
+                - (squares @ (1 / variances).T + np.log(variances).sum(axis=1)) / 2
+            )
             chances = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -50))
             chances /= chances.sum(axis=1, keepdims=True)
             weights, sizes = in_group @ chances + 0.5, chances.sum(axis=0)[:, None] + PRIOR_GENES
-            variances = np.maximum((chances.T @ squares + PRIOR_GENES * variances) / sizes, 1 + LEAST_SIGNAL)
+            variances = np.maximum(
+                (chances.T @ squares + PRIOR_GENES * variances) / sizes, 1 + LEAST_SIGNAL
+            )
         noise_share = chances @ (1 / variances)
         slopes = 1 - noise_share + squares * (chances @ variances**-2.0 - noise_share**2)
         return Denoised(trend + units * (1 - noise_share) * spread, np.diag(gene_noise @ slopes))

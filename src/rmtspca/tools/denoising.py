@@ -12,17 +12,25 @@ import numpy as np
 from rmtspca.common.errors import InputError, RMTWarning, unknown_name
 from rmtspca.common.memory import require_memory
 from rmtspca.common.progress import stage, working
-from rmtspca.io.values import DESCRIPTIONS
+from rmtspca.denoising.denoiser import Denoiser
+from rmtspca.denoising.features import echoes_of
+from rmtspca.embedding.fitted import FittedRecipe
+from rmtspca.embedding.recipe import Embedded
+from rmtspca.embedding.study import Batches
+from rmtspca.io.stored_fit import Keys, fitted_recipe, store_fit
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array
-from rmtspca.model.denoiser import Denoiser
-from rmtspca.model.features import echoes_of
-from rmtspca.model.fitted import FittedRecipe
-from rmtspca.model.recipe import Embedded
-from rmtspca.model.study import Batches
+from rmtspca.preprocessing.values import DESCRIPTIONS
 from rmtspca.tools.embedding import embedded
-from rmtspca.tools.stored import Keys, fitted_recipe, store_fit
-from rmtspca.tools.values import batches_in, column_names, counts_in, kind_of, require_anndata, result_for, set_column
+from rmtspca.tools.values import (
+    batches_in,
+    column_names,
+    counts_in,
+    kind_of,
+    require_anndata,
+    result_for,
+    set_column,
+)
 
 FORMAT = 1  # of uns["denoised"]
 CHUNK_ENTRIES = 2**23
@@ -94,7 +102,9 @@ def denoise(
     """
     require_anndata(adata, "denoise", copy)
     if not isinstance(key_added, str) or key_added in ("", layer, Keys.under(key).summary):
-        raise InputError(f"`key_added` must be a name that neither the counts nor the fit have, not {key_added!r}.")
+        raise InputError(
+            f"`key_added` must be a name that neither the counts nor the fit have, not {key_added!r}."
+        )
     counts, chosen = counts_in(adata, layer, "denoise"), gene_places(adata, genes)
     is_lazy = chosen is None and not counts.is_in_memory
     if is_lazy and not find_spec("dask"):
@@ -118,13 +128,19 @@ def gene_places(adata: anndata.AnnData, genes: str | Sequence[str] | None) -> Ar
         if name not in adata.var_names:
             raise InputError(unknown_name("gene", name, adata.var_names))
         if not np.isscalar(adata.var_names.get_loc(name)):
-            raise InputError(f"Several genes are named {name!r}. Call var_names_make_unique() first.")
+            raise InputError(
+                f"Several genes are named {name!r}. Call var_names_make_unique() first."
+            )
     return np.array([adata.var_names.get_loc(name) for name in names])
 
 
 def require_room(adata: anndata.AnnData, chosen: Array | None) -> None:
     n_genes = adata.n_vars if chosen is None else chosen.size
-    require_memory(4.0 * adata.n_obs * n_genes, f"A result of {adata.n_obs:,} cells × {n_genes:,} genes", WAYS_OUT)
+    require_memory(
+        4.0 * adata.n_obs * n_genes,
+        f"A result of {adata.n_obs:,} cells × {n_genes:,} genes",
+        WAYS_OUT,
+    )
 
 
 def denoised(
@@ -143,16 +159,23 @@ def denoised(
         )
     has_fit = key is not None or Keys().summary in adata.uns
     recipe = fitted_recipe(adata, key=key) if has_fit else None
-    recipe = recipe if recipe and recipe.scorer and recipe.scorer.power else None  # a fit of spca is left as it is
+    recipe = (
+        recipe if recipe and recipe.scorer and recipe.scorer.power else None
+    )  # a fit of spca is left as it is
     columns = column_names(batch_key) or (recipe.batch_key if recipe else ())
     if remove_batch and not columns:
         raise InputError("There is no batch to remove. Give `batch_key`, here or to embed.")
     if recipe and columns != recipe.batch_key:
         had = f"batch_key={list(recipe.batch_key)}" if recipe.batch_key else "no batches"
-        raise InputError(f"The stored fit was made with {had}. Run embed again with this `batch_key`.")
+        raise InputError(
+            f"The stored fit was made with {had}. Run embed again with this `batch_key`."
+        )
     batches = batches_in(adata, columns) or Batches.one(adata.n_obs)
     if recipe:
-        new_fit, embedding = None, _stored_embedding(adata, counts, recipe, batches, Keys.under(key).embedding)
+        new_fit, embedding = (
+            None,
+            _stored_embedding(adata, counts, recipe, batches, Keys.under(key).embedding),
+        )
     else:
         made = embedded(adata, counts, batch_key=columns)
         new_fit, recipe, embedding = None if has_fit else made, made.recipe, made.embedding
@@ -161,7 +184,9 @@ def denoised(
     denoiser, depths = Denoiser.fit(counts, embedding, echoes, batches.codes, genes)
     most_cells = max(CHUNK_ENTRIES // max(genes.size, len(denoiser.features.basis)), 1)
     estimate = partial(denoiser, smooth=smooth, remove_batch=remove_batch)
-    values = counts.genes(genes).then_by_cell(estimate, (embedding, batches.codes, depths), most_cells)
+    values = counts.genes(genes).then_by_cell(
+        estimate, (embedding, batches.codes, depths), most_cells
+    )
     params = {"smooth": smooth, "remove_batch": remove_batch, "depth": denoiser.median_depth}
     return Denoised(values, chosen, denoiser.explained, params, new_fit)
 
@@ -174,7 +199,9 @@ def computed(values: Chunks) -> Array:
     return result
 
 
-def store_denoised(adata: anndata.AnnData, found: Denoised, values: Array | None, key: str | None, name: str) -> None:
+def store_denoised(
+    adata: anndata.AnnData, found: Denoised, values: Array | None, key: str | None, name: str
+) -> None:
     """Without `values`, all but the layer."""
     if found.new_fit:
         store_fit(adata, Keys.under(key), found.new_fit.recipe, found.new_fit.embedding)
@@ -188,7 +215,9 @@ def store_denoised(adata: anndata.AnnData, found: Denoised, values: Array | None
         adata.layers[name] = values
     elif values is not None:
         for gene, column in zip(adata.var_names[found.genes], values.T, strict=True):
-            set_column(adata, "obs", f"{gene}_{name}".replace("/", "_"), column)  # an h5ad takes no / in a name
+            set_column(
+                adata, "obs", f"{gene}_{name}".replace("/", "_"), column
+            )  # an h5ad takes no / in a name
 
 
 def _stored_embedding(
@@ -207,12 +236,21 @@ def _stored_embedding(
     # From the first chunk and the last, so that the file need not be read through.
     edges = np.r_[: counts.chunks[0].n_cells, adata.n_obs - counts.chunks[-1].n_cells : adata.n_obs]
     cells = np.isin(np.arange(adata.n_obs), edges[:: max(edges.size // CHECKED_CELLS, 1)])
-    same_genes = adata.n_vars == recipe.mask.size and np.array_equal(adata.var_names[recipe.mask], recipe.genes)
+    same_genes = adata.n_vars == recipe.mask.size and np.array_equal(
+        adata.var_names[recipe.mask], recipe.genes
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RMTWarning)  # about genes that were dropped after the fit
         own = Batches(batches.names, batches.codes[cells])
-        again = recipe.transform(counts.cells(cells), None if same_genes else adata.var_names, own, correct=False)
-    mismatches, lengths = (np.linalg.norm(found, axis=1) for found in (again - embedding[cells], again))
-    if not np.isfinite(embedding).all() or np.mean(mismatches > MOST_MISMATCH * np.median(lengths)) > 0.1:
+        again = recipe.transform(
+            counts.cells(cells), None if same_genes else adata.var_names, own, correct=False
+        )
+    mismatches, lengths = (
+        np.linalg.norm(found, axis=1) for found in (again - embedding[cells], again)
+    )
+    if (
+        not np.isfinite(embedding).all()
+        or np.mean(mismatches > MOST_MISMATCH * np.median(lengths)) > 0.1
+    ):
         raise fault
     return embedding

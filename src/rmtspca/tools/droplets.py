@@ -5,10 +5,12 @@ import numpy as np
 
 from rmtspca.common.errors import warn
 from rmtspca.linalg.matrices import as_matrix
-from rmtspca.model.droplets import cells_among
+from rmtspca.preprocessing.droplets import cells_among
 
 
-def drop_empty_droplets(adata: anndata.AnnData, *, min_counts: float | None = None) -> anndata.AnnData:
+def drop_empty_droplets(
+    adata: anndata.AnnData, *, min_counts: float | None = None
+) -> anndata.AnnData:
     """The cells of a raw matrix of counts, as a copy. A matrix that is already filtered is returned as it is.
 
     Do this before filtering genes by the share of cells that show them, or the empty droplets count as cells.

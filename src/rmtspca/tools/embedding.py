@@ -9,15 +9,22 @@ from typing import Any
 import anndata
 import numpy as np
 
+from rmtspca.check.benefit import Benefit
 from rmtspca.common.errors import InputError, unknown_name
 from rmtspca.common.progress import working
+from rmtspca.decomposition.problem import sampled_cells
+from rmtspca.decomposition.scores import rooted
+from rmtspca.embedding.recipe import Embedded, fit_recipe
+from rmtspca.io.stored_fit import Keys, store_fit
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.model.benefit import Benefit
-from rmtspca.model.problem import sampled_cells
-from rmtspca.model.recipe import Embedded, fit_recipe
-from rmtspca.model.scores import rooted
-from rmtspca.tools.stored import Keys, store_fit
-from rmtspca.tools.values import batches_in, column_names, counts_in, gene_mask, require_anndata, result_for
+from rmtspca.tools.values import (
+    batches_in,
+    column_names,
+    counts_in,
+    gene_mask,
+    require_anndata,
+    result_for,
+)
 
 RECIPES = ("auto", "0.2.0")
 
@@ -78,7 +85,9 @@ def embed(
     """
     require_anndata(adata, "embed", copy)
     counts = counts_in(adata, layer, "embed", ", or use spca")
-    found = embedded(adata, counts, n_comps, batch_key, mask_var, _seed(random_state), check, recipe)
+    found = embedded(
+        adata, counts, n_comps, batch_key, mask_var, _seed(random_state), check, recipe
+    )
     result = result_for(adata, copy)
     store_fit(
         result,
@@ -106,7 +115,9 @@ def embedded(
         raise InputError(f"n_comps must be a positive integer, not {n_comps!s}.")
     columns = column_names(batch_key)
     if columns and recipe != "auto":
-        raise InputError(f"The recipe {recipe!r} knows nothing of batches, so leave out `batch_key`.")
+        raise InputError(
+            f"The recipe {recipe!r} knows nothing of batches, so leave out `batch_key`."
+        )
     if batches := batches_in(adata, columns):
         batches.require_cells()
     given: dict[str, Any] = {
@@ -116,14 +127,21 @@ def embedded(
     }
     fit: Callable[..., Embedded] = partial(fit_recipe, **given)
     if recipe != "auto":
-        from rmtspca.model.recipe_0_2 import fit_recipe_0_2  # scikit-learn is slow to import
+        from rmtspca.embedding.recipe_0_2 import fit_recipe_0_2  # scikit-learn is slow to import
 
         fit = partial(fit_recipe_0_2, **given, seed=seed)
     with working():
         found = fit(counts, batches=batches) if batches else fit(counts)
-        benefit = _checked(counts, found, fit, seed) if check and found.recipe.findings.rank else None
-    params = found.recipe.params | {"random_state": seed, "mask_var": mask_var if isinstance(mask_var, str) else None}
-    return replace(found, recipe=replace(found.recipe, params=params, batch_key=columns, check=benefit))
+        benefit = (
+            _checked(counts, found, fit, seed) if check and found.recipe.findings.rank else None
+        )
+    params = found.recipe.params | {
+        "random_state": seed,
+        "mask_var": mask_var if isinstance(mask_var, str) else None,
+    }
+    return replace(
+        found, recipe=replace(found.recipe, params=params, batch_key=columns, check=benefit)
+    )
 
 
 def _seed(random_state: Any) -> int:
@@ -134,14 +152,19 @@ def _seed(random_state: Any) -> int:
     return int(check_random_state(random_state).randint(2**31))
 
 
-def _checked(counts: Chunks, found: Embedded, fit: Callable[[Chunks], Embedded], seed: int) -> Benefit:
+def _checked(
+    counts: Chunks, found: Embedded, fit: Callable[[Chunks], Embedded], seed: int
+) -> Benefit:
     """Without the batches, which neither PCA nor scanpy's recipe takes out."""
-    from rmtspca.model.against_scanpy import against_scanpy
-    from rmtspca.model.check import benefit_of_recipe
+    from rmtspca.check.against_scanpy import against_scanpy
+    from rmtspca.check.cross_validation import benefit_of_recipe
 
     recipe, counts = found.recipe, counts.cells(found.cells)
     assert recipe.scorer and recipe.scorer.power
     sample = counts.cells(sampled_cells(counts.shape[0])).load()
     roots = rooted(Chunks.whole(sample).genes(recipe.mask), recipe.scorer.power).load()
     benefit = benefit_of_recipe(roots, recipe.params["recipe"], recipe.params["n_components"], seed)
-    return replace(benefit, against_scanpy=against_scanpy(sample, lambda half: fit(Chunks.whole(half)).embedding, seed))
+    return replace(
+        benefit,
+        against_scanpy=against_scanpy(sample, lambda half: fit(Chunks.whole(half)).embedding, seed),
+    )

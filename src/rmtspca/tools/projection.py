@@ -6,9 +6,9 @@ import anndata
 
 from rmtspca.common.errors import InputError
 from rmtspca.common.progress import working
-from rmtspca.model.fitted import FittedRecipe
-from rmtspca.model.study import Batches
-from rmtspca.tools.stored import Keys, Reference, fitted_recipe
+from rmtspca.embedding.fitted import FittedRecipe
+from rmtspca.embedding.study import Batches
+from rmtspca.io.stored_fit import Keys, Reference, fitted_recipe
 from rmtspca.tools.values import batches_in, chunks_of, column_names, require_anndata, result_for
 
 
@@ -48,7 +48,9 @@ def project(
     recipe = fitted_recipe(reference, key=key)
     X = chunks_of(query, layer)
     with working():
-        embedding = recipe.transform(X, query.var_names, query_batches(query, recipe, batch_key), correct=correct)
+        embedding = recipe.transform(
+            X, query.var_names, query_batches(query, recipe, batch_key), correct=correct
+        )
     result = result_for(query, copy)
     result.obsm[Keys.under(key).embedding] = embedding
     return result if copy else None
@@ -58,7 +60,11 @@ def query_batches(
     query: anndata.AnnData, recipe: FittedRecipe, batch_key: str | Sequence[str] | None
 ) -> Batches | None:
     if batch_key is None:
-        return batches_in(query, recipe.batch_key if set(recipe.batch_key) <= set(query.obs.columns) else ())
+        return batches_in(
+            query, recipe.batch_key if set(recipe.batch_key) <= set(query.obs.columns) else ()
+        )
     if recipe.study is None:
-        raise InputError("Only a fit of `embed`, with its present recipe, can take out batches. Leave out `batch_key`.")
+        raise InputError(
+            "Only a fit of `embed`, with its present recipe, can take out batches. Leave out `batch_key`."
+        )
     return batches_in(query, column_names(batch_key))

@@ -8,18 +8,32 @@ import anndata
 import numpy as np
 from sklearn.utils import check_random_state
 
+from rmtspca.check.cross_validation import Progress, check_benefit
 from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.common.progress import working
-from rmtspca.io.values import DESCRIPTIONS
+from rmtspca.embedding.fitted import FittedRecipe
+from rmtspca.io.stored_fit import FORMAT, Keys, store_fit, stored_summary, top_genes
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix
-from rmtspca.model.check import Progress, check_benefit
-from rmtspca.model.estimator import RMTSparsePCA
-from rmtspca.model.fitted import FittedRecipe
-from rmtspca.tools.stored import FORMAT, Keys, store_fit, stored_summary, top_genes
-from rmtspca.tools.values import gene_mask, kind_of, require_anndata, result_for, values_of, warn_if_turned
+from rmtspca.preprocessing.values import DESCRIPTIONS
+from rmtspca.solvers.estimator import RMTSparsePCA
+from rmtspca.tools.values import (
+    gene_mask,
+    kind_of,
+    require_anndata,
+    result_for,
+    values_of,
+    warn_if_turned,
+)
 
-__all__ = ["FORMAT", "Keys", "fit_into", "spca", "stored_summary", "top_genes"]  # all that release 0.1.0 had here
+__all__ = [
+    "FORMAT",
+    "Keys",
+    "fit_into",
+    "spca",
+    "stored_summary",
+    "top_genes",
+]  # all that release 0.1.0 had here
 _AUTOMATIC: Any = object()
 
 
@@ -70,14 +84,24 @@ def spca(
     require_anndata(adata, "spca", copy)
     if unknown := [name for name in options if name not in RMTSparsePCA().get_params()]:
         raise TypeError(
-            unknown_name("argument of spca", unknown[0], [*RMTSparsePCA().get_params(), "n_comps", "mask_var", "layer"])
+            unknown_name(
+                "argument of spca",
+                unknown[0],
+                [*RMTSparsePCA().get_params(), "n_comps", "mask_var", "layer"],
+            )
         )
     mask_var = _chosen_mask(adata, mask_var, use_highly_variable)
     genes = gene_mask(adata, mask_var)
     X = values_of(adata, layer, genes)
     if min(X.shape) and (kind := kind_of(X)) != "log_normalised":
-        remedy = "Leave out scanpy.pp.scale" if kind == "scaled" else "Run scanpy.pp.normalize_total and log1p first"
-        warn(f"The matrix holds {DESCRIPTIONS[kind]}. They are used as they are. {remedy} for the paper's method.")
+        remedy = (
+            "Leave out scanpy.pp.scale"
+            if kind == "scaled"
+            else "Run scanpy.pp.normalize_total and log1p first"
+        )
+        warn(
+            f"The matrix holds {DESCRIPTIONS[kind]}. They are used as they are. {remedy} for the paper's method."
+        )
     warn_if_turned(adata)
     options.setdefault("n_components", n_comps)
     model = RMTSparsePCA(solver, penalty_scale, random_state=random_state, **options)
@@ -104,17 +128,29 @@ def fit_into(
         embedding, benefit = model.fit(X).transform(X), None
         if check and model.rank_:
             seed = check_random_state(model.random_state).randint(2**31)
-            benefit = check_benefit(X, model, random_state=seed, progress=check, counts=counts, mask_var=genes)
+            benefit = check_benefit(
+                X, model, random_state=seed, progress=check, counts=counts, mask_var=genes
+            )
     given = given | {"use_highly_variable": given.get("mask_var") == "highly_variable"}
-    recipe = FittedRecipe.of_estimator(model, np.array(adata.var_names, dtype=object), genes, kind_of(X))
-    store_fit(adata, keys, replace(recipe, params=recipe.params | given, check=benefit, **known), embedding)
+    recipe = FittedRecipe.of_estimator(
+        model, np.array(adata.var_names, dtype=object), genes, kind_of(X)
+    )
+    store_fit(
+        adata,
+        keys,
+        replace(recipe, params=recipe.params | given, check=benefit, **known),
+        embedding,
+    )
 
 
 def _counts_in(adata: anndata.AnnData) -> Matrix | Chunks | None:
     """The whole-number counts of all genes, from where scanpy's users keep them."""
     for layer in ["counts"] * ("counts" in adata.layers) + [None] * (adata.X is not None):
         with suppress(InputError):  # the fit itself does not need this matrix
-            if kind_of(values := values_of(adata, layer, np.ones(adata.n_vars, dtype=bool))) == "counts":
+            if (
+                kind_of(values := values_of(adata, layer, np.ones(adata.n_vars, dtype=bool)))
+                == "counts"
+            ):
                 return values
     return None
 
@@ -123,7 +159,13 @@ def _chosen_mask(adata: anndata.AnnData, mask: Any, use_highly_variable: bool | 
     if use_highly_variable is not None and mask is not _AUTOMATIC:
         raise InputError("Give only one of `mask_var` and `use_highly_variable`.")
     if use_highly_variable and "highly_variable" not in adata.var:
-        raise InputError('There is no var["highly_variable"]. Run scanpy.pp.highly_variable_genes first.')
+        raise InputError(
+            'There is no var["highly_variable"]. Run scanpy.pp.highly_variable_genes first.'
+        )
     if mask is not _AUTOMATIC:
         return mask
-    return "highly_variable" if use_highly_variable is not False and "highly_variable" in adata.var else None
+    return (
+        "highly_variable"
+        if use_highly_variable is not False and "highly_variable" in adata.var
+        else None
+    )

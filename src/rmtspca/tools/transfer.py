@@ -8,12 +8,12 @@ import pandas as pd
 
 from rmtspca.common.errors import InputError, warn
 from rmtspca.common.progress import working
+from rmtspca.io.stored_fit import Keys, Reference, annotations_of, fitted_recipe
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array
-from rmtspca.model.labels import placed, transfer
 from rmtspca.tools.projection import query_batches
-from rmtspca.tools.stored import Keys, Reference, annotations_of, fitted_recipe
 from rmtspca.tools.values import chunks_of, column_of, require_anndata, result_for, set_column
+from rmtspca.transfer.labels import placed, transfer
 
 
 def transfer_labels(
@@ -84,15 +84,23 @@ def labels_for(
         raise InputError("`labels` takes the name of a column of the reference's obs.")
     names = [f"{key_added or labels}{suffix}" for suffix in ("", "_confidence", "_novelty")]
     if not overwrite and (taken := [name for name in names if name in query.obs.columns]):
-        raise InputError(f"The query has obs[{taken[0]!r}] already. Set `key_added` to another name, or `overwrite`.")
+        raise InputError(
+            f"The query has obs[{taken[0]!r}] already. Set `key_added` to another name, or `overwrite`."
+        )
     if not query.n_obs:
         raise InputError("The query has no cells.")
     reference = annotations_of(reference, key, with_cells=True)
     recipe, known = fitted_recipe(reference, key=key), pd.Categorical(column_of(reference, labels))
-    if (place := Keys.under(key).embedding) not in reference.obsm or not recipe.findings.variance.size:
-        raise InputError(f"The reference has no components in obsm[{place!r}], so its cells have no neighbours.")
+    if (
+        place := Keys.under(key).embedding
+    ) not in reference.obsm or not recipe.findings.variance.size:
+        raise InputError(
+            f"The reference has no components in obsm[{place!r}], so its cells have no neighbours."
+        )
     if (labelled := known.codes >= 0).sum() < 2:
-        raise InputError(f"The reference's obs[{labels!r}] is missing for all its cells, or all but one.")
+        raise InputError(
+            f"The reference's obs[{labels!r}] is missing for all its cells, or all but one."
+        )
     used, codes = np.unique(known.codes[labelled], return_inverse=True)
     if used.size > labelled.sum() / 2:
         raise InputError(
@@ -103,12 +111,19 @@ def labels_for(
     with working():
         cells = placed(recipe, X, query.var_names, query_batches(query, recipe, batch_key))
         found = transfer(np.asarray(reference.obsm[place])[labelled], codes, cells)
-    values = pd.Categorical.from_codes(used[found.codes], dtype=known.dtype), found.confidence, found.novelty
+    values = (
+        pd.Categorical.from_codes(used[found.codes], dtype=known.dtype),
+        found.confidence,
+        found.novelty,
+    )
     return dict(zip(names, values, strict=True)), cells.embedding
 
 
 def store_labels(
-    query: anndata.AnnData, columns: dict[str, Array | pd.Categorical], embedding: Array, key: str | None
+    query: anndata.AnnData,
+    columns: dict[str, Array | pd.Categorical],
+    embedding: Array,
+    key: str | None,
 ) -> None:
     if (place := Keys.under(key).embedding) not in query.obsm:
         query.obsm[place] = embedding

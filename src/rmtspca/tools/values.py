@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from rmtspca.common.errors import InputError, unknown_name, warn
+from rmtspca.embedding.study import Batches
 from rmtspca.io.joins import require_sound_join
-from rmtspca.io.lazy import as_chunks
 from rmtspca.io.orientation import is_turned
-from rmtspca.io.values import COUNT_LIKE, DESCRIPTIONS, kind_of_values
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
-from rmtspca.model.study import Batches
+from rmtspca.linalg.on_disk import as_chunks
+from rmtspca.preprocessing.values import COUNT_LIKE, DESCRIPTIONS, kind_of_values
 
 _FOR_A_MATRIX = {"spca": "use RMTSparsePCA", "project": "use RMTSparsePCA.transform"}
 
@@ -22,16 +22,23 @@ _FOR_A_MATRIX = {"spca": "use RMTSparsePCA", "project": "use RMTSparsePCA.transf
 def require_anndata(adata: object, function: str, copy: bool) -> None:
     if not isinstance(adata, anndata.AnnData):
         remedy = _FOR_A_MATRIX.get(function, "pass anndata.AnnData(matrix)")
-        raise InputError(f"{function} takes an AnnData, not {type(adata).__name__}. For a matrix, {remedy}.")
+        raise InputError(
+            f"{function} takes an AnnData, not {type(adata).__name__}. For a matrix, {remedy}."
+        )
     if copy and adata.isbacked and not adata.is_view:
-        raise InputError("A backed AnnData cannot be copied in memory. Leave out `copy`: the file is not changed.")
+        raise InputError(
+            "A backed AnnData cannot be copied in memory. Leave out `copy`: the file is not changed."
+        )
 
 
 def result_for(adata: anndata.AnnData, copy: bool) -> anndata.AnnData:
     """What to store into. A view becomes an object of its own then, which anndata cannot do for a backed one."""
     if not (adata.is_view and adata.isbacked):
         return adata.copy() if copy else adata
-    parts = {name: getattr(adata, name).copy() for name in ("obs", "var", "obsm", "varm", "obsp", "varp", "layers")}
+    parts = {
+        name: getattr(adata, name).copy()
+        for name in ("obs", "var", "obsm", "varm", "obsp", "varp", "layers")
+    }
     loaded = anndata.AnnData(adata.X, uns=dict(adata.uns), **parts)
     if copy:
         return loaded
@@ -41,7 +48,9 @@ def result_for(adata: anndata.AnnData, copy: bool) -> anndata.AnnData:
 
 def warn_if_turned(adata: anndata.AnnData) -> None:
     if is_turned(
-        pd.DataFrame(index=adata.obs_names.astype(str)), pd.DataFrame(index=adata.var_names.astype(str)), None
+        pd.DataFrame(index=adata.obs_names.astype(str)),
+        pd.DataFrame(index=adata.var_names.astype(str)),
+        None,
     ):
         warn("By their names, the rows are genes and the columns cells. If so, give adata.T.")
 
@@ -49,7 +58,9 @@ def warn_if_turned(adata: anndata.AnnData) -> None:
 def values_of(adata: anndata.AnnData, layer: str | None, genes: Array) -> Matrix | Chunks:
     """`genes` is a mask, or positions."""
     if layer is not None and layer not in adata.layers:
-        raise InputError(unknown_name("layer", layer, filter(None, adata.layers)))  # None stands for X
+        raise InputError(
+            unknown_name("layer", layer, filter(None, adata.layers))
+        )  # None stands for X
     stored = adata.X if layer is None else adata.layers[layer]
     if stored is None:
         raise InputError("adata.X is empty. Set `layer`.")
@@ -68,18 +79,30 @@ def chunks_of(adata: anndata.AnnData, layer: str | None) -> Chunks:
     return X if isinstance(X, Chunks) else Chunks.whole(X)
 
 
-def counts_in(adata: anndata.AnnData, layer: str | None, function: str, otherwise: str = "") -> Chunks:
+def counts_in(
+    adata: anndata.AnnData, layer: str | None, function: str, otherwise: str = ""
+) -> Chunks:
     X = chunks_of(adata, layer)
     if not min(X.shape):
-        raise InputError(f"There are {adata.n_obs} cells and {adata.n_vars} genes, so there is nothing to {function}.")
+        raise InputError(
+            f"There are {adata.n_obs} cells and {adata.n_vars} genes, so there is nothing to {function}."
+        )
     warn_if_turned(adata)
-    require_sound_join(X, adata.obs if isinstance(adata.obs, pd.DataFrame) else pd.DataFrame(index=adata.obs_names))
+    require_sound_join(
+        X, adata.obs if isinstance(adata.obs, pd.DataFrame) else pd.DataFrame(index=adata.obs_names)
+    )
     if (kind := kind_of(X)) not in COUNT_LIKE:
         layers = [name for name in adata.layers if name and name != layer]
-        remedy = f"Set `layer` to the one of {layers} that holds them" if layers else "Give it the counts"
+        remedy = (
+            f"Set `layer` to the one of {layers} that holds them"
+            if layers
+            else "Give it the counts"
+        )
         for name in (name for name in adata.obsm if adata.obsm[name].shape == adata.shape):
             remedy += f". If they are in obsm[{name!r}], make that a layer"
-        raise InputError(f"{function} takes counts, and the matrix holds {DESCRIPTIONS[kind]}. {remedy}{otherwise}.")
+        raise InputError(
+            f"{function} takes counts, and the matrix holds {DESCRIPTIONS[kind]}. {remedy}{otherwise}."
+        )
     return X
 
 
@@ -90,7 +113,9 @@ def gene_mask(adata: anndata.AnnData, mask: Any) -> Array:
         mask = np.asarray(adata.var[mask]).tolist()
     mask = np.ones(adata.n_vars, dtype=bool) if mask is None else np.array(mask)
     if mask.dtype != bool or mask.shape != (adata.n_vars,):
-        raise InputError(f"mask_var must hold True or False for each of the {adata.n_vars:,} genes.")
+        raise InputError(
+            f"mask_var must hold True or False for each of the {adata.n_vars:,} genes."
+        )
     return mask
 
 
@@ -121,7 +146,9 @@ def batches_in(adata: anndata.AnnData, columns: tuple[str, ...]) -> Batches | No
             )
     codes = table.groupby(list(columns), observed=True, sort=False).ngroup().to_numpy()
     firsts = table.iloc[np.unique(codes, return_index=True)[1]]
-    names = np.array([" / ".join(map(str, row)) for row in firsts.itertuples(index=False)], dtype=object)
+    names = np.array(
+        [" / ".join(map(str, row)) for row in firsts.itertuples(index=False)], dtype=object
+    )
     order = np.argsort(names, kind="stable")
     return Batches(names[order], np.argsort(order)[codes])
 

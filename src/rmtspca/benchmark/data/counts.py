@@ -18,13 +18,15 @@ from rmtspca.io.containers import blamed_on
 from rmtspca.io.counts import make_names_unique, read_counts
 from rmtspca.io.labels import as_labels, join_labels, read_labels
 from rmtspca.io.text import text_lines
-from rmtspca.io.values import DESCRIPTIONS
+from rmtspca.preprocessing.values import DESCRIPTIONS
 
 OWN_LABELS = "label of its part"  # a column of obs
 _TABLE_OPTIONS = ("id_column", "member", "encoding", "delimiter")
 
 
-def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[anndata.AnnData, dict[str, str]]:
+def read_dataset(
+    settings: dict[str, Any], files: dict[str, str]
+) -> tuple[anndata.AnnData, dict[str, str]]:
     """The counts with their ids and batches alone, and the label of each cell that has one."""
     try:
         if settings["simulate"]:
@@ -37,7 +39,9 @@ def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[annda
                     warnings.filterwarnings("ignore", ".*are exact copies of others")
                 parts = [_read_part(path, settings) for path in paths]
             for number, described in enumerate(settings.get("parts") or []):
-                parts[number] = _as_batch(parts[number], described, files.get(f"labels{number}"), settings["labels"])
+                parts[number] = _as_batch(
+                    parts[number], described, files.get(f"labels{number}"), settings["labels"]
+                )
             adata = _pool(parts) if len(parts) > 1 else parts[0]
             if settings["labels"].get("row_names"):  # ids must not give the label away
                 adata.obs_names = numbered("cell", adata.n_obs)
@@ -52,12 +56,18 @@ def read_dataset(settings: dict[str, Any], files: dict[str, str]) -> tuple[annda
         batches = _batches(adata, settings)
     except InputError as error:
         blamed = [path for path in files.values() if is_unconfirmed(path) and path in str(error)]
-        way_out = f" If the download is at fault, delete {blamed[0]} and run again." if blamed else ""
+        way_out = (
+            f" If the download is at fault, delete {blamed[0]} and run again." if blamed else ""
+        )
         raise type(error)(f"Dataset {settings['dataset']}: {error}{way_out}") from None
     if settings["expected"].get("spot_check") and labels is not None:
         _spot_check(adata, labels, settings["expected"]["spot_check"])
 
-    gene_ids = adata.var[[column for column in ("gene_ids",) if column in adata.var]].astype(str).astype(object)
+    gene_ids = (
+        adata.var[[column for column in ("gene_ids",) if column in adata.var]]
+        .astype(str)
+        .astype(object)
+    )
     bare = anndata.AnnData(adata.X, named(adata.obs_names), gene_ids.rename_axis(None))
     if batches is not None:
         bare.obs["batch"] = batches.to_numpy()
@@ -90,7 +100,10 @@ def _as_batch(
         part = part[part.obs[OWN_LABELS].notna()].copy()
         confirm(labels)
     if "batch" in described:
-        part.obs["batch"], part.obs_names = described["batch"], f"{described['batch']}:" + part.obs_names
+        part.obs["batch"], part.obs_names = (
+            described["batch"],
+            f"{described['batch']}:" + part.obs_names,
+        )
     return part
 
 
@@ -107,7 +120,10 @@ def _batches(adata: anndata.AnnData, settings: dict[str, Any]) -> pd.Series | No
 
 def _name_genes(adata: anndata.AnnData, path: str) -> None:
     with blamed_on(path):
-        if len(names := [line.strip() for line in text_lines(Path(path)) if line.strip()]) != adata.n_vars:
+        if (
+            len(names := [line.strip() for line in text_lines(Path(path)) if line.strip()])
+            != adata.n_vars
+        ):
             raise InputError(f"it has {len(names):,} names for {adata.n_vars:,} genes.")
     adata.var_names = names
     make_names_unique(adata)
@@ -115,13 +131,23 @@ def _name_genes(adata: anndata.AnnData, path: str) -> None:
 
 def _pool(parts: list[anndata.AnnData]) -> anndata.AnnData:
     """Several files: the genes common to all, and each cell once."""
-    genes = reduce(lambda common, part: common[common.isin(part.var_names)], parts, parts[0].var_names)
+    genes = reduce(
+        lambda common, part: common[common.isin(part.var_names)], parts, parts[0].var_names
+    )
     if genes.empty:
         raise InputError("its files have no gene in common.")
-    matrix = sparse.vstack([part.X[:, part.var_names.get_indexer(genes)] for part in parts], format="csr")
+    matrix = sparse.vstack(
+        [part.X[:, part.var_names.get_indexer(genes)] for part in parts], format="csr"
+    )
     matrix.sort_indices()
-    rows = zip(np.split(matrix.indices, matrix.indptr[1:-1]), np.split(matrix.data, matrix.indptr[1:-1]), strict=True)
-    first = ~pd.Index([columns.tobytes() + values.tobytes() for columns, values in rows]).duplicated()
+    rows = zip(
+        np.split(matrix.indices, matrix.indptr[1:-1]),
+        np.split(matrix.data, matrix.indptr[1:-1]),
+        strict=True,
+    )
+    first = ~pd.Index(
+        [columns.tobytes() + values.tobytes() for columns, values in rows]
+    ).duplicated()
     cells = pd.concat([part.obs for part in parts])[first]
     pooled = anndata.AnnData(matrix[first], var=parts[0].var.loc[genes])
     pooled.obs = cells
@@ -133,7 +159,9 @@ def _check_shape(adata: anndata.AnnData, expected: dict[str, Any], paths: list[s
     in_file = (adata.n_obs, adata.n_vars + adata.uns.get("features_left_out", 0))
     if wanted not in (adata.shape, in_file):  # a published number of genes may count spike-ins
         hint = (
-            "Check `reader.orientation`" if adata.shape == wanted[::-1] else "If the file is right, change `expected`"
+            "Check `reader.orientation`"
+            if adata.shape == wanted[::-1]
+            else "If the file is right, change `expected`"
         )
         raise InputError(
             f"{', '.join(paths)} has {adata.n_obs:,} cells × {adata.n_vars:,} genes, but the config expects "
@@ -143,7 +171,10 @@ def _check_shape(adata: anndata.AnnData, expected: dict[str, Any], paths: list[s
 
 def _labels(adata: anndata.AnnData, described: dict[str, Any], files: dict[str, str]) -> pd.Series:
     faults = []
-    for role, source in (("labels", described), ("fallback_labels", described.get("fallback") or {})):
+    for role, source in (
+        ("labels", described),
+        ("fallback_labels", described.get("fallback") or {}),
+    ):
         # Labels may be another member of the archive that holds the counts.
         if path := files.get(role) or (
             role == "labels" and source.get("member") and not source.get("url") and files["counts0"]
@@ -169,11 +200,14 @@ def _labels_from_file(adata: anndata.AnnData, path: str, source: dict[str, Any])
     options = {key: source[key] for key in _TABLE_OPTIONS if key in source}
     columns = source["column"] if isinstance(source.get("column"), list) else [source.get("column")]
     labels = reduce(
-        lambda first, second: first + "/" + second, (read_labels(path, name, **options) for name in columns)
+        lambda first, second: first + "/" + second,
+        (read_labels(path, name, **options) for name in columns),
     )
     for column, wanted in source.get("where", {}).items():
         if not (is_wanted := read_labels(path, column, **options).to_numpy() == str(wanted)).any():
-            raise InputError(f"no row of {path} has {str(wanted)!r} in the column {column!r}, as `where` asks.")
+            raise InputError(
+                f"no row of {path} has {str(wanted)!r} in the column {column!r}, as `where` asks."
+            )
         labels = labels.where(is_wanted, None)
     if source.get("by_position"):
         if len(labels) != adata.n_obs:
@@ -185,7 +219,12 @@ def _labels_from_file(adata: anndata.AnnData, path: str, source: dict[str, Any])
 def _spot_check(adata: anndata.AnnData, labels: pd.Series, known: dict[str, Any]) -> None:
     """One cell whose numbers are published shows whether counts and labels were joined rightly."""
     rows = np.flatnonzero(adata.obs_names.str.replace(".", "-") == known["cell"].replace(".", "-"))
-    found = [{"counts": int(adata.X[row].sum()), "genes": adata.X[row].nnz, "label": labels.iloc[row]} for row in rows]
+    found = [
+        {"counts": int(adata.X[row].sum()), "genes": adata.X[row].nnz, "label": labels.iloc[row]}
+        for row in rows
+    ]
     wanted = {key: known[key] for key in ("counts", "genes", "label")}
     if found != [wanted]:
-        warn(f"The cell {known['cell']} should have {wanted}, but has {found[0] if found else 'no row'}.")
+        warn(
+            f"The cell {known['cell']} should have {wanted}, but has {found[0] if found else 'no row'}."
+        )

@@ -9,7 +9,11 @@ from rmtspca.common.errors import InputError, warn
 
 
 def download(
-    dataset: str, sources: dict[str, dict[str, Any]], cache: str, mirror: str | None, progress: TextIO | None = None
+    dataset: str,
+    sources: dict[str, dict[str, Any]],
+    cache: str,
+    mirror: str | None,
+    progress: TextIO | None = None,
 ) -> dict[str, str]:
     """The path of each file, by its role. A user's own files stay where they are."""
     folder = Path(cache, "downloads", dataset).expanduser()

@@ -9,7 +9,7 @@ import numpy as np
 from rmtspca.benchmark.data.stored import CELLS_FILE, CellSet
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.benchmark.records import Record
-from rmtspca.model.genes import TARGET_TOTAL
+from rmtspca.preprocessing.genes import TARGET_TOTAL
 
 FILTERED_GENES_FILE = "filtered_genes.npy"
 Row = dict[str, Any]

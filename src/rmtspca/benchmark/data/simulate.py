@@ -28,7 +28,15 @@ MEAN_QUANTILES = {
 }
 OVERDISPERSION = 0.15
 PROGRAMME_SHARE = 0.04  # of the genes
-EFFECT_SIZES = (1.15, 1.15, 1.15, 0.62, 0.5, 0.42, 0.36)  # the spread of each programme's log fold changes
+EFFECT_SIZES = (
+    1.15,
+    1.15,
+    1.15,
+    0.62,
+    0.5,
+    0.42,
+    0.36,
+)  # the spread of each programme's log fold changes
 WITHIN_TYPE_SPREAD = 0.45  # of a programme's activity, where that between types is 1
 
 
@@ -43,8 +51,12 @@ def simulate_counts(
 ) -> anndata.AnnData:
     """Negative-binomial counts with `obs["cell_type"]`."""
     rng = np.random.default_rng(seed)
-    log_means = np.interp(rng.random(genes), list(MEAN_QUANTILES), np.log(list(MEAN_QUANTILES.values())))
-    effects = rng.normal(size=(programmes, genes)) * (rng.random((programmes, genes)) < PROGRAMME_SHARE)
+    log_means = np.interp(
+        rng.random(genes), list(MEAN_QUANTILES), np.log(list(MEAN_QUANTILES.values()))
+    )
+    effects = rng.normal(size=(programmes, genes)) * (
+        rng.random((programmes, genes)) < PROGRAMME_SHARE
+    )
     effects *= np.resize(effect_sizes, programmes)[:, None]
     centres = rng.normal(size=(cell_types, programmes))
     centres = (centres - centres.mean(axis=0)) / centres.std(axis=0)

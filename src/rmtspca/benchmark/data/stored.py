@@ -12,7 +12,7 @@ from rmtspca.common.atomic import atomic_path
 from rmtspca.linalg.matrices import Array, Matrix, scaled
 
 if TYPE_CHECKING:
-    from rmtspca.model.problem import Decomposition
+    from rmtspca.decomposition.problem import Decomposition
 
 CELLS_FILE = "cells.npz"
 DECOMPOSITION_FILE = "decomposition.npz"
@@ -28,11 +28,15 @@ class CellSet:
     size_factors: Array
     batches: Array = field(default_factory=lambda: np.array([], str))  # empty where there are none
 
-    def subset(self, cells: Array | slice = slice(None), genes: Array | slice = slice(None)) -> "CellSet":
+    def subset(
+        self, cells: Array | slice = slice(None), genes: Array | slice = slice(None)
+    ) -> "CellSet":
         counts = self.counts if isinstance(cells, slice) else self.counts[cells]
         counts = counts if isinstance(genes, slice) else counts[:, genes]
         batches = self.batches[cells] if self.batches.size else self.batches
-        return CellSet(counts, self.cells[cells], self.genes[genes], self.size_factors[cells], batches)
+        return CellSet(
+            counts, self.cells[cells], self.genes[genes], self.size_factors[cells], batches
+        )
 
     def log_normalised(self) -> Matrix:
         """log1p(counts / size factor)."""
@@ -64,7 +68,9 @@ def load_arrays(path: str | Path) -> dict[str, Array]:
 
 
 def load_decomposition(path: str | Path) -> "Decomposition":
-    from rmtspca.model.problem import Decomposition  # most methods can do without SciPy's linear algebra
+    from rmtspca.decomposition.problem import (
+        Decomposition,  # most methods can do without SciPy's linear algebra
+    )
 
     fields: dict[str, Any] = {key: value[()] for key, value in load_arrays(path).items()}
     return Decomposition(**fields)

@@ -25,7 +25,9 @@ def file_digest(path: Path) -> str:
         return digest_of({file.relative_to(path).as_posix(): file_digest(file) for file in files})
     # This spares reading gigabytes at every start. No program can set a change time back, unlike a date.
     found = path.stat()
-    remembered = STATE / "digests" / digest_of([path, found.st_ino, found.st_size, found.st_ctime_ns])
+    remembered = (
+        STATE / "digests" / digest_of([path, found.st_ino, found.st_size, found.st_ctime_ns])
+    )
     if remembered.exists():
         return remembered.read_text()
     with path.open("rb") as file:
@@ -39,7 +41,11 @@ def portable(path: str | Path) -> str:
     """A name that `located` turns into the same file of whichever package, workflow and folder are then in use."""
     if not (path := Path(path)).is_absolute():
         return f"./{path}"
-    inside = [f"{mark}/{path.relative_to(root)}" for mark, root in _roots().items() if path.is_relative_to(root)]
+    inside = [
+        f"{mark}/{path.relative_to(root)}"
+        for mark, root in _roots().items()
+        if path.is_relative_to(root)
+    ]
     return min(inside, key=lambda name: name.count("/"), default=str(path))
 
 

@@ -15,11 +15,23 @@ _seen: set[Any] = set()
 
 
 def loaded_files() -> set[Path]:
-    names = _seen | {getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())}
-    paths = {Path(name).absolute() for name in names if isinstance(name, str) and not name.startswith("<")}
-    ours = {path for path in paths if "rmtspca" in path.parts and _PACKAGE in path.resolve().parents}  # maybe by a link
+    names = _seen | {
+        getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())
+    }
+    paths = {
+        Path(name).absolute()
+        for name in names
+        if isinstance(name, str) and not name.startswith("<")
+    }
+    ours = {
+        path for path in paths if "rmtspca" in path.parts and _PACKAGE in path.resolve().parents
+    }  # maybe by a link
     left_out = {"site-packages", "dist-packages", ".snakemake", ".scratch"}
-    others = {path for path in paths - ours if left_out.isdisjoint(path.parts) and _PYTHON not in path.parents}
+    others = {
+        path
+        for path in paths - ours
+        if left_out.isdisjoint(path.parts) and _PYTHON not in path.parents
+    }
     return others | {path.resolve() for path in ours}
 
 

@@ -18,11 +18,23 @@ COMMIT_FILE = PACKAGE / "commit.txt"  # written into a wheel when it is built
 def installed() -> dict[str, str]:
     """From the names of the metadata folders. A package that came from a folder or from git also names its source."""
     versions = {"python": platform.python_version()}
-    folders = [*os.environ.get("PYTHONPATH", "").split(os.pathsep), site.getusersitepackages(), *site.getsitepackages()]
-    for found in (found for folder in filter(None, folders) for found in sorted(Path(folder).glob("*.dist-info"))):
+    folders = [
+        *os.environ.get("PYTHONPATH", "").split(os.pathsep),
+        site.getusersitepackages(),
+        *site.getsitepackages(),
+    ]
+    for found in (
+        found
+        for folder in filter(None, folders)
+        for found in sorted(Path(folder).glob("*.dist-info"))
+    ):
         (name, _, version), source = found.stem.partition("-"), found / "direct_url.json"
-        versions.setdefault(name.lower().replace("_", "-"), version + f"+{file_digest(source)}" * source.exists())
-    return {name: version for name, version in versions.items() if name != "rmtspca"}  # its files are tracked
+        versions.setdefault(
+            name.lower().replace("_", "-"), version + f"+{file_digest(source)}" * source.exists()
+        )
+    return {
+        name: version for name, version in versions.items() if name != "rmtspca"
+    }  # its files are tracked
 
 
 @cache
@@ -32,5 +44,7 @@ def release() -> dict[str, str]:
     if (PACKAGE.parents[1] / ".git").exists():
         with suppress(OSError, subprocess.CalledProcessError):
             command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-            commit = subprocess.check_output(command, cwd=PACKAGE, text=True, stderr=subprocess.DEVNULL).strip()
+            commit = subprocess.check_output(
+                command, cwd=PACKAGE, text=True, stderr=subprocess.DEVNULL
+            ).strip()
     return {"version": rmtspca.__version__, "commit": commit}

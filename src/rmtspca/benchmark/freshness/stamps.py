@@ -21,7 +21,11 @@ LONG_AGO = 10**9  # seconds after 1970: the year 2001
 
 
 def dated_file(path: Path, text: str, date: float = LONG_AGO) -> str:
-    if not path.exists() or path.read_text(encoding="utf-8") != text or abs(path.stat().st_mtime - date) > 1e-3:
+    if (
+        not path.exists()
+        or path.read_text(encoding="utf-8") != text
+        or abs(path.stat().st_mtime - date) > 1e-3
+    ):
         with atomic_path(path) as draft:
             draft.write_text(text, encoding="utf-8")
             os.utime(draft, (date, date))
@@ -31,7 +35,9 @@ def dated_file(path: Path, text: str, date: float = LONG_AGO) -> str:
 class Stamps:
     """`rules` is Snakemake's namespace. A rule with a stamp has an output `record`."""
 
-    def __init__(self, rules: Any, results: str, retry: bool, forced: Callable[[str, Path], bool] | None) -> None:
+    def __init__(
+        self, rules: Any, results: str, retry: bool, forced: Callable[[str, Path], bool] | None
+    ) -> None:
         """A job on a cluster reads the workflow again, with no `forced`, and leaves its stamp as it was submitted."""
         self._rules, self._results, self._retry, self._forced = rules, results, retry, forced
         self._digest = cache(file_digest)
@@ -46,13 +52,19 @@ class Stamps:
 
     def _stamp(self, rule: str, wildcards: Any) -> str:
         path = Path(str(getattr(self._rules, rule).output.record).format(**wildcards))
-        prefix, results, rest = str(path).rpartition(f"{self._results}/work/")  # a `module` may have a prefix
+        prefix, results, rest = str(path).rpartition(
+            f"{self._results}/work/"
+        )  # a `module` may have a prefix
         # In a folder of its own, as Snakemake lists a folder once, and would not see the stamps written later.
         stamp = f"{STATE}/{results}{rest}/stamp"
         if self._forced and path not in self.reasons:
             reason = self.reasons[path] = self._reason(path, self.settings(rule, wildcards))
-            date = time.time() if reason else LONG_AGO  # it is in the text too, as Snakemake compares checksums
-            text = json.dumps({"runs_because": reason, "forced": self._forced(rule, path), "date": date})
+            date = (
+                time.time() if reason else LONG_AGO
+            )  # it is in the text too, as Snakemake compares checksums
+            text = json.dumps(
+                {"runs_because": reason, "forced": self._forced(rule, path), "date": date}
+            )
             dated_file(Path(prefix + stamp), text, date)
         return stamp
 

@@ -3,7 +3,9 @@
 from rmtspca.benchmark.records import Record
 
 
-def unfit_because(name: str, subsample: Record, integer_counts: bool, full_set: bool = False) -> str:
+def unfit_because(
+    name: str, subsample: Record, integer_counts: bool, full_set: bool = False
+) -> str:
     if subsample.details["rank"] == 0:
         return "The subsample has no outlier, so there is no component to compare."
     if integer_counts and not subsample.details["whole_counts"]:

@@ -33,7 +33,9 @@ def missing_python(name: str, pins_file: Path, cache: str) -> str:
         if wanted is None or platform.python_version() in SpecifierSet(wanted):
             return ""
     search = [find_uv_bin(), "python", "find", "--no-project", "--no-python-downloads", str(wanted)]
-    if (_folder(name, pins, cache) / "finished").exists() or not subprocess.run(search, capture_output=True).returncode:
+    if (_folder(name, pins, cache) / "finished").exists() or not subprocess.run(
+        search, capture_output=True
+    ).returncode:
         return ""
     return f"It needs Python {wanted}. `uv python install {shlex.quote(str(wanted))}` installs one; then run again."
 
@@ -63,7 +65,9 @@ def installed_versions(python: Path) -> dict[str, str]:
 
 
 def _folder(name: str, pins: str, cache: str) -> Path:
-    return Path(cache, "envs", f"{name}-{hashlib.sha256(pins.encode()).hexdigest()[:12]}").expanduser()
+    return Path(
+        cache, "envs", f"{name}-{hashlib.sha256(pins.encode()).hexdigest()[:12]}"
+    ).expanduser()
 
 
 def _options(pins: str) -> dict[str, str]:
@@ -74,13 +78,17 @@ def _build(folder: Path, pins: str) -> None:
     options = _options(pins)
     shutil.rmtree(folder, ignore_errors=True)
     wanted = options.get("python", sys.executable)
-    if uv("venv", "--no-project", "--no-python-downloads", "--python", wanted, str(folder)).returncode:
+    if uv(
+        "venv", "--no-project", "--no-python-downloads", "--python", wanted, str(folder)
+    ).returncode:
         raise InputError(f"uv could not start from Python {wanted}.")
     required, _, constraints = pins.partition(ONLY_IF_REQUIRED)
     (folder / "constraints.txt").write_text(constraints, encoding="utf-8")
     (folder / "pins.txt").write_text(f"{required}\n-c constraints.txt\n", encoding="utf-8")
     flags = shlex.split(options.get("install", ""))
-    done = uv(*INSTALL, "--python", str(folder / "bin/python"), *flags, "-r", str(folder / "pins.txt"))
+    done = uv(
+        *INSTALL, "--python", str(folder / "bin/python"), *flags, "-r", str(folder / "pins.txt")
+    )
     print(done.stderr, flush=True)
     if done.returncode:
         raise InputError(f"uv says: {' '.join(done.stderr.split())[-400:]}")

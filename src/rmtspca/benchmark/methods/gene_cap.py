@@ -11,7 +11,9 @@ def capped_counts(job: Job) -> Matrix:
         import scanpy  # takes seconds
 
         adata, batch_key = job.anndata(), job.settings.get("batch_key")
-        scanpy.experimental.pp.highly_variable_genes(adata, n_top_genes=cap, check_values=False, batch_key=batch_key)
+        scanpy.experimental.pp.highly_variable_genes(
+            adata, n_top_genes=cap, check_values=False, batch_key=batch_key
+        )
         counts = counts[:, adata.var["highly_variable"].to_numpy()]
     job.facts["genes_used"] = counts.shape[1]
     return counts

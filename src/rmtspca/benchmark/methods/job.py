@@ -13,7 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rmtspca.benchmark.data.stored import CELLS_FILE, DECOMPOSITION_FILE, CellSet, load_decomposition
+from rmtspca.benchmark.data.stored import (
+    CELLS_FILE,
+    DECOMPOSITION_FILE,
+    CellSet,
+    load_decomposition,
+)
 from rmtspca.benchmark.methods.startup import warm_seconds
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.common.errors import RMTWarning
@@ -22,7 +27,7 @@ from rmtspca.linalg.matrices import Array, Matrix
 if TYPE_CHECKING:
     from anndata import AnnData
 
-    from rmtspca.model.problem import Problem
+    from rmtspca.decomposition.problem import Problem
 
 
 @dataclass
@@ -85,12 +90,19 @@ class Job:
 
     def biwhitened(self) -> "Problem":
         """The log-normalised subsample after biwhitening, which is computed once for all methods."""
-        from rmtspca.model.problem import Problem  # most methods can do without SciPy's linear algebra
+        from rmtspca.decomposition.problem import (
+            Problem,  # most methods can do without SciPy's linear algebra
+        )
 
         self.used_biwhitening = True
-        return Problem(self.subsample.log_normalised(), load_decomposition(self.subsample_folder / DECOMPOSITION_FILE))
+        return Problem(
+            self.subsample.log_normalised(),
+            load_decomposition(self.subsample_folder / DECOMPOSITION_FILE),
+        )
 
-    def save(self, embedding: Array, loadings: Array | None = None, *, row: str | None = None) -> None:
+    def save(
+        self, embedding: Array, loadings: Array | None = None, *, row: str | None = None
+    ) -> None:
         """Hand in cells × components, and optionally genes × components, in the order of `X`."""
         optional: dict[str, Any] = {} if loadings is None else {"loadings": loadings}
         np.savez(self.out / f"{row or self.name}.result.npz", embedding=embedding, **optional)
@@ -109,7 +121,13 @@ class Job:
     def save_curve(self, unpenalised: Array, loadings: dict[float, Array]) -> None:
         """Hand in the loadings without a penalty, and at each multiple of γ* in `grid`."""
         stacked = np.array(list(loadings.values()), np.float32)
-        np.savez(self.out / "curve.npz", unpenalised=unpenalised, scales=[*loadings], loadings=stacked, grid=self.grid)
+        np.savez(
+            self.out / "curve.npz",
+            unpenalised=unpenalised,
+            scales=[*loadings],
+            loadings=stacked,
+            grid=self.grid,
+        )
 
     def save_scaling(self, cell_scale: Array, gene_scale: Array) -> None:
         """Hand in scales of the counts, to be compared with biwhitening in Figure S6."""
@@ -133,6 +151,8 @@ def current_job() -> Iterator[Job]:
         except Skip as skip:
             report["skipped"] = str(skip)
     print(*(f"{found.category.__name__}: {found.message}" for found in caught), sep="\n")
-    report["notes"] = [str(found.message) for found in caught if issubclass(found.category, RMTWarning)]
+    report["notes"] = [
+        str(found.message) for found in caught if issubclass(found.category, RMTWarning)
+    ]
     report |= {"facts": job.facts, "used_biwhitening": job.used_biwhitening}
     (job.out / "report.json").write_text(json.dumps(report, default=lambda value: value.tolist()))

@@ -14,9 +14,15 @@ def principal_scores(X: Matrix, rank: int, standardise: bool = True) -> Array:
     means, of_genes = column_means(X), n_genes < n_cells
     gram = centred_gram(X, means, of_genes, np.float32)
     rank = min(rank, n_cells - 1, n_genes)
-    values, vectors = linalg.eigh(gram, subset_by_index=(len(gram) - rank, len(gram) - 1), overwrite_a=True)
+    values, vectors = linalg.eigh(
+        gram, subset_by_index=(len(gram) - rank, len(gram) - 1), overwrite_a=True
+    )
     values, vectors = values[::-1], vectors[:, ::-1].astype(np.float64)
-    return dense(X @ vectors) - means @ vectors if of_genes else vectors * np.sqrt(np.maximum(values, 0))
+    return (
+        dense(X @ vectors) - means @ vectors
+        if of_genes
+        else vectors * np.sqrt(np.maximum(values, 0))
+    )
 
 
 def _inverse_spread(X: Matrix) -> Array:

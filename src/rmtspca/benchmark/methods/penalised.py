@@ -5,9 +5,9 @@ import time
 from rmtspca.benchmark.methods.job import Job
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.common.errors import warn
-from rmtspca.model.components import Components
-from rmtspca.model.problem import Decomposition, Problem
+from rmtspca.decomposition.problem import Decomposition, Problem
 from rmtspca.solvers.base import Solver
+from rmtspca.solvers.components import Components
 from rmtspca.solvers.search import PenaltyPath
 
 
@@ -24,7 +24,10 @@ def fit_penalised(job: Job, solver: Solver) -> None:
 
     if job.grid:
         started = time.process_time()
-        fits = {scale: path.at(scale * path.critical_penalty) for scale in [*job.grid, *row_scales.values()]}
+        fits = {
+            scale: path.at(scale * path.critical_penalty)
+            for scale in [*job.grid, *row_scales.values()]
+        }
         if capped := sum(not fit.converged for fit in fits.values()):
             warn(f"The solver stopped at its iteration cap at {capped} point(s) of the curve.")
         curve = {scale: problem.on_all_genes(fit.basis) for scale, fit in fits.items()}
@@ -35,8 +38,13 @@ def fit_penalised(job: Job, solver: Solver) -> None:
 def _scaled_problem(job: Job) -> Problem:
     if "scaling" not in job.settings:
         return job.biwhitened()
-    decompose = {"biwhitening": Decomposition.by_biwhitening, "gene_zscore": Decomposition.by_gene_zscore}
-    problem = Problem(job.X, decompose[job.settings["scaling"]](job.X, job.settings["outlier_margin"]))
+    decompose = {
+        "biwhitening": Decomposition.by_biwhitening,
+        "gene_zscore": Decomposition.by_gene_zscore,
+    }
+    problem = Problem(
+        job.X, decompose[job.settings["scaling"]](job.X, job.settings["outlier_margin"])
+    )
     if problem.rank == 0:
         raise Skip("Scaled in this way, the subsample has no outlier.")
     return problem

@@ -28,7 +28,9 @@ def sclens(counts: Matrix, seed: int = 0) -> Array:
     for _ in range(PERTURBATIONS):
         _, candidates = _decompose(_perturbed(counts, zeros, flips, rng), leading=2 * n_signals)
         matches.append(candidates[:, np.abs(signals.T @ candidates).argmax(axis=1)])
-    scores = np.array([np.abs(first.T @ second).max(axis=1) for first, second in combinations(matches, 2)])
+    scores = np.array(
+        [np.abs(first.T @ second).max(axis=1) for first, second in combinations(matches, 2)]
+    )
     robust = np.array([_median_without_outliers(column) > LEAST_STABILITY for column in scores.T])
     return (signals * np.sqrt(eigenvalues[:n_signals]))[:, robust]
 
@@ -53,7 +55,9 @@ def _decompose(counts: Array, leading: int | None = None) -> tuple[Array, Array]
     if leading is None:
         values, vectors = linalg.eigh(gram, driver="evd", overwrite_a=True)
     else:
-        values, vectors = linalg.eigh(gram, subset_by_index=(max(len(gram) - leading, 0), len(gram) - 1))
+        values, vectors = linalg.eigh(
+            gram, subset_by_index=(max(len(gram) - leading, 0), len(gram) - 1)
+        )
     kept = np.flatnonzero(values > 1e-6 * values[-1])[::-1]
     values, vectors = values[kept], vectors[:, kept]
     if of_genes:
@@ -73,7 +77,9 @@ def _signal_threshold(eigenvalues: Array, null_eigenvalues: Array) -> float:
         lower, upper, ratio = law(eigenvalues[(eigenvalues > lower) & (eigenvalues < upper)])
         if abs(upper - previous) < 1e-3 * previous:
             break
-    return upper + (eigenvalues.size / ratio) ** (-2 / 3) * ratio ** (5 / 6) * (1 + ratio**0.5) ** (4 / 3)
+    return upper + (eigenvalues.size / ratio) ** (-2 / 3) * ratio ** (5 / 6) * (1 + ratio**0.5) ** (
+        4 / 3
+    )
 
 
 def _sparsity(counts: Array, zeros: Array, rng: np.random.Generator) -> float:

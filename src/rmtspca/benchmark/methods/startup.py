@@ -9,7 +9,10 @@ from contextlib import contextmanager
 from types import FrameType
 
 EVERY = 0.005  # seconds between two looks at the stack
-STARTING_UP = ("<frozen importlib", "/numba/core/")  # parts of the names of files; compiled code runs outside them
+STARTING_UP = (
+    "<frozen importlib",
+    "/numba/core/",
+)  # parts of the names of files; compiled code runs outside them
 
 
 @contextmanager

@@ -36,8 +36,12 @@ def best_result(
         study = pickle.loads(checkpoint.read_bytes())
         print(f"Resuming the search after {len(study.trials)} trial(s).", flush=True)
     else:
-        pruner = optuna.pruners.MedianPruner(n_startup_trials=2, n_warmup_steps=max(1, epochs // 10))
-        study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=job.seed), pruner=pruner)
+        pruner = optuna.pruners.MedianPruner(
+            n_startup_trials=2, n_warmup_steps=max(1, epochs // 10)
+        )
+        study = optuna.create_study(
+            sampler=optuna.samplers.TPESampler(seed=job.seed), pruner=pruner
+        )
 
     best_so_far: dict[int, Result] = {}  # by trial number
 
@@ -50,7 +54,9 @@ def best_result(
         settings = suggest(trial)
         trial.set_user_attr("settings", settings)
         loss, result = train(settings, on_epoch)
-        if keep_trial and all(loss < earlier.value for earlier in study.trials if earlier.state.name == "COMPLETE"):
+        if keep_trial and all(
+            loss < earlier.value for earlier in study.trials if earlier.state.name == "COMPLETE"
+        ):
             found = result()
             best_so_far.clear()
             best_so_far[trial.number] = found
@@ -74,7 +80,9 @@ def best_result(
     else:
         chosen = defaults
         if trials:
-            warn(f"None of the {trials} trial(s) finished, so the package's default settings are used.")
+            warn(
+                f"None of the {trials} trial(s) finished, so the package's default settings are used."
+            )
     job.facts |= {f"setting_{name}": str(value) for name, value in chosen.items()}
     if "COMPLETE" in states and study.best_trial.number in best_so_far:
         return best_so_far[study.best_trial.number]

@@ -13,7 +13,15 @@ from rmtspca.io.text import text_lines
 
 FOLDER_CONFIG = Path("config.yaml")
 PAPER_SPIKED_MODELS, SMALL_SUBSAMPLE = {"cells": 3990, "genes": 3180}, 1000
-PAPER_DATASETS = ("Zheng2017", "Luecken2021", "Hrvatin2018", "Jensen2022", "Macosko2015", "Stuart2019", "Wang2020")
+PAPER_DATASETS = (
+    "Zheng2017",
+    "Luecken2021",
+    "Hrvatin2018",
+    "Jensen2022",
+    "Macosko2015",
+    "Stuart2019",
+    "Wang2020",
+)
 SOURCE_KEYS = ("path", "url", "package", "parts", "simulate")
 
 
@@ -65,7 +73,9 @@ def resolve_config(given: Mapping[str, Any], has_configfile: bool, root: Path) -
     if config["spectrum_dataset"] not in (None, *names):
         raise InputError(unknown_name("`spectrum_dataset`", config["spectrum_dataset"], names))
     if unknown := set(config["unselected"]["no_slow_halves"]) - {*names, *catalogue}:
-        raise InputError(unknown_name("dataset in `unselected.no_slow_halves`", unknown.pop(), names))
+        raise InputError(
+            unknown_name("dataset in `unselected.no_slow_halves`", unknown.pop(), names)
+        )
     if config["penalty_grid"]["low"] >= config["penalty_grid"]["high"]:
         raise InputError("In `penalty_grid`, `low` must be below `high`.")
     _size_spiked_models(config)
@@ -74,10 +84,14 @@ def resolve_config(given: Mapping[str, Any], has_configfile: bool, root: Path) -
 
 def _size_spiked_models(config: dict[str, Any]) -> None:
     """Beside small subsamples, Figure S1 at the paper's size would take longer than all the methods."""
-    sizes = [entry.get("subsample", {}).get("cells", config["cells"]) for entry in config["datasets"]]
+    sizes = [
+        entry.get("subsample", {}).get("cells", config["cells"]) for entry in config["datasets"]
+    ]
     is_small = all(cells != "all" and cells < SMALL_SUBSAMPLE for cells in sizes)
     for side, size in PAPER_SPIKED_MODELS.items():
-        config["spiked_models"][side] = config["spiked_models"][side] or (size // 4 if is_small else size)
+        config["spiked_models"][side] = config["spiked_models"][side] or (
+            size // 4 if is_small else size
+        )
 
 
 def _typed(value: Any, key: object = None) -> Any:
@@ -86,9 +100,15 @@ def _typed(value: Any, key: object = None) -> Any:
         return {name: _typed(item, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_typed(item, key) for item in value]
-    if isinstance(value, float) and value.is_integer():  # the schema takes 3.0 for an integer, and range() does not
+    if (
+        isinstance(value, float) and value.is_integer()
+    ):  # the schema takes 3.0 for an integer, and range() does not
         return int(value)
-    if not isinstance(value, str) or key in _TEXT_KEYS or (value.isdigit() and value != str(int(value))):
+    if (
+        not isinstance(value, str)
+        or key in _TEXT_KEYS
+        or (value.isdigit() and value != str(int(value)))
+    ):
         return value
     if value.lower() in _WORDS:
         return _WORDS[value.lower()]
@@ -101,7 +121,18 @@ def _typed(value: Any, key: object = None) -> Any:
 
 
 _WORDS = {"true": True, "false": False, "null": None}
-_TEXT_KEYS = {"name", "title", "datasets", "labels", "column", "id_column", "path", "file", "member", "layer"}
+_TEXT_KEYS = {
+    "name",
+    "title",
+    "datasets",
+    "labels",
+    "column",
+    "id_column",
+    "path",
+    "file",
+    "member",
+    "layer",
+}
 _TEXT_KEYS |= {
     "sha256",
     "technology",
@@ -120,19 +151,30 @@ def _dataset_entry(item: str | dict[str, Any], catalogue: dict[str, Any]) -> dic
     changes = {"name": item} if isinstance(item, str) else item
     name, sources = changes["name"], [key for key in SOURCE_KEYS if key in changes]
     if len(sources) > 1:
-        raise InputError(f"The dataset {name!r} has both `{sources[0]}` and `{sources[1]}`. Keep one.")
+        raise InputError(
+            f"The dataset {name!r} has both `{sources[0]}` and `{sources[1]}`. Keep one."
+        )
     if not sources and name not in catalogue:
-        raise InputError(unknown_name("dataset", name, catalogue) + " Your own needs a `path` or a `url`.")
+        raise InputError(
+            unknown_name("dataset", name, catalogue) + " Your own needs a `path` or a `url`."
+        )
     known = catalogue.get(name, {})
     known = known if not sources or _is_copy_of(changes, known, name) else {}
     entry = merged(
-        {key: known[key] for key in known if not sources or key not in set(SOURCE_KEYS) - {*sources}}, changes
+        {
+            key: known[key]
+            for key in known
+            if not sources or key not in set(SOURCE_KEYS) - {*sources}
+        },
+        changes,
     )
     if isinstance(entry.get("labels"), str):
         entry["labels"] = {"column": entry["labels"]}
     for source in file_sources(entry).values():
         if "path" in source and not Path(source["path"]).expanduser().exists():
-            raise InputError(f"The dataset {name!r} needs {source['path']}, which is not in {Path.cwd()}.")
+            raise InputError(
+                f"The dataset {name!r} needs {source['path']}, which is not in {Path.cwd()}."
+            )
     return entry
 
 
@@ -155,7 +197,10 @@ def file_sources(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Each file of a dataset by its role: counts0, counts1, …, labels0, …, gene_names, labels, fallback_labels."""
     labels = entry["labels"] if isinstance(entry.get("labels"), Mapping) else {}
     described = {f"counts{number}": part for number, part in enumerate(entry.get("parts", [entry]))}
-    described |= {f"labels{number}": part.get("labels", {}) for number, part in enumerate(entry.get("parts", []))}
+    described |= {
+        f"labels{number}": part.get("labels", {})
+        for number, part in enumerate(entry.get("parts", []))
+    }
     described |= {
         "gene_names": entry.get("gene_names", {}),
         "labels": labels,
@@ -172,7 +217,9 @@ def file_sources(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 def _validate(config: dict[str, Any], schema: dict[str, Any]) -> None:
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
     if problems := [problem for error in errors for problem in _describe(error)]:
-        raise InputError("The config is not valid:\n" + "\n".join(f"  - {line}" for line in problems))
+        raise InputError(
+            "The config is not valid:\n" + "\n".join(f"  - {line}" for line in problems)
+        )
 
 
 def _describe(error: Any) -> Iterator[str]:
@@ -180,7 +227,9 @@ def _describe(error: Any) -> Iterator[str]:
     prefix = f"in `{place}`: " if place else ""
     if error.validator == "additionalProperties":
         valid = error.schema["properties"]
-        yield from (prefix + unknown_name("key", key, valid) for key in error.instance if key not in valid)
+        yield from (
+            prefix + unknown_name("key", key, valid) for key in error.instance if key not in valid
+        )
     elif error.validator == "enum":
         yield prefix + unknown_name("value", error.instance, map(str, error.validator_value))
     elif error.validator in ("pattern", "not", "anyOf"):

@@ -28,13 +28,20 @@ class _Job(NamedTuple):
 def cost_lines(plan: Plan, needs: JobNeeds) -> list[str]:
     jobs = [_costed(step, keys, needs) for step, found in plan.jobs.items() for keys in found]
     jobs += [_costed(f"method_{name}", unit._asdict(), needs) for unit, name in plan.fits]
-    longest, largest = max(jobs, key=lambda job: job.minutes), max(jobs, key=lambda job: job.megabytes)
+    longest, largest = (
+        max(jobs, key=lambda job: job.minutes),
+        max(jobs, key=lambda job: job.megabytes),
+    )
     usual = sum(job.cores * job.usual_minutes for job in jobs) / 60
     requested = sum(job.cores * job.minutes for job in jobs) / 60
     downloads = list(_downloads(plan, needs))
     environments = sum(ENVIRONMENT_GB.get(keys["env"], 1) for keys in plan.jobs["environment"])
-    sizes = [needs.size(keys) for step in ("counts", "full_set", "subsample") for keys in plan.jobs[step]]
-    work = STORED_BYTES * 1e6 * sum(size.subsample or size.dataset for size in sizes) + BYTES_PER_FIT * len(plan.fits)
+    sizes = [
+        needs.size(keys) for step in ("counts", "full_set", "subsample") for keys in plan.jobs[step]
+    ]
+    work = STORED_BYTES * 1e6 * sum(
+        size.subsample or size.dataset for size in sizes
+    ) + BYTES_PER_FIT * len(plan.fits)
     lines = [
         f"Estimates for {plan.results}:",
         f"  downloads    {sum(downloads) / 1e9:.1f} GB, in {len(downloads)} file(s) that are not in the cache yet",
@@ -48,14 +55,21 @@ def cost_lines(plan: Plan, needs: JobNeeds) -> list[str]:
     if any(method.rule not in needs.declared for method in plan.methods.values()):
         lines.append("A rule with resources of its own is counted as a quick method.")
     return lines + [
-        f"{name} is skipped. {found.unavailable}" for name, found in plan.methods.items() if found.unavailable
+        f"{name} is skipped. {found.unavailable}"
+        for name, found in plan.methods.items()
+        if found.unavailable
     ]
 
 
 def _costed(rule: str, keys: Keys, needs: JobNeeds) -> _Job:
     need = needs.declared.get(rule) or Need("score" if rule == "score" else "method", quick=True)
     usual = START_SECONDS / 60 + (needs.needed(need, keys)[1] - needs.needed(need, {})[1]) / ROOM
-    return _Job(f"{rule} of {'/'.join(map(str, keys.values()))}", need.threads, usual, *needs.request(need, keys))
+    return _Job(
+        f"{rule} of {'/'.join(map(str, keys.values()))}",
+        need.threads,
+        usual,
+        *needs.request(need, keys),
+    )
 
 
 def _downloads(plan: Plan, needs: JobNeeds) -> Iterator[float]:
@@ -63,7 +77,11 @@ def _downloads(plan: Plan, needs: JobNeeds) -> Iterator[float]:
     for name, entry in plan.datasets.items():
         sources: dict[str, Any] = file_sources(entry)
         entries = 1e6 * needs.size({"dataset": name}).dataset / max(len(entry.get("parts", ())), 1)
-        for role, source in ((role, Source(**found)) for role, found in sources.items() if "path" not in found):
+        for role, source in (
+            (role, Source(**found)) for role, found in sources.items() if "path" not in found
+        ):
             if not Path(plan.config["cache"], "downloads", name, source.name).expanduser().exists():
-                bytes_each = TEXT_BYTES if source.name.endswith((".txt", ".csv", ".tsv")) else PACKED_BYTES
+                bytes_each = (
+                    TEXT_BYTES if source.name.endswith((".txt", ".csv", ".tsv")) else PACKED_BYTES
+                )
                 yield source.size or (entries * bytes_each if role.startswith("counts") else 0)

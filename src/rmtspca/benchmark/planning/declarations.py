@@ -13,7 +13,12 @@ Declared = TypeVar("Declared")
 
 def python_files(folders: Iterable[Path]) -> list[Path]:
     """A name that starts with _ or . is left alone, so a helper module can lie beside them."""
-    return [file for folder in folders for file in sorted(folder.glob("*.py")) if file.name[0] not in "_."]
+    return [
+        file
+        for folder in folders
+        for file in sorted(folder.glob("*.py"))
+        if file.name[0] not in "_."
+    ]
 
 
 def declared_in(file: Path, decorator: str, build: Callable[..., Declared]) -> Iterator[Declared]:
@@ -30,7 +35,9 @@ def declared_in(file: Path, decorator: str, build: Callable[..., Declared]) -> I
             try:
                 if not isinstance(call, ast.Call) or call.args:
                     raise InputError(f"write @{decorator}(...), with keywords only.")
-                if unknown := [keyword.arg for keyword in call.keywords if keyword.arg not in valid]:
+                if unknown := [
+                    keyword.arg for keyword in call.keywords if keyword.arg not in valid
+                ]:
                     raise InputError(unknown_name("keyword", unknown[0], valid))
                 keywords = {str(keyword.arg): _literal(keyword) for keyword in call.keywords}
                 yield build(function.name, str(file), ast.get_docstring(function) or "", **keywords)
@@ -42,4 +49,6 @@ def _literal(keyword: ast.keyword) -> object:
     try:
         return ast.literal_eval(keyword.value)
     except ValueError:
-        raise InputError(f"`{keyword.arg}` must be written out, as the file is read and not run.") from None
+        raise InputError(
+            f"`{keyword.arg}` must be written out, as the file is read and not run."
+        ) from None

@@ -11,7 +11,17 @@ from rmtspca.benchmark.units import STUDY_TRACKS
 from rmtspca.common.errors import InputError, unknown_name
 
 NEEDS = ("labels", "loadings", "held_out_counts")
-BOARD_FIELDS = ("label", "column", "where", "percent", "better", "plot", "linear_within", "summary", "ranked")
+BOARD_FIELDS = (
+    "label",
+    "column",
+    "where",
+    "percent",
+    "better",
+    "plot",
+    "linear_within",
+    "summary",
+    "ranked",
+)
 
 
 @dataclass
@@ -45,8 +55,16 @@ class Metric:
             ("need", self.needs, NEEDS),
             ("value of `better`", [self.better], ("higher", "lower")),
             ("comparison", self.against_pca, ("difference", "gain")),
-            ("leaderboard field", [key for entry in self.leaderboard.values() for key in entry], BOARD_FIELDS),
-            ("summary", [entry.get("summary", "mean") for entry in self.leaderboard.values()], ("mean", "max", "min")),
+            (
+                "leaderboard field",
+                [key for entry in self.leaderboard.values() for key in entry],
+                BOARD_FIELDS,
+            ),
+            (
+                "summary",
+                [entry.get("summary", "mean") for entry in self.leaderboard.values()],
+                ("mean", "max", "min"),
+            ),
             ("leaderboard column", shown, self.columns),
         ):
             if unknown := [value for value in given if value not in valid]:
@@ -69,13 +87,17 @@ class Metric:
 def find_metrics(roots: list[Path]) -> dict[str, Metric]:
     folders = [root / "rules/metrics" for root in roots]
     for stray in (file for folder in folders for file in folder.glob("*.smk")):
-        raise InputError(f"{stray} is not read: a metric is a .py file with a function under @metric(...).")
+        raise InputError(
+            f"{stray} is not read: a metric is a .py file with a function under @metric(...)."
+        )
     metrics: dict[str, Metric] = {}
     for file in python_files(folders):
         if not (found := list(declared_in(file, "metric", Metric))):
             raise InputError(f"{file} defines no metric: it needs a function under @metric(...).")
         for metric in found:
-            taken = {name for other in metrics.values() for name in (other.name, *other.leaderboard)}
+            taken = {
+                name for other in metrics.values() for name in (other.name, *other.leaderboard)
+            }
             if clash := taken & {metric.name, *metric.leaderboard}:
                 raise InputError(f"The name {clash.pop()!r} in {file} is taken by another metric.")
             metrics[metric.name] = replace(metric, file=portable(file))

@@ -10,7 +10,9 @@ from rmtspca.benchmark.planning.config import file_sources
 from rmtspca.benchmark.planning.plan import Plan, Unit
 
 REPORTING_MB, REPORTING_MINUTES = 300, 5  # for the last attempt, which only writes a failed record
-GROUP_SIZE = 20  # the profiles submit this many tiny jobs as one, which asks for the sum of their times
+GROUP_SIZE = (
+    20  # the profiles submit this many tiny jobs as one, which asks for the sum of their times
+)
 USUAL_FILTERED_GENES = 15_000
 MINUTES_IN = {"m": 1, "h": 60, "d": 1440}
 Resource = float | Callable[[int, int], float] | None  # a number, or a function of cells and genes
@@ -31,14 +33,20 @@ ESTIMATES: dict[str, Callable[[Size], tuple[float, float]]] = {
     "environment": lambda size: (2000, 60),
     "counts": lambda size: (1500 + 4 * size.dataset, 10 + size.dataset / 80),
     "full_set": lambda size: (1000 + 4 * size.dataset, 5 + size.dataset / 300),
-    "subsample": lambda size: (1200 + 2 * size.dataset + 40 * size.subsample, 5 + size.subsample / 10),
+    "subsample": lambda size: (
+        1200 + 2 * size.dataset + 40 * size.subsample,
+        5 + size.subsample / 10,
+    ),
     "reference": lambda size: (
         800 + 2 * size.dataset + 15 * size.full_set + 25 * size.full_gram,
         5 + size.full_gram / 4,
     ),
     "spectrum": lambda size: (600 + 70 * size.subsample, 5 + size.subsample / 5),
     "check": lambda size: (800 + 60 * size.subsample, 10 + 2 * size.subsample),
-    "cell_series": lambda size: (1000 + 2 * size.dataset + 15 * size.full_set, 10 + size.full_set / 4),
+    "cell_series": lambda size: (
+        1000 + 2 * size.dataset + 15 * size.full_set,
+        10 + size.full_set / 4,
+    ),
     "replicate_files": lambda size: (800 + 60 * size.subsample, 5 + size.subsample / 10),
     "method": lambda size: (800 + 60 * size.subsample, 10 + size.subsample),
     "umaps": lambda size: (1500, 20),
@@ -71,9 +79,15 @@ class Need(NamedTuple):
 
 class JobNeeds:
     def __init__(self, plan: Plan) -> None:
-        self.plan, self._attempts, self.most_mb = plan, plan.config["attempts"], plan.config["max_mem_mb"]
+        self.plan, self._attempts, self.most_mb = (
+            plan,
+            plan.config["attempts"],
+            plan.config["max_mem_mb"],
+        )
         limit = plan.config["max_runtime"]
-        self.most_minutes: int = limit if isinstance(limit, int) else int(limit[:-1]) * MINUTES_IN[limit[-1]]
+        self.most_minutes: int = (
+            limit if isinstance(limit, int) else int(limit[:-1]) * MINUTES_IN[limit[-1]]
+        )
         self.declared: dict[str, Need] = {}
 
     def of(self, name: str, **declared: Any) -> dict[str, Any]:
@@ -93,21 +107,30 @@ class JobNeeds:
 
     def request(self, need: Need, wildcards: Any, attempt: int = 1) -> tuple[int, int]:
         """The megabytes and minutes that this attempt asks for."""
-        megabytes, minutes = (2 ** (min(attempt, self._attempts) - 1) * one for one in self.needed(need, wildcards))
+        megabytes, minutes = (
+            2 ** (min(attempt, self._attempts) - 1) * one for one in self.needed(need, wildcards)
+        )
         if attempt > self._attempts + RESUMES * need.resumable:
             megabytes, minutes = REPORTING_MB, REPORTING_MINUTES
-        return min(ceil(megabytes), self.most_mb), min(ceil(minutes), self.most_minutes // GROUP_SIZE**need.quick)
+        return min(ceil(megabytes), self.most_mb), min(
+            ceil(minutes), self.most_minutes // GROUP_SIZE**need.quick
+        )
 
     def needed(self, need: Need, wildcards: Any) -> tuple[float, float]:
         size = self.size(wildcards)
         megabytes, minutes = (
             usual if own is None else own(*self._shape(wildcards)[1:]) if callable(own) else own
-            for own, usual in zip((need.mem_mb, need.runtime), ESTIMATES[need.step](size), strict=True)
+            for own, usual in zip(
+                (need.mem_mb, need.runtime), ESTIMATES[need.step](size), strict=True
+            )
         )
         return megabytes + ESTIMATES["reference"](size)[0] * need.full_set, minutes
 
     def size(self, wildcards: Any) -> Size:
-        entry, (full_cells, cells, genes) = self.plan.datasets.get(wildcards.get("dataset"), {}), self._shape(wildcards)
+        entry, (full_cells, cells, genes) = (
+            self.plan.datasets.get(wildcards.get("dataset"), {}),
+            self._shape(wildcards),
+        )
         shape = entry.get("expected") or entry.get("simulate") or {}
         entries = (shape.get("cells") or 0) * (shape.get("genes") or 0) or _guess_entries(entry)
         counts = (entries, full_cells * genes, cells * genes, min(full_cells, genes) ** 2)
@@ -116,12 +139,18 @@ class JobNeeds:
     def _shape(self, wildcards: Any) -> tuple[int, int, int]:
         """The cells of the full set, and the cells and genes of the subsample."""
         entry = self.plan.datasets.get(wildcards.get("dataset"), {})
-        shape, most = entry.get("expected") or entry.get("simulate") or {}, self.plan.config["full_set_cells"]
+        shape, most = (
+            entry.get("expected") or entry.get("simulate") or {},
+            self.plan.config["full_set_cells"],
+        )
         unit = Unit.of(wildcards) if wildcards.get("genes") else None
         full_cells, genes = min(shape.get("cells") or most, most), unit.n_genes if unit else 0
         cells = self.plan.cells(unit.dataset, unit.track) if unit else 0
         if genes is None:
-            genes = min(shape.get("genes_after_qc") or USUAL_FILTERED_GENES, shape.get("genes") or USUAL_FILTERED_GENES)
+            genes = min(
+                shape.get("genes_after_qc") or USUAL_FILTERED_GENES,
+                shape.get("genes") or USUAL_FILTERED_GENES,
+            )
         return full_cells, int(full_cells if cells == "all" else cells), genes
 
 
@@ -131,7 +160,9 @@ def _guess_entries(entry: dict[str, Any]) -> float:
     for role, source in file_sources(entry).items():
         if role.startswith("counts") and "path" in source:
             path = Path(source["path"]).expanduser()
-            total += 10 * sum(file.stat().st_size for file in (path.rglob("*") if path.is_dir() else [path]))
+            total += 10 * sum(
+                file.stat().st_size for file in (path.rglob("*") if path.is_dir() else [path])
+            )
         elif role.startswith("counts"):
             total += 10 * source.get("size", 1e8)
     return min(total, 4e9)

@@ -19,7 +19,9 @@ class Claim:
     statement: str
     source: str
     quantity: str
-    measure: Callable[[Tables, str], pd.Series]  # by replicate; empty or NaN where a method was not run
+    measure: Callable[
+        [Tables, str], pd.Series
+    ]  # by replicate; empty or NaN where a method was not run
     above: float = -np.inf
     below: float = np.inf
     role: str = "main"
@@ -28,7 +30,9 @@ class Claim:
     @property
     def rule(self) -> str:
         limits = [
-            f"{word} {limit:g}" for word, limit in (("above", self.above), ("below", self.below)) if np.isfinite(limit)
+            f"{word} {limit:g}"
+            for word, limit in (("above", self.above), ("below", self.below))
+            if np.isfinite(limit)
         ]
         return f"{self.quantity} is {' and '.join(limits)}{', on average over the datasets' * self.of_the_mean}."
 
@@ -43,9 +47,12 @@ def _by_method(table: pd.DataFrame, value: str) -> pd.DataFrame:
 
 def _ks_lead(tables: Tables, dataset: str) -> pd.Series:
     distances = _by_method(
-        tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised"), "ks_distance"
+        tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised"),
+        "ks_distance",
     )
-    return distances.drop(columns="biwhitening", errors="ignore").min(axis=1) - _of(distances, "biwhitening")
+    return distances.drop(columns="biwhitening", errors="ignore").min(axis=1) - _of(
+        distances, "biwhitening"
+    )
 
 
 def _scale_correlation(tables: Tables, dataset: str) -> pd.Series:
@@ -54,12 +61,16 @@ def _scale_correlation(tables: Tables, dataset: str) -> pd.Series:
 
 
 def _chosen(tables: Tables, dataset: str) -> pd.DataFrame:
-    rows = tables.select("noise_reduction", "main", dataset=dataset, point="chosen", reference="full")
+    rows = tables.select(
+        "noise_reduction", "main", dataset=dataset, point="chosen", reference="full"
+    )
     return _by_method(rows, "noise_reduction")
 
 
 def _curve(tables: Tables, dataset: str) -> pd.DataFrame:
-    rows = tables.select("noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full")
+    rows = tables.select(
+        "noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full"
+    )
     return rows.pivot(index="replicate", columns="penalty_scale", values="noise_reduction")
 
 
@@ -69,18 +80,30 @@ def _past_critical(tables: Tables, dataset: str) -> pd.Series:
 
 
 def _best_penalty(tables: Tables, dataset: str) -> pd.Series:
-    return pd.Series(dtype=float) if (curve := _curve(tables, dataset)).empty else curve.idxmax(axis=1)
+    return (
+        pd.Series(dtype=float) if (curve := _curve(tables, dataset)).empty else curve.idxmax(axis=1)
+    )
 
 
 def _gains(tables: Tables, dataset: str) -> pd.DataFrame:
     rows = tables.select(
-        "classification", "main", dataset=dataset, weights="distance", neighbours=tables.nearest_neighbours()
+        "classification",
+        "main",
+        dataset=dataset,
+        weights="distance",
+        neighbours=tables.nearest_neighbours(),
     )
     gains = _by_method(rows, "gain")
-    for name, group in {"best_baseline": BASELINES, "best_smoother": SMOOTHERS, "sparse_pca": SPARSE_PCA}.items():
+    for name, group in {
+        "best_baseline": BASELINES,
+        "best_smoother": SMOOTHERS,
+        "sparse_pca": SPARSE_PCA,
+    }.items():
         # The best is chosen on the replicates that all of them have.
         if len(shared := gains.reindex(columns=group).dropna()):
-            gains[name] = shared.mean(axis=1) if group is SPARSE_PCA else gains[shared.mean().idxmax()]
+            gains[name] = (
+                shared.mean(axis=1) if group is SPARSE_PCA else gains[shared.mean().idxmax()]
+            )
     return gains
 
 
@@ -115,7 +138,14 @@ CLAIMS = (
         above=0.95,
         role="spectrum",
     ),
-    Claim("reduces_noise", "Sparse PCA reduces noise", "Fig. 2b", _FISTA, _column(_chosen, "fista"), above=0),
+    Claim(
+        "reduces_noise",
+        "Sparse PCA reduces noise",
+        "Fig. 2b",
+        _FISTA,
+        _column(_chosen, "fista"),
+        above=0,
+    ),
     Claim(
         "by_30_percent",
         "It does so by about 30% on average",

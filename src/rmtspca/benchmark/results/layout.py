@@ -11,7 +11,18 @@ PUBLISHED_FILE = Path(__file__).with_name("published.tsv")
 KEYS = ("dataset", "genes", "replicate", "method")
 UNIT = KEYS[:3]
 _CLASSIFIER = ("weights", "neighbours")
-_OUTCOME = ("status", "reason", "seconds", "peak_memory_mb", "notes", "log", "cpu_seconds", "version", "commit", "code")
+_OUTCOME = (
+    "status",
+    "reason",
+    "seconds",
+    "peak_memory_mb",
+    "notes",
+    "log",
+    "cpu_seconds",
+    "version",
+    "commit",
+    "code",
+)
 _SUMMARISED = (
     "check_against_scanpy",
     "spectrum",
@@ -26,7 +37,16 @@ _GAPS = (*KEYS, "status", "reason")
 GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "design": {
         "settings": ("key", "value"),
-        "datasets": ("dataset", "title", "technology", "credit", "simulated", "labelled", "cells", "qc"),
+        "datasets": (
+            "dataset",
+            "title",
+            "technology",
+            "credit",
+            "simulated",
+            "labelled",
+            "cells",
+            "qc",
+        ),
         "gene_sets": ("dataset", "role", "genes"),
         "methods": (),
         "metrics": (),
@@ -44,7 +64,14 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
         "detail/noise_reduction_gaps": _GAPS,
     },
     "scores": {
-        "scalings": (*KEYS, "ks_distance", "cell_correlation", "gene_correlation", "n_cells", "n_genes"),
+        "scalings": (
+            *KEYS,
+            "ks_distance",
+            "cell_correlation",
+            "gene_correlation",
+            "n_cells",
+            "n_genes",
+        ),
         "check": (
             *KEYS,
             "penalty_scale",
@@ -69,10 +96,28 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "summaries": {
         "claims": (
             *("claim", "dataset", "scope", "verdict", "ours", "standard_error", "replicates"),
-            *("published", "published_on", "matches_published", "statement", "rule", "source", "interval"),
+            *(
+                "published",
+                "published_on",
+                "matches_published",
+                "statement",
+                "rule",
+                "source",
+                "interval",
+            ),
         ),
-        "check_against_scanpy": (*KEYS, "gain", "standard_error", "verdict", "error", "scanpy_error"),
-        **dict.fromkeys(("leaderboard", "leaderboard_unselected", *(f"summary_{name}" for name in _SUMMARISED)), ()),
+        "check_against_scanpy": (
+            *KEYS,
+            "gain",
+            "standard_error",
+            "verdict",
+            "error",
+            "scanpy_error",
+        ),
+        **dict.fromkeys(
+            ("leaderboard", "leaderboard_unselected", *(f"summary_{name}" for name in _SUMMARISED)),
+            (),
+        ),
     },
 }
 COLUMNS = {name: columns for tables in GROUPS.values() for name, columns in tables.items()}

@@ -10,15 +10,19 @@ from rmtspca.benchmark.results.leaderboards import by_replicate, leaderboard
 from rmtspca.benchmark.results.studies import study_summary
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.verdicts import claim_rows
-from rmtspca.model.benefit import Benefit
+from rmtspca.check.benefit import Benefit
 
 
 def summary_tables(tables: Tables) -> dict[str, Any]:
     check, verdicts = tables["check"], verdicts_against_scanpy(tables)
     as_used = check[
-        ~check["penalty_scale"].isin({*tables.setting("check.over_penalised")} - {tables.setting("penalty_scale")})
+        ~check["penalty_scale"].isin(
+            {*tables.setting("check.over_penalised")} - {tables.setting("penalty_scale")}
+        )
     ]
-    judged = verdicts[(verdicts["error"] - verdicts["scanpy_error"]).abs() > 0]  # a tie, or no labels, says nothing
+    judged = verdicts[
+        (verdicts["error"] - verdicts["scanpy_error"]).abs() > 0
+    ]  # a tie, or no labels, says nothing
     found = {
         "claims": list(claim_rows(tables)),
         "leaderboard": leaderboard(tables),
@@ -26,7 +30,9 @@ def summary_tables(tables: Tables) -> dict[str, Any]:
         "summary_check": check_agreement(check, check["held_out_noise_reduction"] > 0),
         "summary_check_as_used": check_agreement(as_used, as_used["held_out_noise_reduction"] > 0),
         "check_against_scanpy": verdicts,
-        "summary_check_against_scanpy": check_agreement(judged, judged["error"] < judged["scanpy_error"]),
+        "summary_check_against_scanpy": check_agreement(
+            judged, judged["error"] < judged["scanpy_error"]
+        ),
     }
     if "cut_down" in tables["methods"]:  # the tables of an older run have no such tracks
         found["summary_studies"] = study_summary(tables)
@@ -35,9 +41,13 @@ def summary_tables(tables: Tables) -> dict[str, Any]:
         ("noise_reduction", "noise_reduction", ["point", "penalty_scale", "reference"]),
         ("classification", "gain", ["weights", "neighbours"]),
     ):
-        grouped = tables[name].groupby(["dataset", "genes", "method", *axes], dropna=False, sort=False)
+        grouped = tables[name].groupby(
+            ["dataset", "genes", "method", *axes], dropna=False, sort=False
+        )
         errors = [grouped["error"].mean()] if name == "classification" else []
-        found[f"summary_{name}"] = pd.concat([*errors, means_of(grouped[value])], axis=1).reset_index()
+        found[f"summary_{name}"] = pd.concat(
+            [*errors, means_of(grouped[value])], axis=1
+        ).reset_index()
     return found
 
 
@@ -56,10 +66,17 @@ def check_agreement(check: pd.DataFrame, helped: pd.Series) -> pd.DataFrame:
 
 def verdicts_against_scanpy(tables: Tables) -> pd.DataFrame:
     """The verdict that the label-free metric would give each fit, beside its k-NN error and scanpy's."""
-    keys, entry = ["dataset", "replicate", "method"], next(tables.select("metrics", name="knn_error").itertuples())
-    rivals = tables["methods"].query("family != 'control' and method != @UNSELECTED_BASELINE")["method"]
+    keys, entry = (
+        ["dataset", "replicate", "method"],
+        next(tables.select("metrics", name="knn_error").itertuples()),
+    )
+    rivals = tables["methods"].query("family != 'control' and method != @UNSELECTED_BASELINE")[
+        "method"
+    ]
     parts = tables["neighbour_agreement"].dropna(subset="difference")
-    parts = parts[parts["method"].isin(rivals)].assign(of_scanpy=lambda rows: rows["agreement"] - rows["difference"])
+    parts = parts[parts["method"].isin(rivals)].assign(
+        of_scanpy=lambda rows: rows["agreement"] - rows["difference"]
+    )
     found = parts.groupby([*keys, "genes"], sort=False).agg(
         lead=("difference", "mean"), spread=("difference", "sem"), of_scanpy=("of_scanpy", "mean")
     )
@@ -67,9 +84,13 @@ def verdicts_against_scanpy(tables: Tables) -> pd.DataFrame:
         gain=lambda rows: rows["lead"] / rows["of_scanpy"].abs(),
         standard_error=lambda rows: rows["spread"] / rows["of_scanpy"].abs(),
     )
-    found["verdict"] = [Benefit(*pair).verdict for pair in zip(found["gain"], found["standard_error"], strict=True)]
+    found["verdict"] = [
+        Benefit(*pair).verdict for pair in zip(found["gain"], found["standard_error"], strict=True)
+    ]
     errors = by_replicate(tables, entry, UNSELECTED)
-    found["error"] = [errors.get((row.dataset, row.method, row.replicate)) for row in found.itertuples()]
+    found["error"] = [
+        errors.get((row.dataset, row.method, row.replicate)) for row in found.itertuples()
+    ]
     found["scanpy_error"] = [
         errors.get((row.dataset, UNSELECTED_BASELINE, row.replicate)) for row in found.itertuples()
     ]

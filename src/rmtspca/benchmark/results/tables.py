@@ -11,8 +11,29 @@ from rmtspca.common.errors import InputError
 
 # Text even where it looks like a number or a missing value: a dataset may be called 7 or NA.
 _TEXT = {
-    *("dataset", "genes", "method", "title", "label", "family", "technology", "credit", "job", "version"),
-    *("environment", "curves", "reason", "notes", "log", "key", "value", "published_on", "matches_published"),
+    *(
+        "dataset",
+        "genes",
+        "method",
+        "title",
+        "label",
+        "family",
+        "technology",
+        "credit",
+        "job",
+        "version",
+    ),
+    *(
+        "environment",
+        "curves",
+        "reason",
+        "notes",
+        "log",
+        "key",
+        "value",
+        "published_on",
+        "matches_published",
+    ),
     *("commit", "code", "colour", "name", "metric", "column", "where", "description", "cell_type"),
     *("role", "gene_sets", "cut_down", "batch", "query", "track"),
 }
@@ -25,7 +46,9 @@ class Tables:
         self.folder, self._read = Path(folder), dict[str, pd.DataFrame]()
         self._settings = dict(self["settings"].to_numpy().tolist())
         if self.setting("format") > FORMAT:
-            raise InputError(f"{folder} has format {self.setting('format')}, from a newer rmtspca. Upgrade to read it.")
+            raise InputError(
+                f"{folder} has format {self.setting('format')}, from a newer rmtspca. Upgrade to read it."
+            )
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._read:
@@ -51,7 +74,9 @@ class Tables:
         """The rows with these values, on the gene set that plays `role` in each dataset."""
         table = self[name]
         if role:
-            table = table.merge(self["gene_sets"].loc[self["gene_sets"]["role"] == role, ["dataset", "genes"]])
+            table = table.merge(
+                self["gene_sets"].loc[self["gene_sets"]["role"] == role, ["dataset", "genes"]]
+            )
         for column, value in equal.items():
             table = table[table[column] == value]
         return table

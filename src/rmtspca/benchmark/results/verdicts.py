@@ -33,9 +33,17 @@ def claim_rows(tables: Tables) -> Iterator[Row]:
         for dataset in tables["datasets"]["dataset"]:
             values = claim.measure(tables, dataset).astype(float)
             reproduces = dataset in published.index and _at_paper_size(tables, dataset, claim.role)
-            interval = half_width(values.sem(), values.count()) if values.count() >= LEAST_REPLICATES else np.nan
-            has_failed = len(tables.select("runs", claim.role, dataset=dataset, status="failed")) > 0
-            found[dataset] = Measured(values.mean(), values.sem(), values.count(), reproduces, interval, has_failed)
+            interval = (
+                half_width(values.sem(), values.count())
+                if values.count() >= LEAST_REPLICATES
+                else np.nan
+            )
+            has_failed = (
+                len(tables.select("runs", claim.role, dataset=dataset, status="failed")) > 0
+            )
+            found[dataset] = Measured(
+                values.mean(), values.sem(), values.count(), reproduces, interval, has_failed
+            )
         yield from judged(claim, found, published.get(claim.name))
 
 
@@ -50,15 +58,25 @@ def judged(claim: Claim, found: dict[str, Measured], published: pd.Series | None
     }
     parts = {dataset: one for dataset, one in found.items() if not np.isnan(one.ours)}
     if claim.of_the_mean and published is not None and parts:
-        papers = {name: one for name, one in parts.items() if one.reproduces and name in published.dropna()}
+        papers = {
+            name: one
+            for name, one in parts.items()
+            if one.reproduces and name in published.dropna()
+        }
         if papers or len(parts) > 1:
             rows |= {dataset: rows[dataset] | {"verdict": PART_OF_MEAN} for dataset in parts}
             mean = _mean_of(list((papers or parts).values()), len(papers) == published.count())
             rows[ALL_DATASETS] = _row(claim, ALL_DATASETS, mean) | _published_mean(published)
-        if 0 < len(papers) < published.count():  # the paper's own numbers miss the limit on some such subsets
+        if (
+            0 < len(papers) < published.count()
+        ):  # the paper's own numbers miss the limit on some such subsets
             rows[ALL_DATASETS]["verdict"] = "unclear"
-        if ALL_DATASETS in rows and any(one.has_failed for name, one in found.items() if name not in parts):
-            rows[ALL_DATASETS]["verdict"] = "unclear"  # the mean lacks a dataset, perhaps the hard one
+        if ALL_DATASETS in rows and any(
+            one.has_failed for name, one in found.items() if name not in parts
+        ):
+            rows[ALL_DATASETS]["verdict"] = (
+                "unclear"  # the mean lacks a dataset, perhaps the hard one
+            )
     yield from rows.values()
 
 
@@ -74,7 +92,9 @@ def verdict(mean: float, interval: float, above: float, below: float) -> str:
 
 def _mean_of(parts: list[Measured], reproduces: bool) -> Measured:
     means, errors, replicates, _, intervals, _ = zip(*parts, strict=True)
-    error, interval = (float(np.linalg.norm(spreads)) / len(parts) for spreads in (errors, intervals))
+    error, interval = (
+        float(np.linalg.norm(spreads)) / len(parts) for spreads in (errors, intervals)
+    )
     return Measured(float(np.mean(means)), error, sum(replicates), reproduces, interval)
 
 
@@ -98,7 +118,10 @@ def _at_paper_size(tables: Tables, dataset: str, role: str) -> bool:
 
 
 def _published_mean(numbers: pd.Series) -> Row:
-    return {"published": numbers.mean(), "published_on": f"mean of the paper's {numbers.count()} datasets"}
+    return {
+        "published": numbers.mean(),
+        "published_on": f"mean of the paper's {numbers.count()} datasets",
+    }
 
 
 def _beside_published(numbers: pd.Series | None, dataset: str, found: Measured) -> Row:
@@ -108,5 +131,15 @@ def _beside_published(numbers: pd.Series | None, dataset: str, found: Measured) 
         return _published_mean(numbers)
     # Most published numbers are single draws, so they are held to the spread of one replicate.
     reach = found.interval * (found.replicates + 1) ** 0.5
-    matches = "" if np.isnan(reach) else "yes" if abs(found.ours - numbers[dataset]) <= reach + 0.005 else "no"
-    return {"published": numbers[dataset], "published_on": "this dataset", "matches_published": matches}
+    matches = (
+        ""
+        if np.isnan(reach)
+        else "yes"
+        if abs(found.ours - numbers[dataset]) <= reach + 0.005
+        else "no"
+    )
+    return {
+        "published": numbers[dataset],
+        "published_on": "this dataset",
+        "matches_published": matches,
+    }

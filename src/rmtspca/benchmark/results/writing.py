@@ -18,7 +18,9 @@ def write_table(path: str | Path, columns: Sequence[str], rows: Any) -> None:
         writer.writerows([_field(row.get(column)) for column in columns] for row in rows)
 
 
-def write_tables(paths: Iterable[str], columns: Mapping[str, Sequence[str]], rows: Mapping[str, Any]) -> None:
+def write_tables(
+    paths: Iterable[str], columns: Mapping[str, Sequence[str]], rows: Mapping[str, Any]
+) -> None:
     """Each path ends in tables/<name>.tsv. Rows are listed under the last part of that name."""
     for path in paths:
         name = path.rpartition("/tables/")[2].removesuffix(".tsv")

@@ -34,7 +34,9 @@ def leiden_clusters(graph: Matrix, resolutions: tuple[float, ...], seed: int) ->
     network = igraph.Graph(graph.shape[0], np.column_stack([edges.row, edges.col]).tolist())
     igraph.set_random_number_generator(random.Random(seed))
     return {
-        resolution: np.array(network.community_leiden("modularity", edges.data.tolist(), resolution).membership)
+        resolution: np.array(
+            network.community_leiden("modularity", edges.data.tolist(), resolution).membership
+        )
         for resolution in resolutions
     }
 

@@ -4,13 +4,22 @@ import numpy as np
 
 from rmtspca.linalg.matrices import Array
 
-FLOOR = 0.01  # the weight of each gene's mean share, so that one zero does not cost an infinite loss
-STRONG, FLAT = 0.3, 0.1  # a correlation that a reader would believe; a spread, over the mean, that none would see
+FLOOR = (
+    0.01  # the weight of each gene's mean share, so that one zero does not cost an infinite loss
+)
+STRONG, FLAT = (
+    0.3,
+    0.1,
+)  # a correlation that a reader would believe; a spread, over the mean, that none would see
 
 
 def calibrated(expected: Array, kept: Array) -> Array:
     """Each cell's shares of its genes, scaled so that every gene has its observed total. Negatives count as zero."""
-    shares, depths, totals = np.maximum(expected, 0) + 1e-12, kept.sum(axis=1), kept.sum(axis=0) + 0.5
+    shares, depths, totals = (
+        np.maximum(expected, 0) + 1e-12,
+        kept.sum(axis=1),
+        kept.sum(axis=0) + 0.5,
+    )
     for _ in range(10):
         shares /= shares.sum(axis=1, keepdims=True)
         shares *= totals / (depths @ shares)
@@ -31,7 +40,10 @@ def squared_error(shares: Array, held_out: Array) -> float:
 
 def false_correlations(shares: Array) -> float:
     """The share of pairs of these genes, which have no signal, that vary visibly and together."""
-    varying, pairs = shares[:, shares.std(axis=0) > FLAT * shares.mean(axis=0)], shares.shape[1] * (shares.shape[1] - 1)
+    varying, pairs = (
+        shares[:, shares.std(axis=0) > FLAT * shares.mean(axis=0)],
+        shares.shape[1] * (shares.shape[1] - 1),
+    )
     if varying.shape[1] < 2:
         return 0.0
     return float((np.sum(np.abs(np.corrcoef(varying.T)) > STRONG) - varying.shape[1]) / pairs)

@@ -24,7 +24,11 @@ def out_of_bag_errors(
     """The error for each weighting and number of neighbours. A cell drawn twice is a neighbour twice."""
     classes, labels = np.unique(labels, return_inverse=True)
     search = _BootstrapNeighbours(embedding, max(neighbours))
-    votes = {(weighting, k): np.zeros((labels.size, classes.size)) for weighting in WEIGHTINGS for k in neighbours}
+    votes = {
+        (weighting, k): np.zeros((labels.size, classes.size))
+        for weighting in WEIGHTINGS
+        for k in neighbours
+    }
     for drawn in bootstraps:
         left_out, nearest, distances = search.of_left_out(np.bincount(drawn, minlength=labels.size))
         slots = labels[nearest] + classes.size * np.arange(left_out.size)[:, None]
@@ -36,11 +40,18 @@ def out_of_bag_errors(
                 ("umap", umap_weights(near)),
             ):
                 flat = None if weights is None else weights.ravel()
-                shares = np.bincount(first_slots, flat, left_out.size * classes.size).reshape(-1, classes.size)
+                shares = np.bincount(first_slots, flat, left_out.size * classes.size).reshape(
+                    -1, classes.size
+                )
                 votes[weighting, k][left_out] += shares / shares.sum(axis=1, keepdims=True)
     # Dividing first breaks ties in the last bit as scikit-learn does.
-    totals = {key: np.maximum(summed.sum(axis=1, keepdims=True), 1e-300) for key, summed in votes.items()}
-    return {key: float(np.mean((summed / totals[key]).argmax(axis=1) != labels)) for key, summed in votes.items()}
+    totals = {
+        key: np.maximum(summed.sum(axis=1, keepdims=True), 1e-300) for key, summed in votes.items()
+    }
+    return {
+        key: float(np.mean((summed / totals[key]).argmax(axis=1) != labels))
+        for key, summed in votes.items()
+    }
 
 
 def left_out_votes(embedding: Array, types: Array, count: int) -> Array:
@@ -58,7 +69,9 @@ class _BootstrapNeighbours:
         self._search(round(count + 6.5 * count**0.5 + 5))
 
     def _search(self, depth: int) -> None:
-        self._distances, self._nearest = self._tree.query(self._points, np.arange(min(depth, len(self._points))) + 1)
+        self._distances, self._nearest = self._tree.query(
+            self._points, np.arange(min(depth, len(self._points))) + 1
+        )
 
     def of_left_out(self, times_drawn: Array) -> tuple[Array, Array, Array]:
         """The cells that a bootstrap missed, with their nearest draws and the distances to them."""

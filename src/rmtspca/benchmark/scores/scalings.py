@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from rmtspca.benchmark.data.protocol import Row
+from rmtspca.decomposition.problem import Decomposition, zscore_genes
+from rmtspca.decomposition.spectrum import Spectrum
 from rmtspca.linalg.matrices import Array, Matrix, scaled
-from rmtspca.model.problem import Decomposition, zscore_genes
-from rmtspca.model.spectrum import Spectrum
 from rmtspca.rmt import marchenko_pastur
 from rmtspca.rmt.separable import SeparableModel
 
@@ -50,7 +50,9 @@ def densities(X: Matrix, biwhitened: Decomposition) -> tuple[list[Row], list[Row
     variances = (biwhitened.cell_scale[cells] ** -2.0, biwhitened.gene_scale[genes] ** -2.0)
     points = np.geomspace(max(unscaled[-1] / 2, 1e-7 * unscaled[0]), unscaled[0], 300)
     density = SeparableModel(*variances, biwhitened.aspect_ratio).density(points)
-    return eigenvalues, [{"eigenvalue": x, "density": y} for x, y in zip(points, density, strict=True)]
+    return eigenvalues, [
+        {"eigenvalue": x, "density": y} for x, y in zip(points, density, strict=True)
+    ]
 
 
 def compare_scales(counts: Matrix, theirs: dict[str, Array]) -> tuple[Row, list[Row]]:

@@ -21,7 +21,10 @@ def take_over_costs(score: Record, method: Record | None, benchmark: str) -> Non
             setattr(score, name, getattr(method, name))
     elif benchmark and Path(benchmark).exists():
         row = next(csv.DictReader(Path(benchmark).read_text().splitlines(), delimiter="\t"))
-        measured = (float(row[name]) if row[name][0].isdigit() else None for name in ("s", "cpu_time", "max_rss"))
+        measured = (
+            float(row[name]) if row[name][0].isdigit() else None
+            for name in ("s", "cpu_time", "max_rss")
+        )
         score.seconds, score.cpu_seconds, score.peak_memory_mb = measured
 
 
@@ -30,7 +33,10 @@ def measure(name: str, columns: dict[str, Any], results: list[Result]) -> list[d
     function, rows, skips = runpy.run_path(str(located(columns["file"])))[name], [], []
     for result in results:
         try:
-            rows += [{"method": result.method, **row} for row in _checked(name, function(result), columns)]
+            rows += [
+                {"method": result.method, **row}
+                for row in _checked(name, function(result), columns)
+            ]
         except Skip as skip:
             skips.append(skip)
     if skips and not rows:
@@ -44,8 +50,14 @@ def _checked(name: str, found: Any, columns: dict[str, list[str]]) -> list[Mappi
         {columns["values"][0]: found} if isinstance(found, Real) else found,
         {*columns["by"], *columns["values"]},
     )
-    rows = list(found) if isinstance(found, Iterable) and not isinstance(found, Mapping | str) else [found]
+    rows = (
+        list(found)
+        if isinstance(found, Iterable) and not isinstance(found, Mapping | str)
+        else [found]
+    )
     for row in rows:
         if not isinstance(row, Mapping) or set(row) != wanted:
-            raise InputError(f"The metric {name} gave {row!r}, but declares the columns {sorted(wanted)}.")
+            raise InputError(
+                f"The metric {name} gave {row!r}, but declares the columns {sorted(wanted)}."
+            )
     return rows

@@ -21,12 +21,20 @@ def panels(n_cells: int, n_genes: int, seed: int) -> Iterator[tuple[str, Array, 
     """For a to d: the eigenvalues in descending order, and the outliers that each equation predicts."""
     rng = np.random.default_rng(seed)
     noise = rng.normal(size=(n_cells, n_genes))
-    gene_variances = np.where(np.arange(n_genes)[::-1] < HIGH_GENE_SHARE * n_genes, HIGH_GENE_VARIANCE, 1)
-    unequal_cells = np.where(np.arange(n_cells) < HIGH_CELL_SHARE * n_cells, HIGH_CELL_VARIANCE, LOW_CELL_VARIANCE)
-    spike_genes, correlated = (_unit(np.pad(pair, (0, n_genes - 2))) for pair in ([0.2, 0.8], [0.7, 0.3]))
+    gene_variances = np.where(
+        np.arange(n_genes)[::-1] < HIGH_GENE_SHARE * n_genes, HIGH_GENE_VARIANCE, 1
+    )
+    unequal_cells = np.where(
+        np.arange(n_cells) < HIGH_CELL_SHARE * n_cells, HIGH_CELL_VARIANCE, LOW_CELL_VARIANCE
+    )
+    spike_genes, correlated = (
+        _unit(np.pad(pair, (0, n_genes - 2))) for pair in ([0.2, 0.8], [0.7, 0.3])
+    )
     mean_cells, independent = _unit(rng.random(n_cells)), _unit(rng.random(n_genes))
     # u₁ lies on genes where B is 1, so (B + Q)^½ is B^½ plus a multiple of u₁u₁ᵀ.
-    coloured = noise * np.sqrt(gene_variances) + ((1 + SPIKE) ** 0.5 - 1) * np.outer(noise @ spike_genes, spike_genes)
+    coloured = noise * np.sqrt(gene_variances) + ((1 + SPIKE) ** 0.5 - 1) * np.outer(
+        noise @ spike_genes, spike_genes
+    )
 
     for names, cell_variances in (("ab", unequal_cells), ("cd", np.ones(n_cells))):
         model = SeparableModel(cell_variances, gene_variances, n_genes / n_cells)
@@ -54,5 +62,7 @@ def _isolated_eigenvalues(diagonal: Array, signal: Array) -> list[float]:
     """Those of diag + signal·signalᵀ that leave the diagonal's values, found in the few directions that move."""
     levels = np.unique(diagonal)
     basis = linalg.orth(np.hstack([signal * (diagonal == level)[:, None] for level in levels]))
-    values = linalg.eigvalsh(basis.T @ (diagonal[:, None] * basis) + (basis.T @ signal) @ (signal.T @ basis))
+    values = linalg.eigvalsh(
+        basis.T @ (diagonal[:, None] * basis) + (basis.T @ signal) @ (signal.T @ basis)
+    )
     return [float(value) for value in values if np.abs(value - levels).min() > 1e-8]

@@ -10,7 +10,9 @@ LEAST_TYPE_SIZE = 5
 def accuracies(truth: Array, guess: Array) -> dict[str, float]:
     """The share of cells that are right, and its mean over the types of five cells or more."""
     _, types, sizes = np.unique(truth, return_inverse=True, return_counts=True)
-    recalls = (np.bincount(types, guess == truth) / sizes)[sizes >= min(LEAST_TYPE_SIZE, sizes.max())]
+    recalls = (np.bincount(types, guess == truth) / sizes)[
+        sizes >= min(LEAST_TYPE_SIZE, sizes.max())
+    ]
     return {"accuracy": float(np.mean(guess == truth)), "balanced_accuracy": float(recalls.mean())}
 
 

@@ -7,9 +7,21 @@ import pandas as pd
 from scipy import sparse
 
 from rmtspca.common.errors import InputError, warn
-from rmtspca.io.base import checked_csr, compact, named, numbered
+from rmtspca.io.base import compact, named, numbered
 from rmtspca.io.limits import require_shape, require_values
-from rmtspca.io.r.serialisation import ENVIRONMENT, INTEGER, LIST, LOGICAL, NA_INTEGER, NULL, PAIRS, REAL, STRINGS, Node
+from rmtspca.io.r.serialisation import (
+    ENVIRONMENT,
+    INTEGER,
+    LIST,
+    LOGICAL,
+    NA_INTEGER,
+    NULL,
+    PAIRS,
+    REAL,
+    STRINGS,
+    Node,
+)
+from rmtspca.linalg.damage import checked_csr
 from rmtspca.linalg.matrices import Matrix, blocks
 
 NOTHING = Node(NULL)
@@ -27,22 +39,37 @@ def texts(node: Node) -> list[str]:
 
 
 def describe(node: Node) -> str:
-    kinds = {LIST: "list", STRINGS: "character", REAL: "numeric", INTEGER: "integer", PAIRS: "workspace"}
+    kinds = {
+        LIST: "list",
+        STRINGS: "character",
+        REAL: "numeric",
+        INTEGER: "integer",
+        PAIRS: "workspace",
+    }
     return f"an R object of class {', '.join(texts(slot(node, 'class'))) or kinds.get(node.kind, 'other')}"
 
 
 def elements(node: Node) -> dict[str, Node]:
     """Of a list, a workspace, an environment or Bioconductor's SimpleList."""
-    node = slot(node, "listData") if "listData" in node.attributes else node.attributes.get(".xData", node)
+    node = (
+        slot(node, "listData")
+        if "listData" in node.attributes
+        else node.attributes.get(".xData", node)
+    )
     if node.kind in (PAIRS, ENVIRONMENT):
         return {str(name): value for name, value in (node.value or {}).items()}
     values, names = node.value if node.kind == LIST else [], texts(slot(node, "names"))
     names = names if len(names) == len(values) else [""] * len(values)
-    return {name or str(place): value for place, (name, value) in enumerate(zip(names, values, strict=True), 1)}
+    return {
+        name or str(place): value
+        for place, (name, value) in enumerate(zip(names, values, strict=True), 1)
+    }
 
 
 def vector(node: Node) -> Any:
-    if "lengths" in node.attributes and "values" in node.attributes:  # Bioconductor's run-length encoding
+    if (
+        "lengths" in node.attributes and "values" in node.attributes
+    ):  # Bioconductor's run-length encoding
         lengths = _integers(slot(node, "lengths"))
         if lengths.size != len(values := vector(slot(node, "values"))) or np.any(lengths < 0):
             raise InputError("it is damaged")
@@ -58,25 +85,41 @@ def vector(node: Node) -> Any:
         if np.any(~missing & ((node.value < 1) | (node.value > len(levels)))):
             raise InputError("its codes do not match its levels")
         codes, distinct = pd.factorize(np.array(levels, dtype=object))  # NA may be a level
-        return pd.Categorical.from_codes(np.append(-1, codes)[np.where(missing, 0, node.value)], distinct)
+        return pd.Categorical.from_codes(
+            np.append(-1, codes)[np.where(missing, 0, node.value)], distinct
+        )
     values = node.value.astype(bool) if node.kind == LOGICAL else node.value
     if not missing.any():
         return values
-    return pd.arrays.BooleanArray(values, missing) if node.kind == LOGICAL else pd.arrays.IntegerArray(values, missing)
+    return (
+        pd.arrays.BooleanArray(values, missing)
+        if node.kind == LOGICAL
+        else pd.arrays.IntegerArray(values, missing)
+    )
 
 
 def is_table(node: Node) -> bool:
-    return (node.kind == LIST and "row.names" in node.attributes) or {"listData", "nrows"} <= node.attributes.keys()
+    return (node.kind == LIST and "row.names" in node.attributes) or {
+        "listData",
+        "nrows",
+    } <= node.attributes.keys()
 
 
 def table(node: Node) -> pd.DataFrame:
     """A data frame or a DataFrame. Without names for its rows, its index is a RangeIndex."""
-    listed, names = slot(node, "listData") if "listData" in node.attributes else node, slot(node, "rownames")
-    numbers = _integers(slot(node, "nrows") if listed is not node else (names := slot(node, "row.names")))
+    listed, names = (
+        slot(node, "listData") if "listData" in node.attributes else node,
+        slot(node, "rownames"),
+    )
+    numbers = _integers(
+        slot(node, "nrows") if listed is not node else (names := slot(node, "row.names"))
+    )
     is_counted = listed is not node or (numbers.size == 2 and numbers[0] == NA_INTEGER)
     length = abs(int(numbers[-1])) if is_counted and numbers.size else numbers.size
     require_shape(length, 0)
-    given = texts(names) or ([] if is_counted or np.array_equal(numbers, np.arange(length) + 1) else numbers)
+    given = texts(names) or (
+        [] if is_counted or np.array_equal(numbers, np.arange(length) + 1) else numbers
+    )
     index, columns, faults = named(given).index if len(given) else pd.RangeIndex(length), [], []
     headings = texts(slot(listed, "names"))
     for heading, column in zip(headings, listed.value if listed.kind == LIST else [], strict=False):
@@ -113,7 +156,10 @@ def names_of(node: Node) -> list[list[str]]:
     names = names if len(names) == 2 else [[], []]
     if "uplo" in inner.attributes and "diag" not in inner.attributes:
         names = [names[0] or names[1], names[1] or names[0]]
-    return [found if len(found) == count else [] for found, count in zip(names, shape_of(node), strict=True)]
+    return [
+        found if len(found) == count else []
+        for found, count in zip(names, shape_of(node), strict=True)
+    ]
 
 
 def name_tables(node: Node) -> list[pd.DataFrame]:
@@ -129,8 +175,12 @@ def _unwrapped(node: Node) -> tuple[Node, Node]:
             break
         names, node = names if names is not NOTHING else slot(node, "dimnames"), slot(node, "seed")
     if "seed" in node.attributes or "filepath" in node.attributes or "seeds" in node.attributes:
-        raise InputError("the matrix is delayed, or lies in another file. Save it with as(x, 'CsparseMatrix') in R.")
-    return node, names if names is not NOTHING else node.attributes.get("Dimnames", slot(node, "dimnames"))
+        raise InputError(
+            "the matrix is delayed, or lies in another file. Save it with as(x, 'CsparseMatrix') in R."
+        )
+    return node, names if names is not NOTHING else node.attributes.get(
+        "Dimnames", slot(node, "dimnames")
+    )
 
 
 def matrix(node: Node) -> Matrix:
@@ -139,15 +189,24 @@ def matrix(node: Node) -> Matrix:
     if "Dim" not in node.attributes:
         return _dense(_floats(node), shape)
     slots, (rows, columns) = node.attributes, shape
-    upper, has_unit_diagonal = texts(slot(node, "uplo")) == ["U"], texts(slot(node, "diag")) == ["U"]
+    upper, has_unit_diagonal = (
+        texts(slot(node, "uplo")) == ["U"],
+        texts(slot(node, "diag")) == ["U"],
+    )
     indices = _integers(slots.get("i", slots.get("j", slot(node, "perm"))))
     values = _floats(slots["x"]) if "x" in slots else np.ones(indices.size, np.float32)
     if "p" in slots:
         by_column = "i" in slots
-        found = checked_csr(values, indices, _integers(slots["p"]), shape[::-1] if by_column else shape)
+        found = checked_csr(
+            values, indices, _integers(slots["p"]), shape[::-1] if by_column else shape
+        )
         found = found.T if by_column else found
     elif "i" in slots or "perm" in slots:
-        places = (indices, _integers(slot(node, "j"))) if "i" in slots else (np.arange(indices.size), indices - 1)
+        places = (
+            (indices, _integers(slot(node, "j")))
+            if "i" in slots
+            else (np.arange(indices.size), indices - 1)
+        )
         places = places[::-1] if _integers(slot(node, "margin")).tolist() == [2] else places
         try:
             found = compact(sparse.coo_matrix((values, places), shape))
@@ -155,8 +214,14 @@ def matrix(node: Node) -> Matrix:
             raise InputError(f"the matrix is damaged ({error}).") from None
     elif "uplo" not in slots and "diag" in slots and values.size in (0, rows):
         found = compact(sparse.diags(values, shape=shape) if values.size else shape)
-    elif "uplo" in slots and rows == columns and values.size == rows * (rows + 1) // 2:  # packed, column by column
-        found = compact(sparse.coo_matrix((values, (np.tril_indices if upper else np.triu_indices)(rows)[::-1]), shape))
+    elif (
+        "uplo" in slots and rows == columns and values.size == rows * (rows + 1) // 2
+    ):  # packed, column by column
+        found = compact(
+            sparse.coo_matrix(
+                (values, (np.tril_indices if upper else np.triu_indices)(rows)[::-1]), shape
+            )
+        )
     else:
         found = _dense(values, shape)
     if "uplo" in slots and rows == columns:
@@ -171,7 +236,9 @@ def _dense(values: np.ndarray, shape: tuple[int, int]) -> Matrix:
         raise InputError("the matrix is damaged: it has more or fewer values than its shape.")
     require_values(int(np.count_nonzero(values)))
     columns = values.reshape(shape[::-1])
-    return sparse.vstack([compact(columns[part]) for part in blocks(*columns.shape)] or [compact(columns)], "csr").T
+    return sparse.vstack(
+        [compact(columns[part]) for part in blocks(*columns.shape)] or [compact(columns)], "csr"
+    ).T
 
 
 def _integers(node: Node) -> np.ndarray:
@@ -183,7 +250,9 @@ def _integers(node: Node) -> np.ndarray:
 def _floats(node: Node) -> np.ndarray:
     if node.kind not in _NUMBERS:
         raise InputError("the matrix does not hold numbers.")
-    with np.errstate(all="ignore"):  # a value that is too large becomes infinity, and is reported with its place
+    with np.errstate(
+        all="ignore"
+    ):  # a value that is too large becomes infinity, and is reported with its place
         values = node.value.astype(np.float32)
     if node.kind != REAL:
         values[node.value == NA_INTEGER] = np.nan

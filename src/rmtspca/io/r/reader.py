@@ -26,14 +26,24 @@ def read_r_counts(path: Path, options: ReadOptions) -> Counts:
         if (name := options.member) not in (*whole, *matrices, *tables):
             raise InputError(unknown_name("object (`member`)", name, [*whole, *matrices, *tables]))
     elif matrices and not whole:
-        name = experiments.choose_matrix(matrices, options.layer if len(found) > 1 else None, "", "member")
+        name = experiments.choose_matrix(
+            matrices, options.layer if len(found) > 1 else None, "", "member"
+        )
     else:
-        name = _only(whole or _mostly_numbers(tables, found), found, "a matrix, a data frame or a single-cell object")
+        name = _only(
+            whole or _mostly_numbers(tables, found),
+            found,
+            "a matrix, a data frame or a single-cell object",
+        )
     if len(found) > 1 and options.member is None and (name not in matrices or len(matrices) == 1):
         warn(f"Of the file's {len(found)} objects, {name!r} was read. Set `member` to choose.")
     if name in whole:
         return experiments.read_experiment(found[name], options.layer)
-    counts = _from_table(objects.table(found[name]), options) if name in tables else _from_matrix(found, name, options)
+    counts = (
+        _from_table(objects.table(found[name]), options)
+        if name in tables
+        else _from_matrix(found, name, options)
+    )
     return _with_cell_table(counts, [found[other] for other in tables if other != name])
 
 
@@ -41,14 +51,19 @@ def read_r_table(path: Path, member: str | None = None) -> pd.DataFrame:
     """A data frame, the cells' table of an experiment, or a vector with names."""
     found = dict(_contents(_load(path)))
     tables = {
-        name: experiments.cell_table(node) if experiments.is_experiment(node) else node for name, node in found.items()
+        name: experiments.cell_table(node) if experiments.is_experiment(node) else node
+        for name, node in found.items()
     }
     names = [name for name, node in tables.items() if objects.is_table(node)]
     names = names or [name for name, node in tables.items() if "names" in node.attributes]
-    node = tables[member if member in names else _only(names, found, "a data frame or a single-cell object")]
+    node = tables[
+        member if member in names else _only(names, found, "a data frame or a single-cell object")
+    ]
     if objects.is_table(node):
         return objects.table(node)
-    if len(labels := objects.vector(node)) != len(cells := objects.texts(objects.slot(node, "names"))):
+    if len(labels := objects.vector(node)) != len(
+        cells := objects.texts(objects.slot(node, "names"))
+    ):
         raise InputError("the vector of labels is damaged.")
     return pd.DataFrame({"label": labels}, named(cells).index)
 
@@ -70,9 +85,13 @@ def _contents(node: Node, name: str = "", depth: int = 0) -> Iterator[tuple[str,
 
 def _only(names: list[str], found: dict[str, Node], wanted: str) -> str:
     if not names:
-        raise InputError(f"expected {wanted}, found {', '.join(dict.fromkeys(map(objects.describe, found.values())))}.")
+        raise InputError(
+            f"expected {wanted}, found {', '.join(dict.fromkeys(map(objects.describe, found.values())))}."
+        )
     if len(names) > 1:
-        raise InputError(f"the file holds several objects that could be meant: {', '.join(names[:20])}. Set `member`.")
+        raise InputError(
+            f"the file holds several objects that could be meant: {', '.join(names[:20])}. Set `member`."
+        )
     return names[0]
 
 
@@ -85,7 +104,9 @@ def _mostly_numbers(tables: list[str], found: dict[str, Node]) -> list[str]:
 def _from_matrix(found: dict[str, Node], name: str, options: ReadOptions) -> Counts:
     """A matrix without names takes them from the one vector of text of the right length beside it."""
     node, tables = found[name], objects.name_tables(found[name])
-    for axis, (given, length) in enumerate(zip(objects.names_of(node), shape := objects.shape_of(node), strict=True)):
+    for axis, (given, length) in enumerate(
+        zip(objects.names_of(node), shape := objects.shape_of(node), strict=True)
+    ):
         beside = [
             key
             for key, other in found.items()
@@ -98,9 +119,14 @@ def _from_matrix(found: dict[str, Node], name: str, options: ReadOptions) -> Cou
 
 
 def _from_table(frame: pd.DataFrame, options: ReadOptions) -> Counts:
-    is_numeric = np.array([pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes], dtype=bool)
+    is_numeric = np.array(
+        [pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes], dtype=bool
+    )
     texts = [
-        (frame.columns[place], as_text(frame.iloc[:, place].astype(object).where(frame.iloc[:, place].notna(), "NA")))
+        (
+            frame.columns[place],
+            as_text(frame.iloc[:, place].astype(object).where(frame.iloc[:, place].notna(), "NA")),
+        )
         for place in np.flatnonzero(~is_numeric)
     ]
     own = [] if isinstance(frame.index, pd.RangeIndex) else [("", list(frame.index))]
@@ -119,7 +145,13 @@ def _from_table(frame: pd.DataFrame, options: ReadOptions) -> Counts:
 def _with_cell_table(counts: Counts, tables: list[Node]) -> Counts:
     """A table beside the matrix whose rows have the cells' names holds their annotation."""
     for node in tables:
-        names = objects.texts(objects.slot(node, "row.names")) or objects.texts(objects.slot(node, "rownames"))
-        if len(set(names)) == len(names) and set(counts.cells.index) <= set(names) and counts.cells.columns.empty:
+        names = objects.texts(objects.slot(node, "row.names")) or objects.texts(
+            objects.slot(node, "rownames")
+        )
+        if (
+            len(set(names)) == len(names)
+            and set(counts.cells.index) <= set(names)
+            and counts.cells.columns.empty
+        ):
             counts.cells = objects.table(node).reindex(counts.cells.index)
     return counts

@@ -20,13 +20,30 @@ DEEPEST = 150  # levels of nesting
 NA_INTEGER = -(2**31)
 # R's own type codes.
 NULL, SYMBOL, PAIRS, ENVIRONMENT, CALL, CHARACTERS = 0, 1, 2, 4, 6, 9
-LOGICAL, INTEGER, REAL, COMPLEX, STRINGS, LIST, EXPRESSIONS, BYTECODE = 10, 13, 14, 15, 16, 19, 20, 21
+LOGICAL, INTEGER, REAL, COMPLEX, STRINGS, LIST, EXPRESSIONS, BYTECODE = (
+    10,
+    13,
+    14,
+    15,
+    16,
+    19,
+    20,
+    21,
+)
 POINTER, WEAK_REFERENCE, RAW, S4, ALTERNATIVE, REFERENCE = 22, 23, 24, 25, 238, 255
 _PAIRLIKE, _BUILT_IN = (PAIRS, 3, 5, CALL, 17), (7, 8)
 _CONSTANTS, _NAMED_ENVIRONMENTS = (NULL, 241, 242, 250, 251, 252, 253, 254), (247, 248, 249)
 _CODE_DEFINITION, _CODE_REFERENCE, _CODE_WITH_ATTRIBUTES = 244, 243, (239, 240)
 _LATIN_1 = 1 << 14
-_ESCAPES = {b"n": b"\n", b"t": b"\t", b"v": b"\v", b"b": b"\b", b"r": b"\r", b"f": b"\f", b"a": b"\a"}
+_ESCAPES = {
+    b"n": b"\n",
+    b"t": b"\t",
+    b"v": b"\v",
+    b"b": b"\b",
+    b"r": b"\r",
+    b"f": b"\f",
+    b"a": b"\a",
+}
 
 
 @dataclass(eq=False)
@@ -42,7 +59,11 @@ def parse(stream: BinaryIO) -> Node:
     """A workspace gives a node of pairs, with its objects by name."""
     form = stream.readline(8).strip()
     form = stream.readline(8).strip() if form.startswith(b"RD") else form
-    source = _AsciiSource(stream) if form == b"A" else _BinarySource(stream, ">" if form == b"X" else "<")
+    source = (
+        _AsciiSource(stream)
+        if form == b"A"
+        else _BinarySource(stream, ">" if form == b"X" else "<")
+    )
     version = source.integer()
     source.integer(), source.integer()  # the versions of R that wrote it, and that can read it
     if version == 3:
@@ -80,7 +101,11 @@ class _AsciiSource:
 
     def text(self, length: int) -> bytes:
         def unescaped(match: re.Match[bytes]) -> bytes:
-            return bytes([int(match[1], 8) % 256]) if match[1][:1] in b"01234567" else _ESCAPES.get(match[1], match[1])
+            return (
+                bytes([int(match[1], 8) % 256])
+                if match[1][:1] in b"01234567"
+                else _ESCAPES.get(match[1], match[1])
+            )
 
         content = re.sub(rb"\\([0-7]{1,3}|.)", unescaped, next(self._lines, b"\\"))
         if len(content) != length:
@@ -111,7 +136,9 @@ class _Parser:
 
     def item(self, depth: int, flags: int | None = None) -> Node:
         if depth > DEEPEST:
-            raise InputError(f"the R object is nested more than {DEEPEST} deep. Save the counts by themselves.")
+            raise InputError(
+                f"the R object is nested more than {DEEPEST} deep. Save the counts by themselves."
+            )
         flags = self._source.integer() if flags is None else flags
         kind, depth = flags & 255, depth + 1
         if kind in _CONSTANTS:
@@ -142,7 +169,9 @@ class _Parser:
             self._source.integer()  # whether it is locked
             _parent, frame, hashed, attributes = (self.item(depth) for _ in range(4))
             chains = [frame, *(hashed.value if hashed.kind == LIST and hashed.value else [])]
-            node.value = {name: value for chain in chains for name, value in _by_name(chain).items()}
+            node.value = {
+                name: value for chain in chains for name, value in _by_name(chain).items()
+            }
             node.attributes = _by_name(attributes)
         else:
             self._source.integer()
@@ -152,7 +181,11 @@ class _Parser:
     def _value(self, kind: int, flags: int, depth: int) -> Any:
         if kind == CHARACTERS or kind in _BUILT_IN:
             length = self._source.integer()
-            return None if length == -1 else _decoded(self._source.text(length), bool(flags & _LATIN_1))
+            return (
+                None
+                if length == -1
+                else _decoded(self._source.text(length), bool(flags & _LATIN_1))
+            )
         if code := {LOGICAL: "i4", INTEGER: "i4", REAL: "f8", COMPLEX: "f8", RAW: "u1"}.get(kind):
             length = self._length() * (2 if kind == COMPLEX else 1)
             if length > 2**20:
@@ -163,7 +196,9 @@ class _Parser:
                 raise _damaged(f"a list is said to have {length:,} elements")
             items = (self.item(depth) for _ in range(length))
             return (
-                [item.value if item.kind == CHARACTERS else None for item in items] if kind == STRINGS else list(items)
+                [item.value if item.kind == CHARACTERS else None for item in items]
+                if kind == STRINGS
+                else list(items)
             )
         if kind == POINTER:
             self.item(depth), self.item(depth)
@@ -188,7 +223,9 @@ class _Parser:
             attributes = _by_name(self.item(depth)) if flags & 512 else {}
             node.attributes = node.attributes or attributes
             tag = self.item(depth) if flags & 1024 else Node(NULL)
-            name = tag.value if tag.kind == SYMBOL and isinstance(tag.value, str) else len(node.value)
+            name = (
+                tag.value if tag.kind == SYMBOL and isinstance(tag.value, str) else len(node.value)
+            )
             node.value[name] = self.item(depth)
             flags = self._source.integer()
         self.item(depth, flags)
@@ -216,8 +253,17 @@ class _Parser:
     def _expanded(self, description: Node, state: Node, attributes: Node) -> Node:
         """R stores a sequence, a sorted vector or numbers as text in a short form of its own."""
         name = str(getattr(_by_name(description).get(0), "value", ""))
-        inner = state.value[0] if state.kind == LIST and state.value else _by_name(state).get(0, Node(NULL))
-        if name.startswith("compact_") and state.kind == REAL and state.value.size == 3 and 0 <= state.value[0] < 2**52:
+        inner = (
+            state.value[0]
+            if state.kind == LIST and state.value
+            else _by_name(state).get(0, Node(NULL))
+        )
+        if (
+            name.startswith("compact_")
+            and state.kind == REAL
+            and state.value.size == 3
+            and 0 <= state.value[0] < 2**52
+        ):
             length, start, step = state.value
             require_values(length)
             values = start + step * np.arange(int(length))

@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.tools import sparse_pca
-
-sys.modules[__name__] = sparse_pca

@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.model import biwhitening
-
-sys.modules[__name__] = biwhitening

@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.model import check
-
-sys.modules[__name__] = check

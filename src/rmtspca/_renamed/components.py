@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.model import components
-
-sys.modules[__name__] = components

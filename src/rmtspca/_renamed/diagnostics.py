@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.tools import diagnostics
-
-sys.modules[__name__] = diagnostics

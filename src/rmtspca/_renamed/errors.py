@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.common import errors
-
-sys.modules[__name__] = errors

@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.model import estimator
-
-sys.modules[__name__] = estimator

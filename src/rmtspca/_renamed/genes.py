@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.model import genes
-
-sys.modules[__name__] = genes

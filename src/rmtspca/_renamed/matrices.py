@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.linalg import matrices
-
-sys.modules[__name__] = matrices

@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.model import footprint
-
-sys.modules[__name__] = footprint

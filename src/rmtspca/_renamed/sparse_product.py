@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.linalg import sparse_product
-
-sys.modules[__name__] = sparse_product

@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.model import spectrum
-
-sys.modules[__name__] = spectrum

@@ -1,5 +1,0 @@
-import sys
-
-from rmtspca.linalg import subspaces
-
-sys.modules[__name__] = subspaces

@@ -1,0 +1,1 @@
+"""Biwhitening, the spectrum and its outliers."""

@@ -1,0 +1,1 @@
+"""Each gene's expected counts, from an embedding."""

@@ -1,0 +1,1 @@
+"""The recipe of `embed`, and the correction of batches."""

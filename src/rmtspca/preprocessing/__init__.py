@@ -1,0 +1,1 @@
+"""The kind of values, filters, empty droplets and variable genes."""
