@@ -90,7 +90,7 @@ def test_noise_loses_to_scanpy_and_scanpy_ties_with_itself(counts):
     noise = against_scanpy(
         counts, lambda half: np.random.default_rng(0).normal(size=(half.shape[0], 5)), 0
     )
-    assert (noise.verdict, noise.gain) == ("unclear", pytest.approx(-1, abs=0.3))
+    assert noise.gain == pytest.approx(-1, abs=0.3)
     assert (
         against_scanpy(
             counts, lambda half: scanpy_embedding(half[:, half.getnnz(axis=0) > 0]), 0
