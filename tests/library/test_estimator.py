@@ -15,9 +15,10 @@ from sklearn.cluster import KMeans
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from rmtspca import RMTSparsePCA, RMTWarning, biwhiten, biwhitening, check_benefit, estimator
+from rmtspca import RMTSparsePCA, RMTWarning, biwhiten, check_benefit
 from rmtspca.common.errors import InputError
-from rmtspca.solvers import SOLVERS
+from rmtspca.decomposition import biwhitening
+from rmtspca.solvers import SOLVERS, estimator
 from support.planted import spiked
 
 X = spiked()[0]
@@ -82,7 +83,7 @@ def test_pipelines_and_data_frames():
         (X[None], "3 dimension"),
         (X[:5], "Too few cells"),
         (np.zeros((50, 50)), "without its constant"),
-        (np.repeat(X[:20], 20, axis=0), "no noise level"),
+        (X[:, :20] @ X[:20], "no noise level"),
     ],
 )
 def test_bad_input_names_its_cause(given_values, cause):

@@ -13,6 +13,7 @@ from rmtspca.check.benefit import Benefit
 from rmtspca.common.errors import InputError, RMTWarning, warn
 from rmtspca.common.progress import stage, working
 from rmtspca.decomposition.biwhitening import MIN_CELLS
+from rmtspca.decomposition.copies import Copies
 from rmtspca.decomposition.problem import USUAL_WEAK, Problem, project, sampled_cells
 from rmtspca.decomposition.sketch import problem_of
 from rmtspca.linalg.chunks import Chunks
@@ -23,7 +24,6 @@ from rmtspca.solvers.shrinkage import solve_shrunk
 if TYPE_CHECKING:
     from rmtspca.solvers.estimator import RMTSparsePCA
 
-__all__ = ["Benefit", "Progress", "check_benefit", "cross_validate"]
 Progress = Callable[[range], Iterable[int]]
 
 
@@ -63,7 +63,14 @@ def check_benefit(
     if counts is not None:
         counts = as_chunks(counts) or Chunks.whole(as_matrix(counts))
     values = as_chunks(X) or Chunks.whole(as_matrix(X))
-    if chunks := as_chunks(X):
+    copies = Copies.among(values)
+    copies.report("Each is checked once, or a fit would have seen the cells that judge it.")
+    values = values.cells(copies.is_original)
+    counts = counts and counts.cells(copies.is_original)
+    if values.is_in_memory:
+        X = values.load()
+    else:
+        chunks = values
         X = chunks.cells(sampled_cells(chunks.shape[0])).load()
         if X.shape[0] < chunks.shape[0]:
             warn(

@@ -6,6 +6,7 @@ import numpy as np
 
 from rmtspca.common.errors import InputError, warn
 from rmtspca.common.progress import stage, working
+from rmtspca.decomposition.copies import Copies
 from rmtspca.decomposition.footprint import require_fit_memory
 from rmtspca.decomposition.spectrum import Spectrum
 from rmtspca.linalg.anderson import Anderson
@@ -43,9 +44,12 @@ def biwhiten(X: Any, *, tol: float = 1e-6, max_iter: int = 1000) -> tuple[Array,
     >>> round(float((cell_scale[:, None] * X * gene_scale).var()), 1)
     1.0
     """
+    X = as_matrix(X)
+    copies = Copies.among(X)
+    copies.report()
     with working():
-        result = biwhiten_with_spectrum(as_matrix(X), tol=tol, max_iter=max_iter)
-    return result.cell_scale, result.gene_scale
+        result = biwhiten_with_spectrum(copies.dropped_from(X), tol=tol, max_iter=max_iter)
+    return copies.on_all_cells(result.cell_scale), result.gene_scale
 
 
 def biwhiten_with_spectrum(

@@ -8,6 +8,7 @@ from scipy import sparse
 from rmtspca.common.errors import InputError, warn
 from rmtspca.common.progress import stage
 from rmtspca.decomposition.biwhitening import MIN_CELLS, MIN_GENES
+from rmtspca.decomposition.copies import Copies, fingerprints_of
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, detected_in, stored_values, with_values
 from rmtspca.preprocessing.droplets import cells_among
@@ -99,20 +100,10 @@ def filtered(
 
 
 def copies_among(fingerprints: Array, detected: Array, outcome: str) -> Array:
-    """The cells that repeat an earlier one, with a warning. Cells of few genes can be equal by chance."""
-    copies = detected > SHALLOW_CELL
-    copies[np.unique(fingerprints, return_index=True)[1]] = False
-    if copies.any():
-        warn(
-            f"{copies.sum():,} cell(s) are exact copies of others, as when a sample is joined twice. {outcome}"
-        )
-    return copies
-
-
-def fingerprints_of(X: Matrix) -> Array:
-    """A number for each cell, which only equal cells share. BLAS might round equal rows differently."""
-    weights = np.random.default_rng(0).random(X.shape[1])
-    return X @ weights if sparse.issparse(X) else np.einsum("ij,j->i", X, weights)
+    """Return the mask of the cells that repeat an earlier one, and warn with `outcome` if any do."""
+    copies = Copies.by_fingerprint(fingerprints, detected)
+    copies.report(outcome)
+    return ~copies.is_original
 
 
 def least_cells(n_cells: int, min_cell_percent: float) -> float:

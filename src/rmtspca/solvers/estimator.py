@@ -9,13 +9,13 @@ from sklearn.utils.validation import check_is_fitted, check_random_state, valida
 
 from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.common.progress import working
+from rmtspca.decomposition.copies import Copies
 from rmtspca.decomposition.problem import Problem
 from rmtspca.decomposition.scores import scores_of
 from rmtspca.decomposition.streaming import streamed_problem
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.linalg.matrices import Array, Matrix, as_matrix, detected_in
+from rmtspca.linalg.matrices import Array, Matrix, as_matrix
 from rmtspca.linalg.on_disk import as_chunks
-from rmtspca.preprocessing.filters import copies_among, fingerprints_of
 from rmtspca.solvers import SOLVERS, make_solver
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.bayes import EM_ROUNDS, solve_bayes
@@ -122,13 +122,12 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         self.check_parameters()
         with working():
             X = self._matrix(X, reset=True)
-            if not isinstance(X, Chunks):
-                copies_among(
-                    fingerprints_of(X),
-                    detected_in(X.T),
-                    "Their noise looks like signal, so drop them.",
-                )
-            whole = self._problem(X)
+            copies = Copies.among(X)
+            copies.report()
+            is_on_disk = isinstance(X, Chunks)
+            whole = self._problem(
+                X.cells(copies.is_original) if is_on_disk else copies.dropped_from(X)
+            )
             decomposition, problem = whole.decomposition, whole.capped(self.n_components)
             warn_about_spectrum(decomposition)
             if self.n_components is None and whole.rank > MANY_COMPONENTS:
@@ -143,7 +142,8 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         self.penalty_ = self.penalty_scale * self.critical_penalty_
         visited = [(penalty, path.distance(penalty)) for penalty in path.visited()] if path else []
         self.criterion_ = np.array(visited).reshape(-1, 2)
-        self.cell_scale_, self.gene_scale_ = decomposition.cell_scale, decomposition.gene_scale
+        self.cell_scale_ = copies.on_all_cells(decomposition.cell_scale)
+        self.gene_scale_ = decomposition.gene_scale
         self.noise_level_, self.mean_ = (
             decomposition.noise_level,
             problem.on_all_genes(problem.means),
