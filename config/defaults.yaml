@@ -1,6 +1,8 @@
 # The paper's settings, with no dataset. Every config is laid over this one. docs/config.md explains each key.
 version: 1
 name: run
+title: null
+compare_with_paper: false
 datasets: []
 methods: all
 skip_methods: []

@@ -1,5 +1,6 @@
 # Every figure, and every method of the paper, on real blood cells at a small size. It needs nothing but a package index.
 name: demo
+compare_with_paper: true
 datasets: [kang_ifnb]
 tracks: [paper, unselected, integration, transfer, denoising]
 methods: {all_but: [glmpca, pearson, dyson, scanpy_all_genes, scanpy_pearson, paper_recipe]}  # open.yaml runs these too

@@ -1,6 +1,7 @@
 # Six of the open datasets, in both tracks. For the track without gene selection alone, add
 # --config 'tracks=[unselected]'. sctransform needs --sdm conda.
 name: open
+compare_with_paper: true
 datasets:
   - {name: kang_ifnb, subsample: {cells: 3000, genes: 2000}}
   - {name: baron, subsample: {cells: 600, genes: 1000}}

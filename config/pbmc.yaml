@@ -1,5 +1,6 @@
 # Sorted blood cells at the paper's 3,000 cells × 2,000 genes, with a smaller budget for the baselines.
 name: pbmc
+compare_with_paper: true
 datasets: [pbmc_sorted]
 tracks: [paper]
 gene_sets: {alternative: null, wide: null}

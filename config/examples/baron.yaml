@@ -1,5 +1,6 @@
 # Pancreas cells, on which the paper's method loses to PCA, and a simulated set.
 name: baron
+compare_with_paper: true
 datasets: [baron, simulated]
 cells: 600
 gene_sets:

@@ -1,5 +1,6 @@
 # A small benchmark that runs as it is, in a few minutes. Any key left out has the paper's value.
 name: my_run  # the results go to results/my_run/
+title: My benchmark  # the heading of its report
 
 datasets:
   - simulated  # also built in: kang_ifnb and eleven more open sets, and the paper's seven

@@ -10,6 +10,11 @@ properties:
         pattern: '^[A-Za-z0-9][A-Za-z0-9_.-]*$(?!\n)'
         description: A name becomes a folder, so use letters, digits, _ . and - only. A dataset's `title` may hold any text.
       - {not: {const: snapshot}, description: results/snapshot holds the committed results.}
+  title:
+    type: [string, "null"]
+    pattern: '^[^=+@\s-][^\t\r\n]*$(?!\n)'
+    description: It must be one line, and not start like a formula (= + - @).
+  compare_with_paper: {type: boolean}
   datasets:
     type: array
     items:

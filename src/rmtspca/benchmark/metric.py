@@ -46,6 +46,8 @@ class Result:
         None  # the cells of which the method was given only some of the counts
     )
     lacking_type: str = ""  # in the track of integration, where one batch has lost a type
+    variant: str = ""  # of a study's replicate: "lacking", "sorted" or "panel"
+    sorted_batch: str = ""  # the batch that holds a single type, in the variant "sorted"
     cases: list[dict[str, Any]] = field(
         default_factory=list
     )  # of label transfer: a `query` and a `reference`

@@ -15,6 +15,7 @@ BATCHED_TRACKS, LACKING = (
     STUDY_TRACKS[:2],
     "integration_lacking",
 )  # in the last, one batch lacks a type
+STUDY_ROLES = (*STUDY_TRACKS, LACKING)
 
 
 class Unit(NamedTuple):

@@ -4,11 +4,22 @@ import ast
 import inspect
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rmtspca.common.errors import InputError, unknown_name
 
 Declared = TypeVar("Declared")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def declaring(kind: str, keywords: dict[str, Any]) -> Callable[[Function], Function]:
+    """Return a decorator that marks a function as a metric or a figure, with these keywords."""
+
+    def mark(function: Function) -> Function:
+        setattr(function, f"declared_{kind}", keywords)
+        return function
+
+    return mark
 
 
 def python_files(folders: Iterable[Path]) -> list[Path]:

@@ -58,6 +58,8 @@ class Method:
     outputs: list[str] = field(default_factory=list)
     benchmark: str = ""
     declared_in: str = ""
+    sweep_of: str = ""  # the method of which this is one point of a sweep
+    swept: dict[str, Any] = field(default_factory=dict)  # the settings of that point
     unavailable: str = ""  # why it cannot run here
 
     @property
