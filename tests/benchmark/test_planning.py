@@ -41,7 +41,7 @@ def test_a_bad_config_names_the_fault(given, message):
         resolve(**given)
 
 
-@pytest.mark.filterwarnings("ignore:.*Windows-1252")
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
 @pytest.mark.parametrize("way", [*RESAVED, "quotes, a title and 3.0"])
 def test_a_config_saved_again(tmp_path, way):
     clean = "name: run\ncells: 300\ndatasets:\n  - name: baron\n    title: Pancréas\n"

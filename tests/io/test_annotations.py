@@ -136,6 +136,23 @@ def test_a_name_alone_drops_no_cell_and_no_gene(tmp_path):
         assert np.array_equal(read(tmp_path, written).X.toarray(), table)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("place", [0, 150, 300])
+@pytest.mark.parametrize("symbol", ["GC", "Gc", "PCA3", "PC2", "TSS", "Chr", "y", "Start", "END"])
+def test_a_highly_expressed_gene_stays_whatever_its_symbol(tmp_path, symbol, place):
+    table = FRAME.copy()
+    table.insert(place, symbol, np.random.default_rng(1).integers(200, 3000, 40))
+    assert np.array_equal(read(tmp_path, table.T).X.toarray(), table)
+
+
+def test_measures_of_cells_in_whole_numbers_are_still_no_genes(tmp_path):
+    large = np.random.default_rng(1).integers(200, 3000, (4, 40))
+    notes = dict(zip(["x", "y", "nGene", "age"], large, strict=True))
+    with pytest.warns(RMTWarning, match="annotation"):
+        adata = read(tmp_path, FRAME.assign(**notes, PCA3=large[0] / 7 - 100))
+    assert_clean(adata)
+
+
 def test_shallow_shared_reads_are_counts_and_their_logs_are_logs():
     counts = np.minimum(typed_counts(200, 150)[0].to_numpy(), 12)
     shared = (counts * RNG.uniform(0.2, 1, counts.shape)).round(2)

@@ -125,15 +125,19 @@ def test_counts_beside_logs_are_refused(read, order):
             attempt(mixed)
 
 
-@pytest.mark.parametrize(
-    ("label", "which"), [("sample", "with sample = '1'"), (None, f"from '{FRAME.index[60]}' on")]
-)
-def test_an_outer_join_is_noticed(read, label, which):
-    joined = anndata.concat([cells_with()[:60], cells_with()[60:, :70]], join="outer", label=label)
-    with pytest.warns(
-        RMTWarning, match=f"genes that are common elsewhere are zero in some 60 cells, {which}"
-    ):
-        read(joined)
+def outer_join(label):
+    return anndata.concat([cells_with()[:60], cells_with()[60:, :70]], join="outer", label=label)
+
+
+@pytest.mark.parametrize("label", ["sample", "orig.ident", "Batch_ID"])
+def test_an_outer_join_is_noticed_with_genes_that_it_filled_in(read, label):
+    with pytest.warns(RMTWarning, match=r"zero throughout the batch '1', such as GENE[789]\d, "):
+        read(outer_join(label))
+
+
+def test_cell_types_that_lack_each_others_markers_are_no_outer_join(read):
+    with warnings.catch_warnings(action="error", category=RMTWarning):
+        assert read(outer_join("cell_type")).shape == (120, 100)
 
 
 def test_sound_batches_and_types_raise_no_notice(read):

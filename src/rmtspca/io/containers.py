@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from itertools import count
+from os import PathLike
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from types import ModuleType
 from typing import Any, BinaryIO
@@ -43,7 +44,7 @@ class UnreadableError(InputError):
 
 
 @contextmanager
-def blamed_on(path: str | Path) -> Iterator[None]:
+def blamed_on(path: str | PathLike[str]) -> Iterator[None]:
     """Start every error with the file's name, and turn damage into a plain message."""
     try:
         yield
@@ -51,6 +52,8 @@ def blamed_on(path: str | Path) -> Iterator[None]:
         raise type(error)(f"{path}: {error}") from None
     except (PermissionError, FileNotFoundError) as error:
         raise InputError(f"{path}: {error.strerror or error}.") from None
+    except KeyError as error:
+        raise UnreadableError(f"{path}: a part of the file is missing: {error}.") from None
     except MemoryError:
         raise MemoryLimitError(
             f"{path}: there is not enough memory to read it. Try a subset of the cells."
@@ -133,6 +136,9 @@ def kind_of(path: Path) -> str:
         "r": SIGNATURE.match(start),
     }
     return next((kind for kind, matches in marks.items() if matches), "text")
+
+
+file_type = kind_of
 
 
 def is_web_page(start: bytes) -> bool:

@@ -11,9 +11,9 @@ import numpy as np
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.base import Counts, ReadOptions, compact, named, stack_rows
 from rmtspca.io.containers import blamed_on, visible_files
+from rmtspca.io.formats.tenx import is_10x_h5
 from rmtspca.io.mtx import MATRIX_NAME, PACKED, read_mtx
 from rmtspca.io.names import CONTROL_PROBE, NUMBER
-from rmtspca.io.tenx import is_10x_h5
 from rmtspca.io.text import split_fields, text_lines
 
 # A matrix whose path matches is passed over, if that leaves another.

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from rmtspca.common.errors import InputError
 from rmtspca.io.base import Counts, ReadOptions, as_text, compact, named, numbered
+from rmtspca.io.formats.stored_matrix import StoredMatrix
 from rmtspca.io.limits import require_shape, require_values
 from rmtspca.io.orientation import oriented
-from rmtspca.io.stored_matrix import StoredMatrix
 from rmtspca.linalg.damage import checked_csr
 from rmtspca.linalg.matrices import Matrix
 

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import sparse
 
 from rmtspca.common.errors import InputError, warn
-from rmtspca.io.annotations import SUSPECT_HEADING
 from rmtspca.io.base import Counts, ReadOptions, compact, named, numbered, stack_rows
+from rmtspca.io.cleaning.annotations import SUSPECT_HEADING
 from rmtspca.io.folders import COUNT_COLUMNS, read_cell_files
 from rmtspca.io.limits import require_shape, require_values
 from rmtspca.io.long_table import LongLayout, read_long_table

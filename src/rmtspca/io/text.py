@@ -1,84 +1,23 @@
 """Delimited text as people and spreadsheets save it: encodings, delimiters, titles and blank lines."""
 
-import codecs
 import csv
-import io
 import re
 from collections import Counter, deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from rmtspca.common.errors import InputError, warn
-from rmtspca.io.containers import decompressed
-from rmtspca.io.limits import LONGEST_LINE, MOST_BLANK_LINES, require_shape
+from rmtspca.common.errors import InputError
+from rmtspca.io.decoding import text_lines as text_lines
+from rmtspca.io.limits import MOST_BLANK_LINES, require_shape
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CONTENT = re.compile(r'[^\s,;|"\x1a]')
-_UNDECODED = re.compile("[\udc80-\udcff]")
 _OPENS_FIELD = re.compile(r'(^|[\t;,| ])"([^"]|"")*+$')
 _CLOSES_FIELD = re.compile(r'([^"]|"")*+"([\t;,| ]|$)')
 _MOST_QUOTED_LINES = 20
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 50, 5_000_000
-
-
-def text_lines(path: Path, encoding: str | None = None) -> Generator[str, None, None]:
-    """Every line without its ending, whatever the compression, encoding and line ending."""
-    with decompressed(path) as stream:
-        start = stream.peek(64)[:64]  # type: ignore[attr-defined]
-        try:
-            errors = "strict" if encoding else "surrogateescape"
-            lines = io.TextIOWrapper(stream, encoding or _marked_encoding(start), errors)
-        except (LookupError, TypeError):
-            raise InputError(f"there is no text encoding called {encoding!r}.") from None
-        warned, last_filled = False, 0
-        try:
-            for number, line in enumerate(iter(lambda: lines.readline(LONGEST_LINE), ""), 1):
-                if "\0" in line:
-                    raise InputError(
-                        "this is neither text nor one of h5ad, zarr, 10x h5, loom, mtx and rds."
-                    )
-                if len(line) == LONGEST_LINE:
-                    raise InputError(
-                        f"line {number} is longer than the limit of {LONGEST_LINE:,} characters."
-                    )
-                if _CONTENT.search(line):
-                    last_filled = number
-                elif number - last_filled > MOST_BLANK_LINES:
-                    raise InputError(
-                        f"after line {last_filled} come more than {MOST_BLANK_LINES:,} blank lines."
-                    )
-                if not line.isascii() and _UNDECODED.search(line):
-                    line = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-                    if not warned:
-                        warn(
-                            f"{path.name}: line {number} is not UTF-8, so it was read as Windows-1252. "
-                            "If names look wrong, set `encoding`."
-                        )
-                    warned = True
-                yield line.removesuffix("\n").lstrip("\ufeff")
-        except UnicodeError as error:
-            raise InputError(
-                f"the text is not valid {lines.encoding} ({error}). Set `encoding`."
-            ) from None
-
-
-def _marked_encoding(start: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    # UTF-16 without a mark still shows, as a zero in every other byte.
-    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[offset::2].count(0) > len(start) / 3 and 0 not in start[1 - offset :: 2]:
-            return encoding
-    return "utf-8"
 
 
 def split_fields(line: str, delimiter: str) -> list[str]:

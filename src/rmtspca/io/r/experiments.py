@@ -9,7 +9,7 @@ from scipy import sparse
 
 from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.base import Counts, compact, named, numbered
-from rmtspca.io.features import is_other_assay
+from rmtspca.io.cleaning.features import is_other_assay
 from rmtspca.io.layers import choose_layer
 from rmtspca.io.r import objects
 from rmtspca.io.r.objects import NOTHING, elements, slot, texts

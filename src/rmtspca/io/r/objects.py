@@ -213,7 +213,9 @@ def matrix(node: Node) -> Matrix:
         except ValueError as error:
             raise InputError(f"the matrix is damaged ({error}).") from None
     elif "uplo" not in slots and "diag" in slots and values.size in (0, rows):
-        found = compact(sparse.diags(values, shape=shape) if values.size else shape)
+        found = compact(
+            sparse.diags(values, shape=shape) if values.size else sparse.csr_matrix(shape)
+        )
     elif (
         "uplo" in slots and rows == columns and values.size == rows * (rows + 1) // 2
     ):  # packed, column by column
