@@ -36,7 +36,7 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
         CellSet.load(snakemake.input.cells).log_normalised(),
         load_arrays(snakemake.input.eigenspaces)["held_out"],
     )
-    if (whole := Problem(X, load_decomposition(snakemake.input.decomposition))).rank == 0:
+    if (whole := Problem.given(X, load_decomposition(snakemake.input.decomposition))).rank == 0:
         raise Skip("The subsample has no outlier, so there is nothing to check.")
     with warnings.catch_warnings(
         action="ignore", category=RMTWarning

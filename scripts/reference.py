@@ -8,7 +8,7 @@ from rmtspca.benchmark.data.protocol import matched_full_set, stage
 from rmtspca.benchmark.data.stored import CellSet, save_arrays
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.benchmark.recording import Record, recorded
-from rmtspca.decomposition.problem import Decomposition
+from rmtspca.decomposition.outliers import Decomposition
 
 
 @recorded(snakemake, "reference")

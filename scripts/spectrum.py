@@ -3,7 +3,7 @@
 from rmtspca.benchmark.data.stored import CellSet, load_decomposition
 from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.benchmark.scores.scalings import densities, fits_of_law
-from rmtspca.decomposition.problem import Decomposition
+from rmtspca.decomposition.outliers import Decomposition
 
 
 @recorded(snakemake, "spectrum")

@@ -12,7 +12,8 @@ from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.benchmark.seeds import seed_of
 from rmtspca.benchmark.units import Unit
 from rmtspca.common.atomic import atomic_path, write_text
-from rmtspca.decomposition.problem import USUAL_WEAK, Decomposition
+from rmtspca.decomposition.outliers import Decomposition
+from rmtspca.decomposition.problem import USUAL_WEAK
 from rmtspca.solvers.components import warn_about_spectrum
 
 

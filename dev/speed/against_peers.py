@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rmtspca.benchmark.scores.knn import WEIGHTINGS, out_of_bag_errors
-from rmtspca.decomposition.problem import Decomposition, Problem
+from rmtspca.decomposition.outliers import Decomposition
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Matrix
 from rmtspca.linalg.subspaces import squared_distance
 from rmtspca.solvers.amanpg import Amanpg
@@ -26,7 +27,7 @@ def solvers(X: Matrix) -> Iterator[Row]:
     decomposition = Decomposition.by_biwhitening(X)
 
     def search_and_fit(solver: Solver) -> Solution:
-        path = PenaltyPath(Problem(X, decomposition), solver)
+        path = PenaltyPath(Problem.given(X, decomposition), solver)
         return path.at(0.6 * path.critical_penalty)
 
     (ours, fit), (theirs, peer_fit) = (
@@ -44,9 +45,9 @@ def solvers(X: Matrix) -> Iterator[Row]:
         distance < 0.01,
     )
 
-    problem, amanpg = Problem(X, decomposition), Amanpg()
+    problem, amanpg = Problem.given(X, decomposition), Amanpg()
     penalty = 0.6 * PenaltyPath(problem, amanpg).critical_penalty
-    ours, fit = timed(lambda: amanpg.solve(Problem(X, decomposition), penalty), 3)
+    ours, fit = timed(lambda: amanpg.solve(Problem.given(X, decomposition), penalty), 3)
     theirs, (_, peer_objective) = timed(lambda: peers.sparsepca_fit(problem, penalty, amanpg.ridge))
     excess = (amanpg.objective(problem, penalty, fit.state) - peer_objective) / abs(peer_objective)
     yield row(

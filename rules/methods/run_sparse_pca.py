@@ -32,7 +32,7 @@ def embed(problem: Problem, X: Matrix, settings: dict[str, Any], seed: int) -> A
     (solution,) = solve(
         problem, settings, seed, [*settings.get("penalty_scales", {}).values()]
     ).values()
-    return Components.of(problem, solution).embed(problem, X)
+    return Components.of(problem, solution).scores(problem, X)
 
 
 def bases(
@@ -51,4 +51,4 @@ if __name__ == "__main__":
             components = Components.of(
                 problem := job.biwhitened(), solve(problem, job.settings, job.seed, [])[None]
             )
-            job.save(components.embed(problem, job.X), components.basis)
+            job.save(components.scores(problem, job.X), components.basis)

@@ -35,7 +35,7 @@ def cells():
 def small_chunks(monkeypatch):
     """With a sample smaller than the data, so that the passes have work to do."""
     monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 60_000)
-    monkeypatch.setattr("rmtspca.decomposition.problem.MOST_SAMPLED", 1500)
+    monkeypatch.setattr("rmtspca.decomposition.sampling.MOST_SAMPLED", 1500)
 
 
 def with_x(adata, X):

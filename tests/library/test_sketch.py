@@ -7,7 +7,7 @@ from scipy.stats import ks_2samp
 
 from rmtspca import embed
 from rmtspca.decomposition.problem import Problem
-from rmtspca.decomposition.sketch import PROBES, SketchedProblem
+from rmtspca.decomposition.sketch import PROBES, sketch
 from rmtspca.embedding.depth import depth_gradient
 from rmtspca.linalg.subspaces import squared_distance
 from rmtspca.rmt.marchenko_pastur import outlier_threshold
@@ -18,7 +18,7 @@ from support.planted import alike, problem_of, spiked, study
 @pytest.mark.parametrize("shape", [(2000, 1050), (1200, 1200), (1050, 2500)])
 def test_the_sketch_has_the_outliers_and_the_noise_of_the_whole_spectrum(shape):
     X = study([range(8)], *shape).X.sqrt()
-    sketched, exact = SketchedProblem(X, 100, 8), Problem.of(X, None, 8)
+    sketched, exact = sketch(X, 100, 8), Problem.of(X, None, 8)
     ours, theirs = sketched.decomposition, exact.decomposition
     assert ours.noise_level == pytest.approx(theirs.noise_level, rel=0.01)
     assert ours.eigenvalues[:15] * ours.noise_level**2 == pytest.approx(

@@ -48,7 +48,10 @@ def test_the_sparse_gram_matrix(monkeypatch, of_genes):
 def test_the_moments_of_rows_and_columns(monkeypatch, worth_compiling):
     monkeypatch.setattr(moments, "WORTH_COMPILING", worth_compiling)
     X = sparse.random(60, 40, 0.2, "csr", np.float32, random_state=0)
-    for found, plain in zip(moments.moments_of(X), (X.toarray(), X.toarray().T), strict=True):
+    both = moments.moments_of(X)
+    for found, plain in zip(
+        (both.of_rows, both.of_columns), (X.toarray(), X.toarray().T), strict=True
+    ):
         scale = RNG.random(plain.shape[1])
         assert found(scale) == pytest.approx(
             np.array([((plain * scale) ** power).sum(axis=1) for power in (1, 2)])
@@ -210,7 +213,7 @@ def test_ctrl_c_does_not_wait_for_the_long_call(request):
 
 def test_the_reduction_keeps_the_eigenvalues():
     matrix = np.cov(RNG.normal(size=(90, 200)))
-    diagonal, off_diagonal, _ = tridiagonalise(np.asfortranarray(np.tril(matrix)))
+    diagonal, off_diagonal, _, _ = tridiagonalise(np.asfortranarray(np.tril(matrix)))
     assert linalg.eigvalsh_tridiagonal(diagonal, off_diagonal) == pytest.approx(
         np.linalg.eigvalsh(matrix)
     )

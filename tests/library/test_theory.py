@@ -4,7 +4,7 @@ from scipy import integrate, sparse, stats
 
 from rmtspca import RMTSparsePCA, biwhiten
 from rmtspca.benchmark.scores.spiked_models import panels
-from rmtspca.decomposition.problem import Decomposition
+from rmtspca.decomposition.outliers import Decomposition
 from rmtspca.decomposition.spectrum import Spectrum
 from rmtspca.rmt import marchenko_pastur, spikes
 from rmtspca.rmt.separable import SeparableModel
@@ -68,7 +68,7 @@ def test_planted_spikes_give_the_predicted_eigenvalues_and_overlaps(shape):
     planted, q = np.array([10, 5]), shape[1] / shape[0]
     draws = [spiked(*shape, planted, support=1, seed=seed) for seed in range(3)]
     # The noise is white already. Biwhitening would also absorb the signal's 3% of the variance, at this small size.
-    found = [Spectrum(X) for X, _ in draws]
+    found = [Spectrum.of(X) for X, _ in draws]
     overlaps = [
         np.sum((truth.T @ fit.eigenvectors(2)) ** 2, axis=0)
         for (_, truth), fit in zip(draws, found, strict=True)
@@ -96,7 +96,7 @@ def test_separable_model_is_the_closed_form_for_equal_variances(q):
 @every_shape
 def test_separable_density_describes_unequal_noise(shape):
     X, cell_spread, gene_spread = unequal_noise(shape)
-    lower, upper = np.quantile(Spectrum(X).eigenvalues, [0.3, 0.8])
+    lower, upper = np.quantile(Spectrum.of(X).eigenvalues, [0.3, 0.8])
     points = np.geomspace(lower, upper, 60)
     density = SeparableModel(cell_spread**2, gene_spread**2, shape[1] / shape[0]).density(points)
     assert integrate.trapezoid(density, points) == pytest.approx(0.5, abs=0.01)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rmtspca.decomposition.problem import Decomposition, Problem
+from rmtspca.decomposition.outliers import Decomposition
+from rmtspca.decomposition.problem import Problem
 
 SHAPES = [(900, 450), (600, 600), (450, 900)]  # p < n, p = n, p > n
 
@@ -23,7 +24,7 @@ def spiked(n_cells=400, n_genes=200, spikes=(12, 8, 5), support=0.1, seed=0):
 
 
 def problem_of(X):
-    return Problem(X, Decomposition.by_biwhitening(X))
+    return Problem.given(X, Decomposition.by_biwhitening(X))
 
 
 def typed_counts(n_cells=240, n_genes=150, n_types=3, seed=0):

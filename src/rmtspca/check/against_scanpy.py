@@ -13,7 +13,7 @@ from rmtspca.check.halves import half_of, neighbour_agreement
 from rmtspca.check.scanpy_recipe import scanpy_embedding
 from rmtspca.common.errors import RMTWarning, warn
 from rmtspca.common.progress import stage, working
-from rmtspca.decomposition.problem import sampled_cells
+from rmtspca.decomposition.sampling import sampled_cells
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, scaled
 

@@ -12,10 +12,11 @@ from rmtspca.check.against_scanpy import fit_against_scanpy
 from rmtspca.check.benefit import Benefit
 from rmtspca.common.errors import InputError, RMTWarning, warn
 from rmtspca.common.progress import stage, working
-from rmtspca.decomposition.biwhitening import MIN_CELLS
+from rmtspca.decomposition.biwhitening import MIN_CELLS, biwhitened_scores
 from rmtspca.decomposition.copies import Copies
-from rmtspca.decomposition.problem import USUAL_WEAK, Problem, project, sampled_cells
-from rmtspca.decomposition.sketch import problem_of
+from rmtspca.decomposition.problem import USUAL_WEAK, Problem
+from rmtspca.decomposition.sampling import sampled_cells
+from rmtspca.decomposition.sketch import find_outliers
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
 from rmtspca.solvers.bayes import BENCHMARKED_EXTRA, solve_bayes
@@ -103,7 +104,9 @@ def benefit_of_recipe(roots: Matrix, recipe: str, most: int, seed: int) -> Benef
             ).basis
         ]
 
-    sketch = partial(problem_of, most=most, weak=USUAL_WEAK) if recipe == "auto" else None
+    sketch = (
+        partial(find_outliers, max_components=most, weak=USUAL_WEAK) if recipe == "auto" else None
+    )
     return cross_validate(roots, fit, None, 5, seed, iter, most, sketch)[0]
 
 
@@ -137,7 +140,7 @@ def cross_validate(
                 continue
             bases = [problem.outlier_vectors, *(basis[:, : problem.rank] for basis in fit(problem))]
         stacked, means = problem.on_all_genes(np.hstack(bases)), problem.on_all_genes(problem.means)
-        scores = project(unseen, scales.gene_scale, scales.noise_level, means, stacked)
+        scores = biwhitened_scores(unseen, scales.gene_scale, scales.noise_level, means, stacked)
         energies.append(np.sum(scores.reshape(len(scores), len(bases), -1) ** 2, axis=2).T)
     if not energies:
         raise InputError("No split of the cells has an outlier, so there is no subspace to check.")

@@ -15,7 +15,7 @@ from rmtspca.embedding.fitted import FittedRecipe, Normalisation
 from rmtspca.io.stored_fit import Keys, fitted_recipe, store_fit
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array
-from rmtspca.preprocessing.filters import filtered
+from rmtspca.preprocessing.filters import filter_as_in_paper
 from rmtspca.preprocessing.genes import TARGET_TOTAL
 from rmtspca.preprocessing.preparation import most_variable, normalised
 from rmtspca.solvers.estimator import RMTSparsePCA
@@ -92,7 +92,7 @@ def _fitted(
         )
         raise InputError(f"{flag} needs counts, and these values are log-normalised.")
     with working():
-        cells, usable, detected = filtered(
+        cells, usable, detected = filter_as_in_paper(
             values, arguments.min_cell_percent, arguments.min_genes, arguments.min_counts, is_logged
         )
         adata, values = adata if cells.all() else adata[cells].copy(), values.cells(cells)

@@ -1,4 +1,8 @@
-"""Biwhitening: scaling cells and genes until the noise follows the Marchenko–Pastur law (Algorithm 1)."""
+"""Biwhitening: scaling cells and genes until the noise follows the Marchenko–Pastur law.
+
+This is the paper's Algorithm 1. For n cells and p genes, it finds a scale c for each cell and a
+scale d for each gene, and gives Z = diag(c) · X · diag(d).
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,34 +14,71 @@ from rmtspca.decomposition.copies import Copies
 from rmtspca.decomposition.footprint import require_fit_memory
 from rmtspca.decomposition.spectrum import Spectrum
 from rmtspca.linalg.anderson import Anderson
-from rmtspca.linalg.matrices import Array, Matrix, as_matrix, scaled, squared, varies
+from rmtspca.linalg.matrices import (
+    Array,
+    Matrix,
+    as_matrix,
+    geometric_mean,
+    scaled,
+    spread_over,
+    squared,
+    varies,
+)
 from rmtspca.linalg.moments import moments_of
 
+# With fewer cells or genes there is no spectrum to take a median of.
 MIN_CELLS = 10
 MIN_GENES = 2
+# A variance under this share of the mean square is what rounding leaves of a constant.
+ROUNDING_VARIANCE = 1e-12
+
 OVERFLOW = (
-    "Biwhitening overflowed: the values are too extreme, or X falls into blocks that share almost no genes. "
-    "Filter rare genes and near-empty cells."
+    "Biwhitening overflowed: the values are too extreme, or X falls into blocks that share almost "
+    "no genes. Filter rare genes and near-empty cells."
 )
 
 
-class Biwhitened(NamedTuple):
-    """The scales of the cells and genes that vary, with the spectrum that set the noise level."""
+class Scaling(NamedTuple):
+    """The scales of a matrix's cells and genes, and the spectrum that set its noise level."""
 
-    cells: Array  # masks over the input
+    cell_scale: Array  # c, and 0 for a constant cell
+    gene_scale: Array  # d, and 0 for a constant gene
+    noise_level: float  # σ, by which c has been divided
+    spectrum: Spectrum  # of the cells and genes that vary, before that division
+
+
+class Varying(NamedTuple):
+    """A matrix without its constant cells and genes, and the masks of those that are left."""
+
+    matrix: Matrix
+    cells: Array
     genes: Array
-    cell_scale: Array  # over the whole input, and 0 outside the masks
-    gene_scale: Array
-    noise_level: float  # σ, by which cell_scale has been divided
-    spectrum: Spectrum  # of the masked matrix, before the division by σ
 
 
 def biwhiten(X: Any, *, tol: float = 1e-6, max_iter: int = 1000) -> tuple[Array, Array]:
-    """Find c and d such that the noise in diag(c) · X · diag(d) has unit variance in every cell and gene.
+    """Find the scales c and d that give the noise in diag(c) · X · diag(d) unit variance.
 
-    X is cells × genes, dense or sparse, and is neither changed nor made dense. The gene scales d have
-    geometric mean 1. Constant cells and genes cannot be scaled: they get 0, with a warning.
+    That variance holds in every cell and every gene. Constant cells and genes cannot be scaled:
+    they get 0, with a warning. A cell that is an exact copy of another gets the other's scale.
 
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_cells, n_genes)
+        It is neither changed nor made dense.
+    tol : float
+        The iteration ends when no scale changes by more than this share.
+    max_iter : int
+        The most iterations.
+
+    Returns
+    -------
+    cell_scale : ndarray of shape (n_cells,)
+        The scales c.
+    gene_scale : ndarray of shape (n_genes,)
+        The scales d, whose geometric mean is 1.
+
+    Examples
+    --------
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(400, 200)) * rng.uniform(0.5, 2, size=200)
     >>> cell_scale, gene_scale = biwhiten(X)
@@ -48,99 +89,156 @@ def biwhiten(X: Any, *, tol: float = 1e-6, max_iter: int = 1000) -> tuple[Array,
     copies = Copies.among(X)
     copies.report()
     with working():
-        result = biwhiten_with_spectrum(copies.dropped_from(X), tol=tol, max_iter=max_iter)
-    return copies.on_all_cells(result.cell_scale), result.gene_scale
+        scaling = biwhiten_with_spectrum(copies.dropped_from(X), tol=tol, max_iter=max_iter)
+    return copies.on_all_cells(scaling.cell_scale), scaling.gene_scale
 
 
 def biwhiten_with_spectrum(
     X: Matrix, *, tol: float = 1e-6, max_iter: int = 1000, keep_gram: bool = False
-) -> Biwhitened:
-    require_size(X, "X has")
+) -> Scaling:
+    """Balance the cells and genes of X, and set the noise level from the median eigenvalue.
+
+    `keep_gram` is passed to `Spectrum.of`.
+    """
+    require_size(X)
     require_fit_memory(X)
+
     stage("biwhitening")
-    X, cells, genes = drop_constant(X)
-    cell_part, gene_part = balance(X, tol, max_iter)
+    varying = drop_constant(X)
+    cell_scale, gene_scale = balance(varying.matrix, tol, max_iter)
+
     stage("finding the eigenvalues")
-    spectrum = Spectrum(scaled(X, cell_part, gene_part), keep_gram)
+    spectrum = Spectrum.of(scaled(varying.matrix, cell_scale, gene_scale), keep_gram)
     noise_level = spectrum.noise_variance() ** 0.5
-    cell_scale, gene_scale = np.zeros(cells.size), np.zeros(genes.size)
-    cell_scale[cells], gene_scale[genes] = cell_part / noise_level, gene_part
-    return Biwhitened(cells, genes, cell_scale, gene_scale, noise_level, spectrum)
-
-
-def scale_cells(X: Matrix, gene_scale: Array, noise_level: float) -> Array:
-    """The scale of any cell x, given fitted gene scales: 1/(σ · the spread of x·d). Without spread, 0."""
-    n_genes = np.count_nonzero(gene_scale)
-    mean_square = squared(X) @ gene_scale**2 / n_genes
-    variance = mean_square - (X @ gene_scale / n_genes) ** 2
-    usable = variance > 1e-12 * mean_square
-    return np.where(usable, 1 / (noise_level * np.sqrt(np.where(usable, variance, 1))), 0)
-
-
-def require_size(X: Any, subject: str) -> None:
-    n_cells, n_genes = X.shape
-    if n_cells < MIN_CELLS:
-        raise InputError(
-            f"Too few cells: {subject} {n_cells} sample(s), and the method needs {MIN_CELLS}."
-        )
-    if n_genes < MIN_GENES:
-        raise InputError(  # in the words that scikit-learn's checks look for
-            f"Too few genes: {subject} {n_genes} feature(s) (shape={X.shape}) "
-            f"while a minimum of {MIN_GENES} is required."
-        )
-
-
-def drop_constant(X: Matrix) -> tuple[Matrix, Array, Array]:
-    cells, genes = np.ones(X.shape[0], dtype=bool), np.ones(X.shape[1], dtype=bool)
-    # Dropping a cell can leave a gene constant, and the other way round.
-    while True:
-        if not (varying := varies(X, axis=0)).all():
-            X, genes[genes.copy()] = X[:, varying], varying
-        elif not (varying := varies(X, axis=1)).all():
-            X, cells[cells.copy()] = X[varying], varying
-        else:
-            break
-        require_size(X, "without its constant cells and genes X has")
-    warn_about_constant(cells, genes)
-    return X, cells, genes
-
-
-def warn_about_constant(cells: Array, genes: Array) -> None:
-    if not genes.all():
-        warn(
-            f"{np.sum(~genes)} gene(s) are all zero or constant. They get a zero scale and zero loadings."
-        )
-    if not cells.all():
-        warn(f"{np.sum(~cells)} cell(s) are all zero or constant. They take no part in the fit.")
+    return Scaling(
+        cell_scale=spread_over(varying.cells, cell_scale / noise_level),
+        gene_scale=spread_over(varying.genes, gene_scale),
+        noise_level=noise_level,
+        spectrum=spectrum,
+    )
 
 
 def balance(X: Matrix, tol: float, max_iter: int) -> tuple[Array, Array]:
-    """Sinkhorn–Knopp scaling of X², with targets that move with the means."""
+    """Return the scales c and d that give each cell and each gene of Z unit variance.
+
+    This is Sinkhorn–Knopp scaling of X², with targets that move with the means. It alternates
+
+        dⱼ² ← (1 + meanᵢ(Zᵢⱼ)²) / meanᵢ(cᵢ² Xᵢⱼ²),    cᵢ² ← (1 + meanⱼ(Zᵢⱼ)²) / meanⱼ(Xᵢⱼ² dⱼ²),
+
+    and Anderson's method accelerates it, on the logarithms of the scales.
+    """
     n_cells, n_genes = X.shape
-    cell_scale, gene_scale = np.ones(n_cells), np.ones(n_genes)
+    accelerator = Anderson()
     with np.errstate(all="ignore"):  # an overflow is reported below, once
-        (of_cells, of_genes), mixer = moments_of(X), Anderson()
-        # Starting from the data's own unit makes the path independent of it.
-        cell_scale /= np.sqrt(of_cells(gene_scale)[1].sum() / (n_cells * n_genes))
+        moments = moments_of(X)
+        # Starting from the data's own unit makes the path independent of that unit.
+        gene_scale = np.ones(n_genes)
+        _, squares = moments.of_rows(gene_scale)
+        cell_scale = np.full(n_cells, 1 / np.sqrt(squares.sum() / (n_cells * n_genes)))
+
         for _ in range(max_iter):
-            sums, squares = of_genes(cell_scale)
-            new_genes = np.sqrt(n_cells * (1 + (gene_scale * sums / n_cells) ** 2) / squares)
-            sums, squares = of_cells(new_genes)
-            new_cells = np.sqrt(n_genes * (1 + (cell_scale * sums / n_genes) ** 2) / squares)
-            # Row and column targets disagree slightly, so only the outer product of the scales converges.
-            drift = np.exp(np.mean(np.log(new_genes)))
-            new_cells, new_genes = new_cells * drift, new_genes / drift
-            point, image = (
-                np.log(np.concatenate(pair))
-                for pair in ((cell_scale, gene_scale), (new_cells, new_genes))
-            )
-            if (change := np.abs(image - point).max()) < tol:
-                return new_cells, new_genes
-            if not np.isfinite(point := mixer.next(point, image)).all():
+            new_gene_scale = _rescaled(gene_scale, moments.of_columns(cell_scale), n_cells)
+            new_cell_scale = _rescaled(cell_scale, moments.of_rows(new_gene_scale), n_genes)
+            # The two sets of targets disagree slightly, so c and d drift in opposite directions.
+            drift = geometric_mean(new_gene_scale)
+            new_cell_scale *= drift
+            new_gene_scale /= drift
+
+            old_logs = np.log(np.concatenate([cell_scale, gene_scale]))
+            new_logs = np.log(np.concatenate([new_cell_scale, new_gene_scale]))
+            change = np.abs(new_logs - old_logs).max()
+            if change < tol:
+                return new_cell_scale, new_gene_scale
+
+            next_logs = accelerator.next(old_logs, new_logs)
+            if not np.isfinite(next_logs).all():
                 raise InputError(OVERFLOW)
-            cell_scale, gene_scale = np.split(np.exp(point), [n_cells])
+            cell_scale, gene_scale = np.split(np.exp(next_logs), [n_cells])
     warn(
         f"Biwhitening stopped at its cap of {max_iter} iterations, with scales still changing by "
         f"{change:.1g}. Filter rare genes and near-empty cells."
     )
     return cell_scale, gene_scale
+
+
+def _rescaled(scale: Array, moments: tuple[Array, Array], length: int) -> Array:
+    """Return the next scales of all cells, or of all genes, by the formula of `balance`.
+
+    `moments` has the sum and the sum of squares of each one's `length` values, before its `scale`.
+    """
+    sums, squares = moments
+    means = scale * sums / length
+    return np.sqrt(length * (1 + means**2) / squares)
+
+
+def scale_cells(X: Matrix, gene_scale: Array, noise_level: float) -> Array:
+    """Return the scale c of any cells, fitted or new, from the fitted gene scales d.
+
+    For a cell x that is 1 / (σ · the standard deviation of x·d), or 0 if x·d is constant.
+    """
+    n_genes = np.count_nonzero(gene_scale)
+    means = X @ gene_scale / n_genes
+    mean_squares = squared(X) @ gene_scale**2 / n_genes
+    return inverse_spreads(mean_squares - means**2, mean_squares) / noise_level
+
+
+def inverse_spreads(variances: Array, mean_squares: Array) -> Array:
+    """Return 1 / √variance, and 0 where a variance is no more than rounding error."""
+    has_spread = variances > ROUNDING_VARIANCE * mean_squares
+    return spread_over(has_spread, 1 / np.sqrt(variances[has_spread]))
+
+
+def biwhitened_scores(
+    X: Matrix, gene_scale: Array, noise_level: float, gene_means: Array, basis: Array
+) -> Array:
+    """Return the scores of any cells on `basis` (genes × k), once each is scaled and centred."""
+    cell_scale = scale_cells(X, gene_scale, noise_level)
+    return cell_scale[:, None] * (X @ (gene_scale[:, None] * basis)) - gene_means @ basis
+
+
+def drop_constant(X: Matrix) -> Varying:
+    """Leave out the constant cells and genes of X, with a warning."""
+    cells = np.ones(X.shape[0], dtype=bool)
+    genes = np.ones(X.shape[1], dtype=bool)
+    # Dropping a cell can leave a gene constant, and the other way round.
+    while True:
+        gene_varies = varies(X, axis=0)
+        if not gene_varies.all():
+            X = X[:, gene_varies]
+            genes = spread_over(genes, gene_varies, bool)
+        else:
+            cell_varies = varies(X, axis=1)
+            if cell_varies.all():
+                break
+            X = X[cell_varies]
+            cells = spread_over(cells, cell_varies, bool)
+        require_size(X, is_reduced=True)
+    warn_about_constant(cells, genes)
+    return Varying(matrix=X, cells=cells, genes=genes)
+
+
+def warn_about_constant(cells: Array, genes: Array) -> None:
+    """Warn if these masks of the varying cells and genes leave any out."""
+    if not genes.all():
+        warn(
+            f"{np.sum(~genes)} gene(s) are all zero or constant. "
+            "They get a zero scale and zero loadings."
+        )
+    if not cells.all():
+        warn(f"{np.sum(~cells)} cell(s) are all zero or constant. They take no part in the fit.")
+
+
+def require_size(X: Any, is_reduced: bool = False) -> None:
+    """Raise an `InputError` if X is too small. `is_reduced` says that it lost its constant part."""
+    n_cells, n_genes = X.shape
+    subject = "without its constant cells and genes X" if is_reduced else "X"
+    # "sample(s)" and "feature(s)" are the words that scikit-learn's checks look for.
+    if n_cells < MIN_CELLS:
+        raise InputError(
+            f"Too few cells: {subject} has {n_cells} sample(s), and the method needs {MIN_CELLS}."
+        )
+    if n_genes < MIN_GENES:
+        raise InputError(
+            f"Too few genes: {subject} has {n_genes} feature(s) (shape={X.shape}) "
+            f"while a minimum of {MIN_GENES} is required."
+        )

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from rmtspca.common.errors import warn
 from rmtspca.common.progress import stage, working
-from rmtspca.decomposition.problem import project
+from rmtspca.decomposition.biwhitening import biwhitened_scores
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, stored_values, with_values
 
@@ -116,7 +116,7 @@ def _gathered(X: Chunks, work: Callable[..., tuple[Array, int]], *arguments: Any
 def _scores(
     X: Matrix, gene_scale: Array, noise_level: float, means: Array, projection: Array, dtype: type
 ) -> tuple[Array, int]:
-    scores = project(X, gene_scale, noise_level, means, projection)
+    scores = biwhitened_scores(X, gene_scale, noise_level, means, projection)
     return scores.astype(dtype, copy=False), int(np.sum(abs(X) @ gene_scale == 0))
 
 

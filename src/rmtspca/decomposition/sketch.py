@@ -1,8 +1,10 @@
-"""A `Problem` for many cells and many genes at once, which never forms a Gram matrix.
+"""The outliers of many cells and many genes at once, found without forming a Gram matrix.
 
-The fit needs only the outliers and the median of the noise, and Lanczos quadrature gives both in time that is linear
-in the stored values.
+This is step 3 of the recipe of `embed`. A fit needs only the outliers and the median of the noise.
+Block Lanczos gives both, in time that is linear in the stored values.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,133 +12,179 @@ from scipy import sparse
 from rmtspca.common.memory import require_memory
 from rmtspca.common.progress import stage
 from rmtspca.decomposition.biwhitening import balance, drop_constant
-from rmtspca.decomposition.problem import Decomposition, Problem
+from rmtspca.decomposition.outliers import Decomposition
+from rmtspca.decomposition.problem import Problem
 from rmtspca.decomposition.spectrum import noise_variance_from
 from rmtspca.linalg.lanczos import Lanczos
-from rmtspca.linalg.matrices import Array, Matrix, blocks, detected_in, with_values
+from rmtspca.linalg.matrices import Array, Matrix, scaled, spread_over
 from rmtspca.linalg.moments import moments_of
+from rmtspca.linalg.sparse_product import CentredSparse
 from rmtspca.linalg.subspaces import leading_signs, orthonormal_basis
 from rmtspca.rmt import marchenko_pastur
 
-EXACT_UP_TO = 1000  # cells or genes, whose whole spectrum costs no more than a sketch of it
-PROBES, FIRST_STEPS, MORE_STEPS, MOST_STEPS = 32, 12, 3, 30
+# The whole spectrum of this many cells or genes costs no more than a sketch of it.
+EXACT_UP_TO = 1000
+# The scales need be no better than the noise level, which the probes give to about 1%.
 SCALE_TOLERANCE = 1e-3
+MOST_BALANCING_ROUNDS = 1000
+# The random vectors that Lanczos starts from. The sparse product takes this many at once.
+PROBES = 32
+# Convergence is first tested after FIRST_STEPS, and then after every MORE_STEPS.
+FIRST_STEPS = 12
+MORE_STEPS = 3
+# The cap on the steps is MOST_STEPS, and one more for every COMPONENTS_PER_STEP that are allowed.
+MOST_STEPS = 30
+COMPONENTS_PER_STEP = 8
+# The products are in single precision, so an eigenvalue under this share of the largest is zero.
+RESOLUTION = 1e-6
+# The working copies of a stored value, with their indices.
 BYTES_PER_VALUE = 36
 
 
-def problem_of(X: Matrix, most: int, weak: int) -> Problem:
-    """Biwhiten X, and find up to `most` outliers and `weak` eigenvectors from below the edge."""
-    return (
-        Problem.of(X, None, weak) if min(X.shape) <= EXACT_UP_TO else SketchedProblem(X, most, weak)
-    )
-
-
 class SketchedProblem(Problem):
-    """Past the leading ones, the eigenvalues are estimates, and so is a rank above `most`."""
+    """A problem whose products are all sparse, and in single precision.
 
-    def __init__(self, X: Matrix, most: int, weak: int) -> None:
-        from rmtspca.linalg.sparse_product import SparseRows  # Numba is slow to import
+    Past the leading ones its eigenvalues are estimates, and so is a rank above the cap.
+    """
 
-        X = sparse.csr_matrix(X)
-        require_memory(
-            BYTES_PER_VALUE * X.nnz,
-            f"Fitting {X.shape[0]:,} cells",
-            "Fit fewer cells, and `project` the rest.",
-        )
-        stage("biwhitening")
-        X, cells, genes = drop_constant(X)
-        cell_part, gene_part = balance(X, SCALE_TOLERANCE, 1000)
-        sums, squares = moments_of(X)[1](cell_part)
-        self.means, self.detected, self._noise_level = (
-            gene_part * sums / X.shape[0],
-            detected_in(X),
-            1.0,
-        )
-        values = np.repeat(cell_part.astype(np.float32), np.diff(X.indptr)) * X.data
-        for part in blocks(values.size, 1):
-            values[part] *= gene_part.astype(np.float32)[X.indices[part]]
-        self._by_gene = SparseRows(with_values(X, values).tocsc().T)
-        self._by_cell = SparseRows(with_values(X, values))
-        del values
-
-        stage("finding the eigenvalues")
-        energies = gene_part**2 * squares - X.shape[0] * self.means**2
-        eigenvalues, variance, rank, found = self._leading(
-            cell_part, gene_part, energies.sum(), most, weak
-        )
-        self._noise_level, self.means = variance**0.5, self.means / variance**0.5
-        self.gene_energies = energies / variance
-        cell_scale, gene_scale, vectors = (
-            np.zeros(cells.size),
-            np.zeros(genes.size),
-            np.zeros((genes.size, max(rank, found.shape[1])), np.float32),
-        )
-        cell_scale[cells], gene_scale[genes], vectors[genes, : found.shape[1]] = (
-            cell_part / variance**0.5,
-            gene_part,
-            found,
-        )
-        self._take(
-            Decomposition(
-                cell_scale,
-                gene_scale,
-                variance**0.5,
-                eigenvalues,
-                vectors[:, :rank],
-                vectors[:, rank:],
-            )
-        )
-        self.gram_dot = self.precise_gram_dot
+    def __init__(
+        self, decomposition: Decomposition, Z: CentredSparse, gene_energies: Array
+    ) -> None:
+        super().__init__(decomposition, Z.uncentred, Z.means)
+        self._Z = Z
+        self.gene_energies = gene_energies
 
     def scores(self, loadings: Array) -> Array:
-        scores = self._by_cell @ loadings
-        return (scores - scores.mean(axis=0, dtype=np.float64).astype(np.float32)) / np.float32(
-            self._noise_level
-        )
+        """Return Z · loadings."""
+        return self._Z.dot(loadings)
 
-    def gene_projections(self, cell_vectors: Array) -> Array:
-        return (
-            self._by_gene
-            @ (cell_vectors - cell_vectors.mean(axis=0))
-            / np.float32(self._noise_level)
-        )
+    def gram_dot(self, vectors: Array) -> Array:
+        """Return ZᵀZ · vectors."""
+        return self._Z.gram_dot(vectors)
 
-    def _leading(
-        self, cell_scale: Array, gene_scale: Array, trace: float, most: int, weak: int
-    ) -> tuple[Array, float, int, Array]:
-        """The eigenvalues in units of the noise, its variance, the rank, and the eigenvectors over genes."""
-        n_cells, n_genes = cell_scale.size, gene_scale.size
-        of_genes, threshold = (
-            n_genes < n_cells,
-            marchenko_pastur.outlier_threshold(n_cells, n_genes),
+    precise_gram_dot = gram_dot
+
+
+class _Sketch(NamedTuple):
+    """What Lanczos found."""
+
+    noise_variance: float
+    eigenvalues: Array  # all of them, descending, in units of the noise variance
+    rank: int
+    eigenvectors: Array  # genes × the leading few
+
+
+def find_outliers(X: Matrix, max_components: int, weak: int) -> Problem:
+    """Biwhiten X, and find its outliers and `weak` eigenvectors from below the edge.
+
+    A small matrix gets its whole spectrum. A large one gets a `sketch`, with no more than
+    `max_components` eigenvectors.
+    """
+    if min(X.shape) <= EXACT_UP_TO:
+        return Problem.of(X, weak=weak)
+    return sketch(X, max_components, weak)
+
+
+def sketch(X: Matrix, max_components: int, weak: int) -> SketchedProblem:
+    """Biwhiten X, and find its noise level and its leading eigenvectors by block Lanczos."""
+    X = sparse.csr_matrix(X)
+    way_out = "Fit fewer cells, and `project` the rest."
+    require_memory(BYTES_PER_VALUE * X.nnz, f"Fitting {X.shape[0]:,} cells", way_out)
+
+    # 1. Balance the cells and the genes.
+    stage("biwhitening")
+    varying = drop_constant(X)
+    cell_scale, gene_scale = balance(varying.matrix, SCALE_TOLERANCE, MOST_BALANCING_ROUNDS)
+    Z, gene_energies = _scale_and_centre(varying.matrix, cell_scale, gene_scale)
+
+    # 2. Find the noise level, and count the outliers.
+    stage("finding the eigenvalues")
+    lanczos = _start_lanczos(Z, cell_scale, gene_scale, max_components)
+    found = _run_lanczos(lanczos, Z, gene_energies.sum(), max_components, weak)
+
+    # 3. Put everything in units of the noise.
+    noise_level = found.noise_variance**0.5
+    Z.divide(noise_level)
+    vectors = spread_over(varying.genes, found.eigenvectors, np.float32)
+    # Outliers beyond the cap count in the rank, and have zeros for their eigenvectors.
+    n_missing = max(found.rank - vectors.shape[1], 0)
+    vectors = np.pad(vectors, ((0, 0), (0, n_missing)))
+    decomposition = Decomposition(
+        cell_scale=spread_over(varying.cells, cell_scale / noise_level),
+        gene_scale=spread_over(varying.genes, gene_scale),
+        noise_level=noise_level,
+        eigenvalues=found.eigenvalues,
+        outlier_vectors=vectors[:, : found.rank],
+        weak_vectors=vectors[:, found.rank :],
+    )
+    return SketchedProblem(decomposition, Z, gene_energies / found.noise_variance)
+
+
+def _scale_and_centre(
+    X: Matrix, cell_scale: Array, gene_scale: Array
+) -> tuple[CentredSparse, Array]:
+    """Return the scaled, centred matrix Z, and the diagonal of ZᵀZ."""
+    n_cells = X.shape[0]
+    sums, squares = moments_of(X).of_columns(cell_scale)
+    means = gene_scale * sums / n_cells
+    gene_energies = gene_scale**2 * squares - n_cells * means**2
+    return CentredSparse(scaled(X, cell_scale, gene_scale, np.float32), means), gene_energies
+
+
+def _start_lanczos(
+    Z: CentredSparse, cell_scale: Array, gene_scale: Array, max_components: int
+) -> Lanczos:
+    """Set up Lanczos on the smaller of ZᵀZ and ZZᵀ."""
+    max_steps = MOST_STEPS + max_components // COMPONENTS_PER_STEP
+    if gene_scale.size < cell_scale.size:
+        return Lanczos(Z.gram_dot, _probes(gene_scale), max_steps)
+    probes = _probes(cell_scale)
+    probes -= probes.mean(axis=0)  # the constant vector is an eigenvector that centring made
+    return Lanczos(lambda vectors: Z.dot(Z.transposed_dot(vectors)), probes, max_steps)
+
+
+def _probes(scales: Array) -> Array:
+    """Return a row of random numbers for each gene, or for each cell.
+
+    The rows are dealt out in the order of the `scales`, so the order of the input changes nothing.
+    """
+    places = np.argsort(np.argsort(scales))
+    return np.random.default_rng(0).normal(size=(scales.size, PROBES))[places]
+
+
+def _run_lanczos(
+    lanczos: Lanczos, Z: CentredSparse, trace: float, max_components: int, weak: int
+) -> _Sketch:
+    """Take steps until the outliers and the `weak` eigenvectors have converged, or up to the cap.
+
+    `trace` is that of ZᵀZ. The rank depends on the noise level, so both are renewed at each test.
+    """
+    n_cells, n_genes = Z.uncentred.shape
+    threshold = marchenko_pastur.outlier_threshold(n_cells, n_genes)
+    upper_half = min(n_cells, n_genes) // 2
+
+    lanczos.advance(FIRST_STEPS)
+    while True:
+        ritz = lanczos.ritz(trace)
+        eigenvalues = ritz.eigenvalues[: min(n_cells - 1, n_genes)] / (n_cells - 1)
+        noise_variance = noise_variance_from(
+            median=float(np.median(eigenvalues)),
+            resolution=RESOLUTION * eigenvalues[0],
+            q=n_genes / n_cells,
         )
-        # A gene's or a cell's probe goes by its scale and not by its place, so that their order changes nothing.
-        places = np.argsort(np.argsort(gene_scale if of_genes else cell_scale))
-        probes = np.random.default_rng(0).normal(size=(places.size, PROBES))[places]
-        product = (
-            self.precise_gram_dot
-            if of_genes
-            else lambda vectors: self.scores(self.gene_projections(vectors))
-        )
-        lanczos = Lanczos(
-            product, probes if of_genes else probes - probes.mean(axis=0), MOST_STEPS + most // 8
-        )
-        lanczos.advance(FIRST_STEPS)
-        while True:
-            ritz = lanczos.ritz(trace)
-            eigenvalues = ritz.eigenvalues[: min(n_cells - 1, n_genes)] / (n_cells - 1)
-            variance = noise_variance_from(
-                float(np.median(eigenvalues)), 1e-6 * eigenvalues[0], n_genes / n_cells
-            )
-            rank = int(np.sum(eigenvalues > threshold * variance))
-            if (
-                ritz.n_exact >= (count := min(rank + weak, most, places.size // 2))
-                or not lanczos.steps_left
-            ):
-                break
-            lanczos.advance(MORE_STEPS)
-        found = lanczos.eigenvectors(ritz, count)
-        found = orthonormal_basis(
-            (found if of_genes else self.gene_projections(found)).astype(np.float64)
-        )
-        return eigenvalues / variance, variance, rank, found * leading_signs(found)
+        rank = int(np.sum(eigenvalues > threshold * noise_variance))
+        n_wanted = min(rank + weak, max_components, upper_half)
+        if ritz.n_converged >= n_wanted or not lanczos.steps_left:
+            break
+        lanczos.advance(MORE_STEPS)
+
+    vectors = lanczos.eigenvectors(ritz, n_wanted)
+    if n_cells <= n_genes:
+        vectors = Z.transposed_dot(vectors)  # for an eigenvector u of ZZᵀ, Zᵀu is one of ZᵀZ
+    vectors = orthonormal_basis(vectors)
+    return _Sketch(
+        noise_variance=noise_variance,
+        eigenvalues=eigenvalues / noise_variance,
+        rank=rank,
+        eigenvectors=vectors * leading_signs(vectors),
+    )

@@ -1,8 +1,12 @@
-"""The eigenvalues of a matrix with and without gene centring, from one reduction to tridiagonal form.
+"""The eigenvalues of a matrix with and without gene centring, from one tridiagonal reduction.
 
-Centring changes the Gram matrix along one direction only. A reflection puts that direction on the first
-axis, which LAPACK's reduction leaves in place, so both spectra are read from the same tridiagonal matrix.
+The outliers are those of the centred matrix, and the paper's noise level is that of the uncentred
+one. Centring changes the Gram matrix along one direction only. A reflection puts that direction on
+the first axis, which LAPACK's reduction leaves in place. So the two tridiagonal matrices differ
+only in their first row and column.
 """
+
+from typing import Self
 
 import numpy as np
 from scipy import linalg
@@ -11,93 +15,126 @@ from rmtspca.common.errors import InputError
 from rmtspca.linalg.gram import centred_gram, mirrored
 from rmtspca.linalg.matrices import Array, Matrix, column_means
 from rmtspca.linalg.subspaces import leading_signs, orthonormal_basis
-from rmtspca.linalg.tridiagonal import in_original_basis, tridiagonalise
+from rmtspca.linalg.tridiagonal import tridiagonalise
 from rmtspca.rmt import marchenko_pastur
 
-# Below this many cells or genes double precision costs nothing that one would notice.
+# Below this many cells or genes, double precision costs nothing that one would notice.
 SINGLE_PRECISION_FROM = 1000
+# An eigenvalue under this many rounding errors of the largest cannot be told from zero.
+ROUNDING_ERRORS = 10
 
 
 class Spectrum:
-    """The spectrum of S = ZᵀZ/(n − 1) after gene centring, through the smaller Gram matrix.
+    """The spectrum of the genes' covariance matrix S = CᵀC/(n − 1), where C is Z, centred.
 
-    `eigenvalues` holds the min(n − 1, p) that centring does not force to zero, in descending order.
+    Parameters
+    ----------
+    gram
+        The lower triangle of CᵀC or of CCᵀ, in Fortran order. It is overwritten.
+    means
+        The gene means of Z.
+    n_cells
+        The number of rows of Z.
+    wide_matrix
+        Z itself if `gram` is CCᵀ, whose eigenvectors run over the cells. Otherwise None.
+
+    Attributes
+    ----------
+    eigenvalues
+        The min(n − 1, p) eigenvalues that centring does not force to zero, descending.
+    gene_gram
+        CᵀC in single precision, if `of` was asked to keep it. Otherwise None.
     """
 
-    def __init__(self, Z: Matrix, keep_gram: bool = False) -> None:
-        """`keep_gram` leaves the genes' Gram matrix in `gram`, if that is the smaller one."""
-        self._matrix, self.means, self.shape = Z, column_means(Z), Z.shape
-        self._of_genes = Z.shape[1] < Z.shape[0]
-        dtype = np.float32 if min(Z.shape) >= SINGLE_PRECISION_FROM else np.float64
-        gram = centred_gram(Z, self.means, self._of_genes, dtype)
-        self.gram = mirrored(gram.astype(np.float32)) if keep_gram and self._of_genes else None
-        self._reduce(gram)
+    def __init__(
+        self, gram: Array, means: Array, n_cells: int, wide_matrix: Matrix | None = None
+    ) -> None:
+        self._means = means
+        self._n_cells = n_cells
+        self._wide_matrix = wide_matrix
+        self.gene_gram: Array | None = None
 
-    @classmethod
-    def of_gram(cls, gram: Array, means: Array, n_cells: int) -> "Spectrum":
-        """From the lower triangle of the genes' centred Gram matrix, which is left as it is."""
-        spectrum = cls.__new__(cls)
-        spectrum.means, spectrum.shape, spectrum._of_genes = means, (n_cells, means.size), True
-        spectrum._reduce(np.array(gram, order="F"))
-        return spectrum
-
-    def _reduce(self, gram: Array) -> None:
-        n_cells, dtype = self.shape[0], gram.dtype
-        self._mirror = _mirror_onto_first_axis(self.means if self._of_genes else np.ones(n_cells))
-        gram = _reflect_lower(gram, self._mirror)
-        mean_energy = n_cells * self.means @ self.means
-        if not self._of_genes:
-            # The first reflected cell is the mean cell, up to its sign; the others are centred.
-            gram[:, 0] = -np.sqrt(n_cells) * self._reflect(
-                self._matrix @ self.means - self.means @ self.means
-            )
+        self._normal = _normal_onto_first_axis(means if wide_matrix is None else np.ones(n_cells))
+        gram = _reflected_on_both_sides(gram, self._normal)
+        if wide_matrix is not None:
+            # The first reflected cell is −√n times the mean cell, and the others are centred. The
+            # first column gets their products, which centring had set to zero.
+            products_with_mean = wide_matrix @ means - means @ means
+            gram[:, 0] = -np.sqrt(n_cells) * self._reflected(products_with_mean)
             gram[0, 0] = 0
+        self._reduced = tridiagonalise(gram)
 
-        self._reflectors = gram
-        diagonal, off_diagonal, self._tau = tridiagonalise(gram)
-        diagonal, off_diagonal = diagonal.astype(np.float64), off_diagonal.astype(np.float64)
-        self._uncentred = (np.concatenate([diagonal[:1] + mean_energy, diagonal[1:]]), off_diagonal)
-        first = 0 if self._of_genes else 1
-        self._centred = (diagonal[first:], off_diagonal[first:])
-        self._resolution = 10 * np.finfo(dtype).eps
-        ascending = linalg.eigvalsh_tridiagonal(*self._centred, lapack_driver="sterf")
+        ascending = linalg.eigvalsh_tridiagonal(*self._centred(), lapack_driver="sterf")
         self.eigenvalues = np.maximum(ascending[::-1], 0) / (n_cells - 1)
 
+    @classmethod
+    def of(cls, Z: Matrix, keep_gram: bool = False) -> Self:
+        """Find the spectrum of Z (cells × genes) from the smaller of its two Gram matrices.
+
+        `keep_gram` leaves the genes' Gram matrix in `gene_gram`, if that is the smaller one.
+        """
+        n_cells, n_genes = Z.shape
+        means = column_means(Z)
+        of_genes = n_genes < n_cells
+        dtype = np.float32 if min(Z.shape) >= SINGLE_PRECISION_FROM else np.float64
+        gram = centred_gram(Z, means, of_genes, dtype)
+        if not of_genes:
+            return cls(gram, means, n_cells, wide_matrix=Z)
+        kept_gram = mirrored(gram.astype(np.float32)) if keep_gram else None
+        spectrum = cls(gram, means, n_cells)
+        spectrum.gene_gram = kept_gram
+        return spectrum
+
     def noise_variance(self) -> float:
-        """σ²: the median eigenvalue of the uncentred matrix over the median of the Marchenko–Pastur law."""
-        n_cells, n_genes = self.shape
-        side = min(n_cells, n_genes)
-        middle = linalg.eigvalsh_tridiagonal(
-            *self._uncentred, select="i", select_range=((side - 1) // 2, side // 2)
+        """Return σ², from the median eigenvalue of the uncentred matrix ZᵀZ/n."""
+        diagonal = self._reduced.diagonal.copy()
+        diagonal[0] += self._n_cells * self._means @ self._means
+        middle_places = ((diagonal.size - 1) // 2, diagonal.size // 2)
+        middle_values = linalg.eigvalsh_tridiagonal(
+            diagonal, self._reduced.off_diagonal, select="i", select_range=middle_places
         )
+        precision = np.finfo(self._reduced.reflectors.dtype).eps
         return noise_variance_from(
-            float(middle.mean()) / n_cells,
-            self._resolution * self.eigenvalues[0],
-            n_genes / n_cells,
+            median=float(middle_values.mean()) / self._n_cells,
+            resolution=ROUNDING_ERRORS * precision * self.eigenvalues[0],
+            q=self._means.size / self._n_cells,
         )
 
     def eigenvectors(self, count: int) -> Array:
-        """The leading `count` eigenvectors of S, as genes × count."""
+        """Return the leading `count` eigenvectors of S, as genes × count."""
         if count == 0:
-            return np.zeros((self.shape[1], 0))
-        size = self.eigenvalues.size
-        _, vectors = linalg.eigh_tridiagonal(
-            *self._centred, select="i", select_range=(size - count, size - 1)
+            return np.zeros((self._means.size, 0))
+        largest_places = (self.eigenvalues.size - count, self.eigenvalues.size - 1)
+        _, ascending = linalg.eigh_tridiagonal(
+            *self._centred(), select="i", select_range=largest_places
         )
-        vectors = vectors[:, ::-1]
-        if not self._of_genes:
-            vectors = np.vstack([np.zeros(count), vectors])
-        vectors = self._reflect(in_original_basis(self._reflectors, self._tau, vectors))
-        if not self._of_genes:
-            vectors = self._matrix.T @ vectors - np.outer(self.means, vectors.sum(axis=0))
+        vectors = ascending[:, ::-1]
+        if self._wide_matrix is None:
+            vectors = self._reflected(self._reduced.in_original_basis(vectors))
+        else:
+            vectors = np.vstack([np.zeros(count), vectors])  # nothing along the mean cell
+            over_cells = self._reflected(self._reduced.in_original_basis(vectors))
+            # If u is an eigenvector of CCᵀ, then Cᵀu is one of CᵀC.
+            centring = np.outer(self._means, over_cells.sum(axis=0))
+            vectors = self._wide_matrix.T @ over_cells - centring
         vectors = orthonormal_basis(vectors)
         return vectors * leading_signs(vectors)
 
-    def _reflect(self, vectors: Array) -> Array:
-        return vectors - 2 * np.multiply.outer(self._mirror, self._mirror @ vectors)
+    def _centred(self) -> tuple[Array, Array]:
+        """Return the diagonal and the off-diagonal of the centred tridiagonal matrix."""
+        first = 0 if self._wide_matrix is None else 1  # centring removes the mean cell's axis
+        return self._reduced.diagonal[first:], self._reduced.off_diagonal[first:]
+
+    def _reflected(self, vectors: Array) -> Array:
+        """Return H · vectors, for the reflection H = I − 2·normal·normalᵀ."""
+        return vectors - 2 * np.multiply.outer(self._normal, self._normal @ vectors)
 
 
 def noise_variance_from(median: float, resolution: float, q: float) -> float:
+    """Return σ²: the `median` eigenvalue over the median of the Marchenko–Pastur law.
+
+    A median of `resolution` or less counts as zero, and raises an `InputError`.
+    """
     if median <= resolution:
         raise InputError(
             "Half of the eigenvalues are zero, so there is no noise level to estimate. "
@@ -106,18 +143,23 @@ def noise_variance_from(median: float, resolution: float, q: float) -> float:
     return median / marchenko_pastur.median(q)
 
 
-def _mirror_onto_first_axis(direction: Array) -> Array:
-    """The unit normal of the reflection that sends `direction` to the first axis, flipping its sign there."""
+def _normal_onto_first_axis(direction: Array) -> Array:
+    """Return the unit normal of Householder's reflection that sends `direction` to the first axis.
+
+    The image's sign is opposite to that of the first entry, so that no digits cancel.
+    """
     normal = direction.astype(np.float64)
     normal[0] += np.copysign(np.linalg.norm(normal), normal[0])
     length = np.linalg.norm(normal)
     return normal / length if length > 0 else normal
 
 
-def _reflect_lower(gram: Array, normal: Array) -> Array:
-    """H · gram · H for H = I − 2 normal normalᵀ, on the lower triangle and in place."""
-    symv, syr2 = linalg.get_blas_funcs(("symv", "syr2"), (gram,))
-    image = symv(1.0, gram, normal, lower=True)
-    return syr2(
-        -2.0, normal, image - (normal @ image) * normal, a=gram, lower=True, overwrite_a=True
-    )
+def _reflected_on_both_sides(lower: Array, normal: Array) -> Array:
+    """Turn the lower triangle of G into that of HGH, in place, where H = I − 2·v·vᵀ.
+
+    For the `normal` v, that is G − 2(v·wᵀ + w·vᵀ) with w = Gv − (vᵀGv)·v.
+    """
+    symv, syr2 = linalg.get_blas_funcs(("symv", "syr2"), (lower,))
+    image = symv(1.0, lower, normal, lower=True)
+    partner = image - (normal @ image) * normal
+    return syr2(-2.0, normal, partner, a=lower, lower=True, overwrite_a=True)

@@ -1,10 +1,12 @@
 """Biwhitening and the Gram matrix of cells that do not fit in memory, in a few passes over them.
 
-A cell's scale follows from its own row and the gene scales, so nothing is kept for each cell.
+A cell's scale follows from its own row and the gene scales, so the passes keep nothing for each
+cell. The gene scales are held as `balance` leaves them at its fixed point before it removes their
+drift, which is their geometric mean. Here those are called the *drifted* scales.
 """
 
 import warnings
-from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,135 +16,210 @@ from rmtspca.common.progress import stage
 from rmtspca.decomposition.biwhitening import (
     MIN_CELLS,
     OVERFLOW,
+    Scaling,
     balance,
     drop_constant,
+    inverse_spreads,
     require_size,
     warn_about_constant,
 )
-from rmtspca.decomposition.problem import Decomposition, GramProblem, sampled_cells
+from rmtspca.decomposition.outliers import Decomposition
+from rmtspca.decomposition.problem import Problem
+from rmtspca.decomposition.sampling import sampled_cells
 from rmtspca.decomposition.spectrum import Spectrum
 from rmtspca.linalg.anderson import Anderson
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.gram import centred_gram, mirrored
-from rmtspca.linalg.matrices import Array, Matrix, dense, detected_in, scaled, squared, varies
+from rmtspca.linalg.matrices import (
+    Array,
+    Matrix,
+    detected_in,
+    geometric_mean,
+    scaled,
+    spread_over,
+    varies,
+)
+from rmtspca.linalg.moments import CompiledMoments, Moments, moments_of
 
-TOLERANCE, MOST_PASSES = 2e-4, 60
-GRAMS_AT_ONCE = 12  # in the workers, in the tree of sums, and in the reduction to tridiagonal form
+# The passes end when no gene's scale changes by more than this share, or at their cap.
+TOLERANCE = 2e-4
+MOST_PASSES = 60
+# The same for the first guess, which is made on the sample and need only be rough.
+GUESS_TOLERANCE = 1e-3
+MOST_GUESS_ROUNDS = 100
+# Whatever the drift, a cell keeps this share of its variance, so that its scale stays finite.
+LEAST_VARIANCE_SHARE = 0.1
+# Twelve Gram matrices in single precision: in the workers, the tree of sums and the reduction.
+BYTES_PER_GRAM_ENTRY = 48
 
 
-def streamed_problem(X: Chunks, margin: float | None, weak: int = 0) -> GramProblem:
-    """For more cells than genes. The decomposition's `cell_scale` only marks the cells that were used."""
-    require_size(X, "X has")
-    way_out = "Select fewer genes (2,000 variable genes is usual)."
-    require_memory(4.0 * GRAMS_AT_ONCE * X.n_genes**2, f"Fitting {X.n_genes:,} genes", way_out)
-    stage("pass 1, finding constant genes")
-    lowest, highest, detected, used = X.total(_survey)
-    genes, cells = np.min(lowest, axis=0) < np.max(highest, axis=0), np.concatenate(used)
+class StreamedProblem(Problem):
+    """A problem that holds ZᵀZ, and only a sample of the cells in `uncentred`.
+
+    The solvers need no more than that. Its `scores` are those of the sample.
+    """
+
+    def __init__(
+        self,
+        decomposition: Decomposition,
+        sample: Matrix,
+        means: Array,
+        gram: Array,
+        cells_detected: Array,
+    ) -> None:
+        super().__init__(decomposition, sample, means)
+        self._whole_gram = gram
+        self.cells_detected = cells_detected
+        self.gene_energies = np.diag(gram).astype(np.float64)
+
+    def gram_dot(self, vectors: Array) -> Array:
+        """Return ZᵀZ · vectors, in single precision."""
+        return self._whole_gram.T @ vectors.astype(np.float32, copy=False)
+
+    def precise_gram_dot(self, vectors: Array) -> Array:
+        """Return ZᵀZ · vectors, in the precision of `vectors`."""
+        return self._whole_gram @ vectors
+
+
+class _Sums(NamedTuple):
+    """What the last pass gives, before the division by the noise level."""
+
+    gram: Array  # the lower triangle of ZᵀZ, in Fortran order
+    means: Array
+    cell_scale: Array
+    cells_detected: Array
+
+
+def streamed_problem(
+    X: Chunks, cells: Array, genes: Array, margin: float | None, weak: int
+) -> StreamedProblem:
+    """Biwhiten X and find its outliers, as `Problem.of` does.
+
+    `cells` and `genes` mark those that vary, as a `FirstPass` finds them. The cells must be more.
+    """
     X = X.cells(cells).genes(genes)
-    require_size(X, "without its constant cells and genes X has")
+    require_size(X, is_reduced=True)
     warn_about_constant(cells, genes)
-    stage("pass 2, sampling cells")
-    sample = X.cells(sampled_cells(X.shape[0])).load()
+    way_out = "Select fewer genes (2,000 variable genes is usual)."
+    require_memory(BYTES_PER_GRAM_ENTRY * X.n_genes**2, f"Fitting {X.n_genes:,} genes", way_out)
 
-    unnormalised, means = _balanced(X, _first_guess(sample))
-    gene_scale = unnormalised / _geometric_mean(unnormalised)
+    stage("pass 2, sampling cells")
+    is_sampled = sampled_cells(X.shape[0])
+    sample = X.cells(is_sampled).load()
+
+    drifted_scale, rough_means = _balance_in_passes(X, _first_guess(sample))
+    gene_scale = drifted_scale / geometric_mean(drifted_scale)
+
     stage("summing the Gram matrix")
-    gram, sums, scales = X.total(_gram_part, unnormalised, means)
-    cell_part, n_cells = np.concatenate(scales), X.shape[0]
-    shift, means = sums / n_cells - means, sums / n_cells
-    gram = np.asfortranarray(gram) - (n_cells * np.outer(shift, shift)).astype(np.float32).T
+    sums = _sum_gram(X, drifted_scale, rough_means)
 
     stage("finding the eigenvalues")
-    spectrum = Spectrum.of_gram(gram, means, n_cells)
+    spectrum = Spectrum(sums.gram.copy(order="F"), sums.means, X.shape[0])
     noise_level = spectrum.noise_variance() ** 0.5
-    cell_scale, all_scales = np.zeros(cells.size), np.zeros(genes.size)
-    cell_scale[cells], all_scales[genes] = (
-        np.maximum(cell_part / noise_level, np.finfo(float).tiny),
-        gene_scale,
+    # A scale of 0 would mark a cell as left out, and these have all been counted.
+    cell_scale = np.maximum(sums.cell_scale / noise_level, np.finfo(float).tiny)
+    scaling = Scaling(
+        cell_scale=spread_over(cells, cell_scale),
+        gene_scale=spread_over(genes, gene_scale),
+        noise_level=noise_level,
+        spectrum=spectrum,
     )
-    decomposition = Decomposition.read_off(
-        spectrum, cell_scale, all_scales, noise_level, margin, weak
+    return StreamedProblem(
+        decomposition=Decomposition.of(scaling, margin, weak),
+        sample=scaled(sample, cell_scale[is_sampled], gene_scale),
+        means=sums.means / noise_level,
+        gram=mirrored(sums.gram) / np.float32(noise_level**2),
+        cells_detected=sums.cells_detected,
     )
-    sample = scaled(sample, cell_scale[cells][sampled_cells(n_cells)], gene_scale)
-    return GramProblem(
-        decomposition,
-        mirrored(gram) / np.float32(noise_level**2),
-        means / noise_level,
-        detected[genes],
-        sample,
-    )
-
-
-def _survey(X: Matrix) -> tuple[list[Array], list[Array], Array, list[Array]]:
-    if not (used := varies(X, axis=1)).any():
-        return [], [], np.zeros(X.shape[1], dtype=int), [used]
-    X = X if used.all() else X[used]
-    # Two values of each gene are enough to tell later whether it is constant over all the chunks.
-    first = dense(X[:1]).ravel()
-    return [np.where(varies(X, axis=0), -np.inf, first)], [first], detected_in(X), [used]
 
 
 def _first_guess(sample: Matrix) -> Array:
+    """Return the gene scales that balance the sample. A gene that it lacks gets the largest."""
+    if varies(sample, axis=1).sum() < MIN_CELLS:
+        return np.ones(sample.shape[1])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RMTWarning)  # a rare gene may be missing from the sample
-        X, _, genes = (
-            drop_constant(sample)
-            if varies(sample, axis=1).sum() >= MIN_CELLS
-            else (None, None, None)
-        )
-        if X is None:
-            return np.ones(sample.shape[1])
-        found = balance(X, 1e-3, 100)[1]
-    guess = np.full(sample.shape[1], found.max())
-    guess[genes] = found
+        varying = drop_constant(sample)
+        _, gene_scale = balance(varying.matrix, GUESS_TOLERANCE, MOST_GUESS_ROUNDS)
+    guess = np.full(sample.shape[1], gene_scale.max())
+    guess[varying.genes] = gene_scale
     return guess
 
 
-def _balanced(X: Chunks, start: Array) -> tuple[Array, Array]:
-    """The fixed point of `balance`, as gene scales that still hold their drift, with the scaled genes' means."""
-    point, mixer, n_cells = np.log(start), Anderson(), X.shape[0]
-    for passes in count(1):
-        stage(f"biwhitening, pass {passes}")
-        sums, squares = X.total(_gene_sums, np.exp(point))
-        means = np.exp(point - point.mean()) * sums / n_cells
+def _balance_in_passes(X: Chunks, start: Array) -> tuple[Array, Array]:
+    """Return the drifted gene scales at the fixed point of `balance`, and the scaled genes' means.
+
+    Each pass gives every cell the scale that suits the gene scales, and then renews those.
+    """
+    n_cells = X.shape[0]
+    logs = np.log(start)
+    accelerator = Anderson()
+    for number in range(1, MOST_PASSES + 1):
+        stage(f"biwhitening, pass {number}")
+        sums, squares = X.total(_gene_moments, np.exp(logs))
+        means = np.exp(logs - logs.mean()) * sums / n_cells
         with np.errstate(all="ignore"):
-            image = np.log(n_cells * (1 + means**2) / squares) / 2
-        if not np.isfinite(change := np.abs(image - point).max()):
+            new_logs = np.log(n_cells * (1 + means**2) / squares) / 2
+        change = np.abs(new_logs - logs).max()
+        if not np.isfinite(change):
             raise InputError(OVERFLOW)
-        if change < TOLERANCE or passes == MOST_PASSES:
-            break
-        point = mixer.next(point, image)
-    if change >= TOLERANCE:
-        warn(
-            f"Biwhitening stopped after {passes} passes, with scales still changing by {change:.1g}. Filter rare genes."
-        )
-    return np.exp(image), means
-
-
-def _cell_scales(X: Matrix, squares: Matrix, unnormalised: Array) -> Array:
-    """The scale at which a cell's own equation in `balance` holds."""
-    drift, n_genes = _geometric_mean(unnormalised), X.shape[1]
-    mean_square, mean = (
-        squares @ (unnormalised / drift) ** 2 / n_genes,
-        X @ (unnormalised / drift) / n_genes,
+        if change < TOLERANCE:
+            return np.exp(new_logs), means
+        logs = accelerator.next(logs, new_logs)
+    warn(
+        f"Biwhitening stopped after {MOST_PASSES} passes, with scales still changing by "
+        f"{change:.1g}. Filter rare genes."
     )
-    variance = np.maximum(mean_square - (drift * mean) ** 2, 0.1 * (mean_square - mean**2))
-    usable = variance > 1e-12 * mean_square
-    return np.where(usable, 1 / np.sqrt(np.where(usable, variance, 1)), 0)
+    return np.exp(new_logs), means
 
 
-def _gene_sums(X: Matrix, unnormalised: Array) -> tuple[Array, Array]:
-    X, squares = X.astype(np.float64), squared(X)
-    cell_scale = _cell_scales(X, squares, unnormalised)
-    return X.T @ cell_scale, squares.T @ cell_scale**2
+def _gene_moments(X: Matrix, drifted_scale: Array) -> tuple[Array, Array]:
+    """Return each gene's sum and sum of squares in one chunk, once its cells are scaled."""
+    moments = moments_of(X)
+    return moments.of_columns(_cell_scales(moments, drifted_scale))
 
 
-def _gram_part(X: Matrix, unnormalised: Array, means: Array) -> tuple[Array, Array, list[Array]]:
-    """Centred on means that are nearly right, so that single precision loses nothing."""
-    cell_scale = _cell_scales(X, squared(X), unnormalised)
-    Z = scaled(X, cell_scale, unnormalised / _geometric_mean(unnormalised))
-    return centred_gram(Z, means, True, np.float32), Z.T @ np.ones(X.shape[0]), [cell_scale]
+def _cell_scales(moments: Moments | CompiledMoments, drifted_scale: Array) -> Array:
+    """Return the scale at which each cell's own equation in `balance` holds.
+
+    That is c⁻² = mean((x·d)²) − (drift · mean(x·d))², where d is without its drift.
+    """
+    drift = geometric_mean(drifted_scale)
+    sums, squares = moments.of_rows(drifted_scale / drift)
+    means = sums / drifted_scale.size
+    mean_squares = squares / drifted_scale.size
+    least_variances = LEAST_VARIANCE_SHARE * (mean_squares - means**2)
+    variances = np.maximum(mean_squares - (drift * means) ** 2, least_variances)
+    return inverse_spreads(variances, mean_squares)
 
 
-def _geometric_mean(values: Array) -> float:
-    return float(np.exp(np.mean(np.log(values))))
+def _sum_gram(X: Chunks, drifted_scale: Array, rough_means: Array) -> _Sums:
+    """Sum the Gram matrix of the scaled, centred cells, in one pass.
+
+    The chunks are centred on means that are nearly right, so that single precision loses nothing.
+    The sum is then corrected for the small shift to the true means.
+    """
+    n_cells = X.shape[0]
+    gram, gene_sums, cells_detected, cell_scales = X.total(
+        _gram_of_chunk, drifted_scale, rough_means
+    )
+    means = gene_sums / n_cells
+    shift = means - rough_means
+    gram = np.asfortranarray(gram)
+    gram -= (n_cells * np.outer(shift, shift)).astype(np.float32).T
+    return _Sums(
+        gram=gram,
+        means=means,
+        cell_scale=np.concatenate(cell_scales),
+        cells_detected=cells_detected,
+    )
+
+
+def _gram_of_chunk(
+    X: Matrix, drifted_scale: Array, means: Array
+) -> tuple[Array, Array, Array, list[Array]]:
+    """Scale a chunk, and return its terms of `_sum_gram`. It is centred on `means`."""
+    cell_scale = _cell_scales(moments_of(X), drifted_scale)
+    Z = scaled(X, cell_scale, drifted_scale / geometric_mean(drifted_scale))
+    gram = centred_gram(Z, means, of_genes=True, dtype=np.float32)
+    return gram, Z.T @ np.ones(X.shape[0]), detected_in(X), [cell_scale]

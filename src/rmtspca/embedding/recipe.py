@@ -11,7 +11,7 @@ import numpy as np
 from rmtspca.decomposition.biwhitening import scale_cells
 from rmtspca.decomposition.problem import Problem
 from rmtspca.decomposition.scores import Scorer, blind_to, raised, rooted
-from rmtspca.decomposition.sketch import problem_of
+from rmtspca.decomposition.sketch import find_outliers
 from rmtspca.embedding.depth import depth_gradient, warn_if_only_depth
 from rmtspca.embedding.fitted import Findings, FittedRecipe
 from rmtspca.embedding.study import Batches, Study
@@ -46,19 +46,21 @@ def fit_recipe(
     most, survey = n_components or MOST_COMPONENTS, Survey.of(counts)
     cells = fitted_cells(survey, counts.n_genes)
     cells &= ~copies_among(
-        survey.fingerprints, survey.detected, "Each is fitted once, or its noise would be signal."
+        survey.fingerprints,
+        survey.genes_detected,
+        "Each is fitted once, or its noise would be signal.",
     )
     # The square root evens out Poisson noise. Amplified reads are more skewed, and need the cube root.
     power = 1 / 2 if (of_molecules := survey.counts_molecules(cells)) else 1 / 3
-    sampled = _within_memory(cells, survey.detected)
+    sampled = _within_memory(cells, survey.genes_detected)
     sample = Chunks.whole(counts.cells(sampled).load())
     genes = fitted_genes(sample, allowed)
     sample = sample.genes(genes).load()
 
-    whole = problem_of(raised(power, sample), most, BENCHMARKED_EXTRA)
+    whole = find_outliers(raised(power, sample), most, BENCHMARKED_EXTRA)
     found, problem = whole.decomposition, whole.capped(most)
     warn_about_spectrum(found)
-    warn_if_only_depth(problem, survey.detected[sampled][found.cell_scale > 0])
+    warn_if_only_depth(problem, survey.genes_detected[sampled][found.cell_scale > 0])
     mean = problem.on_all_genes(problem.means)
     gradient = found.gene_scale * depth_gradient(sample, found.cell_scale) if of_molecules else mean
     del sample

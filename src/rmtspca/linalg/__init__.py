@@ -1,1 +1,1 @@
-"""Products with a matrix that is dense or sparse, subspaces, and compiled kernels."""
+"""Linear algebra on a cells × genes matrix that is dense, sparse or read in chunks."""

@@ -1,33 +1,58 @@
-"""Anderson's acceleration of a fixed-point iteration."""
+"""Anderson's acceleration of a fixed-point iteration x ← g(x) (Walker and Ni 2011).
+
+`scipy.optimize.anderson` cannot fall back to the plain step after a bad one, and biwhitening needs
+that to be as sure to converge as the plain iteration.
+"""
+
+from collections import deque
 
 import numpy as np
 
 from rmtspca.linalg.matrices import Array
 
+# The number of past steps that are mixed.
+MEMORY = 6
+# A mixed step has failed if it multiplies the squared residual by this much.
+FAILED_GROWTH = 2
+# No coordinate moves further than this from the plain step. Ours are logarithms of scales.
+LARGEST_CORRECTION = 1
+
 
 class Anderson:
-    """Proposes the mix of the last few steps whose residual is least. After a worse step it starts afresh."""
+    """Proposes the mix of the last few steps whose residual g(x) − x is least."""
 
-    def __init__(self, memory: int = 6) -> None:
-        self._memory = memory
-        self._images: list[Array] = []
-        self._residuals: list[Array] = []
+    def __init__(self) -> None:
+        self._images: deque[Array] = deque(maxlen=MEMORY)
+        self._residuals: deque[Array] = deque(maxlen=MEMORY)
 
     def next(self, point: Array, image: Array) -> Array:
+        """Return the point to try next, given the last `point` x and its `image` g(x).
+
+        That is g(x) − ΔG·w. The columns of ΔG and ΔR are the changes between successive images
+        and residuals, and w minimises ‖g(x) − x − ΔR·w‖.
+        """
         residual = image - point
-        if len(self._images) > 1 and not np.sum(residual**2) < 2 * np.sum(self._residuals[-1] ** 2):
-            fallback, self._images, self._residuals = self._images[-1], [], []
-            return fallback
-        self._images, self._residuals = (
-            [*self._images, image][-self._memory :],
-            [*self._residuals, residual][-self._memory :],
-        )
+        if self._has_failed(residual):
+            last_plain_step = self._images[-1]
+            self._images.clear()
+            self._residuals.clear()
+            return last_plain_step
+
+        self._images.append(image)
+        self._residuals.append(residual)
         if len(self._images) == 1 or not np.isfinite(residual).all():
             return image
-        changes = np.diff(self._residuals, axis=0)
-        overlaps, pull = (
-            np.einsum("in,jn->ij", changes, changes),
-            np.einsum("in,n->i", changes, residual),
-        )
-        weights = np.linalg.lstsq(overlaps, pull, rcond=1e-12)[0]
-        return image - np.clip(np.einsum("i,in->n", weights, np.diff(self._images, axis=0)), -1, 1)
+
+        residual_changes = np.diff(self._residuals, axis=0)
+        overlaps = np.einsum("in,jn->ij", residual_changes, residual_changes)
+        projections = np.einsum("in,n->i", residual_changes, residual)
+        weights = np.linalg.lstsq(overlaps, projections, rcond=1e-12)[0]
+        correction = np.einsum("i,in->n", weights, np.diff(self._images, axis=0))
+        return image - np.clip(correction, -LARGEST_CORRECTION, LARGEST_CORRECTION)
+
+    def _has_failed(self, residual: Array) -> bool:
+        """Return whether the last proposal was a mix, and left a much larger residual or a NaN."""
+        if len(self._images) < 2:
+            return False
+        is_acceptable = np.sum(residual**2) < FAILED_GROWTH * np.sum(self._residuals[-1] ** 2)
+        return not is_acceptable

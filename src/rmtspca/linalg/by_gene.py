@@ -1,9 +1,13 @@
-"""A Dask array that is cut by gene, as `read_lazy` gives a CSC file, turned once into chunks of cells on disk."""
+"""Turning a Dask array that is cut by gene into chunks of cells, through temporary files.
 
-import tempfile
+`anndata.experimental.read_lazy` gives such an array for a CSC file. Dask's own rechunking would
+hold the whole matrix in memory.
+"""
+
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -13,31 +17,47 @@ from rmtspca.common.progress import stage, working
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Matrix
 
+# The chunks are sized from the first genes, which may be rare ones. So a cell is taken to have at
+# least this share of all genes.
+LEAST_DENSITY = 0.05
+
 
 def in_chunks_of_cells(X: Any, chunk_values: int) -> Chunks:
-    """Dask's own rechunking would hold the whole matrix. The folder goes when the last chunk does."""
-    folder, blocks, cuts = (
-        tempfile.TemporaryDirectory(prefix="rmtspca-"),
-        X.to_delayed().ravel(),
-        list[int](),
-    )
+    """Return X as chunks of cells, each with about `chunk_values` stored values.
+
+    Each block of genes is read once, and saved as one tile for each chunk. The tiles' folder is
+    deleted once nothing refers to the chunks.
+    """
+    folder = TemporaryDirectory(prefix="rmtspca-")
+    gene_blocks = X.to_delayed().ravel()
+    cuts: list[int] = []
     with working():
-        for column, block in enumerate(blocks):
-            stage("sorting the values by cell", column / blocks.size)
-            part = sparse.csr_matrix(block.compute())
-            # The first genes may be rare ones, so a cell is taken to have at least a twentieth of all.
-            per_cell = X.shape[1] * max(part.nnz / max(np.prod(part.shape), 1), 0.05)
-            cuts = cuts or [*range(0, X.shape[0], max(int(chunk_values / per_cell), 1)), X.shape[0]]
+        for column, delayed_block in enumerate(gene_blocks):
+            stage("sorting the values by cell", column / gene_blocks.size)
+            block = sparse.csr_matrix(delayed_block.compute())
+            if not cuts:
+                cuts = _cuts_between_cells(block, X.shape[1], chunk_values)
             for row, (start, stop) in enumerate(pairwise(cuts)):
-                sparse.save_npz(
-                    Path(folder.name, f"{row}.{column}.npz"), part[start:stop], compressed=False
-                )
-    readers = [partial(_read, folder, row, blocks.size) for row in range(len(cuts) - 1)]
+                tile = block[start:stop]
+                sparse.save_npz(_tile_path(folder, row, column), tile, compressed=False)
+    readers = [partial(_read_chunk, folder, row, gene_blocks.size) for row in range(len(cuts) - 1)]
     return Chunks.of(readers, np.diff(cuts).tolist(), X.shape[1])
 
 
-def _read(folder: tempfile.TemporaryDirectory[str], row: int, n_columns: int) -> Matrix:
-    return sparse.hstack(
-        [sparse.load_npz(Path(folder.name, f"{row}.{column}.npz")) for column in range(n_columns)],
-        "csr",
-    )
+def _cuts_between_cells(first_block: Matrix, n_genes: int, chunk_values: int) -> list[int]:
+    """Return the first cell of each chunk, and then the number of cells."""
+    n_cells, n_genes_in_block = first_block.shape
+    density = max(first_block.nnz / max(n_cells * n_genes_in_block, 1), LEAST_DENSITY)
+    cells_per_chunk = max(int(chunk_values / (n_genes * density)), 1)
+    return [*range(0, n_cells, cells_per_chunk), n_cells]
+
+
+def _tile_path(folder: TemporaryDirectory[str], row: int, column: int) -> Path:
+    """Return the file that holds one chunk's part of one block of genes."""
+    return Path(folder.name, f"{row}.{column}.npz")
+
+
+def _read_chunk(folder: TemporaryDirectory[str], row: int, n_columns: int) -> Matrix:
+    """Read one chunk of cells, by joining its tiles."""
+    tiles = [sparse.load_npz(_tile_path(folder, row, column)) for column in range(n_columns)]
+    return sparse.hstack(tiles, format="csr")

@@ -1,6 +1,5 @@
-"""A matrix that is read a chunk of cells at a time, on Dask's active scheduler if Dask is installed."""
+"""A matrix that is read a chunk of cells at a time, on Dask's scheduler if Dask is installed."""
 
-import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
@@ -17,199 +16,232 @@ Step = Callable[[Matrix], Matrix]
 
 @dataclass(frozen=True)
 class Chunk:
+    """Some consecutive cells: where they come from, and what is done to them once they are read."""
+
     source: Any  # a matrix, a function that reads one, or a Dask task that gives one
-    n_cells: int
-    first_cell: int  # in the source, for error messages
+    n_cells: int  # after the steps
+    first_cell: int  # the source's first row in the whole matrix, for error messages
     steps: tuple[Step, ...] = ()
+
+    def then(self, step: Step) -> "Chunk":
+        """Return the chunk with one more step, which keeps the number of cells."""
+        return replace(self, steps=(*self.steps, step))
+
+    def only(self, rows: Array | slice, n_cells: int) -> "Chunk":
+        """Return the chunk with one more step, which keeps these `n_cells` rows."""
+        return replace(self.then(partial(_select_rows, rows)), n_cells=n_cells)
 
 
 @dataclass(frozen=True)
 class Chunks:
-    """Every piece of work is a pure function of one chunk, so a scheduler can repeat whatever a lost worker held."""
+    """A cells × genes matrix as a list of chunks. Selections and other steps are applied lazily.
+
+    Only `each`, `total`, `load` and iteration read anything. Every piece of work is a pure function
+    of one chunk, so a scheduler can repeat whatever a lost worker held.
+    """
 
     chunks: tuple[Chunk, ...]
     n_genes: int
 
     @classmethod
     def of(cls, sources: list[Any], sizes: list[int], n_genes: int) -> "Chunks":
-        starts = np.cumsum([0, *sizes]).tolist()
-        return cls(
-            tuple(Chunk(*found) for found in zip(sources, sizes, starts, strict=False) if found[1]),
-            n_genes,
-        )
+        """Make chunks of `sources`, which hold `sizes` cells. Empty ones are left out."""
+        chunks = []
+        first_cell = 0
+        for source, n_cells in zip(sources, sizes, strict=True):
+            if n_cells:
+                chunks.append(Chunk(source=source, n_cells=n_cells, first_cell=first_cell))
+            first_cell += n_cells
+        return cls(tuple(chunks), n_genes)
 
     @classmethod
     def whole(cls, X: Matrix) -> "Chunks":
-        return cls((Chunk(X, X.shape[0], 0),), X.shape[1])
+        """Make a single chunk of a matrix in memory."""
+        chunk = Chunk(source=X, n_cells=X.shape[0], first_cell=0)
+        return cls((chunk,), X.shape[1])
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of cells and of genes."""
         return sum(chunk.n_cells for chunk in self.chunks), self.n_genes
 
     @property
     def is_in_memory(self) -> bool:
+        """Whether every source is a matrix, and none a reader or a Dask task."""
         return all(
             hasattr(chunk.source, "shape") and not hasattr(chunk.source, "dask")
             for chunk in self.chunks
         )
 
     def then(self, step: Step, n_genes: int | None = None) -> "Chunks":
-        """With one more step applied to each chunk as it is read."""
-        chunks = tuple(replace(chunk, steps=(*chunk.steps, step)) for chunk in self.chunks)
+        """Apply `step` to each chunk as it is read. Give `n_genes` if it changes their number."""
+        chunks = tuple(chunk.then(step) for chunk in self.chunks)
         return Chunks(chunks, self.n_genes if n_genes is None else n_genes)
 
     def then_by_cell(
         self, step: Callable[..., Matrix], per_cell: tuple[Array, ...], most_cells: int
     ) -> "Chunks":
-        """With `step(chunk, *its rows of per_cell)` applied, to chunks that are first cut to at most `most_cells`."""
-        chunks, first = [], 0
-        for chunk in self.chunks:
-            for start in range(0, chunk.n_cells, most_cells):
-                rows = slice(start, stop := min(start + most_cells, chunk.n_cells))
-                own = partial(
-                    _with_rows,
-                    step,
-                    tuple(values[first + start : first + stop] for values in per_cell),
-                )
-                if self.is_in_memory and chunk.source.shape[0] == chunk.n_cells:
-                    chunks.append(
-                        Chunk(
-                            chunk.source[rows],
-                            stop - start,
-                            chunk.first_cell + start,
-                            (*chunk.steps, own),
-                        )
-                    )
-                else:
-                    chunks.append(
-                        replace(
-                            chunk,
-                            n_cells=stop - start,
-                            steps=(*chunk.steps, partial(_rows, rows), own),
-                        )
-                    )
-            first += chunk.n_cells
+        """Cut the chunks to at most `most_cells`, and apply `step(chunk, *rows)` lazily to each.
+
+        Each array of `per_cell` has a row for every cell, and `rows` are the chunk's part of them.
+        """
+        chunks = []
+        start = 0
+        for piece in self._pieces(most_cells):
+            stop = start + piece.n_cells
+            rows = tuple(values[start:stop] for values in per_cell)
+            chunks.append(piece.then(partial(_step_with_rows, step, rows)))
+            start = stop
         return Chunks(tuple(chunks), self.n_genes)
 
-    def as_dask(self) -> Any:
-        """Of chunks that come out dense, in single precision."""
-        import dask.array
-
-        tasks = zip(self._tasks(_itself, ()), self.chunks, strict=True)
-        return dask.array.concatenate(
-            [
-                dask.array.from_delayed(task, (chunk.n_cells, self.n_genes), np.float32)
-                for task, chunk in tasks
-            ]
-        )
-
     def genes(self, kept: Array) -> "Chunks":
-        """By a mask, or by positions."""
-        places = np.flatnonzero(kept) if kept.dtype == bool else kept
-        is_all = np.array_equal(places, np.arange(self.n_genes))
-        return self if is_all else self.then(partial(_columns, places), places.size)
+        """Select genes, by a mask or by their positions."""
+        positions = np.flatnonzero(kept) if kept.dtype == bool else kept
+        if np.array_equal(positions, np.arange(self.n_genes)):
+            return self
+        return self.then(partial(_select_columns, positions), positions.size)
 
     def cells(self, kept: Array) -> "Chunks":
-        masks = np.split(kept, np.cumsum([chunk.n_cells for chunk in self.chunks])[:-1])
-        chunks = [
-            chunk
-            if mask.all()
-            else replace(chunk, n_cells=int(mask.sum()), steps=(*chunk.steps, partial(_rows, mask)))
-            for chunk, mask in zip(self.chunks, masks, strict=True)
-            if mask.any()
-        ]
+        """Select cells by a mask. A chunk with none of them is never read."""
+        chunks = []
+        start = 0
+        for chunk in self.chunks:
+            mask = kept[start : start + chunk.n_cells]
+            start += chunk.n_cells
+            if mask.any():
+                chunks.append(chunk if mask.all() else chunk.only(mask, int(mask.sum())))
         return Chunks(tuple(chunks), self.n_genes)
 
     def each(self, work: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """`work(chunk, *arguments)` for every chunk, in one pass."""
+        """Return `work(chunk, *arguments)` for every chunk, in one pass."""
         if not self._uses_dask:
-            return [
-                _apply(chunk.source, chunk.first_cell, chunk.steps, work, arguments)
-                for chunk in self.chunks
-            ]
+            return list(self._results(work, arguments))
         import dask
 
         return list(dask.compute(*self._tasks(work, arguments)))
 
     def total(self, work: Callable[..., tuple[Any, ...]], *arguments: Any) -> tuple[Any, ...]:
-        """The sums of the results, place by place. Lists are joined, in the order of the chunks."""
+        """Add up the tuples `work(chunk, *arguments)` place by place, in one pass.
+
+        Lists among them are joined, in the order of the chunks.
+        """
         if not self._uses_dask:
-            return reduce(
-                _add,
-                (
-                    _apply(chunk.source, chunk.first_cell, chunk.steps, work, arguments)
-                    for chunk in self.chunks
-                ),
-            )
+            return reduce(_add, self._results(work, arguments))
         import dask
 
         tasks = self._tasks(work, arguments)
-        while len(tasks) > 1:  # a tree, so that few results are held at once
-            tasks = [
-                dask.delayed(_add)(*tasks[start : start + 2]) for start in range(0, len(tasks), 2)
-            ]
+        while len(tasks) > 1:  # added in a tree, so that few results are held at once
+            pairs = [tasks[start : start + 2] for start in range(0, len(tasks), 2)]
+            tasks = [dask.delayed(_add)(*pair) for pair in pairs]
         return tasks[0].compute()
 
     def __iter__(self) -> Iterator[Matrix]:
-        """One chunk at a time."""
+        """Read the chunks, one at a time."""
         for chunk in self.chunks:
-            yield Chunks((chunk,), self.n_genes).each(_itself)[0]
+            yield Chunks((chunk,), self.n_genes).load()
 
     def load(self) -> Matrix:
-        return stacked(self.each(_itself))
+        """Read the whole matrix into memory."""
+        return stacked(self.each(_unchanged))
+
+    def as_dask(self) -> Any:
+        """Return a lazy Dask array. The chunks must come out dense, and in single precision."""
+        import dask.array
+
+        arrays = [
+            dask.array.from_delayed(task, (chunk.n_cells, self.n_genes), np.float32)
+            for task, chunk in zip(self._tasks(_unchanged, ()), self.chunks, strict=True)
+        ]
+        return dask.array.concatenate(arrays)
+
+    def _pieces(self, most_cells: int) -> Iterator[Chunk]:
+        """Cut each chunk into pieces of at most `most_cells` cells."""
+        is_in_memory = self.is_in_memory
+        for chunk in self.chunks:
+            # Where the source itself can be cut, the earlier steps run on each cell only once.
+            can_cut_source = is_in_memory and chunk.source.shape[0] == chunk.n_cells
+            for start in range(0, chunk.n_cells, most_cells):
+                stop = min(start + most_cells, chunk.n_cells)
+                if can_cut_source:
+                    yield Chunk(
+                        source=chunk.source[start:stop],
+                        n_cells=stop - start,
+                        first_cell=chunk.first_cell + start,
+                        steps=chunk.steps,
+                    )
+                else:
+                    yield chunk.only(slice(start, stop), stop - start)
 
     @property
     def _uses_dask(self) -> bool:
+        """Whether the work goes to Dask's active scheduler, and not to a plain loop."""
         return not self.is_in_memory and find_spec("dask") is not None
 
+    def _results(self, work: Callable[..., Any], arguments: tuple[Any, ...]) -> Iterator[Any]:
+        """Do the work on one chunk after another."""
+        for chunk in self.chunks:
+            yield _read_and_work(chunk.source, chunk.first_cell, chunk.steps, work, arguments)
+
     def _tasks(self, work: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:
+        """Return the work on each chunk as a Dask task."""
         import dask
 
-        shared = dask.delayed(
-            arguments, traverse=False
-        )  # sent to a worker once, and not with every chunk
+        # As a task of their own the arguments go to a worker once, and not with every chunk.
+        shared = dask.delayed(arguments, traverse=False)
         return [
-            dask.delayed(_apply)(chunk.source, chunk.first_cell, chunk.steps, work, shared)
+            dask.delayed(_read_and_work)(chunk.source, chunk.first_cell, chunk.steps, work, shared)
             for chunk in self.chunks
         ]
 
 
 def stacked(parts: list[Matrix]) -> Matrix:
+    """Return the matrices one below another. The result is sparse if any of them is."""
     if len(parts) == 1:
         return parts[0]
-    return (
-        sparse.vstack(list(map(sparse.csr_matrix, parts)), format="csr")
-        if any(map(sparse.issparse, parts))
-        else np.vstack(parts)
-    )
+    if any(sparse.issparse(part) for part in parts):
+        return sparse.vstack([sparse.csr_matrix(part) for part in parts], format="csr")
+    return np.vstack(parts)
 
 
-def _apply(
+# The functions below are sent to workers, so they stand at the top level and are no lambdas.
+
+
+def _read_and_work(
     source: Any,
     first_cell: int,
     steps: tuple[Step, ...],
     work: Callable[..., Any],
     arguments: tuple[Any, ...],
 ) -> Any:
+    """Read and check one chunk, apply its steps, and return `work(chunk, *arguments)`."""
     X = as_matrix(source() if callable(source) else source, first_cell)
-    return work(reduce(lambda X, step: step(X), steps, X), *arguments)
+    for step in steps:
+        X = step(X)
+    return work(X, *arguments)
 
 
 def _add(first: tuple[Any, ...], second: tuple[Any, ...] | None = None) -> tuple[Any, ...]:
-    return first if second is None else tuple(map(operator.add, first, second))
+    """Add two tuples place by place. Without a second, return the first."""
+    if second is None:
+        return first
+    return tuple(left + right for left, right in zip(first, second, strict=True))
 
 
-def _itself(X: Matrix) -> Matrix:
+def _unchanged(X: Matrix) -> Matrix:
+    """Return X."""
     return X
 
 
-def _with_rows(step: Callable[..., Matrix], rows: tuple[Array, ...], X: Matrix) -> Matrix:
+def _step_with_rows(step: Callable[..., Matrix], rows: tuple[Array, ...], X: Matrix) -> Matrix:
+    """Return `step(X, *rows)`."""
     return step(X, *rows)
 
 
-def _rows(kept: Array | slice, X: Matrix) -> Matrix:
-    return X[kept]
+def _select_rows(rows: Array | slice, X: Matrix) -> Matrix:
+    """Return these rows of X."""
+    return X[rows]
 
 
-def _columns(places: Array, X: Matrix) -> Matrix:
-    return as_matrix(X[:, places])
+def _select_columns(positions: Array, X: Matrix) -> Matrix:
+    """Return these columns of X, with sorted indices if it is sparse."""
+    return as_matrix(X[:, positions])

@@ -1,45 +1,58 @@
-"""Loops that NumPy would make in several passes over memory, or cannot make at all."""
+"""Compiled loops, for what NumPy would do in several passes over memory, or cannot do at all.
+
+Positions in a sparse matrix are unsigned, so that Numba does not test each one for a negative sign.
+Other modules import this one where they use it, so a small fit runs without Numba.
+"""
 
 import numpy as np
 from numba import njit
 
-from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.matrices import Array, Matrix
+
+
+def csr_structure(X: Matrix) -> tuple[Array, Array]:
+    """Return the `indptr` and `indices` of a CSR matrix, in the types that the kernels take."""
+    return X.indptr.astype(np.int64), X.indices.astype(np.int32, copy=False).view(np.uint32)
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def gram_columns(
-    indptr: Array,
-    indices: Array,
-    values: Array,
-    start: int,
-    first: Array,
-    second: Array,
-    sums: Array,
+    indptr: Array, indices: Array, values: Array, start: int, a: Array, b: Array, strip: Array
 ) -> None:
-    """Some columns of the lower triangle of MᵀM − first·secondᵀ − second·firstᵀ, as the rows of `sums`."""
+    """Add columns of the lower triangle of MᵀM − a·bᵀ − b·aᵀ to the rows of `strip`.
+
+    M is a CSR matrix with sorted indices. Row i of `strip` takes column `start` + i.
+    """
+    stop = start + len(strip)
     for row in range(indptr.size - 1):
-        low, end = indptr[row], indptr[row + 1]
-        high = end
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if indices[middle] < start else (low, middle)
-        while low < end and indices[low] < start + len(sums):
-            target, weight = sums[indices[low] - start], values[low]
-            for entry in range(
-                np.uint64(low), np.uint64(end)
-            ):  # unsigned, so that no index is tested for its sign
-                target[indices[entry]] += weight * values[entry]
-            low += 1
-    for place in range(len(sums)):
-        for other in range(start + place, sums.shape[1]):
-            sums[place, other] -= (
-                first[start + place] * second[other] + second[start + place] * first[other]
-            )
+        row_end = indptr[row + 1]
+        entry = _first_entry_from(start, indices, indptr[row], row_end)
+        while entry < row_end and indices[entry] < stop:
+            sums = strip[indices[entry] - start]
+            value = values[entry]
+            for partner in range(np.uint64(entry), np.uint64(row_end)):
+                sums[indices[partner]] += value * values[partner]
+            entry += 1
+    for column in range(start, stop):
+        for other in range(column, strip.shape[1]):
+            strip[column - start, other] -= a[column] * b[other] + b[column] * a[other]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _first_entry_from(column: int, indices: Array, low: int, high: int) -> int:
+    """Return the first position in low…high whose index is `column` or more, by bisection."""
+    while low < high:
+        middle = (low + high) // 2
+        if indices[middle] < column:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @njit(cache=True, nogil=True, fastmath=True)
 def add_and_threshold(values: Array, addend: Array, threshold: float) -> None:
-    """The soft threshold of the sum, in place of `values`. Both are flat."""
+    """Replace `values` with the soft threshold of values + addend. Both arrays are flat."""
     for place in range(values.size):
         total = values[place] + addend[place]
         values[place] = total - min(max(total, -threshold), threshold)
@@ -47,52 +60,63 @@ def add_and_threshold(values: Array, addend: Array, threshold: float) -> None:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def extrapolate(updated: Array, current: Array, ahead: Array, weight: float) -> tuple[float, float]:
-    """Move `ahead` to updated + weight · change. Returns |change|², and its product with the old ahead − updated."""
-    squares = uphill = np.float32(0)
+    """Move `ahead` to updated + weight · change, where change = updated − current.
+
+    The arrays are flat. Returns |change|², and the product (old ahead − updated) · change, which is
+    positive if the momentum pointed uphill.
+    """
+    squared_change = np.float32(0)
+    uphill = np.float32(0)
     for place in range(updated.size):
         change = updated[place] - current[place]
-        squares += change * change
+        squared_change += change * change
         uphill += (ahead[place] - updated[place]) * change
         ahead[place] = updated[place] + weight * change
-    return float(squares), float(uphill)
+    return float(squared_change), float(uphill)
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def row_moments(indptr: Array, indices: Array, values: Array, column_scale: Array) -> Array:
-    """Each row's sum and sum of squares after scaling the columns, in one pass."""
-    moments = np.empty((2, indptr.size - 1))
+def row_moments(
+    indptr: Array, indices: Array, values: Array, column_scale: Array
+) -> tuple[Array, Array]:
+    """Return each row's sum and sum of squares, for a CSR matrix whose columns are scaled."""
+    sums = np.empty(indptr.size - 1)
+    squares = np.empty(indptr.size - 1)
     for row in range(indptr.size - 1):
-        total = squares = 0.0
+        row_sum = 0.0
+        row_squares = 0.0
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             value = values[entry] * column_scale[indices[entry]]
-            total += value
-            squares += value * value
-        moments[0, row], moments[1, row] = total, squares
-    return moments
+            row_sum += value
+            row_squares += value * value
+        sums[row] = row_sum
+        squares[row] = row_squares
+    return sums, squares
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def column_moments(
     indptr: Array, indices: Array, values: Array, row_scale: Array, n_columns: int
-) -> Array:
-    """The same of each column, after scaling the rows."""
-    moments = np.zeros((n_columns, 2))
+) -> tuple[Array, Array]:
+    """Return each column's sum and sum of squares, for a CSR matrix whose rows are scaled."""
+    moments = np.zeros((n_columns, 2))  # side by side, so that both are in one cache line
     for row in range(indptr.size - 1):
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             value = values[entry] * row_scale[row]
             moments[indices[entry], 0] += value
             moments[indices[entry], 1] += value * value
-    return moments.T
+    return moments[:, 0], moments[:, 1]
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def fitted_at_stored(indptr: Array, indices: Array, left: Array, right: Array) -> Array:
-    """The entries of left · rightᵀ at the places that a CSR matrix stores."""
+    """Return the entries of left · rightᵀ at the places that a CSR matrix stores."""
     fitted = np.empty(indices.size, np.float32)
     for row in range(indptr.size - 1):
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            total, column = np.float32(0), np.uint32(indices[entry])
-            for place in range(left.shape[1]):
-                total += left[row, place] * right[column, place]
+            column = indices[entry]
+            total = np.float32(0)
+            for component in range(left.shape[1]):
+                total += left[row, component] * right[column, component]
             fitted[entry] = total
     return fitted

@@ -1,4 +1,8 @@
-"""Block Lanczos: the leading eigenvectors of a symmetric matrix, and an outline of its other eigenvalues."""
+"""Block Lanczos: a symmetric matrix's leading eigenvectors, and an outline of its spectrum.
+
+SciPy's `eigsh` and `lobpcg` give the first but not the second, from which the noise level comes.
+The outline is stochastic Lanczos quadrature (Ubaru, Chen and Saad 2017).
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,92 +12,150 @@ from scipy import linalg
 
 from rmtspca.linalg.matrices import Array
 
-TOLERANCE = 5e-3  # of an eigenvector's residual, relative to its eigenvalue
+# An eigenvector has converged once its residual is under this share of its eigenvalue.
+TOLERANCE = 5e-3
+# The points θ, with x = cos θ, at which the distribution of the other eigenvalues is tabulated.
 ANGLES = np.linspace(0, np.pi, 2001)
 
 
 class Ritz(NamedTuple):
-    eigenvalues: (
-        Array  # all of the matrix, descending; those after the first `n_exact` are estimates
-    )
-    n_exact: int
-    coordinates: Array  # of the leading eigenvectors, in the Lanczos basis
+    """What the steps so far say about the matrix."""
+
+    eigenvalues: Array  # all of them, descending; those after the first `n_converged` are estimates
+    n_converged: int
+    coordinates: Array  # of the eigenvectors, as columns, in the Lanczos basis
 
 
 class Lanczos:
-    """`product` multiplies the matrix with a block of columns, and `probes` is a block of random ones."""
+    """An orthonormal basis Q of span(P, AP, A²P, …), with the projected matrix T = QᵀAQ.
 
-    def __init__(self, product: Callable[[Array], Array], probes: Array, most_steps: int) -> None:
-        self._product, (self._side, self._width) = product, probes.shape
-        self.steps_left = min(most_steps, self._side // self._width - 1)
-        size = (self.steps_left + 1) * self._width
-        self._basis, self._projected = (
-            np.empty((size, self._side), np.float32),
-            np.zeros((size, size)),
-        )
-        self._basis[: self._width], self._size = _orthonormal_rows(probes.T), 0
+    Parameters
+    ----------
+    product
+        Multiplies the positive semi-definite matrix A with a block of columns.
+    probes
+        The first block P, of random columns.
+    max_steps
+        The most products that will be taken.
+    """
+
+    def __init__(self, product: Callable[[Array], Array], probes: Array, max_steps: int) -> None:
+        self._product = product
+        self._side, self._width = probes.shape
+        self.steps_left = min(max_steps, self._side // self._width - 1)
+        capacity = (self.steps_left + 1) * self._width
+        self._basis = np.empty((capacity, self._side), np.float32)  # Qᵀ: one vector in each row
+        self._basis[: self._width] = _orthonormal_rows(probes.T)
+        self._projected = np.zeros((capacity, capacity))  # the lower triangle of T
+        self._size = 0  # the number of basis vectors that have been multiplied by A
 
     def advance(self, steps: int) -> None:
+        """Take this many more steps, or as many as are left."""
         for _ in range(min(steps, self.steps_left)):
-            start, end = self._size, self._size + self._width
-            known, image = self._basis[:end], self._product(self._basis[start:end].T).T
-            recent = known[
-                max(start - self._width, 0) :
-            ]  # which in exact arithmetic would be enough
-            self._projected[start:end, start:end] = (overlaps := image @ recent.T)[
-                :, -self._width :
-            ]
-            fresh = _orthonormal_rows(image - overlaps @ recent)
-            self._basis[end : end + self._width] = fresh = _orthonormal_rows(
-                fresh - (fresh @ known.T) @ known
-            )
-            self._projected[end : end + self._width, start:end] = fresh @ image.T
-            self._size, self.steps_left = end, self.steps_left - 1
+            self._step()
+
+    def _step(self) -> None:
+        """Multiply the newest block by A, and make the next block of what is new in the image."""
+        start = self._size
+        stop = start + self._width
+        newest = slice(start, stop)
+        following = slice(stop, stop + self._width)
+        image = self._product(self._basis[newest].T).T
+
+        last_two_blocks = self._basis[max(start - self._width, 0) : stop]
+        overlaps = image @ last_two_blocks.T
+        block = _orthonormal_rows(image - overlaps @ last_two_blocks)
+        # In exact arithmetic that would be enough. Rounding brings the earlier blocks back.
+        all_blocks = self._basis[:stop]
+        block = _orthonormal_rows(block - (block @ all_blocks.T) @ all_blocks)
+
+        self._basis[following] = block
+        self._projected[newest, newest] = overlaps[:, -self._width :]
+        self._projected[following, newest] = block @ image.T
+        self._size = stop
+        self.steps_left -= 1
 
     def ritz(self, trace: float) -> Ritz:
-        size, width = self._size, self._width
-        values, vectors = linalg.eigh(
-            self._projected[:size, :size].astype(np.float32), driver="evd"
+        """Return the eigenvalues of A, as those of T and the known `trace` of A imply them."""
+        projected = self._projected[: self._size, : self._size].astype(np.float32)
+        ascending, coordinates = linalg.eigh(projected, driver="evd")
+        values = np.maximum(ascending[::-1], 0).astype(np.float64)
+        coordinates = coordinates[:, ::-1]
+
+        n_converged = self._count_converged(values, coordinates)
+        others = self._estimate_others(values, coordinates, n_converged, trace)
+        return Ritz(
+            eigenvalues=np.concatenate([values[:n_converged], others]),
+            n_converged=n_converged,
+            coordinates=coordinates,
         )
-        values, vectors = np.maximum(values[::-1], 0).astype(np.float64), vectors[:, ::-1]
-        residuals = np.linalg.norm(
-            self._projected[size : size + width, size - width : size] @ vectors[-width:], axis=0
-        )
-        n_exact = int(
-            np.argmin(np.append(residuals <= TOLERANCE * values, False)[: size - width + 1])
-        )
-        weights = np.sum(vectors[:width, n_exact:] ** 2, axis=0)
-        rest = _quantiles(values[n_exact:], weights, self._side - n_exact, size // width)
-        rest *= max(trace - values[:n_exact].sum(), 0) / (
-            rest.sum() or 1
-        )  # which removes most of the probes' error
-        rest = np.minimum(rest, values[n_exact])
-        return Ritz(np.concatenate([values[:n_exact], rest]), n_exact, vectors)
 
     def eigenvectors(self, ritz: Ritz, count: int) -> Array:
-        return self._basis[: len(ritz.coordinates)].T @ ritz.coordinates[:, :count]
+        """Return the leading `count` eigenvectors of A, as columns."""
+        basis = self._basis[: len(ritz.coordinates)]
+        return basis.T @ ritz.coordinates[:, :count]
+
+    def _count_converged(self, values: Array, coordinates: Array) -> int:
+        """Return how many of the leading eigenvectors have converged.
+
+        The residual ‖Av − λv‖ is the part of Av in the block that has not been multiplied yet.
+        """
+        last = slice(self._size - self._width, self._size)
+        following = slice(self._size, self._size + self._width)
+        residuals = np.linalg.norm(self._projected[following, last] @ coordinates[last], axis=0)
+        unconverged = np.flatnonzero(residuals > TOLERANCE * values)
+        # One block's worth of values is always left for the quadrature.
+        return int(unconverged.min(initial=self._size - self._width))
+
+    def _estimate_others(
+        self, values: Array, coordinates: Array, n_converged: int, trace: float
+    ) -> Array:
+        """Return estimates of all the eigenvalues of A after the converged ones, descending.
+
+        The unconverged eigenvalues of T are the nodes of a Gauss quadrature for their distribution.
+        A node's weight is its eigenvector's squared overlap with the probes.
+        """
+        nodes = values[n_converged:]
+        weights = np.sum(coordinates[: self._width, n_converged:] ** 2, axis=0)
+        n_steps = self._size // self._width
+        estimates = _quantiles(nodes, weights, count=self._side - n_converged, order=n_steps)
+        # Their sum is known, and matching it removes most of the probes' error.
+        known_sum = max(trace - values[:n_converged].sum(), 0)
+        if estimates.sum() != 0:
+            estimates *= known_sum / estimates.sum()
+        return np.minimum(estimates, nodes[0])
 
 
 def _orthonormal_rows(rows: Array) -> Array:
+    """Return an orthonormal basis of the rows' span, as rows in single precision."""
     rows = rows.astype(np.float64)
-    values, vectors = np.linalg.eigh(rows @ rows.T)
-    return ((vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1] + 1e-300))).T @ rows).astype(
-        np.float32
-    )
+    squared_lengths, axes = np.linalg.eigh(rows @ rows.T)
+    # The floor keeps the division finite where the rows are dependent, or all zero.
+    floor = 1e-14 * squared_lengths[-1] + 1e-300
+    whitening = axes / np.sqrt(np.maximum(squared_lengths, floor))
+    return (whitening.T @ rows).astype(np.float32)
 
 
 def _quantiles(nodes: Array, weights: Array, count: int, order: int) -> Array:
-    """Of the smooth distribution that has the first Chebyshev moments of a Gauss quadrature, descending."""
-    # The nodes stop short of the lowest eigenvalues, which crowd against zero where cells and genes are as many.
-    lowest = max(nodes[-1] - (nodes[0] - nodes[-1]) * np.sin(np.pi / (4 * order)) ** 2, 0)
-    middle, half = (nodes[0] + lowest) / 2, max((nodes[0] - lowest) / 2, 1e-30)
+    """Return `count` evenly spaced quantiles, descending, of a quadrature's smoothed distribution.
+
+    The descending `nodes` are mapped to [−1, 1] and written as cos θ. Their Chebyshev moments are
+    μⱼ = mean(cos jθ). The smooth distribution with the same first `order` moments has the share
+    (θ + 2 Σ μⱼ sin(jθ)/j)/π of its mass above cos θ.
+    """
+    highest = nodes[0]
+    # The nodes stop short of the lowest eigenvalues, which crowd against zero where cells and genes
+    # are as many. The gap is that between the outermost Chebyshev node and its interval's end.
+    gap = (highest - nodes[-1]) * np.sin(np.pi / (4 * order)) ** 2
+    lowest = max(nodes[-1] - gap, 0)
+    middle = (highest + lowest) / 2
+    half_width = max((highest - lowest) / 2, 1e-30)
+
     degrees = np.arange(1, order + 1)
-    moments = (
-        np.cos(np.outer(degrees, np.arccos(np.clip((nodes - middle) / half, -1, 1))))
-        @ weights
-        / weights.sum()
-    )
-    shares = (ANGLES + 2 * np.sin(np.outer(ANGLES, degrees)) @ (moments / degrees)) / np.pi
-    return middle + half * np.cos(
-        np.interp((np.arange(count) + 0.5) / count, np.maximum.accumulate(shares), ANGLES)
-    )
+    node_angles = np.arccos(np.clip((nodes - middle) / half_width, -1, 1))
+    moments = np.cos(np.outer(degrees, node_angles)) @ weights / weights.sum()
+    shares_above = (ANGLES + 2 * np.sin(np.outer(ANGLES, degrees)) @ (moments / degrees)) / np.pi
+    shares_above = np.maximum.accumulate(shares_above)  # a series that is cut off can dip
+
+    wanted_shares = (np.arange(count) + 0.5) / count
+    return middle + half_width * np.cos(np.interp(wanted_shares, shares_above, ANGLES))

@@ -1,4 +1,8 @@
-"""Exact nearest neighbours, by matrix products, which beat a tree in the dimensions of an embedding."""
+"""Exact nearest neighbours by matrix products, which beat a tree in an embedding's dimensions.
+
+scikit-learn's brute-force search also takes its distances from such products, so equal points come
+out a little apart. Votes weighted by inverse distance need them at exactly zero.
+"""
 
 import numpy as np
 
@@ -6,21 +10,23 @@ from rmtspca.linalg.matrices import Array, blocks
 
 
 def nearest_neighbours(points: Array, count: int) -> tuple[Array, Array]:
-    """Each point's `count` nearest others, nearest first, and the distances to them."""
+    """Return each point's `count` nearest others, nearest first, and the distances to them.
+
+    `points` is points × dimensions, and both results are points × `count`.
+    """
+    # Centred, so that the products below lose few digits.
     points = np.asarray(points, np.float64) - np.mean(points, axis=0)
-    lengths, nearest = (
-        np.einsum("ij,ij->i", points, points),
-        np.empty((len(points), count), dtype=np.intp),
-    )
-    distances = np.empty(nearest.shape)
-    for part in blocks(len(points), max(len(points), count * points.shape[1])):
-        squares = lengths - 2 * points[part] @ points.T
-        squares[np.arange(len(squares)), np.arange(part.start, part.stop)] = np.inf
-        found = np.argpartition(squares, count - 1, axis=1)[:, :count]
-        exact = np.linalg.norm(points[found] - points[part, None], axis=2)
+    n_points, n_dimensions = points.shape
+    squared_lengths = np.einsum("ij,ij->i", points, points)
+    neighbours = np.empty((n_points, count), dtype=np.intp)
+    distances = np.empty((n_points, count))
+    for block in blocks(n_points, max(n_points, count * n_dimensions)):
+        # |x − y|² without the |x|², which is the same along a row.
+        ranking = squared_lengths - 2 * points[block] @ points.T
+        np.fill_diagonal(ranking[:, block], np.inf)  # a point is not its own neighbour
+        nearest = np.argpartition(ranking, count - 1, axis=1)[:, :count]
+        exact = np.linalg.norm(points[nearest] - points[block, None], axis=2)
         order = np.argsort(exact, axis=1, kind="stable")
-        nearest[part], distances[part] = (
-            np.take_along_axis(found, order, 1),
-            np.take_along_axis(exact, order, 1),
-        )
-    return nearest, distances
+        neighbours[block] = np.take_along_axis(nearest, order, axis=1)
+        distances[block] = np.take_along_axis(exact, order, axis=1)
+    return neighbours, distances

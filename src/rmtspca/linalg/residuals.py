@@ -8,35 +8,54 @@ from scipy import sparse
 from rmtspca.linalg.matrices import Array, Matrix, blocks, dense, with_values
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products
 
-WORTH_COMPILING = 1e7  # entries; below this, loading the kernels takes longer than they save
-SPARSE_COST = 4  # of a stored value, in dense entries
+# A matrix of fewer entries is simply made dense.
+WORTH_COMPILING = 1e7
+# A stored value of a sparse matrix costs as much time as this many dense entries.
+SPARSE_COST = 4
+# Residuals are formed in blocks this many times smaller than usual, which stay in the cache.
+BLOCK_SHRINKAGE = 16
 
 
 def squared_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array], Array]:
-    """Multiplies (X − left · rightᵀ)², squared entry by entry, with columns of weights, in single precision."""
-    left, right = (np.ascontiguousarray(side, np.float32) for side in (left, right))
-    entries, k = X.shape[0] * X.shape[1], left.shape[1]
-    if sparse.issparse(X) and entries > max(
-        WORTH_COMPILING, SPARSE_COST * X.nnz + sum(X.shape) * k**2
-    ):
-        return _without_dense(X, left, right)
+    """Return the function W ↦ R·W, where R is X − left·rightᵀ, squared entry by entry.
+
+    X is cells × genes, `left` is cells × k, and `right` is genes × k. It works in single precision.
+    """
+    left = np.ascontiguousarray(left, np.float32)
+    right = np.ascontiguousarray(right, np.float32)
+    if sparse.issparse(X):
+        n_cells, n_genes = X.shape
+        sparse_cost = SPARSE_COST * X.nnz + (n_cells + n_genes) * left.shape[1] ** 2
+        if n_cells * n_genes > max(WORTH_COMPILING, sparse_cost):
+            return _by_sparse_and_low_rank_parts(X, left, right)
+    return _by_dense_residuals(X, left, right)
+
+
+def _by_dense_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array], Array]:
+    """Form R as a dense matrix."""
     squares = np.empty(X.shape, np.float32)
-    for part in blocks(len(left), 16 * len(right)):
-        np.square(dense(X[part].astype(np.float32)) - left[part] @ right.T, out=squares[part])
+    for cells in blocks(X.shape[0], BLOCK_SHRINKAGE * X.shape[1]):
+        residuals = dense(X[cells].astype(np.float32)) - left[cells] @ right.T
+        np.square(residuals, out=squares[cells])
     return lambda weights: squares @ weights.astype(np.float32)
 
 
-def _without_dense(X: Matrix, left: Array, right: Array) -> Callable[[Array], Array]:
-    """(X − F)² = F² + X · (X − 2F), of which the first has a low rank and the second is as sparse as X."""
-    from rmtspca.linalg.kernels import fitted_at_stored  # Numba is slow to import
+def _by_sparse_and_low_rank_parts(X: Matrix, left: Array, right: Array) -> Callable[[Array], Array]:
+    """Split R as (X − F)² = F² + X(X − 2F), where F = left·rightᵀ, entry by entry.
+
+    The second term is as sparse as X. The first has a low rank, since F²ᵢⱼ is the quadratic form
+    of the matrix leftᵢ·leftᵢᵀ at the vector rightⱼ.
+    """
+    from rmtspca.linalg.kernels import csr_structure, fitted_at_stored
     from rmtspca.linalg.sparse_product import SparseRows
 
-    fitted = fitted_at_stored(
-        X.indptr.astype(np.int64), X.indices.astype(np.int32, copy=False), left, right
-    )
-    rest = SparseRows(with_values(X, X.data * (X.data - 2 * fitted)))
-    forms, pairs = (
-        as_quadratic_forms(left[:, :, None] * left[:, None], np.float32),
-        pair_products(right, np.float32),
-    )
-    return lambda weights: forms @ (pairs @ weights.astype(np.float32)) + rest @ weights
+    indptr, indices = csr_structure(X)
+    fitted = fitted_at_stored(indptr, indices, left, right)
+    sparse_part = SparseRows(with_values(X, X.data * (X.data - 2 * fitted)))
+    cell_forms = as_quadratic_forms(left[:, :, None] * left[:, None, :], np.float32)
+    gene_pairs = pair_products(right, np.float32)
+
+    def product(weights: Array) -> Array:
+        return cell_forms @ (gene_pairs @ weights.astype(np.float32)) + sparse_part @ weights
+
+    return product

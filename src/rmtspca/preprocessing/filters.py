@@ -25,7 +25,7 @@ class Survey(NamedTuple):
     """Of each cell."""
 
     totals: Array
-    detected: Array
+    genes_detected: Array
     singles: Array  # its genes at its smallest value, which is one count however it was scaled
     fingerprints: Array
 
@@ -36,7 +36,7 @@ class Survey(NamedTuple):
 
     def counts_molecules(self, cells: Array) -> bool:
         """As opposed to amplified reads."""
-        return bool(np.median(self.singles[cells] / self.detected[cells]) > MOLECULE_SINGLES)
+        return bool(np.median(self.singles[cells] / self.genes_detected[cells]) > MOLECULE_SINGLES)
 
 
 def fitted_cells(survey: Survey, n_genes: int) -> Array:
@@ -47,7 +47,7 @@ def fitted_cells(survey: Survey, n_genes: int) -> Array:
             f"{notice} The others are embedded, but not fitted. `drop_empty_droplets` removes them."
         )
     least = min(SHALLOW_CELL, n_genes // 20)
-    _require_cells(cells := is_cell & (survey.detected > least), f"{least} genes", "")
+    _require_cells(cells := is_cell & (survey.genes_detected > least), f"{least} genes", "")
     if shallow := np.sum(is_cell & ~cells):
         warn(
             f"{shallow:,} cell(s) with {least} genes or fewer are embedded, but take no part in the fit."
@@ -69,7 +69,7 @@ def fitted_genes(counts: Chunks, allowed: Array) -> Array:
     return genes
 
 
-def filtered(
+def filter_as_in_paper(
     X: Chunks, min_cell_percent: float, min_genes: int, min_counts: float | None, is_logged: bool
 ) -> tuple[Array, Array, Array]:
     """The paper's filters, as masks of cells and genes, and the number of genes in each cell.
@@ -78,10 +78,10 @@ def filtered(
     """
     survey, least = Survey.of(X), max(min_genes, 0)
     # Logarithms have lost the total, so there the genes stand for it.
-    is_cell, notice = cells_among(survey.detected if is_logged else survey.totals, min_counts)
+    is_cell, notice = cells_among(survey.genes_detected if is_logged else survey.totals, min_counts)
     if notice:
         warn(f"{notice} Set `min_counts` to choose.")
-    cells, genes = is_cell & (survey.detected > least), np.zeros(X.n_genes, dtype=bool)
+    cells, genes = is_cell & (survey.genes_detected > least), np.zeros(X.n_genes, dtype=bool)
     if cells.any():
         genes = _seen(X.cells(cells)) > least_cells(int(cells.sum()), min_cell_percent)
         cells[cells.copy()] = (
@@ -92,11 +92,11 @@ def filtered(
         f"{min_genes} of the {genes.sum():,} usable genes",
         " See `min_genes` and `min_cell_percent`.",
     )
-    if blank := np.sum(is_cell & (survey.detected == 0)):
+    if blank := np.sum(is_cell & (survey.genes_detected == 0)):
         warn(f"{blank:,} cell(s) are empty, with no count at all, and are left out.")
     if shallow := np.sum(is_cell & ~cells) - blank:
         warn(f"{shallow:,} cell(s) with {min_genes} genes or fewer are left out. See `min_genes`.")
-    return cells, genes, survey.detected
+    return cells, genes, survey.genes_detected
 
 
 def copies_among(fingerprints: Array, detected: Array, outcome: str) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rmtspca.common.errors import warn
 from rmtspca.common.progress import stage
-from rmtspca.decomposition.problem import sampled_cells
+from rmtspca.decomposition.sampling import sampled_cells
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, scaled, squared, stored_values, with_values
 from rmtspca.preprocessing.genes import (

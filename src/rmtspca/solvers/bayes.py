@@ -31,7 +31,7 @@ def solve_bayes(
     messages = Messages(problem, extra_components, seed)
     noise, prior = (
         _Noise(problem, messages),
-        LearntPrior(messages.rows, np.log(problem.detected), seed),
+        LearntPrior(messages.rows, np.log(problem.cells_detected), seed),
     )
     for step, rounds in enumerate(em_rounds, 1):
         stage(f"learning the prior, step {step} of {len(em_rounds)}")

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rmtspca.common.errors import warn
-from rmtspca.decomposition.problem import Decomposition, Problem, project
+from rmtspca.decomposition.biwhitening import biwhitened_scores
+from rmtspca.decomposition.outliers import Decomposition
+from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.linalg.subspaces import leading_signs
 from rmtspca.solvers.base import Solution
@@ -45,10 +47,10 @@ class Components:
             problem.on_all_genes(projection[:, kept] * signs),
         )
 
-    def embed(self, problem: Problem, X: Matrix) -> Array:
+    def scores(self, problem: Problem, X: Matrix) -> Array:
         scales = problem.decomposition
         means = problem.on_all_genes(problem.means)
-        return project(X, scales.gene_scale, scales.noise_level, means, self.projection)
+        return biwhitened_scores(X, scales.gene_scale, scales.noise_level, means, self.projection)
 
 
 def fits_poorly(ks_distance: float, n_eigenvalues: int) -> bool:

@@ -1,7 +1,7 @@
 """`RMTSparsePCA`, the whole method as a scikit-learn transformer."""
 
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, check_random_state, valida
 from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.common.progress import working
 from rmtspca.decomposition.copies import Copies
+from rmtspca.decomposition.first_pass import FirstPass
 from rmtspca.decomposition.problem import Problem
 from rmtspca.decomposition.scores import scores_of
 from rmtspca.decomposition.streaming import streamed_problem
@@ -22,61 +23,110 @@ from rmtspca.solvers.bayes import EM_ROUNDS, solve_bayes
 from rmtspca.solvers.components import Components, warn_about_spectrum
 from rmtspca.solvers.search import PenaltyPath
 
+# Above this rank a fit takes minutes, so users are told how to cap it.
 MANY_COMPONENTS = 100
+
+
+class _Allowed(NamedTuple):
+    """The values that a numeric parameter may have. None may be negative or infinite."""
+
+    whole: bool = False
+    zero: bool = False
+    none: bool = False
+
+
+_NUMERIC_PARAMETERS = {
+    "penalty_scale": _Allowed(zero=True),
+    "ridge": _Allowed(zero=True),
+    "outlier_margin": _Allowed(zero=True, none=True),
+    "step": _Allowed(),
+    "tol": _Allowed(none=True),
+    "max_iter": _Allowed(whole=True, none=True),
+    "extra_components": _Allowed(whole=True, zero=True),
+    "n_components": _Allowed(whole=True, none=True),
+}
 
 
 class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Biwhitening, then sparse PCA whose rank and penalty come from random matrix theory.
 
-    The input is cells × genes, dense or sparse, and usually log-normalised. Do not scale it first. A Dask array or
-    a matrix in an HDF5 or zarr file is read a chunk of cells at a time, and gives scores in single precision.
+    The input is cells × genes, dense or sparse, and usually log-normalised. Do not scale it first.
+    A Dask array or a matrix in an HDF5 or zarr file is read a chunk of cells at a time, and gives
+    scores in single precision.
 
     Parameters
     ----------
-    solver
-        ``"fista"`` (Löwdin), ``"fista_gs"`` (Gram–Schmidt), ``"gpower"``, ``"dictionary"``, ``"amanpg"``,
-        ``"bayes"``, which learns a prior in place of a penalty, or ``"pca"``, which has neither.
-    penalty_scale
-        The penalty as a multiple of γ*, at which the subspace makes the predicted angle. 0 gives PCA.
-    n_components
-        The most components to keep. By default there is one for each outlier. `rank_` still counts them all.
-    extra_components
+    solver : str
+        ``"fista"`` (Löwdin), ``"fista_gs"`` (Gram–Schmidt), ``"gpower"``, ``"dictionary"``,
+        ``"amanpg"``, ``"bayes"``, which learns a prior in place of a penalty, or ``"pca"``, which
+        has neither.
+    penalty_scale : float
+        The penalty as a multiple of γ*, at which the subspace makes the predicted angle. 0 gives
+        PCA.
+    n_components : int or None
+        The most components to keep. By default there is one for each outlier. `rank_` still counts
+        them all.
+    extra_components : int
         For ``"bayes"``: how many components to add from below the edge. 8 is the benchmarked value.
-    outlier_margin
-        How far above the Marchenko–Pastur edge an outlier lies. By default the 95% Tracy–Widom quantile.
-    step
+    outlier_margin : float or None
+        How far above the Marchenko–Pastur edge an outlier lies. By default it is the 95%
+        Tracy–Widom quantile.
+    step : float
         FISTA's step, in units of 1/λmax.
-    ridge
+    ridge : float
         AManPG's η.
-    tol, max_iter
-        The stopping rule. By default the solver's own.
-    random_state
+    tol : float or None
+        The solver's tolerance. By default each has its own.
+    max_iter : int or None
+        The solver's cap on iterations. By default each has its own.
+    random_state : int, RandomState or None
         Seeds the Bayes solver's prior, and the dictionary solver's restart of an unused atom.
 
     Attributes
     ----------
-    components_
-        Components × genes, orthonormal rows in biwhitened coordinates, by falling variance.
-    sparse_components_
-        The same before orthogonalisation: unit rows with exact zeros. For ``"bayes"``, the fewest genes that
-        hold 90% of a component's squared length, and at most 100.
-    projection_
-        What `transform` multiplies biwhitened cells by. It is `components_`, except that ``"bayes"`` weighs
-        genes by their noise and shrinks weak components.
-    n_components_, rank_
-        The number of components, and of outliers. They differ by empty and extra components, and by a cap.
-    explained_variance_, explained_variance_ratio_
-        The variance along each component, where that of noise is 1, and its share of the total after biwhitening.
-    eigenvalues_, aspect_ratio_, ks_distance_
-        The spectrum after biwhitening, genes/cells, and its distance from the Marchenko–Pastur law.
-    target_distance_, critical_penalty_, penalty_
-        The predicted d², γ*, and the penalty used. The penalties are 0 where none was used.
-    criterion_
-        Rows of (penalty, d² from the outlier eigenspace) for each fit that the search made.
-    cell_scale_, gene_scale_, noise_level_, mean_
-        The biwhitening scales c and d, the noise level σ, and the gene means after scaling.
-    n_iter_, converged_
-        Of the last fit.
+    components_ : ndarray of shape (n_components_, n_genes)
+        Orthonormal rows in biwhitened coordinates, by falling variance.
+    sparse_components_ : ndarray of shape (n_components_, n_genes)
+        The same before orthogonalisation: unit rows with exact zeros. For ``"bayes"``, the fewest
+        genes that hold 90% of a component's squared length, and at most 100.
+    projection_ : ndarray of shape (n_components_, n_genes)
+        What `transform` multiplies biwhitened cells by. It is `components_`, except that
+        ``"bayes"`` weighs genes by their noise and shrinks weak components.
+    n_components_ : int
+        The number of components.
+    rank_ : int
+        The number of outliers. It differs from `n_components_` by emptied and extra components,
+        and by a cap.
+    explained_variance_ : ndarray of shape (n_components_,)
+        The variance along each component, where that of noise is 1.
+    explained_variance_ratio_ : ndarray of shape (n_components_,)
+        Its share of the total variance after biwhitening.
+    eigenvalues_ : ndarray
+        The spectrum after biwhitening, descending, without the eigenvalues that must be zero.
+    aspect_ratio_ : float
+        The ratio of genes to cells.
+    ks_distance_ : float
+        The Kolmogorov–Smirnov distance of the spectrum from the Marchenko–Pastur law.
+    target_distance_ : float
+        The predicted d² between the signal and the outlier eigenspace.
+    critical_penalty_ : float
+        γ*, or 0 where no penalty was used.
+    penalty_ : float
+        The penalty of the fit, or 0 where none was used.
+    criterion_ : ndarray of shape (n_fits, 2)
+        The penalty, and d² from the outlier eigenspace, of each fit that the search made.
+    cell_scale_ : ndarray of shape (n_cells,)
+        The biwhitening scales c.
+    gene_scale_ : ndarray of shape (n_genes,)
+        The biwhitening scales d.
+    noise_level_ : float
+        The noise level σ, by which c has been divided.
+    mean_ : ndarray of shape (n_genes,)
+        The gene means after scaling.
+    n_iter_ : int
+        The iterations of the last fit.
+    converged_ : bool
+        Whether the last fit converged.
 
     Examples
     --------
@@ -90,6 +140,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
     True
     """
 
+    # The recipe "0.2.0" has a subclass with the rounds of that release.
     _em_rounds: tuple[int, ...] = EM_ROUNDS
 
     def __init__(
@@ -118,78 +169,81 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit to the cells in X. `y` is ignored."""
+        """Fit the components to the cells in X.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_cells, n_genes)
+            The cells. One that is an exact copy of another is fitted once.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : RMTSparsePCA
+            The fitted estimator.
+        """
         self.check_parameters()
         with working():
-            X = self._matrix(X, reset=True)
-            copies = Copies.among(X)
-            copies.report()
-            is_on_disk = isinstance(X, Chunks)
-            whole = self._problem(
-                X.cells(copies.is_original) if is_on_disk else copies.dropped_from(X)
-            )
-            decomposition, problem = whole.decomposition, whole.capped(self.n_components)
-            warn_about_spectrum(decomposition)
-            if self.n_components is None and whole.rank > MANY_COMPONENTS:
-                warn(
-                    f"The rank is {whole.rank}, as so many cells show even faint structure. The fit will be slow. "
-                    "Set `n_comps` (`n_components` in RMTSparsePCA) to keep fewer, such as 50."
-                )
+            # 1 to 3. Biwhiten, count the outliers, and predict their error.
+            uncapped, copies = self._find_outliers(self._validated(X, reset=True))
+            self._warn_about_outliers(uncapped)
+            problem = uncapped.capped(self.n_components)
+            # 4. Pick the penalty, and solve.
             solution, path = self.solve(problem)
             components = Components.of(problem, solution)
 
-        self.critical_penalty_ = path.critical_penalty if path else 0.0
-        self.penalty_ = self.penalty_scale * self.critical_penalty_
-        visited = [(penalty, path.distance(penalty)) for penalty in path.visited()] if path else []
-        self.criterion_ = np.array(visited).reshape(-1, 2)
-        self.cell_scale_ = copies.on_all_cells(decomposition.cell_scale)
-        self.gene_scale_ = decomposition.gene_scale
-        self.noise_level_, self.mean_ = (
-            decomposition.noise_level,
-            problem.on_all_genes(problem.means),
-        )
-        self.eigenvalues_, self.aspect_ratio_ = (
-            decomposition.eigenvalues,
-            decomposition.aspect_ratio,
-        )
-        self.ks_distance_, self.target_distance_ = (
-            decomposition.ks_distance,
-            problem.decomposition.target_distance,
-        )
-        self.components_, self.sparse_components_ = components.basis.T, components.sparse_loadings.T
-        self.projection_, self.explained_variance_ = components.projection.T, components.variances
-        self.explained_variance_ratio_ = self.explained_variance_ / self.eigenvalues_.sum()
-        self.rank_, self.n_components_ = whole.rank, len(self.components_)
-        self.n_iter_, self.converged_ = max(solution.n_iter, 1), solution.converged
+        self.rank_ = uncapped.rank
+        self._keep_spectrum(problem, copies)
+        self._keep_search(path)
+        self._keep_components(components)
+        self.n_iter_ = max(solution.n_iter, 1)  # scikit-learn asks for one at least
+        self.converged_ = solution.converged
         return self
 
     def transform(self, X: Any) -> Array:
-        """Embed cells, fitted or new. Each gets its own cell scale from the fitted gene scales."""
+        """Return the scores of cells, fitted or new.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_cells, n_genes)
+            The cells, on the fitted genes. Each gets its own scale from the fitted gene scales.
+
+        Returns
+        -------
+        scores : ndarray of shape (n_cells, n_components_)
+            The biwhitened, centred cells times `projection_`.
+        """
         check_is_fitted(self, "components_")
-        return scores_of(
-            self._matrix(X, reset=False),
-            self.gene_scale_,
-            self.noise_level_,
-            self.mean_,
-            self.projection_.T,
-        )
+        X = self._validated(X, reset=False)
+        return scores_of(X, self.gene_scale_, self.noise_level_, self.mean_, self.projection_.T)
 
     def solve(self, problem: Problem) -> tuple[Solution, PenaltyPath | None]:
-        """Run the solver on a matrix that is already biwhitened. The path is None where there is no penalty."""
+        """Run the solver on a matrix that is already biwhitened, and leave the estimator as it is.
+
+        Parameters
+        ----------
+        problem : Problem
+            The matrix, with its outliers.
+
+        Returns
+        -------
+        solution : Solution
+            The loadings.
+        path : PenaltyPath or None
+            The fits of the search for γ*, or None where there is no penalty.
+        """
         self.check_parameters()
-        problem, seed = problem.capped(self.n_components), self.random_state
-        seed = int(seed) if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
+        problem = problem.capped(self.n_components)
+        seed = self._seed()
         if self.solver == "pca" or self.penalty_scale == 0 or problem.rank == 0:
             return Solution.unpenalised(problem), None
         if self.solver == "bayes":
-            room = (
-                self.extra_components
-                if self.n_components is None
-                else self.n_components - problem.rank
-            )
-            return solve_bayes(
-                problem, min(self.extra_components, room), seed, self._em_rounds
-            ), None
+            n_extra = self.extra_components
+            if self.n_components is not None:
+                n_extra = min(n_extra, self.n_components - problem.rank)
+            return solve_bayes(problem, n_extra, seed, self._em_rounds), None
+
         solver = make_solver(
             self.solver,
             step=self.step,
@@ -201,62 +255,116 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         path = PenaltyPath(problem, solver)
         return path.at(self.penalty_scale * path.critical_penalty), path
 
-    def _problem(self, X: Matrix | Chunks) -> Problem:
-        if isinstance(X, Chunks) and X.shape[0] > X.shape[1]:
-            return streamed_problem(X, self.outlier_margin, self.extra_components)
-        # Fewer cells than genes take no more memory than the genes' Gram matrix would.
-        return Problem.of(
-            X.load() if isinstance(X, Chunks) else X, self.outlier_margin, self.extra_components
-        )
-
-    def _matrix(self, X: Any, reset: bool) -> Matrix | Chunks:
-        matrix = as_chunks(X) or as_matrix(X)
-        if not reset and matrix.shape[1] != self.n_features_in_ and not hasattr(X, "columns"):
-            raise InputError(
-                f"X has {matrix.shape[1]} features, but RMTSparsePCA is expecting {self.n_features_in_} "
-                "features as input: pass the genes that it was fitted on, in the same order."
-            )
-        described = np.empty((0, matrix.shape[1])) if isinstance(matrix, Chunks) else matrix
-        validate_data(
-            self, X if hasattr(X, "columns") else described, reset=reset, skip_check_array=True
-        )
-        return matrix
-
     def check_parameters(self) -> None:
+        """Raise an `InputError` that names the first parameter with a bad value, if any has one."""
         if self.solver not in SOLVERS:
             raise InputError(unknown_name("solver", self.solver, SOLVERS))
         if self.extra_components and self.solver != "bayes":
             raise InputError(f"extra_components needs solver='bayes', not {self.solver!r}.")
-        for name in (
-            "penalty_scale",
-            "ridge",
-            "outlier_margin",
-            "step",
-            "tol",
-            "max_iter",
-            "extra_components",
-            "n_components",
-        ):
-            value = getattr(self, name)
-            if value is None and name in ("outlier_margin", "tol", "max_iter", "n_components"):
-                continue
-            may_be_zero = name not in ("step", "tol", "max_iter", "n_components")
-            kind = Integral if name in ("max_iter", "extra_components", "n_components") else Real
-            if not (
-                isinstance(value, kind)
-                and 0 <= float(value) < np.inf
-                and (may_be_zero or value != 0)
-            ):
-                sign = "non-negative" if may_be_zero else "positive"
-                raise InputError(
-                    f"{name} must be a {sign} {'integer' if kind is Integral else 'number'}, not {value!s}."
-                )
+        for name, allowed in _NUMERIC_PARAMETERS.items():
+            _check_number(name, getattr(self, name), allowed)
+
+    def _validated(self, X: Any, reset: bool) -> Matrix | Chunks:
+        """Return X as a matrix or as chunks. Its genes are noted if `reset`, and else compared."""
+        matrix = as_chunks(X) or as_matrix(X)
+        n_genes = matrix.shape[1]
+        if hasattr(X, "columns"):  # a data frame, whose names scikit-learn keeps and compares
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            return matrix
+        if not reset and n_genes != self.n_features_in_:
+            raise InputError(
+                f"X has {n_genes} features, but RMTSparsePCA is expecting {self.n_features_in_} "
+                "features as input: pass the genes that it was fitted on, in the same order."
+            )
+        # Only the width counts, and scikit-learn cannot read that of chunks.
+        validate_data(self, np.empty((0, n_genes)), reset=reset, skip_check_array=True)
+        return matrix
+
+    def _find_outliers(self, X: Matrix | Chunks) -> tuple[Problem, Copies]:
+        """Biwhiten the distinct cells of X and find their outliers. Also return X's copies."""
+        margin = self.outlier_margin
+        weak = self.extra_components
+        if not isinstance(X, Chunks):
+            copies = Copies.among(X)
+            copies.report()
+            return Problem.of(copies.dropped_from(X), margin, weak), copies
+
+        first_pass = FirstPass.over(X)
+        first_pass.copies.report()
+        distinct = X.cells(first_pass.copies.is_original)
+        if first_pass.has_more_cells_than_genes:
+            problem: Problem = streamed_problem(
+                distinct, first_pass.cells, first_pass.genes, margin, weak
+            )
+        else:  # so few cells take no more memory than the genes' Gram matrix would
+            problem = Problem.of(distinct.load(), margin, weak)
+        return problem, first_pass.copies
+
+    def _warn_about_outliers(self, problem: Problem) -> None:
+        """Warn if the spectrum fits the law poorly, or if the outliers are none or very many."""
+        warn_about_spectrum(problem.decomposition)
+        if self.n_components is None and problem.rank > MANY_COMPONENTS:
+            warn(
+                f"The rank is {problem.rank}, as so many cells show even faint structure. "
+                "The fit will be slow. "
+                "Set `n_comps` (`n_components` in RMTSparsePCA) to keep fewer, such as 50."
+            )
+
+    def _seed(self) -> int:
+        """Return `random_state` if it is a whole number, and else one drawn from it."""
+        if isinstance(self.random_state, Integral):
+            return int(self.random_state)
+        return check_random_state(self.random_state).randint(2**31)
+
+    def _keep_spectrum(self, problem: Problem, copies: Copies) -> None:
+        """Set the attributes of the scales and the spectrum."""
+        decomposition = problem.decomposition
+        self.cell_scale_ = copies.on_all_cells(decomposition.cell_scale)
+        self.gene_scale_ = decomposition.gene_scale
+        self.noise_level_ = decomposition.noise_level
+        self.mean_ = problem.on_all_genes(problem.means)
+        self.eigenvalues_ = decomposition.eigenvalues
+        self.aspect_ratio_ = decomposition.aspect_ratio
+        self.ks_distance_ = decomposition.ks_distance
+        self.target_distance_ = decomposition.target_distance
+
+    def _keep_search(self, path: PenaltyPath | None) -> None:
+        """Set the attributes of the search for the penalty."""
+        self.critical_penalty_ = 0.0
+        self.criterion_ = np.zeros((0, 2))
+        if path is not None:
+            self.critical_penalty_ = path.critical_penalty
+            self.criterion_ = np.array([(at, path.distance(at)) for at in path.visited()])
+        self.penalty_ = self.penalty_scale * self.critical_penalty_
+
+    def _keep_components(self, components: Components) -> None:
+        """Set the attributes of the components."""
+        self.components_ = components.basis.T
+        self.sparse_components_ = components.sparse_loadings.T
+        self.projection_ = components.projection.T
+        self.n_components_ = len(self.components_)
+        self.explained_variance_ = components.variances
+        self.explained_variance_ratio_ = components.variances / self.eigenvalues_.sum()
 
     @property
     def _n_features_out(self) -> int:
+        """The number of scores, from which scikit-learn makes their names."""
         return self.n_components_
 
     def __sklearn_tags__(self) -> Any:
+        """Tell scikit-learn that sparse input is accepted."""
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def _check_number(name: str, value: Any, allowed: _Allowed) -> None:
+    """Raise an `InputError` unless the parameter `name` has an allowed value."""
+    if value is None and allowed.none:
+        return
+    is_number = isinstance(value, Integral if allowed.whole else Real)
+    if is_number and 0 <= value < np.inf and (value != 0 or allowed.zero):
+        return
+    sign = "non-negative" if allowed.zero else "positive"
+    kind = "integer" if allowed.whole else "number"
+    raise InputError(f"{name} must be a {sign} {kind}, not {value!s}.")

@@ -18,7 +18,7 @@ LEAST_NOISE = 0.1  # of a gene's variance, so that no gene gets a huge weight
 LEAST_SIGNAL_SHARE = 0.01
 
 
-class Denoised(NamedTuple):
+class Posterior(NamedTuple):
     means: Array  # genes × k
     jacobian: Array  # Σ over genes of weight · ∂mean/∂row
 
@@ -49,7 +49,7 @@ class Messages:
             np.maximum(residuals / residuals.mean(), LEAST_NOISE),
         )
 
-    def step(self, posterior: Denoised) -> None:
+    def step(self, posterior: Posterior) -> None:
         to_unit = inverse_root(posterior.means.T @ posterior.means)
         self.basis, echo = posterior.means @ to_unit, posterior.jacobian.T @ to_unit
         # Each subtraction removes the echo of a cell's or a gene's own noise.

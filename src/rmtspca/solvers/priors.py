@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
-from rmtspca.solvers.message_passing import Denoised
+from rmtspca.solvers.message_passing import Posterior
 
 CLUSTERS, FOLDS, REPEATS = 8, 4, 3
 SINGLE_PRECISION_FROM = 1e6  # genes × k²
@@ -57,7 +57,7 @@ class LearntPrior:
 
     def denoise(
         self, rows: Array, noise: Callable[[Array], Array], weights: Array, n_iter: int
-    ) -> Denoised:
+    ) -> Posterior:
         """Go on fitting for `n_iter` rounds, then give the posterior means.
 
         `noise` takes genes × groups of weights, and gives each group's weighted sum of its genes' noise covariances.
@@ -78,7 +78,7 @@ class LearntPrior:
         log_density = log_density.T[self._unseen.T].reshape(n_genes, REPEATS)
         log_plain = -(np.sum(rows @ precision * rows, axis=1) + np.log(values).sum()) / 2
         trust = _stacking_weight(logsumexp(log_density, axis=1) - np.log(REPEATS) - log_plain)
-        return Denoised(
+        return Posterior(
             trust * means + (1 - trust) * rows @ plain,
             trust * jacobian + (1 - trust) * weights.sum() * plain,
         )

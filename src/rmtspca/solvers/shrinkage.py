@@ -11,7 +11,7 @@ from rmtspca.common.progress import stage
 from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 from rmtspca.solvers.base import Solution
-from rmtspca.solvers.message_passing import Denoised, Messages, inverse_root
+from rmtspca.solvers.message_passing import Messages, Posterior, inverse_root
 
 STEPS, EM_ROUNDS = 2, 10
 SCALES = np.geomspace(
@@ -29,7 +29,7 @@ def solve_shrunk(
 ) -> Solution:
     """Where `problem` holds a sample, `all_cells` gives the number of all cells and their ZᵀZ · vectors."""
     stage("shrinking the loadings")
-    messages, prior = Messages(problem, extra), ScaleMixture(problem.detected, problem.means)
+    messages, prior = Messages(problem, extra), ScaleMixture(problem.cells_detected, problem.means)
     for _ in range(STEPS):
         messages.step(prior.denoise(messages.rows, messages.gene_noise))
     if all_cells:
@@ -39,7 +39,7 @@ def solve_shrunk(
             basis.T @ images
         )
         messages.step(
-            Denoised(
+            Posterior(
                 prior.denoise(rows, messages.gene_noise).means, np.zeros((basis.shape[1],) * 2)
             )
         )
@@ -57,7 +57,7 @@ class ScaleMixture:
             np.quantile(detected, np.arange(1, GROUPS) / GROUPS), detected
         )
 
-    def denoise(self, rows: Array, gene_noise: Array) -> Denoised:
+    def denoise(self, rows: Array, gene_noise: Array) -> Posterior:
         trend, spread = self._trends @ (self._trends.T @ rows), np.sqrt(gene_noise)[:, None]
         units = (rows - trend) / spread
         squares, in_group = units**2, np.eye(GROUPS)[self._group].T
@@ -76,4 +76,4 @@ class ScaleMixture:
             )
         noise_share = chances @ (1 / variances)
         slopes = 1 - noise_share + squares * (chances @ variances**-2.0 - noise_share**2)
-        return Denoised(trend + units * (1 - noise_share) * spread, np.diag(gene_noise @ slopes))
+        return Posterior(trend + units * (1 - noise_share) * spread, np.diag(gene_noise @ slopes))

@@ -12,7 +12,7 @@ import numpy as np
 from rmtspca.check.benefit import Benefit
 from rmtspca.common.errors import InputError, unknown_name
 from rmtspca.common.progress import working
-from rmtspca.decomposition.problem import sampled_cells
+from rmtspca.decomposition.sampling import sampled_cells
 from rmtspca.decomposition.scores import rooted
 from rmtspca.embedding.recipe import Embedded, fit_recipe
 from rmtspca.io.stored_fit import Keys, store_fit

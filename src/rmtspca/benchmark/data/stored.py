@@ -12,7 +12,7 @@ from rmtspca.common.atomic import atomic_path
 from rmtspca.linalg.matrices import Array, Matrix, scaled
 
 if TYPE_CHECKING:
-    from rmtspca.decomposition.problem import Decomposition
+    from rmtspca.decomposition.outliers import Decomposition
 
 CELLS_FILE = "cells.npz"
 DECOMPOSITION_FILE = "decomposition.npz"
@@ -68,7 +68,7 @@ def load_arrays(path: str | Path) -> dict[str, Array]:
 
 
 def load_decomposition(path: str | Path) -> "Decomposition":
-    from rmtspca.decomposition.problem import (
+    from rmtspca.decomposition.outliers import (
         Decomposition,  # most methods can do without SciPy's linear algebra
     )
 

@@ -95,7 +95,7 @@ class Job:
         )
 
         self.used_biwhitening = True
-        return Problem(
+        return Problem.given(
             self.subsample.log_normalised(),
             load_decomposition(self.subsample_folder / DECOMPOSITION_FILE),
         )

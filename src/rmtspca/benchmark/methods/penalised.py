@@ -5,7 +5,8 @@ import time
 from rmtspca.benchmark.methods.job import Job
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.common.errors import warn
-from rmtspca.decomposition.problem import Decomposition, Problem
+from rmtspca.decomposition.outliers import Decomposition
+from rmtspca.decomposition.problem import Problem
 from rmtspca.solvers.base import Solver
 from rmtspca.solvers.components import Components
 from rmtspca.solvers.search import PenaltyPath
@@ -20,7 +21,7 @@ def fit_penalised(job: Job, solver: Solver) -> None:
         components = Components.of(problem, path.at(scale * path.critical_penalty))
         if components.variances.size == 0:
             raise Skip(f"At {scale:g} γ* the penalty empties every component.")
-        job.save(components.embed(problem, job.X), components.basis, row=row)
+        job.save(components.scores(problem, job.X), components.basis, row=row)
 
     if job.grid:
         started = time.process_time()
@@ -42,7 +43,7 @@ def _scaled_problem(job: Job) -> Problem:
         "biwhitening": Decomposition.by_biwhitening,
         "gene_zscore": Decomposition.by_gene_zscore,
     }
-    problem = Problem(
+    problem = Problem.given(
         job.X, decompose[job.settings["scaling"]](job.X, job.settings["outlier_margin"])
     )
     if problem.rank == 0:

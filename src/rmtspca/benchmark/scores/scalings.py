@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rmtspca.benchmark.data.protocol import Row
-from rmtspca.decomposition.problem import Decomposition, zscore_genes
+from rmtspca.decomposition.outliers import Decomposition, zscore_genes
 from rmtspca.decomposition.spectrum import Spectrum
 from rmtspca.linalg.matrices import Array, Matrix, scaled
 from rmtspca.rmt import marchenko_pastur
@@ -21,7 +21,7 @@ def rival_scalings(X: Matrix) -> Iterator[tuple[str, Array]]:
 
 
 def corrected_eigenvalues(Z: Matrix) -> Array:
-    spectrum = Spectrum(Z)
+    spectrum = Spectrum.of(Z)
     return spectrum.eigenvalues / spectrum.noise_variance()
 
 
@@ -42,7 +42,7 @@ def fits_of_law(X: Matrix, biwhitened: Decomposition) -> list[Row]:
 def densities(X: Matrix, biwhitened: Decomposition) -> tuple[list[Row], list[Row]]:
     """The spectrum before and after biwhitening, and the separable model's density for the first."""
     cells, genes = biwhitened.cell_scale > 0, biwhitened.gene_scale > 0
-    unscaled = Spectrum(X[cells][:, genes]).eigenvalues
+    unscaled = Spectrum.of(X[cells][:, genes]).eigenvalues
     eigenvalues = [
         {"unscaled": before, "biwhitened": after, "outlier": index < biwhitened.rank}
         for index, (before, after) in enumerate(zip(unscaled, biwhitened.eigenvalues, strict=True))
