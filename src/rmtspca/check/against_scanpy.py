@@ -1,4 +1,4 @@
-"""A fit beside scanpy's recipe. Both are made from half of the counts, and the other half judges them."""
+"""A fit beside scanpy's recipe. Half of the counts make both, and the other half judge them."""
 
 import warnings
 from collections.abc import Callable
@@ -20,59 +20,84 @@ from rmtspca.linalg.matrices import Array, Matrix, scaled
 if TYPE_CHECKING:
     from rmtspca.solvers.estimator import RMTSparsePCA
 
-MOST_STRAY = 0.02  # the share of values that the counts may fail to explain
+# Values are log1p of the scaled counts if no more than the share MOST_STRAY of them are further
+# than LOG_TOLERANCE from that.
+LOG_TOLERANCE = 0.01
+MOST_STRAY = 0.02
 
 
 def against_scanpy(
     counts: Matrix, embedding_of: Callable[[Matrix], Array], seed: int
 ) -> Lead | None:
-    """None where the counts cannot be split, or there is nothing to compare."""
+    """Compare the neighbour agreement of `embedding_of` half the counts with that of scanpy's.
+
+    The result is None if the counts are not whole numbers, or there is nothing to compare.
+    """
     counts = sparse.csr_matrix(counts)
     if np.any(counts.data % 1):
         return None
     if not find_spec("scanpy"):
         warn("The check left out its comparison with scanpy's recipe, as scanpy is not installed.")
         return None
+
     stage("checking against scanpy")
     half = half_of(counts, seed)
     with warnings.catch_warnings(), working():
         warnings.simplefilter("ignore", RMTWarning)  # halving leaves rare genes empty
         warnings.filterwarnings("ignore", "Some cells have zero counts")
-        ours, theirs = (
-            embedding_of(half),
-            scanpy_embedding(half[:, half.getnnz(axis=0) > 0], seed=seed),
-        )
+        ours = embedding_of(half)
+        theirs = scanpy_embedding(half[:, half.getnnz(axis=0) > 0], seed=seed)
     if ours.shape[1] == 0:
         warn(
-            "Half of the counts show no outlier, so the check left out its comparison with scanpy's recipe."
+            "Half of the counts show no outlier, "
+            "so the check left out its comparison with scanpy's recipe."
         )
         return None
-    return Lead.of_cells(
-        *(neighbour_agreement(embedding, counts - half) for embedding in (ours, theirs))
-    )
+    held_out = counts - half
+    return Lead.of_cells(neighbour_agreement(ours, held_out), neighbour_agreement(theirs, held_out))
 
 
-def fit_against_scanpy(
-    X: Chunks, counts: Chunks, genes: Array | None, model: "RMTSparsePCA", seed: int
+def model_against_scanpy(
+    model: "RMTSparsePCA", X: Chunks, counts: Chunks, genes: Array | None, seed: int
 ) -> Lead | None:
-    """The half is normalised as X was, which is read off X itself. It keeps the genes of X."""
+    """Run `against_scanpy` for a model that is meant for the values X, which came from `counts`.
+
+    `genes` marks the genes of `counts` that X holds. The half gets those genes too, and is
+    normalised as X was. If that cannot be read off X, the result is None.
+    """
     from sklearn.base import clone
 
-    sampled, fitted = sampled_cells(X.shape[0]), slice(None) if genes is None else genes
-    values, whole = (sparse.csr_matrix(matrix.cells(sampled).load()) for matrix in (X, counts))
-    if (values != whole[:, fitted]).nnz == 0:
-        return against_scanpy(whole, lambda half: clone(model).fit_transform(half[:, fitted]), seed)
-    ones = np.ones(values.shape[1])
-    with np.errstate(over="ignore", invalid="ignore"):
-        factors = values.expm1() @ ones / np.maximum(whole[:, fitted] @ ones, 1)
-        stray = abs(scaled(whole[:, fitted], factors, ones).log1p() - values).data
-    if np.sum(~(stray < 0.01)) > MOST_STRAY * values.nnz:
+    is_sampled = sampled_cells(X.shape[0])
+    values = sparse.csr_matrix(X.cells(is_sampled).load())
+    all_counts = sparse.csr_matrix(counts.cells(is_sampled).load())
+    fitted_genes = slice(None) if genes is None else genes
+    normalise_half = _normalisation_of_half(all_counts[:, fitted_genes], values)
+    if normalise_half is None:
         warn(
-            "The check left out its comparison with scanpy's recipe: the values are not log1p of the scaled counts."
+            "The check left out its comparison with scanpy's recipe: "
+            "the values are not log1p of the scaled counts."
         )
         return None
 
     def embedding_of(half: Matrix) -> Array:
-        return clone(model).fit_transform(scaled(half[:, fitted], 2 * factors, ones).log1p())
+        return clone(model).fit_transform(normalise_half(half[:, fitted_genes]))
 
-    return against_scanpy(whole, embedding_of, seed)
+    return against_scanpy(all_counts, embedding_of, seed)
+
+
+def _normalisation_of_half(counts: Matrix, values: Matrix) -> Callable[[Matrix], Matrix] | None:
+    """Return the function that treats half of the `counts` as all were treated to give `values`.
+
+    The values may be the counts themselves, or log1p of them after a factor for each cell. For any
+    others the result is None.
+    """
+    if (values != counts).nnz == 0:
+        return lambda half: half
+    ones = np.ones(values.shape[1])
+    with np.errstate(over="ignore", invalid="ignore"):  # values that are no logarithms overflow
+        cell_factors = (values.expm1() @ ones) / np.maximum(counts @ ones, 1)
+        errors = abs(scaled(counts, cell_factors, ones).log1p() - values).data
+    is_explained = errors < LOG_TOLERANCE
+    if np.sum(~is_explained) > MOST_STRAY * values.nnz:
+        return None
+    return lambda half: scaled(half, 2 * cell_factors, ones).log1p()

@@ -1,5 +1,6 @@
 """Did the solver help on this data? A check that needs no labels and no extra cells."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rmtspca.check.against_scanpy import fit_against_scanpy
+from rmtspca.check.against_scanpy import model_against_scanpy
 from rmtspca.check.benefit import Benefit
 from rmtspca.common.errors import InputError, RMTWarning, warn
 from rmtspca.common.progress import stage, working
@@ -19,12 +20,14 @@ from rmtspca.decomposition.sampling import sampled_cells
 from rmtspca.decomposition.sketch import find_outliers
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
+from rmtspca.linalg.on_disk import as_chunks
 from rmtspca.solvers.bayes import BENCHMARKED_EXTRA, solve_bayes
 from rmtspca.solvers.shrinkage import solve_shrunk
 
 if TYPE_CHECKING:
     from rmtspca.solvers.estimator import RMTSparsePCA
 
+# Wraps the range of the folds, as `tqdm` does.
 Progress = Callable[[range], Iterable[int]]
 
 
@@ -38,76 +41,94 @@ def check_benefit(
     counts: Any = None,
     mask_var: Array | None = None,
 ) -> Benefit:
-    """Compare a model's subspace with PCA's on cells that neither was fitted on.
+    """Compare a model's subspace with PCA's, on cells that neither was fitted on.
 
-    The cells are split into `folds` parts, and each part is measured after a fit on the others, so this takes
-    as long as that many fits. Both are biwhitened alike, and compared on the outliers' k components. The error
-    bar is over cells. `model` is left as it is, and defaults to `RMTSparsePCA()`.
+    The cells are split into parts, and each part is measured after a fit on the others. Both
+    subspaces come from the same biwhitening, and have one component for each outlier.
 
-    Given `counts`, the whole-number counts of the same cells on all genes, it also fills `against_scanpy`, which
-    takes one more fit and needs scanpy. `mask_var` then marks the genes of `counts` that X holds.
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_cells, n_genes)
+        What the model would be fitted to. From a matrix on disk, up to 20,000 cells are taken.
+    model : RMTSparsePCA or None
+        The model, by default ``RMTSparsePCA()``. It is left as it is.
+    folds : int
+        The number of parts. The check takes as long as that many fits.
+    random_state : int
+        Seeds the split of the cells, and that of the counts.
+    progress : callable
+        Wraps the range of the folds, as ``tqdm`` does.
+    counts : array-like or sparse matrix, or None
+        The whole-number counts of the same cells, on all genes. With them the result also has
+        `against_scanpy`, which takes one more fit and needs scanpy.
+    mask_var : ndarray of bool, or None
+        The genes of `counts` that X holds, if it does not hold all.
+
+    Returns
+    -------
+    benefit : Benefit
+        The `gain` in the variance of unseen cells, its `standard_error` over cells, and the
+        `verdict`. Printing it gives a sentence.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(500, 200))
+    >>> X[:, :20] += 0.5 * rng.normal(size=(500, 1))  # a simulated sparse component
+    >>> check_benefit(X).verdict
+    'yes'
     """
-    from rmtspca.linalg.on_disk import as_chunks
-    from rmtspca.solvers.estimator import (
-        RMTSparsePCA,  # the workflow's use of this module needs no scikit-learn
-    )
+    from rmtspca.solvers.estimator import RMTSparsePCA
 
-    chosen = model or RMTSparsePCA()
-
-    def fit(problem: Problem) -> list[Array]:
-        return [chosen.solve(problem)[0].basis]
-
+    estimator = RMTSparsePCA() if model is None else model
     if counts is not None and mask_var is None and counts.shape != X.shape:
         raise InputError(
-            f"`counts` has the shape {counts.shape} and X {X.shape}. Give the genes of X in `mask_var`."
+            f"`counts` has the shape {counts.shape} and X {X.shape}. "
+            "Give the genes of X in `mask_var`."
         )
-    if counts is not None:
-        counts = as_chunks(counts) or Chunks.whole(as_matrix(counts))
-    values = as_chunks(X) or Chunks.whole(as_matrix(X))
+    values = _as_chunks(X)
     copies = Copies.among(values)
     copies.report("Each is checked once, or a fit would have seen the cells that judge it.")
     values = values.cells(copies.is_original)
-    counts = counts and counts.cells(copies.is_original)
-    if values.is_in_memory:
-        X = values.load()
-    else:
-        chunks = values
-        X = chunks.cells(sampled_cells(chunks.shape[0])).load()
-        if X.shape[0] < chunks.shape[0]:
-            warn(
-                f"The check takes {X.shape[0]:,} of the cells into memory. More cells leave less to gain."
-            )
+    if counts is not None:
+        counts = _as_chunks(counts).cells(copies.is_original)
+
+    def fit(problem: Problem) -> list[Array]:
+        solution, _ = estimator.solve(problem)
+        return [solution.basis]
+
     with working():
         (benefit,) = cross_validate(
-            as_matrix(X),
+            _into_memory(values),
             fit,
-            chosen.outlier_margin,
-            folds,
-            random_state,
-            progress,
-            chosen.n_components,
+            estimator.outlier_margin,
+            folds=folds,
+            seed=random_state,
+            progress=progress,
+            max_components=estimator.n_components,
         )
-        lead = counts and fit_against_scanpy(values, counts, mask_var, chosen, random_state)
+        if counts is None:
+            return benefit
+        lead = model_against_scanpy(estimator, values, counts, mask_var, random_state)
     return replace(benefit, against_scanpy=lead)
 
 
-def benefit_of_recipe(roots: Matrix, recipe: str, most: int, seed: int) -> Benefit:
-    """The same of the solver that `embed` uses, on the roots of the counts."""
+def benefit_of_recipe(roots: Matrix, recipe: str, max_components: int, seed: int) -> Benefit:
+    """Compare the subspace of `embed`'s solver with PCA's, on the roots of the counts."""
 
     def fit(problem: Problem) -> list[Array]:
-        extra = min(BENCHMARKED_EXTRA, most - problem.rank)
-        return [
-            (
-                solve_shrunk(problem, extra)
-                if recipe == "auto"
-                else solve_bayes(problem, extra, seed)
-            ).basis
-        ]
+        n_extra = min(BENCHMARKED_EXTRA, max_components - problem.rank)
+        if recipe == "auto":
+            return [solve_shrunk(problem, n_extra).basis]
+        return [solve_bayes(problem, n_extra, seed).basis]
 
-    sketch = (
-        partial(find_outliers, max_components=most, weak=USUAL_WEAK) if recipe == "auto" else None
+    decompose = None
+    if recipe == "auto":
+        decompose = partial(find_outliers, max_components=max_components, weak=USUAL_WEAK)
+    (benefit,) = cross_validate(
+        roots, fit, None, seed=seed, max_components=max_components, decompose=decompose
     )
-    return cross_validate(roots, fit, None, 5, seed, iter, most, sketch)[0]
+    return benefit
 
 
 def cross_validate(
@@ -117,32 +138,63 @@ def cross_validate(
     folds: int = 5,
     seed: int = 0,
     progress: Progress = iter,
-    most_components: int | None = None,
-    prepare: Callable[[Matrix], Problem] | None = None,
+    max_components: int | None = None,
+    decompose: Callable[[Matrix], Problem] | None = None,
 ) -> list[Benefit]:
-    """The benefit of each basis that `fit` returns. They share the splits and the biwhitening."""
+    """Return the benefit of each basis that `fit` gives. They share the splits and the biwhitening.
+
+    `decompose` makes a problem of the cells of a split. By default it finds their whole spectrum,
+    with this `outlier_margin`.
+    """
     n_cells = X.shape[0]
-    if not 2 <= folds <= n_cells or n_cells - -(-n_cells // folds) < MIN_CELLS:
+    if not 2 <= folds <= n_cells or n_cells - math.ceil(n_cells / folds) < MIN_CELLS:
         raise InputError(
-            f"{n_cells} cells cannot be split into {folds} folds that each leave {MIN_CELLS} to fit on."
+            f"{n_cells} cells cannot be split into {folds} folds "
+            f"that each leave {MIN_CELLS} to fit on."
         )
-    fold_of = np.random.default_rng(seed).permutation(n_cells) % folds
-    energies = []  # per fold: (PCA, then each basis) × cells
+    if decompose is None:
+        decompose = partial(Problem.of, margin=outlier_margin, weak=USUAL_WEAK)
+
+    fold_of_cell = np.random.default_rng(seed).permutation(n_cells) % folds
+    energies = []
     for fold in progress(range(folds)):
-        seen, unseen = X[fold_of != fold], X[fold_of == fold]
         stage(f"checking, fit {fold + 1} of {folds}")
+        is_unseen = fold_of_cell == fold
         with warnings.catch_warnings(), working():
             warnings.simplefilter("ignore", RMTWarning)  # a split leaves rare genes empty
-            problem = prepare(seen) if prepare else Problem.of(seen, outlier_margin, USUAL_WEAK)
-            problem = problem.capped(most_components)
-            scales = problem.decomposition
+            problem = decompose(X[~is_unseen]).capped(max_components)
             if problem.rank == 0:
                 continue
-            bases = [problem.outlier_vectors, *(basis[:, : problem.rank] for basis in fit(problem))]
-        stacked, means = problem.on_all_genes(np.hstack(bases)), problem.on_all_genes(problem.means)
-        scores = biwhitened_scores(unseen, scales.gene_scale, scales.noise_level, means, stacked)
-        energies.append(np.sum(scores.reshape(len(scores), len(bases), -1) ** 2, axis=2).T)
+            bases = [problem.outlier_vectors, *fit(problem)]
+        energies.append(_energies_held(X[is_unseen], problem, bases))
     if not energies:
         raise InputError("No split of the cells has an outlier, so there is no subspace to check.")
     of_pca, *of_fits = np.hstack(energies)
-    return [Benefit.of_cells(held, of_pca) for held in of_fits]
+    return [Benefit.of_cells(of_fit, of_pca) for of_fit in of_fits]
+
+
+def _energies_held(cells: Matrix, problem: Problem, bases: list[Array]) -> Array:
+    """Return the cells' squared lengths in each basis's first `rank` columns: bases × cells."""
+    scales = problem.decomposition
+    means = problem.on_all_genes(problem.means)
+    columns = problem.on_all_genes(np.hstack([basis[:, : problem.rank] for basis in bases]))
+    scores = biwhitened_scores(cells, scales.gene_scale, scales.noise_level, means, columns)
+    return np.array([np.sum(part**2, axis=1) for part in np.hsplit(scores, len(bases))])
+
+
+def _as_chunks(X: Any) -> Chunks:
+    """Return a matrix as chunks, whether it is on disk or in memory."""
+    return as_chunks(X) or Chunks.whole(as_matrix(X))
+
+
+def _into_memory(X: Chunks) -> Matrix:
+    """Return all cells of a matrix in memory, and a sample of one that is on disk."""
+    if X.is_in_memory:
+        return X.load()
+    sample = X.cells(sampled_cells(X.shape[0])).load()
+    if sample.shape[0] < X.shape[0]:
+        warn(
+            f"The check takes {sample.shape[0]:,} of the cells into memory. "
+            "More cells leave less to gain."
+        )
+    return sample

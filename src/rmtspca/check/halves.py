@@ -1,4 +1,4 @@
-"""Judging an embedding without labels: it is made from half of the counts, and the other half judges it."""
+"""Judging an embedding without labels: half of the counts make it, and the other half judge it."""
 
 import numpy as np
 from scipy import sparse
@@ -6,59 +6,96 @@ from scipy import sparse
 from rmtspca.linalg.matrices import Array, Matrix, blocks, dense
 from rmtspca.linalg.neighbours import nearest_neighbours
 
+# As many as vote in the leaderboards' k-NN error.
 NEIGHBOURS = 25
-LEAST_VARIANCE = 1e-3  # so that a gene seen once or twice does not outweigh the others
+# The least variance of a gene's detection, so that one seen twice does not outweigh the others.
+LEAST_VARIANCE = 1e-3
+# The rounds that fit the chances of detection, and the largest chance that a gene starts from.
+FITTING_ROUNDS = 20
+LARGEST_FIRST_CHANCE = 0.999
+# Stands for zero in a division, where a cell or a gene has no counts.
+TINY = 1e-12
 
 
 def half_of(counts: Matrix, seed: int) -> Matrix:
-    """Each molecule is kept with probability one half. Under Poisson noise, the halves' noise is independent."""
+    """Keep each molecule with probability one half, and return those counts as a CSR matrix.
+
+    Under Poisson noise, the noise in this half is independent of that in the other.
+    """
     half = sparse.csr_matrix(counts, copy=True)
     half.sort_indices()
-    half.data = (
-        np.random.default_rng(seed).binomial(half.data.astype(np.int64), 0.5).astype(half.dtype)
-    )
+    kept = np.random.default_rng(seed).binomial(half.data.astype(np.int64), 0.5)
+    half.data = kept.astype(half.dtype)
     half.eliminate_zeros()
     return half
 
 
 def neighbour_agreement(embedding: Array, held_out: Matrix) -> Array:
-    """For each cell, its mean correlation with its 25 neighbours, in which genes the held-out counts detect.
+    """Return how well each cell agrees with its neighbours, in which genes `held_out` detects.
 
-    Chance is taken out for the depth of each cell and the commonness of each gene, so an embedding gains nothing by
-    sorting cells by depth. Detection alone counts, since sizes would let a few erratic genes decide.
+    That is the mean cosine between its `_DetectionResiduals` and those of its 25 neighbours in the
+    embedding. Detection alone counts, since sizes would let a few erratic genes decide.
     """
-    n_cells, seen = len(embedding), sparse.csc_matrix(held_out > 0, dtype=np.float32)
-    nearest = nearest_neighbours(embedding, min(NEIGHBOURS, n_cells - 1))[0]
-    depths, rates = _detection_model(seen.getnnz(axis=1), seen.getnnz(axis=0))
+    n_cells, n_genes = held_out.shape
+    n_neighbours = min(NEIGHBOURS, n_cells - 1)
+    neighbours, _ = nearest_neighbours(embedding, n_neighbours)
+    residuals = _DetectionResiduals(held_out)
+    gene_blocks = list(blocks(n_genes, n_cells))  # the residuals are dense, so never held whole
 
-    def residuals(genes: slice) -> Array:
-        chances = -np.expm1(-np.outer(depths, rates[genes]).astype(np.float32))
-        usual = chances.mean(axis=0)
-        return (dense(seen[:, genes]) - chances) / np.sqrt(
-            np.maximum(usual * (1 - usual), LEAST_VARIANCE)
+    lengths = np.sqrt(sum(np.sum(residuals.of(genes) ** 2, axis=1) for genes in gene_blocks))
+    lengths[lengths == 0] = np.inf  # such a cell agrees with none
+    weights = 1 / (lengths[:, None] * lengths[neighbours] * n_neighbours)
+    row_starts = np.arange(n_cells + 1) * n_neighbours
+    weighted_graph = sparse.csr_matrix(
+        (weights.ravel(), neighbours.ravel(), row_starts), shape=(n_cells, n_cells)
+    )
+
+    agreement = np.zeros(n_cells)
+    for genes in gene_blocks:
+        block = residuals.of(genes)
+        agreement += np.einsum("ij,ij->i", block, weighted_graph @ block)
+    return agreement
+
+
+class _DetectionResiduals:
+    """Whether each cell detects each gene, less the chance of that, over the gene's usual spread.
+
+    The chance is 1 − exp(−depth · rate), for a depth of the cell and a rate of the gene. So an
+    embedding gains nothing by sorting cells by depth.
+    """
+
+    def __init__(self, counts: Matrix) -> None:
+        self._is_detected = sparse.csc_matrix(counts > 0, dtype=np.float32)
+        self._depths, self._rates = _fit_depths_and_rates(
+            genes_detected=self._is_detected.getnnz(axis=1),
+            cells_detected=self._is_detected.getnnz(axis=0),
         )
 
-    parts = list(blocks(rates.size, n_cells))
-    lengths = np.sqrt(sum(np.sum(residuals(part) ** 2, axis=1) for part in parts))
-    lengths[lengths == 0] = np.inf
-    weights = 1 / (lengths[nearest] * lengths[:, None] * nearest.shape[1])
-    pooling = sparse.csr_matrix(
-        (weights.ravel(), nearest.ravel(), np.arange(n_cells + 1) * nearest.shape[1]),
-        (n_cells,) * 2,
-    )
-    return np.sum(
-        [np.einsum("ij,ij->i", found, pooling @ found) for found in map(residuals, parts)], axis=0
-    )
+    def of(self, genes: slice) -> Array:
+        """Return the residuals of all cells in these genes."""
+        chances = -np.expm1(-np.outer(self._depths, self._rates[genes]).astype(np.float32))
+        mean_chances = chances.mean(axis=0)
+        spreads = np.sqrt(np.maximum(mean_chances * (1 - mean_chances), LEAST_VARIANCE))
+        return (dense(self._is_detected[:, genes]) - chances) / spreads
 
 
-def _detection_model(of_cells: Array, of_genes: Array) -> tuple[Array, Array]:
-    """Depths a and rates b at which the chances 1 − exp(−a·b) add up to each cell's and each gene's detections."""
-    (cell_sums, cell_kind, cells), (gene_sums, gene_kind, genes) = (
-        np.unique(sums, return_inverse=True, return_counts=True) for sums in (of_cells, of_genes)
+def _fit_depths_and_rates(genes_detected: Array, cells_detected: Array) -> tuple[Array, Array]:
+    """Return depths and rates whose chances add up to each cell's and each gene's detections.
+
+    They are found by proportional fitting. Cells with equally many detections have the same depth,
+    so each such *kind* of cell is fitted once, and so is each kind of gene.
+    """
+    cell_targets, kind_of_cell, cells_of_kind = np.unique(
+        genes_detected, return_inverse=True, return_counts=True
     )
-    depths = cell_sums / max(of_cells.mean(), 1e-12)
-    rates = -np.log1p(-np.minimum(gene_sums / of_cells.size, 0.999))
-    for _ in range(20):
-        depths = depths * cell_sums / np.maximum(-np.expm1(-np.outer(depths, rates)) @ genes, 1e-12)
-        rates = rates * gene_sums / np.maximum(cells @ -np.expm1(-np.outer(depths, rates)), 1e-12)
-    return depths[cell_kind], rates[gene_kind]
+    gene_targets, kind_of_gene, genes_of_kind = np.unique(
+        cells_detected, return_inverse=True, return_counts=True
+    )
+    depths = cell_targets / max(genes_detected.mean(), TINY)
+    rates = -np.log1p(-np.minimum(gene_targets / genes_detected.size, LARGEST_FIRST_CHANCE))
+    for _ in range(FITTING_ROUNDS):
+        expected_of_cells = -np.expm1(-np.outer(depths, rates)) @ genes_of_kind
+        depths = depths * cell_targets / np.maximum(expected_of_cells, TINY)
+        expected_of_genes = cells_of_kind @ -np.expm1(-np.outer(depths, rates))
+        rates = rates * gene_targets / np.maximum(expected_of_genes, TINY)
+    return depths[kind_of_cell], rates[kind_of_gene]

@@ -2,13 +2,18 @@
 
 from rmtspca.linalg.matrices import Array, Matrix
 
+# The number of variable genes in scanpy's clustering tutorial.
 TUTORIAL_GENES = 2000
 
 
 def scanpy_embedding(counts: Matrix, n_genes: int | None = TUTORIAL_GENES, seed: int = 0) -> Array:
-    """Its clustering tutorial: the median depth, log1p, variable genes, and 50 PCs. None keeps every gene."""
+    """Return the 50 PCs of scanpy's clustering tutorial.
+
+    It scales cells to the median depth, takes log1p, and keeps `n_genes` variable genes, or all
+    genes if that is None.
+    """
     import anndata
-    import scanpy  # takes seconds, and is an optional dependency
+    import scanpy  # an optional dependency
 
     adata = anndata.AnnData(counts.astype("float32"))
     scanpy.pp.normalize_total(adata)

@@ -1,7 +1,7 @@
 """Compiled loops, for what NumPy would do in several passes over memory, or cannot do at all.
 
 Positions in a sparse matrix are unsigned, so that Numba does not test each one for a negative sign.
-Other modules import this one where they use it, so a small fit runs without Numba.
+Other modules import this one where they use it, since a baseline's environment may lack Numba.
 """
 
 import numpy as np
@@ -51,7 +51,7 @@ def _first_entry_from(column: int, indices: Array, low: int, high: int) -> int:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def add_and_threshold(values: Array, addend: Array, threshold: float) -> None:
+def add_and_threshold(values: Array, addend: Array, threshold: np.float32) -> None:
     """Replace `values` with the soft threshold of values + addend. Both arrays are flat."""
     for place in range(values.size):
         total = values[place] + addend[place]
@@ -59,7 +59,9 @@ def add_and_threshold(values: Array, addend: Array, threshold: float) -> None:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def extrapolate(updated: Array, current: Array, ahead: Array, weight: float) -> tuple[float, float]:
+def extrapolate(
+    updated: Array, current: Array, ahead: Array, weight: np.float32
+) -> tuple[float, float]:
     """Move `ahead` to updated + weight · change, where change = updated − current.
 
     The arrays are flat. Returns |change|², and the product (old ahead − updated) · change, which is

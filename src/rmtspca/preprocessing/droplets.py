@@ -1,59 +1,95 @@
-"""Telling cells from the empty droplets of a raw matrix."""
+"""Telling cells from the empty droplets of a raw matrix, by the histogram of their log totals."""
 
 import numpy as np
 
 from rmtspca.linalg.matrices import Array
 
-MOST_IN_A_TYPICAL_EMPTY = (
-    100  # counts; no filtered matrix has half of its barcodes below this beside far deeper ones
-)
+# Cells are few, but hold much of the counts. The typical cell is the barcode below which this share
+# of all counts lies.
+COUNTS_BELOW_TYPICAL_CELL = 0.75
+# No filtered matrix has half of its barcodes under this total, beside far deeper ones.
+MOST_IN_A_TYPICAL_EMPTY = 100
 MOST_IN_ANY_EMPTY = 1000
-DEPTH_RATIO = 10  # of a typical cell to an empty droplet, at the least
-FEWEST_IN_A_CELL, NEAR_ZERO_SHARE = 20, 0.3
-BIN = 0.05  # in powers of ten
+# A typical cell has at least this many times the counts of a typical empty droplet, ...
+DEPTH_RATIO = 10
+# ... and this many times those at the cut.
+DEPTH_RATIO_AT_CUT = 3
+# A typical cell with fewer counts than this cannot be told from an empty droplet.
+LEAST_CELL_DEPTH = 200
 
-
-def empty_droplet_cutoff(totals: Array) -> float:
-    """The total count below which a barcode is empty, or 0 if the matrix is not mostly empty droplets.
-
-    The cut lies at the thinnest point between the cells and the first crowd of barcodes far below them.
-    """
-    ordered = np.sort(totals[totals > 0])
-    if not ordered.size:
-        return 0.0
-    # Cells are few, but they hold much of the counts.
-    cell_depth = float(ordered[np.searchsorted(np.cumsum(ordered), 0.75 * ordered.sum())])
-    if np.median(totals) >= min(MOST_IN_A_TYPICAL_EMPTY, cell_depth / DEPTH_RATIO):
-        return 0.0
-    bins = (np.log10(np.maximum(totals, 1)) / BIN).astype(int)
-    density = np.convolve(np.bincount(bins), [1, 2, 3, 2, 1])[2:-2]
-    reach, top = (
-        int(np.log10(max(min(cell_depth / ratio, MOST_IN_ANY_EMPTY), 1)) / BIN)
-        for ratio in (DEPTH_RATIO, 3)
-    )
-    cells_peak = density[top:].max()
-    crowd = max(np.flatnonzero(density[: reach + 1] >= cells_peak), default=0)
-    thinnest = crowd + int(np.argmin(density[crowd : top + 1]))
-    # Shallow bins or cells of widely differing depth are one crowd, with neither a dip nor a heap of near-zero totals.
-    dip = density[thinnest:].max() - 2 * density[thinnest]
-    has_dip = dip > np.sqrt(20 * density[thinnest])
-    if cell_depth < DEPTH_RATIO * FEWEST_IN_A_CELL or not (
-        has_dip or np.mean(totals <= 2) > NEAR_ZERO_SHARE
-    ):
-        return 0.0
-    return float(10 ** (BIN * (thinnest + 0.5)))
+# The width of the histogram's bins in powers of ten, and the weights that smooth it.
+BIN_WIDTH = 0.05
+SMOOTHING = (1, 2, 3, 2, 1)
+# The Poisson variance of twice a smoothed count, as a multiple of the count, is about 8. A dip must
+# be deeper than the root of this multiple, which leaves room for the variance of the peak.
+DIP_VARIANCE = 20
+# Without a dip, a matrix is still raw if over NEAR_ZERO_SHARE of its totals are NEAR_ZERO or less.
+NEAR_ZERO = 2
+NEAR_ZERO_SHARE = 0.3
 
 
 def cells_among(totals: Array, min_counts: float | None = None) -> tuple[Array, str]:
-    """Which barcodes are cells, and a notice if some are not. `min_counts` takes the place of the judgement."""
+    """Return the mask of the barcodes that are cells, and a notice, which is empty if all are.
+
+    `min_counts` takes the place of `empty_droplet_cutoff`.
+    """
     cutoff = empty_droplet_cutoff(totals) if min_counts is None else min_counts
     is_cell = totals >= cutoff
     if is_cell.all():
         return is_cell, ""
-    cause = "This is a raw matrix, of mostly empty droplets. " if min_counts is None else ""
-    if cause and not totals[~is_cell].any():
-        cause = f"{np.sum(~is_cell):,} barcodes are empty: they have no count at all. "
-    return (
-        is_cell,
-        f"{cause}Kept the {is_cell.sum():,} of {totals.size:,} barcodes with {np.ceil(cutoff):,.0f} counts or more.",
+    outcome = (
+        f"Kept the {is_cell.sum():,} of {totals.size:,} barcodes "
+        f"with {np.ceil(cutoff):,.0f} counts or more."
     )
+    if min_counts is not None:
+        return is_cell, outcome
+    if totals[~is_cell].any():
+        cause = "This is a raw matrix, of mostly empty droplets."
+    else:
+        cause = f"{np.sum(~is_cell):,} barcodes are empty: they have no count at all."
+    return is_cell, f"{cause} {outcome}"
+
+
+def empty_droplet_cutoff(totals: Array) -> float:
+    """Return the total below which a barcode is empty, or 0 if most barcodes are not empty.
+
+    The cut is at the thinnest point between the cells and the first crowd of barcodes far below.
+    """
+    cell_depth = _typical_cell_depth(totals)
+    if cell_depth < LEAST_CELL_DEPTH:
+        return 0.0
+    if np.median(totals) >= min(MOST_IN_A_TYPICAL_EMPTY, cell_depth / DEPTH_RATIO):
+        return 0.0
+
+    histogram = np.bincount(_bin_of(totals))
+    margin = len(SMOOTHING) // 2
+    density = np.convolve(histogram, SMOOTHING)[margin:-margin]
+    highest_crowd = _bin_of(min(cell_depth / DEPTH_RATIO, MOST_IN_ANY_EMPTY))
+    highest_cut = _bin_of(min(cell_depth / DEPTH_RATIO_AT_CUT, MOST_IN_ANY_EMPTY))
+    # A crowd is a bin as full as the cells' fullest.
+    is_crowd = density[: highest_crowd + 1] >= density[highest_cut:].max()
+    crowd = np.flatnonzero(is_crowd).max(initial=0)
+    thinnest = crowd + int(np.argmin(density[crowd : highest_cut + 1]))
+
+    # Shallow spatial bins, or cells of widely differing depth, are one crowd. They have neither a
+    # dip to under half of the peak above it, nor a heap of totals near zero.
+    dip = density[thinnest:].max() - 2 * density[thinnest]
+    has_dip = dip > np.sqrt(DIP_VARIANCE * density[thinnest])
+    has_heap_near_zero = np.mean(totals <= NEAR_ZERO) > NEAR_ZERO_SHARE
+    if not (has_dip or has_heap_near_zero):
+        return 0.0
+    return float(10 ** (BIN_WIDTH * (thinnest + 0.5)))  # the middle of that bin
+
+
+def _typical_cell_depth(totals: Array) -> float:
+    """Return the total of a typical cell, or 0 if there are no counts."""
+    ascending = np.sort(totals[totals > 0])
+    if ascending.size == 0:
+        return 0.0
+    place = np.searchsorted(np.cumsum(ascending), COUNTS_BELOW_TYPICAL_CELL * ascending.sum())
+    return float(ascending[place])
+
+
+def _bin_of(totals: Array | float) -> Array:
+    """Return the histogram's bin for each total. The first bin starts at 1, and takes 0 too."""
+    return (np.log10(np.maximum(totals, 1)) / BIN_WIDTH).astype(int)

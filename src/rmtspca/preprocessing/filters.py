@@ -1,6 +1,6 @@
 """Which cells and genes take part in a fit. Every recipe decides that here."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -10,57 +10,91 @@ from rmtspca.common.progress import stage
 from rmtspca.decomposition.biwhitening import MIN_CELLS, MIN_GENES
 from rmtspca.decomposition.copies import Copies, fingerprints_of
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.linalg.matrices import Array, Matrix, detected_in, stored_values, with_values
+from rmtspca.linalg.matrices import (
+    Array,
+    Matrix,
+    detected_in,
+    spread_over,
+    stored_values,
+    with_values,
+)
 from rmtspca.preprocessing.droplets import cells_among
+from rmtspca.preprocessing.genes import least_cells
 
-SHALLOW_CELL = 20  # genes, or a twentieth of a small panel
-MIN_CELL_PERCENT, CELLS_PER_GENE = (
-    0.7,
-    (2, 30),
-)  # a gene is seen in more than this share, within these bounds
-MOLECULE_SINGLES = 0.25  # of a cell's detected genes have one count, or more than that, where molecules are counted
+# `embed` fits a cell that has more than this many genes, ...
+SHALLOW_CELL = 20
+# ... or, on a small panel, more than one in this many of its genes.
+ONE_PANEL_GENE_IN = 20
+# It fits a gene that is seen in over this percentage of the cells, which is the paper's filter.
+MIN_CELL_PERCENT = 0.7
+# But over this many cells are always needed, and over this many always suffice.
+CELLS_ALWAYS_NEEDED = 2
+CELLS_ALWAYS_ENOUGH = 30
+# Where molecules are counted, over this share of a cell's detected genes have a single count.
+MOLECULE_SINGLES = 0.25
+# A value within this factor of the cell's smallest is a single count too, but for rounding.
+SINGLE_WITHIN = 1.001
 
 
 class Survey(NamedTuple):
-    """Of each cell."""
+    """What one pass over the counts shows of each cell."""
 
     totals: Array
     genes_detected: Array
     singles: Array  # its genes at its smallest value, which is one count however it was scaled
-    fingerprints: Array
+    fingerprints: Array  # by which its copies are found
 
     @classmethod
-    def of(cls, counts: Chunks) -> "Survey":
+    def of(cls, counts: Chunks) -> Self:
+        """Survey the cells, or raise an `InputError` if any value is negative."""
         stage("filtering cells and genes")
-        return cls(*map(np.concatenate, zip(*counts.each(_of_each_cell), strict=True)))
+        chunks = counts.each(_survey_of_chunk)
+        return cls(
+            totals=np.concatenate([chunk.totals for chunk in chunks]),
+            genes_detected=np.concatenate([chunk.genes_detected for chunk in chunks]),
+            singles=np.concatenate([chunk.singles for chunk in chunks]),
+            fingerprints=np.concatenate([chunk.fingerprints for chunk in chunks]),
+        )
 
     def counts_molecules(self, cells: Array) -> bool:
-        """As opposed to amplified reads."""
-        return bool(np.median(self.singles[cells] / self.genes_detected[cells]) > MOLECULE_SINGLES)
+        """Return whether the cells of this mask hold counts of molecules, and not of reads."""
+        shares_of_singles = self.singles[cells] / self.genes_detected[cells]
+        return bool(np.median(shares_of_singles) > MOLECULE_SINGLES)
+
+
+class Filtered(NamedTuple):
+    """The outcome of the paper's filters."""
+
+    cells: Array  # the mask of those that passed
+    genes: Array  # likewise
+    genes_detected: Array  # by each cell, before any filter
 
 
 def fitted_cells(survey: Survey, n_genes: int) -> Array:
-    """For `embed`, which gives the other cells a place too."""
-    is_cell, notice = cells_among(survey.totals, None)
+    """Return the mask of the cells that `embed` fits: no empty droplets, and no shallow cells."""
+    is_cell, notice = cells_among(survey.totals)
     if notice:
         warn(
             f"{notice} The others are embedded, but not fitted. `drop_empty_droplets` removes them."
         )
-    least = min(SHALLOW_CELL, n_genes // 20)
-    _require_cells(cells := is_cell & (survey.genes_detected > least), f"{least} genes", "")
-    if shallow := np.sum(is_cell & ~cells):
+    too_few_genes = min(SHALLOW_CELL, n_genes // ONE_PANEL_GENE_IN)
+    cells = is_cell & (survey.genes_detected > too_few_genes)
+    _require_cells(cells, f"{too_few_genes} genes")
+    n_shallow = np.sum(is_cell & ~cells)
+    if n_shallow:
         warn(
-            f"{shallow:,} cell(s) with {least} genes or fewer are embedded, but take no part in the fit."
+            f"{n_shallow:,} cell(s) with {too_few_genes} genes or fewer are embedded, "
+            "but take no part in the fit."
         )
     return cells
 
 
 def fitted_genes(counts: Chunks, allowed: Array) -> Array:
-    """For `embed`, among the `allowed` ones."""
+    """Return the mask of the genes that `embed` fits: the `allowed` ones that enough cells see."""
     n_cells = counts.shape[0]
-    genes = allowed & (
-        _seen(counts) > np.clip(least_cells(n_cells, MIN_CELL_PERCENT), *CELLS_PER_GENE)
-    )
+    by_percentage = least_cells(n_cells, MIN_CELL_PERCENT)
+    too_few_cells = np.clip(by_percentage, CELLS_ALWAYS_NEEDED, CELLS_ALWAYS_ENOUGH)
+    genes = allowed & (_cells_detected(counts) > too_few_cells)
     if genes.sum() < MIN_GENES:
         among = "" if allowed.all() else f" of the {allowed.sum():,} in `mask_var`"
         raise InputError(
@@ -71,88 +105,101 @@ def fitted_genes(counts: Chunks, allowed: Array) -> Array:
 
 def filter_as_in_paper(
     X: Chunks, min_cell_percent: float, min_genes: int, min_counts: float | None, is_logged: bool
-) -> tuple[Array, Array, Array]:
-    """The paper's filters, as masks of cells and genes, and the number of genes in each cell.
+) -> Filtered:
+    """Drop empty droplets and shallow cells, then rare genes, then cells that this leaves shallow.
 
-    Cells go first, so that empty barcodes do not count when the genes are judged.
+    A cell needs over `min_genes` genes, and a gene over `min_cell_percent` of the cells. Cells go
+    first, so that empty barcodes do not count when the genes are judged.
     """
-    survey, least = Survey.of(X), max(min_genes, 0)
-    # Logarithms have lost the total, so there the genes stand for it.
+    survey = Survey.of(X)
+    # Logarithms have lost the total, so there the number of genes stands for it.
     is_cell, notice = cells_among(survey.genes_detected if is_logged else survey.totals, min_counts)
     if notice:
         warn(f"{notice} Set `min_counts` to choose.")
-    cells, genes = is_cell & (survey.genes_detected > least), np.zeros(X.n_genes, dtype=bool)
+
+    too_few_genes = max(min_genes, 0)
+    cells = is_cell & (survey.genes_detected > too_few_genes)
+    genes = np.zeros(X.n_genes, dtype=bool)
     if cells.any():
-        genes = _seen(X.cells(cells)) > least_cells(int(cells.sum()), min_cell_percent)
-        cells[cells.copy()] = (
-            np.concatenate(X.cells(cells).each(_detected_among, genes.astype(float))) > least
+        deep_cells = X.cells(cells)
+        genes = _cells_detected(deep_cells) > least_cells(deep_cells.shape[0], min_cell_percent)
+        genes_left = np.concatenate(deep_cells.each(_genes_detected_among, genes))
+        cells = spread_over(cells, genes_left > too_few_genes, bool)
+    needed = f"{min_genes} of the {genes.sum():,} usable genes"
+    _require_cells(cells, needed, advice=" See `min_genes` and `min_cell_percent`.")
+
+    n_blank = np.sum(is_cell & (survey.genes_detected == 0))
+    if n_blank:
+        warn(f"{n_blank:,} cell(s) are empty, with no count at all, and are left out.")
+    n_shallow = np.sum(is_cell & ~cells) - n_blank
+    if n_shallow:
+        warn(
+            f"{n_shallow:,} cell(s) with {min_genes} genes or fewer are left out. See `min_genes`."
         )
-    _require_cells(
-        cells,
-        f"{min_genes} of the {genes.sum():,} usable genes",
-        " See `min_genes` and `min_cell_percent`.",
-    )
-    if blank := np.sum(is_cell & (survey.genes_detected == 0)):
-        warn(f"{blank:,} cell(s) are empty, with no count at all, and are left out.")
-    if shallow := np.sum(is_cell & ~cells) - blank:
-        warn(f"{shallow:,} cell(s) with {min_genes} genes or fewer are left out. See `min_genes`.")
-    return cells, genes, survey.genes_detected
+    return Filtered(cells=cells, genes=genes, genes_detected=survey.genes_detected)
 
 
-def copies_among(fingerprints: Array, detected: Array, outcome: str) -> Array:
-    """Return the mask of the cells that repeat an earlier one, and warn with `outcome` if any do."""
-    copies = Copies.by_fingerprint(fingerprints, detected)
+def copies_among(fingerprints: Array, genes_detected: Array, outcome: str) -> Array:
+    """Return the mask of the cells that repeat an earlier one, and warn with `outcome` of any."""
+    copies = Copies.by_fingerprint(fingerprints, genes_detected)
     copies.report(outcome)
     return ~copies.is_original
 
 
-def least_cells(n_cells: int, min_cell_percent: float) -> float:
-    # Rounded, so that exactly 0.7% of the cells is not let through by the last bit of 0.7.
-    return round(min_cell_percent * n_cells / 100, 9)
-
-
 def without_zeros(counts: Matrix) -> Matrix:
+    """Return counts as a CSR matrix with no stored zero. A negative one raises an `InputError`."""
     X = sparse.csr_matrix(counts)
-    if (least := X.data.min(initial=1)) < 0:
+    smallest = X.data.min(initial=1)
+    if smallest < 0:
         raise InputError("The matrix has negative values, so these are not counts.")
-    if least == 0:
+    if smallest == 0:
         X = X.copy()
         X.eliminate_zeros()
     return X
 
 
 def smallest_values(X: Matrix) -> Array:
-    """For each stored value of a CSR matrix, the smallest in its row."""
-    detected = np.diff(X.indptr)
-    return np.repeat(
-        np.minimum.reduceat(X.data, X.indptr[:-1][detected > 0]), detected[detected > 0]
-    )
+    """Return, for each stored value of a CSR matrix, the smallest in its row."""
+    lengths = np.diff(X.indptr)
+    has_values = lengths > 0
+    smallest_of_rows = np.minimum.reduceat(X.data, X.indptr[:-1][has_values])
+    return np.repeat(smallest_of_rows, lengths[has_values])
 
 
-def _require_cells(cells: Array, genes: str, advice: str) -> None:
+def _require_cells(cells: Array, needed: str, advice: str = "") -> None:
+    """Raise an `InputError` if too few cells have more than what is `needed`."""
     if cells.sum() < MIN_CELLS:
         raise InputError(
-            f"Too few cells: {cells.sum()} of {cells.size:,} have more than {genes}, "
+            f"Too few cells: {cells.sum()} of {cells.size:,} have more than {needed}, "
             f"and the method needs {MIN_CELLS}.{advice}"
         )
 
 
-def _of_each_cell(counts: Matrix) -> tuple[Array, Array, Array, Array]:
+def _survey_of_chunk(counts: Matrix) -> Survey:
+    """Survey the cells of one chunk."""
     X = without_zeros(counts)
-    singles = np.diff(
-        np.searchsorted(np.flatnonzero(X.data < 1.001 * smallest_values(X)), X.indptr)
-    )
+    places_of_singles = np.flatnonzero(X.data < SINGLE_WITHIN * smallest_values(X))
     X = with_values(X, X.data.astype(np.float64))
-    return X @ np.ones(X.shape[1]), np.diff(X.indptr), singles, fingerprints_of(X)
+    return Survey(
+        totals=X @ np.ones(X.shape[1]),
+        genes_detected=np.diff(X.indptr),
+        singles=np.diff(np.searchsorted(places_of_singles, X.indptr)),
+        fingerprints=fingerprints_of(X),
+    )
 
 
-def _detected_among(X: Matrix, genes: Array) -> Array:
-    return with_values(X, (stored_values(X) != 0).astype(np.float32)) @ genes
+def _genes_detected_among(X: Matrix, genes: Array) -> Array:
+    """Return how many genes of this mask each cell detects."""
+    is_detected = with_values(X, (stored_values(X) != 0).astype(np.float32))
+    return is_detected @ genes.astype(np.float64)
 
 
-def _seen(counts: Chunks) -> Array:
-    return counts.total(_seen_in_chunk)[0]
+def _cells_detected(counts: Chunks) -> Array:
+    """Return the number of cells that detect each gene."""
+    (cells_detected,) = counts.total(_cells_detected_in_chunk)
+    return cells_detected
 
 
-def _seen_in_chunk(X: Matrix) -> tuple[Array]:
+def _cells_detected_in_chunk(X: Matrix) -> tuple[Array]:
+    """Return one chunk's term of `_cells_detected`."""
     return (detected_in(X).astype(np.int64),)

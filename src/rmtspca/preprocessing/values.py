@@ -13,65 +13,126 @@ DESCRIPTIONS = {
     "scaled": "scaled values, some of them negative",
 }
 COUNT_LIKE = ("counts", "fractional", "normalised")
-_SAMPLE_CELLS = 300
-_LARGEST_LOG = 21  # log₂ of a count per million
+
+# The values are judged from at least this many cells, and from fewer than twice as many.
+SAMPLE_CELLS = 300
+LOG_BASES = (np.e, 2, 10)
+# No logarithm is this large: log₂ of a count per million is at most 20.
+LARGEST_LOG = 21
+# Counts whose reads were shared out among genes keep over this share of whole numbers.
+WHOLE_SHARE_OF_FRACTIONAL = 0.2
+
+# A cell is *on a grid* if this many values above its smallest are whole multiples of that, ...
+GRID_VALUES = 5
+# ... to within this, and under this multiple, beyond which the tolerance would tell nothing.
+GRID_TOLERANCE = 0.02
+LARGEST_MULTIPLE = 100
+# Rescaled counts have over this share of their cells on a grid.
+SHARE_ON_GRID = 0.7
+# In most of their cells, the smallest value makes up over this share of all.
+SHARE_OF_SMALLEST = 0.04
+
+# The cells' totals are equal if their range is under this share of their mean.
+EQUAL_TOTALS = 0.05
+# After normalising, a cell's typical value and its number of genes correlate by less than this.
+NORMALISED_CORRELATION = -0.3
+# The most expressed genes are one in this many, and at least LEAST_TOP_GENES.
+ONE_TOP_GENE_IN = 20
+LEAST_TOP_GENES = 3
+# Their variance over their mean is about 1 or more for counts, and under this after a logarithm.
+LOGGED_DISPERSION = 0.35
 
 
 def kind_of_values(X: Matrix) -> str:
-    """A key of DESCRIPTIONS, judged from evenly spaced cells."""
-    cells = (
-        np.flatnonzero(np.diff(X.indptr))
-        if getattr(X, "format", "") == "csr"
-        else np.arange(X.shape[0])
-    )
-    sample = sparse.csr_matrix(X[cells[:: max(1, cells.size // _SAMPLE_CELLS)]], dtype=np.float64)
-    sample.data[~np.isfinite(sample.data)] = 0
-    sample.eliminate_zeros()
+    """Return the key of DESCRIPTIONS that fits the values of X, judged from evenly spaced cells."""
+    sample = _sample_of(X)
     values = sample.data
     if np.any(values < 0):
         return "scaled"
-    whole = values == np.round(values)
-    if whole.all():
+    is_whole = values == np.round(values)
+    if is_whole.all():
         return "counts"
-    lines = [cell for cell in np.split(values, sample.indptr[1:-1]) if np.unique(cell).size > 1]
-    could_be_logs = values.max() < _LARGEST_LOG
-    if could_be_logs and any(
-        _are_multiples([base**cell - 1 for cell in lines]) for base in (np.e, 2, 10)
-    ):
+
+    cells = [cell for cell in np.split(values, sample.indptr[1:-1]) if np.unique(cell).size > 1]
+    could_be_logs = values.max() < LARGEST_LOG
+    if could_be_logs and _are_logs_of_rescaled_counts(cells):
         return "log_normalised"
-    if whole.mean() > 0.2:
+    if is_whole.mean() > WHOLE_SHARE_OF_FRACTIONAL:
         return "fractional"
-    if _are_multiples(lines):
+    if _are_rescaled_counts(cells):
         return "normalised"
-    return "log_normalised" if could_be_logs and _behave_like_logs(sample) else "fractional"
+    if could_be_logs and _behave_like_logs(sample):
+        return "log_normalised"
+    return "fractional"
+
+
+def _sample_of(X: Matrix) -> Matrix:
+    """Return evenly spaced cells as a CSR matrix that stores only finite values other than zero."""
+    cells = np.arange(X.shape[0])
+    if getattr(X, "format", "") == "csr":  # a raw matrix may be nearly all empty barcodes
+        cells = cells[np.diff(X.indptr) > 0]
+    spacing = max(1, cells.size // SAMPLE_CELLS)
+    sample = sparse.csr_matrix(X[cells[::spacing]], dtype=np.float64)
+    sample.data[~np.isfinite(sample.data)] = 0
+    sample.eliminate_zeros()
+    return sample
+
+
+def _are_logs_of_rescaled_counts(cells: list[Array]) -> bool:
+    """Return whether undoing log(1 + x), in any of the usual bases, gives rescaled counts."""
+    return any(_are_rescaled_counts([base**cell - 1 for cell in cells]) for base in LOG_BASES)
+
+
+def _are_rescaled_counts(cells: list[Array]) -> bool:
+    """Return whether most cells hold whole multiples of their smallest value."""
+    if not cells:
+        return False
+    # Values that were merely rounded lie on a grid too, but their smallest is a rare one.
+    is_smallest_common = [np.mean(cell == cell.min()) > SHARE_OF_SMALLEST for cell in cells]
+    is_on_grid = [_is_on_grid(cell) for cell in cells]
+    return bool(np.mean(is_smallest_common) > 0.5 and np.mean(is_on_grid) > SHARE_ON_GRID)
+
+
+def _is_on_grid(cell: Array) -> bool:
+    """Return whether the few values above a cell's smallest are whole multiples of it."""
+    ratios = np.unique(cell)[1 : 1 + GRID_VALUES] / cell.min()
+    multiples = np.round(ratios)
+    is_multiple = (np.abs(ratios - multiples) < GRID_TOLERANCE) & (multiples >= 2)
+    return bool(np.all(is_multiple & (ratios < LARGEST_MULTIPLE)))
 
 
 def _behave_like_logs(sample: Matrix) -> bool:
-    """For values that are small enough to be either logarithms, or shallow counts with their reads shared out."""
-    detected = sample.getnnz(axis=1)
-    sample, detected = sample[detected > 0], detected[detected > 0]
-    totals = [(sample * np.log(base)).expm1().sum(axis=1).A1 for base in (np.e, 2, 10)]
-    if any(np.ptp(found) < 0.05 * found.mean() for found in totals):
-        return True
-    # Normalising lifts the values of a shallow cell above those of a deep one. Counts go the other way.
-    typical = sample.sum(axis=1).A1 / detected
-    if np.ptp(detected) and np.ptp(typical) and np.corrcoef(detected, typical)[0, 1] < -0.3:
-        return True
-    # A logarithm steadies the genes that are most expressed, whose counts vary about as much as their mean.
-    means = sample.mean(axis=0).A1
-    top = np.argsort(-means)[: max(3, np.count_nonzero(means) // 20)]
-    return bool(
-        np.median(sample[:, top].toarray().var(axis=0) / np.maximum(means[top], 1e-12)) < 0.35
+    """Tell logarithms from shallow counts whose reads were shared out, by any of three signs."""
+    sample = sample[sample.getnnz(axis=1) > 0]
+    return (
+        _have_equal_totals_unlogged(sample)
+        or _are_larger_in_shallow_cells(sample)
+        or _are_steady_in_top_genes(sample)
     )
 
 
-def _are_multiples(cells: list[Array]) -> bool:
-    """Whether most cells hold whole multiples of their smallest value, as rescaled counts do."""
-    ratios = [np.unique(cell)[1:6] / cell.min() for cell in cells]
-    on_grid = [
-        np.all((np.abs(ratio - np.round(ratio)) < 0.02) & (ratio > 1.5) & (ratio < 100))
-        for ratio in ratios
-    ]
-    # Values that were merely rounded lie on a grid too, but their smallest is not their commonest.
-    is_common = [np.mean(cell == cell.min()) > 0.04 for cell in cells]
-    return bool(on_grid) and bool(np.mean(is_common) > 0.5) and bool(np.mean(on_grid) > 0.7)
+def _have_equal_totals_unlogged(sample: Matrix) -> bool:
+    """Return whether undoing log(1 + x), in any of the usual bases, gives all cells one total."""
+    for base in LOG_BASES:
+        totals = (sample * np.log(base)).expm1().sum(axis=1).A1
+        if np.ptp(totals) < EQUAL_TOTALS * totals.mean():
+            return True
+    return False
+
+
+def _are_larger_in_shallow_cells(sample: Matrix) -> bool:
+    """Return whether a cell's values rise as its genes get fewer. Counts go the other way."""
+    genes_detected = sample.getnnz(axis=1)
+    typical_values = sample.sum(axis=1).A1 / genes_detected
+    if np.ptp(genes_detected) == 0 or np.ptp(typical_values) == 0:
+        return False
+    return bool(np.corrcoef(genes_detected, typical_values)[0, 1] < NORMALISED_CORRELATION)
+
+
+def _are_steady_in_top_genes(sample: Matrix) -> bool:
+    """Return whether the most expressed genes vary far less than counts would."""
+    means = sample.mean(axis=0).A1
+    n_top = max(LEAST_TOP_GENES, np.count_nonzero(means) // ONE_TOP_GENE_IN)
+    top_genes = np.argsort(-means)[:n_top]
+    variances = sample[:, top_genes].toarray().var(axis=0)
+    return bool(np.median(variances / np.maximum(means[top_genes], 1e-12)) < LOGGED_DISPERSION)

@@ -1,1 +1,1 @@
-"""Random matrix theory: arrays in, arrays out. Throughout, n counts cells, p genes, and q = p/n."""
+"""Random matrix theory, on plain arrays. Throughout, n counts cells, p genes, and q = p/n."""

@@ -1,127 +1,189 @@
 """The separable model X = A^½ Y B^½: its density, its support, and where its outliers fall.
 
-With a and b the eigenvalues of A and B, the transforms g₁ and g₂ solve
+Y is white noise. With a and b the eigenvalues of A and B, the transforms g₁(z) and g₂(z) solve
 
     g₁ = q · mean(b / (−z (1 + b g₂))),    g₂ = mean(a / (−z (1 + a g₁))).
+
+Putting the first into the second leaves one equation, F(g₂) = g₂ − (the g₂ that it implies) = 0.
+The Stieltjes transform of the spectrum is then m(z) = mean(1 / (−z (1 + b g₂))).
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import elementwise
 
 from rmtspca.common.errors import InputError
 from rmtspca.linalg.matrices import Array
 
+# The root is followed down from this multiple of the largest possible eigenvalue, ...
+START_HEIGHT = 4
+# ... with the height divided by this at each stage, ...
+DESCENT = 3
+# ... to this share of x above the real axis.
+FINAL_HEIGHT = 1e-9
+# The relative tolerance on the last root, and on the others, which only start the next stage.
+FINAL_TOLERANCE = 1e-7
+STAGE_TOLERANCE = 1e-2
+MOST_NEWTON_STEPS = 100
+# A transform counts as real if its imaginary part is under this share of its size.
+REAL_WITHIN = 1e-5
+# Outliers are looked for between the points of a geometric grid, which starts at this share of the
+# least variance and ends at this multiple of the largest possible outlier.
+GRID_POINTS = 4000
+GRID_BOTTOM = 1e-3
+GRID_TOP = 4
 
-class _Law(NamedTuple):
-    atoms: Array
-    weights: Array
+
+class _Variances(NamedTuple):
+    """The distinct eigenvalues t of A or of B, ascending, and the share of each."""
+
+    values: Array
+    shares: Array
 
     @classmethod
-    def of(cls, variances: ArrayLike) -> "_Law":
-        atoms, counts = np.unique(np.asarray(variances, dtype=float), return_counts=True)
-        if atoms.size == 0 or not np.all(np.isfinite(atoms) & (atoms > 0)):
+    def of(cls, variances: ArrayLike) -> Self:
+        """Count the distinct variances."""
+        values, counts = np.unique(np.asarray(variances, dtype=float), return_counts=True)
+        if values.size == 0 or not np.all(np.isfinite(values) & (values > 0)):
             raise InputError("The variances of a separable model must be positive and finite.")
-        return cls(atoms, counts / counts.sum())
+        return cls(values=values, shares=counts / counts.sum())
 
     def moments(self, g: Array) -> tuple[Array, Array]:
-        """The means of t/(1 + t g) and of its square."""
-        ratio = np.reciprocal(1 / self.atoms + g[:, None])
-        return ratio @ self.weights, (ratio * ratio) @ self.weights
+        """Return the means of t/(1 + t g) and of its square, for each g."""
+        ratios = np.reciprocal(1 / self.values + g[:, None])
+        return ratios @ self.shares, (ratios * ratios) @ self.shares
 
 
-class Transforms(NamedTuple):
-    g1: Array
+class _Transforms(NamedTuple):
+    """The solution of the model's equations, just above some points of the real axis."""
+
     g2: Array
-    stieltjes: Array  # m(z)
-    slope: Array  # ∂F/∂g₂, positive on the real axis just where z is outside the support
+    stieltjes: Array  # m
+    slope: Array  # F′(g₂)
+
+    @property
+    def is_outside_support(self) -> Array:
+        """Whether each point is outside the support. There m is real, and F′ is positive."""
+        is_real = np.abs(self.stieltjes.imag) < REAL_WITHIN * np.abs(self.stieltjes)
+        return is_real & (self.slope.real > 0)
 
 
 class SeparableModel:
-    """The limiting spectrum of S = XᵀX/n, given the cell variances (A), gene variances (B) and q."""
+    """The limiting spectrum of S = XᵀX/n.
+
+    Parameters
+    ----------
+    cell_variances
+        The eigenvalues of A.
+    gene_variances
+        The eigenvalues of B.
+    q
+        The ratio of genes to cells.
+    """
 
     def __init__(self, cell_variances: ArrayLike, gene_variances: ArrayLike, q: float) -> None:
-        self._cells, self._genes, self.q = _Law.of(cell_variances), _Law.of(gene_variances), q
-        self._reach = self._cells.atoms[-1] * self._genes.atoms[-1] * (1 + q**0.5) ** 2
+        self.q = q
+        self._cells = _Variances.of(cell_variances)
+        self._genes = _Variances.of(gene_variances)
+        # No eigenvalue of the noise exceeds this.
+        self._bound = self._cells.values[-1] * self._genes.values[-1] * (1 + q**0.5) ** 2
 
-    def _system(self, z: Array, g2: Array) -> tuple[Array, Array, Array]:
-        """g₁, the g₂ that it implies, and the slope of their mismatch F."""
-        gene_mean, gene_square = self._genes.moments(g2)
-        g1 = -self.q * gene_mean / z
-        cell_mean, cell_square = self._cells.moments(g1)
-        return g1, -cell_mean / z, 1 - self.q * gene_square * cell_square / z**2
+    def density(self, x: ArrayLike) -> Array:
+        """Return the density of the non-zero eigenvalues at x, which is Im m(x)/π for q ≤ 1."""
+        return np.maximum(self._transforms(x).stieltjes.imag, 0) / np.pi * max(self.q, 1)
 
-    def transforms(self, x: ArrayLike) -> Transforms:
-        """Solve the system just above the real points x > 0.
+    def outside_support(self, x: ArrayLike) -> Array:
+        """Return whether each x lies outside the support."""
+        return self._transforms(x).is_outside_support
 
-        Plain iteration crawls near the axis, so Newton's method follows the root down from far above it.
+    def covariance_outliers(self, spike: float) -> Array:
+        """Return the outliers of an eigenvalue α of B that lies off its bulk, descending.
+
+        They are all λ outside the support with −1/g₂(λ) = α.
+        """
+
+        def mismatch(_: Array, transforms: _Transforms) -> Array:
+            return 1 + spike * transforms.g2.real
+
+        return self._roots_outside_support(mismatch, spike * self._cells.values[-1])
+
+    def mean_outliers(self, strength: float) -> Array:
+        """Return the outliers of a mean with the singular value √(θn), descending. θ is `strength`.
+
+        They are all λ outside the support with λ m(λ) m̲(λ) = 1/θ, where m̲ = q m − (1 − q)/λ is
+        the Stieltjes transform of XXᵀ/n.
+        """
+
+        def mismatch(x: Array, transforms: _Transforms) -> Array:
+            m = transforms.stieltjes.real
+            return strength * x * m * (self.q * m - (1 - self.q) / x) - 1
+
+        return self._roots_outside_support(mismatch, strength)
+
+    def _roots_outside_support(
+        self, mismatch: Callable[[Array, _Transforms], Array], signal_variance: float
+    ) -> Array:
+        """Return the roots of `mismatch` in the gaps of the support and above it, descending."""
+        bottom = GRID_BOTTOM * self._cells.values[0] * self._genes.values[0]
+        top = GRID_TOP * (self._bound + signal_variance * (1 + self.q))
+        grid = np.geomspace(bottom, top, GRID_POINTS)
+        on_grid = self._transforms(grid)
+        signs = np.sign(mismatch(grid, on_grid))
+        is_outside = on_grid.is_outside_support
+        has_root = (signs[:-1] != signs[1:]) & is_outside[:-1] & is_outside[1:]
+
+        brackets = (grid[:-1][has_root], grid[1:][has_root])
+        roots = elementwise.find_root(
+            lambda x: mismatch(x, self._transforms(x)), brackets, tolerances={"xrtol": 1e-10}
+        )
+        return roots.x[::-1]
+
+    def _transforms(self, x: ArrayLike) -> _Transforms:
+        """Solve the model's equations just above the real points x > 0.
+
+        Plain iteration crawls near the axis. So the root is followed down from far above it.
         """
         x = np.atleast_1d(np.asarray(x, dtype=float))
         if np.any(x <= 0):
             raise InputError("The separable model is solved at positive eigenvalues only.")
-        height = np.full(x.shape, 4 * self._reach)
-        g2 = -(self._cells.atoms @ self._cells.weights) / (x + 1j * height)
-        floor = 1e-9 * x
-        while np.any(height > floor):
-            height = np.maximum(height / 3, floor)
-            z = x + 1j * height
-            active = np.arange(x.size)
-            # Above the floor a root is only the start for the next one.
-            tolerance = np.where(height > floor, 1e-2, 1e-7)
-            for _ in range(100):
-                _, implied, slope = self._system(z[active], g2[active])
-                newton = g2[active] - (g2[active] - implied) / slope
-                # The root is the only one in the upper half-plane, which a plain step never leaves.
-                update = np.where(newton.imag > 0, newton, (g2[active] + implied) / 2)
-                moving = np.abs(update - g2[active]) > tolerance[active] * np.abs(update)
-                g2[active] = update
-                active = active[moving]
-                if not active.size:
-                    break
+        final_height = FINAL_HEIGHT * x
+        height = np.full(x.shape, START_HEIGHT * self._bound)
+        g2 = -(self._cells.values @ self._cells.shares) / (x + 1j * height)  # its limit far away
+        while np.any(height > final_height):
+            height = np.maximum(height / DESCENT, final_height)
+            tolerance = np.where(height > final_height, STAGE_TOLERANCE, FINAL_TOLERANCE)
+            g2 = self._newton(x + 1j * height, g2, tolerance)
+
         z = x + 1j * height
-        g1, _, slope = self._system(z, g2)
-        stieltjes = -(1 / (1 + self._genes.atoms * g2[:, None])) @ self._genes.weights / z
-        return Transforms(g1, g2, stieltjes, slope)
+        _, slope = self._implied_and_slope(z, g2)
+        stieltjes = -(1 / (1 + self._genes.values * g2[:, None])) @ self._genes.shares / z
+        return _Transforms(g2=g2, stieltjes=stieltjes, slope=slope)
 
-    def density(self, x: ArrayLike) -> Array:
-        """The density of the non-zero eigenvalues at x."""
-        return np.maximum(self.transforms(x).stieltjes.imag, 0) / np.pi * max(self.q, 1)
+    def _newton(self, z: Array, start: Array, tolerance: Array) -> Array:
+        """Return the root of F at each z, by Newton's method.
 
-    def outside_support(self, x: ArrayLike) -> Array:
-        """The support test: g₂ is real there, and ∂F/∂g₂ > 0."""
-        return _outside(self.transforms(x))
+        The wanted root is the only one in the upper half-plane, to which SciPy's `newton` cannot
+        be held. A step that would leave it is replaced by a damped plain step, which never does.
+        """
+        g2 = start.copy()
+        moving = np.arange(z.size)
+        for _ in range(MOST_NEWTON_STEPS):
+            before = g2[moving]
+            implied, slope = self._implied_and_slope(z[moving], before)
+            by_newton = before - (before - implied) / slope
+            after = np.where(by_newton.imag > 0, by_newton, (before + implied) / 2)
+            g2[moving] = after
+            moving = moving[np.abs(after - before) > tolerance[moving] * np.abs(after)]
+            if moving.size == 0:
+                break
+        return g2
 
-    def covariance_outliers(self, spike: float) -> Array:
-        """Every λ outside the support with −1/g₂(λ) = α, for an eigenvalue α of B off its bulk."""
-        return self._solve(
-            lambda x, found: 1 + spike * found.g2.real, spike * self._cells.atoms[-1]
-        )
-
-    def mean_outliers(self, strength: float) -> Array:
-        """Every λ outside the support with λ m(λ) m̲(λ) = 1/θ, for a singular value √(θn) of the mean."""
-
-        def mismatch(x: Array, found: Transforms) -> Array:
-            m = found.stieltjes.real
-            return strength * x * m * (self.q * m - (1 - self.q) / x) - 1
-
-        return self._solve(mismatch, strength)
-
-    def _solve(self, mismatch: Callable[[Array, Transforms], Array], signal_size: float) -> Array:
-        """The roots of `mismatch` in the gaps of the support and above it, in descending order."""
-        bottom = self._cells.atoms[0] * self._genes.atoms[0] * 1e-3
-        grid = np.geomspace(bottom, 4 * (self._reach + signal_size * (1 + self.q)), 4000)
-        found = self.transforms(grid)
-        signs, outside = np.sign(mismatch(grid, found)), _outside(found)
-        crossing = np.flatnonzero((signs[:-1] != signs[1:]) & outside[:-1] & outside[1:])
-        lower, upper = grid[crossing], grid[crossing + 1]
-        for _ in range(25):
-            middle = (lower + upper) / 2
-            below = np.sign(mismatch(middle, self.transforms(middle))) == signs[crossing]
-            lower, upper = np.where(below, middle, lower), np.where(below, upper, middle)
-        return ((lower + upper) / 2)[::-1]
-
-
-def _outside(found: Transforms) -> Array:
-    return (np.abs(found.stieltjes.imag) < 1e-5 * np.abs(found.stieltjes)) & (found.slope.real > 0)
+    def _implied_and_slope(self, z: Array, g2: Array) -> tuple[Array, Array]:
+        """Return the g₂ that the two equations imply from this one, and the slope F′(g₂)."""
+        gene_mean, gene_mean_square = self._genes.moments(g2)
+        g1 = -self.q * gene_mean / z
+        cell_mean, cell_mean_square = self._cells.moments(g1)
+        return -cell_mean / z, 1 - self.q * gene_mean_square * cell_mean_square / z**2

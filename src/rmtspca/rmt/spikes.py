@@ -1,4 +1,8 @@
-"""How a signal eigenvalue α shows in the spectrum of biwhitened data, and the angle criterion."""
+"""How a signal shows in the spectrum of biwhitened data, and the angle that PCA misses it by.
+
+A *spike* α is an eigenvalue of the true covariance, in which the noise has 1. An *outlier* λ is the
+eigenvalue that it gives in the sample (Baik and Silverstein 2006; Paul 2007).
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +13,13 @@ from rmtspca.rmt.marchenko_pastur import edges
 
 
 def outlier_eigenvalue(spike: ArrayLike, q: float) -> Array:
-    """ψ(α) = α + qα/(α − 1). A spike under 1 + √q stays at the edge."""
+    """Return λ = α + qα/(α − 1). A spike under 1 + √q gives the upper edge."""
     alpha = np.maximum(spike, 1 + q**0.5)
     return alpha + q * alpha / (alpha - 1)
 
 
 def spike_eigenvalue(outlier: ArrayLike, q: float) -> Array:
-    """α = −1/m̲(λ), the inverse of `outlier_eigenvalue`."""
+    """Return α = (λ + 1 − q + √((λ − λ₋)(λ − λ₊)))/2, the inverse of `outlier_eigenvalue`."""
     outlier = np.asarray(outlier, dtype=float)
     lower, upper = edges(q)
     if np.any(outlier < upper):
@@ -24,11 +28,15 @@ def spike_eigenvalue(outlier: ArrayLike, q: float) -> Array:
 
 
 def squared_overlap(spike: ArrayLike, q: float) -> Array:
-    """ω(α) = ((α − 1)² − q) / ((α − 1)(α − 1 + q)): the share of a sample eigenvector that is signal."""
+    """Return the share ω of a sample eigenvector that is signal.
+
+    ω = ((α − 1)² − q) / ((α − 1)(α − 1 + q)), and 0 for a spike under 1 + √q.
+    """
     strength = np.maximum(np.asarray(spike, dtype=float) - 1, q**0.5)
     return np.maximum(strength**2 - q, 0) / (strength * (strength + q))
 
 
 def target_distance(outliers: ArrayLike, q: float) -> float:
-    """Σ(1 − ω): the squared distance that theory predicts between the signal and the outlier eigenspace."""
-    return float(np.sum(1 - squared_overlap(spike_eigenvalue(outliers, q), q)))
+    """Return Σ(1 − ω), the d² that theory predicts between the signal and the outliers' span."""
+    overlaps = squared_overlap(spike_eigenvalue(outliers, q), q)
+    return float(np.sum(1 - overlaps))

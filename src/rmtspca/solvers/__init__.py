@@ -1,4 +1,4 @@
-"""Sparse PCA solvers, one per file, and the penalty search that they share."""
+"""Step 4 of the paper's method: the solvers, one to a file, and the search for their penalty."""
 
 from typing import Any
 
@@ -23,18 +23,24 @@ def make_solver(
     tol: float | None = None,
     max_iter: int | None = None,
 ) -> Solver:
-    """The penalised solver of that name. `tol` and `max_iter` default to the solver's own."""
-    limits: dict[str, Any] = {"tol": tol, "max_iter": max_iter}
-    limits = {key: value for key, value in limits.items() if value is not None}
+    """Return the penalised solver of that name. `tol` and `max_iter` default to its own.
+
+    `step` is FISTA's, `ridge` is AManPG's, and `seed` is the dictionary solver's.
+    """
+    limits: dict[str, Any] = {}
+    if tol is not None:
+        limits["tol"] = tol
+    if max_iter is not None:
+        limits["max_iter"] = max_iter
     match name:
         case "fista":
-            return Fista(lowdin, step, **limits)
+            return Fista(orthogonalise=lowdin, step=step, **limits)
         case "fista_gs":
-            return Fista(gram_schmidt, step, **limits)
+            return Fista(orthogonalise=gram_schmidt, step=step, **limits)
         case "gpower":
             return Gpower(**limits)
         case "dictionary":
             return Dictionary(seed=seed, **limits)
         case "amanpg":
-            return Amanpg(float(ridge), **limits)
+            return Amanpg(ridge=float(ridge), **limits)
     raise InputError(unknown_name("solver", name, PENALISED_SOLVERS))

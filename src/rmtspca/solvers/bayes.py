@@ -1,6 +1,7 @@
 """Empirical-Bayes loadings by approximate message passing, after EB-PCA (Zhong, Su and Fan 2022).
 
-After biwhitening the noise in the eigenvectors has a known size, so a prior can be learnt in place of a penalty.
+After biwhitening, the noise in the eigenvectors has a known size. So a prior can be learnt in place
+of a penalty.
 """
 
 from functools import partial
@@ -16,9 +17,12 @@ from rmtspca.solvers.base import Solution
 from rmtspca.solvers.message_passing import Messages
 from rmtspca.solvers.priors import LearntPrior
 
-BENCHMARKED_EXTRA = 8  # components from below the edge
-EM_ROUNDS = (6, 1, 1, 1)  # in each step of message passing; more remove no more noise
-NOISE_CELLS = 3000  # the noise of a cluster of genes is well measured on this many
+# The number of components from below the edge that the benchmark uses, and `embed` too.
+BENCHMARKED_EXTRA = 8
+# The rounds of EM in each step of message passing. More of them remove no more noise.
+EM_ROUNDS = (6, 1, 1, 1)
+# The noise of a cluster of genes is well measured on this many cells.
+NOISE_CELLS = 3000
 
 
 def solve_bayes(
@@ -27,52 +31,60 @@ def solve_bayes(
     seed: int = 0,
     em_rounds: tuple[int, ...] = EM_ROUNDS,
 ) -> Solution:
-    """The outliers' loadings, then those of `extra_components` from below the edge."""
+    """Denoise the loadings of the outliers, and of `extra_components` from below the edge."""
     messages = Messages(problem, extra_components, seed)
-    noise, prior = (
-        _Noise(problem, messages),
-        LearntPrior(messages.rows, np.log(problem.cells_detected), seed),
-    )
-    for step, rounds in enumerate(em_rounds, 1):
+    noise = _ResidualNoise(problem, messages)
+    prior = LearntPrior(messages.rows, np.log(problem.cells_detected), seed)
+    for step, n_rounds in enumerate(em_rounds, start=1):
         stage(f"learning the prior, step {step} of {len(em_rounds)}")
-        covariances = partial(noise.covariances, messages.weights)
-        messages.step(prior.denoise(messages.rows, covariances, messages.gene_noise, rounds))
+        noise_of_groups = partial(noise.covariances, messages.weights)
+        posterior = prior.denoise(messages.rows, noise_of_groups, messages.gene_noise, n_rounds)
+        messages.step(posterior)
     return messages.solution(len(em_rounds))
 
 
-class _Noise:
-    """The squared residuals of the outliers' fit. Counts are noisier in the cells that express a gene."""
+class _ResidualNoise:
+    """The noise in the genes' rows, measured from the residuals R of the outliers' fit.
+
+    Counts are noisier in the cells that express a gene. So the noise in gene g's row of ZᵀU has the
+    covariance Σ R²ᵢ₉·uᵢ·uᵢᵀ over the cells i, whose vectors are uᵢ. A weighted draw stands for all.
+    """
 
     def __init__(self, problem: Problem, messages: Messages) -> None:
-        gene_side, weights, sample = (
-            messages.images[:, : problem.rank],
-            messages.weights,
-            problem.sample,
-        )
-        self._means, cell_side = problem.means, sample @ weights - problem.means @ weights
-        drawn, chances = _by_leverage(np.sum(cell_side**2, axis=1))
-        self._cells = sample if drawn.all() else sample[drawn]
-        self._worth = (
-            problem.n_cells
-            / sample.shape[0]
-            / chances[drawn]
-            / (messages.mean_residual / problem.n_cells)
-        )
-        cell_side = np.column_stack([cell_side[drawn, : problem.rank], np.ones(drawn.sum())])
-        self._sum_squares = squared_residuals(
-            self._cells, cell_side, np.column_stack([gene_side, problem.means])
-        )
+        sample = problem.sample
+        self._means = problem.means
+        cell_vectors = sample @ messages.weights - problem.means @ messages.weights
+        is_drawn, chances = _draw_by_leverage(np.sum(cell_vectors**2, axis=1))
+        self._cells = sample if is_drawn.all() else sample[is_drawn]
+
+        cells_stood_for = problem.n_cells / sample.shape[0] / chances[is_drawn]
+        noise_unit = messages.mean_residual / problem.n_cells
+        self._cell_weights = (cells_stood_for / noise_unit).astype(np.float32)
+
+        # The fit is U·(ZᵀU)ᵀ over the outliers, plus the means, since the cells are not centred.
+        outliers = slice(problem.rank)
+        cell_factors = np.column_stack([cell_vectors[is_drawn, outliers], np.ones(is_drawn.sum())])
+        gene_factors = np.column_stack([messages.images[:, outliers], problem.means])
+        self._squared_residuals_times = squared_residuals(self._cells, cell_factors, gene_factors)
 
     def covariances(self, weights: Array, groups: Array) -> Array:
-        """For each column of `groups`, the sum over its genes of the covariance of the noise in Zᵀ·Z·weights."""
+        """Return each group's weighted sum of its genes' noise covariances, as groups × k × k.
+
+        The cell vectors are U = Z · weights. `groups` has the genes' weights, as genes × groups.
+        """
         cell_vectors = self._cells @ weights - self._means @ weights
-        by_cell = self._sum_squares(groups) * self._worth[:, None].astype(np.float32)
-        return unpacked((pair_products(cell_vectors, np.float32) @ by_cell).T)
+        cells_by_groups = self._squared_residuals_times(groups) * self._cell_weights[:, None]
+        return unpacked((pair_products(cell_vectors, np.float32) @ cells_by_groups).T)
 
 
-def _by_leverage(leverages: Array) -> tuple[Array, Array]:
-    """A mask of about NOISE_CELLS cells, and each cell's chance. Those of a rare type are nearly all taken."""
-    if leverages.size <= NOISE_CELLS:
-        return np.ones(leverages.size, dtype=bool), np.ones(leverages.size)
-    chances = np.minimum(NOISE_CELLS * (leverages / leverages.sum() + 1 / leverages.size) / 2, 1)
-    return np.random.default_rng(0).random(chances.size) < chances, chances
+def _draw_by_leverage(leverages: Array) -> tuple[Array, Array]:
+    """Draw about NOISE_CELLS cells, and return their mask and every cell's chance of being drawn.
+
+    Half of the chance goes by leverage, so the cells of a rare type are nearly all taken.
+    """
+    n_cells = leverages.size
+    if n_cells <= NOISE_CELLS:
+        return np.ones(n_cells, dtype=bool), np.ones(n_cells)
+    shares = (leverages / leverages.sum() + 1 / n_cells) / 2
+    chances = np.minimum(NOISE_CELLS * shares, 1)
+    return np.random.default_rng(0).random(n_cells) < chances, chances

@@ -1,6 +1,7 @@
 """From a solver's solution to the components that users see, with a warning for anything amiss."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -12,59 +13,70 @@ from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.linalg.subspaces import leading_signs
 from rmtspca.solvers.base import Solution
 
-POOR_FIT = 0.05  # twice the largest KS distance of the paper's biwhitened datasets
+# Twice the largest KS distance of the paper's biwhitened datasets.
+POOR_FIT = 0.05
+# A short spectrum is a coarse staircase. It may be this many of its steps from the law.
+ALLOWED_STEPS = 6
 
 
 @dataclass(frozen=True)
 class Components:
-    """Loadings as all genes × components, by falling variance, each with its largest entry positive."""
+    """Loadings as all genes × components, by falling variance. Each one's largest entry is > 0."""
 
     basis: Array
     sparse_loadings: Array
     variances: Array
-    projection: Array  # gives the scores; the basis itself, except after the Bayes solver
+    projection: Array  # gives the scores; it is the basis, except after message passing
 
     @classmethod
-    def of(cls, problem: Problem, solution: Solution) -> "Components":
+    def of(cls, problem: Problem, solution: Solution) -> Self:
+        """Drop the emptied components, order and sign the others, and give them all genes."""
         if not solution.converged:
             warn(
-                f"The solver stopped at its cap of {solution.n_iter} iterations before it converged."
+                f"The solver stopped at its cap of {solution.n_iter} iterations "
+                "before it converged."
             )
         kept = np.flatnonzero(solution.basis.any(axis=0))
         if kept.size < problem.rank:
             warn(f"The penalty emptied {problem.rank - kept.size} of {problem.rank} components.")
+
         variances = problem.variances(solution.basis)
-        projection = solution.projection
-        if (
-            projection is None
-        ):  # the Bayes solver has ordered its components, by variance without overfit
-            kept, projection = kept[np.argsort(-variances[kept], kind="stable")], solution.basis
+        if solution.projection is None:
+            projection = solution.basis
+            kept = kept[np.argsort(-variances[kept], kind="stable")]
+        else:  # message passing has ordered them already, by variances that are free of overfit
+            projection = solution.projection
         signs = leading_signs(solution.basis[:, kept])
         return cls(
-            problem.on_all_genes(solution.basis[:, kept] * signs),
-            problem.on_all_genes(solution.sparse_loadings[:, kept] * signs),
-            variances[kept],
-            problem.on_all_genes(projection[:, kept] * signs),
+            basis=problem.on_all_genes(solution.basis[:, kept] * signs),
+            sparse_loadings=problem.on_all_genes(solution.sparse_loadings[:, kept] * signs),
+            variances=variances[kept],
+            projection=problem.on_all_genes(projection[:, kept] * signs),
         )
 
     def scores(self, problem: Problem, X: Matrix) -> Array:
+        """Return the scores of the cells in X, once they are biwhitened as `problem` was."""
         scales = problem.decomposition
         means = problem.on_all_genes(problem.means)
         return biwhitened_scores(X, scales.gene_scale, scales.noise_level, means, self.projection)
 
 
 def fits_poorly(ks_distance: float, n_eigenvalues: int) -> bool:
-    # A very short spectrum is a coarse staircase, whose steps alone make a larger distance.
-    return ks_distance > max(POOR_FIT, 6 / n_eigenvalues)
+    """Return whether a spectrum is too far from the Marchenko–Pastur law to trust the theory."""
+    return ks_distance > max(POOR_FIT, ALLOWED_STEPS / n_eigenvalues)
 
 
 def warn_about_spectrum(decomposition: Decomposition) -> None:
-    if fits_poorly(decomposition.ks_distance, decomposition.eigenvalues.size):
+    """Warn if the spectrum fits the law poorly, or has no outlier."""
+    distance = decomposition.ks_distance
+    if fits_poorly(distance, decomposition.eigenvalues.size):
         warn(
-            f"The spectrum fits the Marchenko–Pastur law poorly (KS distance {decomposition.ks_distance:.3f}), "
-            "so the rank and the penalty may be off. Rare genes, batches or smoothed values can cause this."
+            f"The spectrum fits the Marchenko–Pastur law poorly (KS distance {distance:.3f}), "
+            "so the rank and the penalty may be off. "
+            "Rare genes, batches or smoothed values can cause this."
         )
     if decomposition.rank == 0:
         warn(
-            "No eigenvalue is an outlier: the data cannot be told from noise, and there are no components."
+            "No eigenvalue is an outlier: the data cannot be told from noise, "
+            "and there are no components."
         )

@@ -1,14 +1,20 @@
-"""The paper's solver: accelerated proximal ascent on the variance, orthogonalised at each step (Algorithm S1).
+"""The paper's solver: accelerated proximal ascent on the variance (Algorithm S1).
 
-At a high rank, nearly all of its steps turn the components inside their own span, which needs no new product with S.
-So S is applied to the loadings only now and then, and the image is turned along with them in between. The fixed
-points are the same.
+With the step size ρ and the penalty γ, each step takes the loadings Y that the momentum gives to
+
+    orthogonalise(soft(Y + 2ρ·S·Y, γρ)).
+
+At a high rank, nearly all steps turn the components inside their own span, which needs no new
+product with S. So a *lagged* fit applies S only now and then, and turns that image along with the
+loadings in between. The fixed points are the same.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,30 +22,60 @@ from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.polar import WarmLowdin
 from rmtspca.linalg.subspaces import gram_schmidt, lowdin, unit_columns
-from rmtspca.solvers.base import Solution, soft_threshold
+from rmtspca.solvers.base import Solution
 from rmtspca.solvers.search import JUMPS_AVERAGE_OUT
 
+# A fit has converged once a step changes the loadings by less than this.
 TOLERANCE = 1e-4
-LOW_RANK, FEW_GENES = 10, 600  # up to either, a fit is quick as the paper has it, and is left so
-LAG = 8  # steps between two products with S
-WINDOW, LOOKS = (
-    24 * LAG,
-    4,
-)  # the span is compared with what it was this many steps ago, this often in a window
-SETTLED_SPAN = 2e-3  # d² between the two, as a share of the target distance
-# Near its target the distance creeps up by a few percent, in fits and starts, so only a span at rest can be trusted.
-FAR, SHARE_OF_MISS, SETTLED_NEAR_TARGET = 0.06, 0.2, 3e-4
-STEADY_DISTANCE = 3e-3  # which will do where the jumps average out
+# Up to this rank, or this many genes, a fit is quick as the paper has it, and is not lagged.
+LOW_RANK = 10
+FEW_GENES = 600
+# The steps from one product with S to the next, in a lagged fit.
+LAG = 8
+# A lagged fit looks at its span every so many steps, and compares it with this many looks ago.
+STEPS_PER_LOOK = 6 * LAG
+LOOKS_BACK = 4
 
-Settled = Callable[[Array, Array], bool]  # from the loadings now, and a window of steps ago
+# The next four are shares of the target distance.
+# A span is at rest if the d² between those two looks is under this.
+AT_REST = 2e-3
+# Near the target, the distance from the PCs creeps up by a few percent, in fits and starts. So the
+# search asks for more there.
+AT_REST_NEAR_TARGET = 3e-4
+NEAR_TARGET = 0.06
+# Where the components' jumps average out, it will do that the distance changes by less than this.
+STEADY_DISTANCE = 3e-3
+# Far from the target, it will do that the distance changes by less than this share of its miss.
+SHARE_OF_MISS = 0.2
+
+# Says whether a fit may end, from its loadings now and LOOKS_BACK looks ago.
+SettledTest = Callable[[Array, Array], bool]
+
+
+class _Step(NamedTuple):
+    """The outcome of one step."""
+
+    thresholded: Array
+    loadings: Array  # the same, orthogonalised
+    has_converged: bool
 
 
 @dataclass(frozen=True)
 class Fista:
-    """`step` is in units of 1/λmax: the paper has 0.5 and its author's code 0.25.
+    """The solver.
 
-    A fit ends when a step changes the loadings by less than `tol`. If that is not given, a fit of high rank also ends
-    when their span has come to rest, since weak components may go on turning inside it for thousands of steps.
+    Attributes
+    ----------
+    orthogonalise
+        `lowdin` or `gram_schmidt`.
+    step
+        ρ, in units of 1/λmax. The paper has 0.5, and its author's code 0.25.
+    tol
+        A fit ends when a step changes the loadings by less than this. By default it is TOLERANCE,
+        and a lagged fit also ends when its span has come to rest. Weak components may go on turning
+        inside the span for thousands of steps.
+    max_iter
+        The most steps.
     """
 
     orthogonalise: Callable[[Array], Array] = lowdin
@@ -48,110 +84,130 @@ class Fista:
     max_iter: int = 10_000
 
     def typical_penalty(self, problem: Problem) -> float:
+        """Return about the size of an entry of the gradient 2·S·Y, in the weakest component."""
         return 1.5 * float(problem.outlier_eigenvalues[-1]) / problem.n_genes**0.5
 
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
-        return self._iterate(problem, penalty, start, partial(_is_at_rest, problem, SETTLED_SPAN))
+        """Fit at one penalty, from `start` or from the PCs."""
+        is_settled = partial(_is_at_rest, problem, AT_REST)
+        return self._fit(problem, penalty, start, is_settled, is_rough=False)
 
     def explore(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
-        """For the search, which needs only the distance from the PCs, and needs it exactly only near its target."""
-        target = problem.decomposition.target_distance
+        """Fit for the search, which needs an exact distance from the PCs only near its target."""
+        is_settled = partial(_is_distance_known, problem)
+        return self._fit(problem, penalty, start, is_settled, is_rough=_is_lagged(problem))
 
-        def is_settled(now: Array, before: Array) -> bool:
-            if (miss := abs((latest := _distance(problem, now)) - target)) > FAR * target:
-                return abs(latest - _distance(problem, before)) < SHARE_OF_MISS * miss
-            return _is_at_rest(problem, SETTLED_NEAR_TARGET, now, before)
-
-        return self._iterate(problem, penalty, start, is_settled, is_rough=True)
-
-    def _iterate(
+    def _fit(
         self,
         problem: Problem,
         penalty: float,
         start: Solution | None,
-        is_settled: Settled,
-        is_rough: bool = False,
+        is_settled: SettledTest,
+        is_rough: bool,
     ) -> Solution:
-        step = self.step / float(problem.outlier_eigenvalues[0])
-        gain, threshold = np.float32(2 * step / (problem.n_cells - 1)), np.float32(penalty * step)
-        lag = LAG if problem.rank > LOW_RANK and problem.n_genes > FEW_GENES else 1
-        add_and_threshold, extrapolate = _loops(compiled=lag > 1)
-        orthogonalise = (
-            WarmLowdin(problem.rank)
-            if lag > 1 and self.orthogonalise is lowdin
-            else self.orthogonalise
-        )
-        current = np.ascontiguousarray(
-            problem.outlier_vectors if start is None else start.basis, np.float32
-        )
-        ahead, momentum, converged, settled, n_iter = current.copy(), 1.0, False, False, 0
-        looks: deque[Array] = deque(maxlen=LOOKS + 1)
-        while n_iter < self.max_iter and not (converged or settled):
-            if is_fresh := n_iter % lag == 0:
-                # Taken where the loadings will be halfway to the next product, or the old image would act as a brake.
-                anchor = ahead if lag == 1 else lowdin(current + (lag + 1) / 2 * (ahead - current))
-                image = np.ascontiguousarray(gain * problem.gram_dot(anchor))
-            n_iter += 1
-            thresholded = image if lag == 1 else image @ (anchor.T @ ahead)
-            add_and_threshold(thresholded.ravel(), ahead.ravel(), threshold)
-            updated, next_momentum = orthogonalise(thresholded), _after(momentum)
-            weight = np.float32((momentum - 1) / next_momentum)
-            squared_change, uphill = extrapolate(
-                updated.ravel(), current.ravel(), ahead.ravel(), weight
-            )
-            converged = is_fresh and squared_change < (self.tol or TOLERANCE) ** 2
-            if uphill > 0:  # such momentum only makes the iterates ring, so it starts afresh
-                ahead[:], next_momentum = updated, _after(1.0)
-            current, momentum = updated, next_momentum
-            if lag > 1 and self.tol is None and n_iter % (WINDOW // LOOKS) == 0:
-                looks.append(current)
-                settled = len(looks) > LOOKS and is_settled(current, looks[0])
-        thresholded = thresholded.astype(np.float64)
-        # The second pass only acts if two components have merged, and then empties the later one.
+        """Take steps until the loadings converge, their span settles, or the cap is reached."""
+        steps = self._steps(problem, penalty, start or Solution.unpenalised(problem))
+        watches_span = _is_lagged(problem) and self.tol is None
+        looks: deque[Array] = deque(maxlen=LOOKS_BACK + 1)
+        for n_iter, latest in enumerate(islice(steps, self.max_iter), start=1):
+            is_done = latest.has_converged
+            if watches_span and n_iter % STEPS_PER_LOOK == 0:
+                looks.append(latest.loadings)
+                is_done |= len(looks) > LOOKS_BACK and is_settled(looks[-1], looks[0])
+            if is_done:
+                break
+
+        thresholded = latest.thresholded.astype(np.float64)
+        # Gram–Schmidt acts only if two components have merged, and then empties the later one.
         basis = gram_schmidt(self.orthogonalise(thresholded))
         return Solution(
-            basis,
-            unit_columns(thresholded),
-            n_iter,
-            converged or settled,
-            is_rough=is_rough and lag > 1,
+            basis=basis,
+            sparse_loadings=unit_columns(thresholded),
+            n_iter=n_iter,
+            converged=is_done,
+            is_rough=is_rough,
         )
 
+    def _steps(self, problem: Problem, penalty: float, start: Solution) -> Iterator[_Step]:
+        """Yield the steps of the algorithm, in single precision and without end."""
+        from rmtspca.linalg.kernels import add_and_threshold, extrapolate
 
-def _after(momentum: float) -> float:
+        step_size = self.step / float(problem.outlier_eigenvalues[0])
+        threshold = np.float32(penalty * step_size)
+        gain = np.float32(2 * step_size / (problem.n_cells - 1))  # turns ZᵀZ into 2ρ·S
+        is_lagged = _is_lagged(problem)
+        orthogonalise = self.orthogonalise
+        if is_lagged and orthogonalise is lowdin:
+            orthogonalise = WarmLowdin(problem.rank)
+
+        loadings = np.ascontiguousarray(start.basis, np.float32)
+        ahead = loadings.copy()  # Y
+        momentum = 1.0
+        for number in count():
+            # 1. The gradient step, 2ρ·S·Y.
+            is_fresh = not is_lagged or number % LAG == 0
+            if not is_lagged:
+                ascent: Array = np.ascontiguousarray(gain * problem.gram_dot(ahead))
+            else:
+                if is_fresh:
+                    # S is applied where the loadings will be halfway to the next product. An image
+                    # of where they are now would act as a brake.
+                    anchor = lowdin(loadings + (LAG + 1) / 2 * (ahead - loadings))
+                    image = np.ascontiguousarray(gain * problem.gram_dot(anchor))
+                ascent = image @ (anchor.T @ ahead)
+
+            # 2. Add Y, threshold, and orthogonalise.
+            thresholded = ascent
+            add_and_threshold(thresholded.ravel(), ahead.ravel(), threshold)
+            updated = orthogonalise(thresholded)
+
+            # 3. Move Y ahead. Momentum that points uphill only makes it ring, and is dropped.
+            weight = np.float32((momentum - 1) / _next_momentum(momentum))
+            squared_change, uphill = extrapolate(
+                updated.ravel(), loadings.ravel(), ahead.ravel(), weight
+            )
+            if uphill > 0:
+                ahead[:] = updated
+                momentum = 1.0
+            momentum = _next_momentum(momentum)
+            loadings = updated
+
+            has_converged = is_fresh and squared_change < (self.tol or TOLERANCE) ** 2
+            yield _Step(thresholded=thresholded, loadings=loadings, has_converged=has_converged)
+
+
+def _is_lagged(problem: Problem) -> bool:
+    """Return whether fits to this problem apply S only at every LAG-th step."""
+    return problem.rank > LOW_RANK and problem.n_genes > FEW_GENES
+
+
+def _next_momentum(momentum: float) -> float:
+    """Return the next t of the paper's schedule, (1/20 + √(1 + 4t²))/2."""
     return (1 / 20 + (1 + 4 * momentum**2) ** 0.5) / 2
 
 
-def _loops(compiled: bool) -> tuple[Callable[..., None], Callable[..., tuple[float, float]]]:
-    """The two functions below, which Numba runs in one pass each. Only a long fit repays importing it."""
-    if not compiled:
-        return _add_and_threshold, _extrapolate
-    from rmtspca.linalg.kernels import add_and_threshold, extrapolate
-
-    return add_and_threshold, extrapolate
-
-
-def _add_and_threshold(values: Array, addend: Array, threshold: float) -> None:
-    values[:] = soft_threshold(values + addend, threshold)
-
-
-def _extrapolate(
-    updated: Array, current: Array, ahead: Array, weight: float
-) -> tuple[float, float]:
-    change = updated - current
-    uphill = float((ahead - updated) @ change)
-    ahead[:] = updated + weight * change
-    return float(change @ change), uphill
+def _is_distance_known(problem: Problem, now: Array, before: Array) -> bool:
+    """Return whether the distance from the PCs has settled well enough for the search."""
+    target = problem.decomposition.target_distance
+    distance = _distance_from_pcs(problem, now)
+    miss = abs(distance - target)
+    if miss > NEAR_TARGET * target:
+        return abs(distance - _distance_from_pcs(problem, before)) < SHARE_OF_MISS * miss
+    return _is_at_rest(problem, AT_REST_NEAR_TARGET, now, before)
 
 
 def _is_at_rest(problem: Problem, share: float, now: Array, before: Array) -> bool:
-    if (target := problem.decomposition.target_distance) > JUMPS_AVERAGE_OUT:
-        return abs(_distance(problem, now) - _distance(problem, before)) < STEADY_DISTANCE * target
-    # d² between the spans, in a form that single precision resolves.
-    return float(np.sum((now - before @ (before.T @ now)) ** 2)) < share * target
+    """Return whether the span has moved by a d² of less than this `share` of the target."""
+    target = problem.decomposition.target_distance
+    if target > JUMPS_AVERAGE_OUT:
+        change = _distance_from_pcs(problem, now) - _distance_from_pcs(problem, before)
+        return abs(change) < STEADY_DISTANCE * target
+    # The squares of the part of `now` outside the old span, which single precision resolves.
+    outside = now - before @ (before.T @ now)
+    return float(np.sum(outside**2)) < share * target
 
 
-def _distance(problem: Problem, loadings: Array) -> float:
-    return problem.rank - float(
-        np.sum((problem.outlier_vectors.astype(np.float32).T @ loadings) ** 2)
-    )
+def _distance_from_pcs(problem: Problem, loadings: Array) -> float:
+    """Return the d² between orthonormal loadings and the outlier eigenspace."""
+    cosines = problem.outlier_vectors.astype(np.float32).T @ loadings
+    return problem.rank - float(np.sum(cosines**2))

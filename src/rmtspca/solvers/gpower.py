@@ -1,4 +1,8 @@
-"""The block generalised power method of Journée et al. (2010), with the weights of Chavent's R package."""
+"""The block generalised power method (Journée et al. 2010), weighted as in Chavent's R package.
+
+It maximises Σ μⱼ² ‖Tⱼ‖² over orthonormal cell vectors U, where the loadings are T = soft(ZᵀU) and
+μⱼ = 1/j. Each step sets U to the polar factor of Z·T·μ².
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,43 +14,55 @@ from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 from rmtspca.solvers.base import Solution, soft_threshold
 
+# A direction of Z·T is empty if its squared length is under this share of the longest's.
+EMPTY_BELOW = 1e-13
+
 
 @dataclass(frozen=True)
 class Gpower:
-    """Maximises Σ μ_j² ‖T_j‖² for T = soft(ZᵀU), over orthonormal U, with μ_j = 1/j."""
+    """The solver. It stops when a step raises the objective by less than the share `tol`."""
 
     tol: float = 1e-4
     max_iter: int = 1000
 
     def typical_penalty(self, problem: Problem) -> float:
+        """Return about the size of a typical entry of ZᵀU₁, over the length of a gene."""
         return 0.8 * float(problem.outlier_eigenvalues[0] / problem.n_genes) ** 0.5
 
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
-        # The loose stopping rule makes the answer depend on the start, so it is always the PCs.
-        previous, n_iter = -np.inf, 0
-        for loadings, objective in islice(self.iterates(problem, penalty), self.max_iter):
-            n_iter += 1
-            if objective == 0 or objective - previous < self.tol * previous:
-                return Solution.from_sparse(loadings, n_iter, True)
-            previous = objective
-        return Solution.from_sparse(loadings, n_iter, False)
+        """Fit from the PCs. With so loose a stopping rule, `start` would change the answer."""
+        iterates = islice(self.iterates(problem, penalty), self.max_iter)
+        last_objective = -np.inf
+        for n_iter, (loadings, objective) in enumerate(iterates, start=1):
+            if objective == 0 or objective - last_objective < self.tol * last_objective:
+                return Solution.from_sparse(loadings, n_iter, converged=True)
+            last_objective = objective
+        return Solution.from_sparse(loadings, self.max_iter, converged=False)
 
     @staticmethod
     def iterates(problem: Problem, penalty: float) -> Iterator[tuple[Array, float]]:
-        """Each T with its objective. U is never formed: ZᵀU follows from ZᵀZ·T."""
+        """Yield the loadings T of each step, with their objective, without end."""
         singular_values = np.sqrt((problem.n_cells - 1) * problem.outlier_eigenvalues)
-        thresholds = (
-            penalty * np.sqrt(problem.gene_energies.max()) * singular_values / singular_values[0]
-        )
-        weights = 1 / np.arange(1, problem.rank + 1) ** 2
-        projections = problem.outlier_vectors * singular_values
+        longest_gene = np.sqrt(problem.gene_energies.max())
+        thresholds = penalty * longest_gene * singular_values / singular_values[0]
+        squared_weights = 1 / np.arange(1, problem.rank + 1) ** 2
+        projections = problem.outlier_vectors * singular_values  # ZᵀU
         while True:
             loadings = soft_threshold(projections, thresholds)
-            yield loadings, float(weights @ np.sum(loadings**2, axis=0))
-            image = problem.precise_gram_dot(loadings)
-            # Z·T = Q·R for an orthonormal Q, so the polar factor of Z·T·μ² is Q times that of R·μ².
-            values, vectors = np.linalg.eigh(loadings.T @ image)
-            kept = values > 1e-13 * values[-1]
-            roots, vectors = np.sqrt(values[kept]), vectors[:, kept]
-            left, _, right = np.linalg.svd((vectors * roots).T * weights, full_matrices=False)
-            projections = image @ (vectors / roots) @ left @ right
+            yield loadings, float(squared_weights @ np.sum(loadings**2, axis=0))
+            projections = _next_projections(problem, loadings, squared_weights)
+
+
+def _next_projections(problem: Problem, loadings: Array, squared_weights: Array) -> Array:
+    """Return ZᵀU, where U is the polar factor of Z·T·μ², from ZᵀZ·T alone.
+
+    If TᵀZᵀZT = V·s²·Vᵀ, then Z·T = Q·s·Vᵀ for the orthonormal Q = Z·T·V/s. So U is Q times the
+    polar factor of the small matrix s·Vᵀ·μ².
+    """
+    image = problem.precise_gram_dot(loadings)
+    squared_lengths, axes = np.linalg.eigh(loadings.T @ image)
+    is_kept = squared_lengths > EMPTY_BELOW * squared_lengths[-1]
+    lengths = np.sqrt(squared_lengths[is_kept])
+    axes = axes[:, is_kept]
+    left, _, right = np.linalg.svd((axes * lengths).T * squared_weights, full_matrices=False)
+    return image @ (axes / lengths) @ left @ right

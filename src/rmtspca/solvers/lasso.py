@@ -1,46 +1,49 @@
-"""Many small lassos that share one design, by coordinate descent."""
+"""Many small lassos that share one design, by coordinate descent (Friedman et al. 2007).
+
+scikit-learn's `sparse_encode` solves them one call at a time, which takes most of its fit.
+"""
 
 import numpy as np
 from numba import njit
 
 from rmtspca.linalg.matrices import Array
 
-TOLERANCE, MAX_SWEEPS = 1e-8, 1000
+# A lasso is solved once no coordinate moves by more than this share of the largest projection.
+TOLERANCE = 1e-8
+MAX_SWEEPS = 1000
 
 
 def lasso(projections: Array, overlaps: Array, penalty: float, start: Array) -> Array:
-    """For each row y of `projections`, the x that minimises ½ xᵀ·overlaps·x − yᵀx + penalty·‖x‖₁."""
-    codes = np.array(start, dtype=np.float64, order="C")
-    slopes, least_change = (
-        projections - codes @ overlaps,
-        TOLERANCE * float(np.abs(projections).max()),
-    )
-    _descend(
-        codes,
-        np.ascontiguousarray(slopes),
-        np.ascontiguousarray(overlaps),
-        float(penalty),
-        least_change,
-    )
-    return codes
+    """Return, for each row y of `projections`, the x that minimises ½ xᵀAx − yᵀx + penalty·‖x‖₁.
+
+    A is `overlaps`. Each row of `start` is the first guess at an x.
+    """
+    solutions = np.array(start, dtype=np.float64, order="C")
+    slopes = np.ascontiguousarray(projections - solutions @ overlaps)
+    least_change = TOLERANCE * float(np.abs(projections).max())
+    _descend(solutions, slopes, np.ascontiguousarray(overlaps), float(penalty), least_change)
+    return solutions
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def _descend(
-    codes: Array, slopes: Array, overlaps: Array, penalty: float, least_change: float
+    solutions: Array, slopes: Array, overlaps: Array, penalty: float, least_change: float
 ) -> None:
-    """Each row stops by itself, and a coordinate that stays at zero costs one comparison."""
-    for row in range(len(codes)):
-        code, slope = codes[row], slopes[row]
+    """Sweep over each row x of `solutions` until it rests, and keep its `slopes` at y − Ax."""
+    for row in range(len(solutions)):
+        x = solutions[row]
+        slope = slopes[row]
         for _ in range(MAX_SWEEPS):
             largest_change = 0.0
-            for j in range(len(code)):
-                unexplained = slope[j] + overlaps[j, j] * code[j]
-                if code[j] == 0 and abs(unexplained) <= penalty:
+            for j in range(len(x)):
+                unexplained = slope[j] + overlaps[j, j] * x[j]  # by the other coordinates
+                if x[j] == 0 and abs(unexplained) <= penalty:
                     continue
-                updated = (unexplained - min(max(unexplained, -penalty), penalty)) / overlaps[j, j]
-                change, code[j] = updated - code[j], updated
-                for other in range(len(code)):
+                thresholded = unexplained - min(max(unexplained, -penalty), penalty)
+                updated = thresholded / overlaps[j, j]
+                change = updated - x[j]
+                x[j] = updated
+                for other in range(len(x)):
                     slope[other] -= change * overlaps[j, other]
                 largest_change = max(largest_change, abs(change))
             if largest_change <= least_change:

@@ -1,11 +1,17 @@
-"""Approximate message passing between the genes' loadings and the cells' scores, for any prior on the loadings.
+"""Approximate message passing between the genes' loadings and the cells' scores.
 
-Every vector over cells is Z times one over genes, so it needs only products with ZᵀZ.
+This is the iteration of EB-PCA (Zhong, Su and Fan 2022), for any prior on the loadings. It keeps
+orthonormal cell vectors U. Each gene's row of ZᵀU is its true loadings plus Gaussian noise, once
+the *echo* of the gene's own noise in U has been subtracted (the Onsager term). A prior turns these
+rows into posterior means, which give the next U.
+
+U is never formed. It is Z times some weights over the genes, so products with ZᵀZ will do.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
@@ -13,101 +19,154 @@ from rmtspca.linalg.subspaces import gram_schmidt, unit_columns
 from rmtspca.rmt import spikes
 from rmtspca.solvers.base import Solution
 
-LISTED_SHARE, MOST_LISTED = 0.9, 100
-LEAST_NOISE = 0.1  # of a gene's variance, so that no gene gets a huge weight
+# A component lists the fewest genes that hold this share of its squared length, up to a cap.
+LISTED_SHARE = 0.9
+MOST_LISTED = 100
+# The least noise of a gene, relative to the mean gene's, so that none gets a huge weight.
+LEAST_NOISE = 0.1
+# The least share of a component's variance that is taken for signal, so that no score is zero.
 LEAST_SIGNAL_SHARE = 0.01
+# Stands for a variance of zero in a division.
+TINY = 1e-12
 
 
 class Posterior(NamedTuple):
+    """What a prior makes of the genes' noisy rows."""
+
     means: Array  # genes × k
-    jacobian: Array  # Σ over genes of weight · ∂mean/∂row
+    jacobian: Array  # k × k: the sum over genes of the gene's noise times ∂mean/∂row
 
 
 class Messages:
-    """It starts from the outliers and `extra` eigenvectors from below the edge. A prior denoises its `rows`."""
+    """The state of the iteration. It starts from the outliers, and `extra` weaker eigenvectors.
+
+    Attributes
+    ----------
+    rows
+        Genes × k: each gene's loadings plus noise, for a prior to denoise.
+    gene_noise
+        The variance of that noise in each gene. Its mean is about 1.
+    mean_residual
+        The mean gene's sum of squares outside the outliers, which is the unit of `gene_noise`.
+    weights, images
+        Genes × k: the cell vectors are U = Z · weights, and `images` is ZᵀU.
+    basis
+        Genes × k: the last posterior means, orthonormalised. The first `step` sets it.
+    """
 
     def __init__(self, problem: Problem, extra: int, seed: int = 0) -> None:
-        self._problem, n_cells, q = problem, problem.n_cells, problem.n_genes / problem.n_cells
+        self._problem = problem
         vectors = np.hstack([problem.outlier_vectors, _below_the_edge(problem, extra, seed)])
-        overlaps = spikes.squared_overlap(
-            spikes.spike_eigenvalue(problem.outlier_eigenvalues, q), q
-        )
-        overlaps = np.pad(overlaps, (0, vectors.shape[1] - problem.rank))
-        self.rows = vectors * np.sqrt(
-            problem.n_genes / (1 - overlaps)
-        )  # signal plus noise of variance 1
-        lengths = np.sqrt(
-            (n_cells - 1) * np.maximum(problem.decomposition.eigenvalues[: vectors.shape[1]], 1e-12)
-        )
-        self.weights, self.images = (
-            vectors / lengths,
-            vectors * lengths,
-        )  # Z·weights is orthonormal; ZᵀZ·weights
+        k = vectors.shape[1]
+
+        # The share 1 − ω of an eigenvector is noise, spread over all genes. Below the edge ω is 0.
+        q = problem.n_genes / problem.n_cells
+        overlaps = np.zeros(k)
+        spike_values = spikes.spike_eigenvalue(problem.outlier_eigenvalues, q)
+        overlaps[: problem.rank] = spikes.squared_overlap(spike_values, q)
+        self.rows = vectors * np.sqrt(problem.n_genes / (1 - overlaps))
+
+        eigenvalues = np.maximum(problem.decomposition.eigenvalues[:k], TINY)
+        singular_values = np.sqrt((problem.n_cells - 1) * eigenvalues)
+        self.weights = vectors / singular_values
+        self.images = vectors * singular_values
+
         residuals = problem.gene_energies - np.sum(self.images[:, : problem.rank] ** 2, axis=1)
-        self.mean_residual, self.gene_noise = (
-            residuals.mean(),
-            np.maximum(residuals / residuals.mean(), LEAST_NOISE),
-        )
+        self.mean_residual = residuals.mean()
+        self.gene_noise = np.maximum(residuals / self.mean_residual, LEAST_NOISE)
 
     def step(self, posterior: Posterior) -> None:
-        to_unit = inverse_root(posterior.means.T @ posterior.means)
-        self.basis, echo = posterior.means @ to_unit, posterior.jacobian.T @ to_unit
-        # Each subtraction removes the echo of a cell's or a gene's own noise.
-        weights, images = (
-            self.basis - self.weights @ echo,
-            self._problem.gram_dot(self.basis) - self.images @ echo,
-        )
-        self.energies = (weights.T @ images + images.T @ weights) / 2
-        to_unit = inverse_root(self.energies)
-        self.rows = (
-            images - self._problem.n_cells * self.gene_noise[:, None] * self.basis
-        ) @ to_unit
-        self.weights, self.images = weights @ to_unit, images @ to_unit
+        """Pass the posterior means to the cells, and the cells' new vectors back to the genes."""
+        to_unit = _inverse_root(posterior.means.T @ posterior.means)
+        self.basis = posterior.means @ to_unit
+
+        # To the cells: Z · basis, less the echo of each cell's own noise in the basis.
+        echo = posterior.jacobian.T @ to_unit
+        weights = self.basis - self.weights @ echo
+        images = self._problem.gram_dot(self.basis) - self.images @ echo
+        overlaps = weights.T @ images
+        self._cell_overlaps = (overlaps + overlaps.T) / 2
+
+        # And back to the genes, with the cell vectors orthonormalised.
+        to_unit = _inverse_root(self._cell_overlaps)
+        self.rows = self._without_echo(images, self._problem.n_cells) @ to_unit
+        self.weights = weights @ to_unit
+        self.images = images @ to_unit
+
+    def rows_from(self, images: Array, n_cells: int) -> Array:
+        """Return the rows that `n_cells` other cells give, from their ZᵀZ · basis."""
+        return self._without_echo(images, n_cells) @ _inverse_root(self.basis.T @ images)
+
+    def _without_echo(self, images: Array, n_cells: int) -> Array:
+        """Subtract from ZᵀZ · basis what each gene's own noise adds to it."""
+        return images - n_cells * self.gene_noise[:, None] * self.basis
 
     def solution(self, n_steps: int) -> Solution:
-        variances, axes = np.linalg.eigh(self.energies / self._problem.n_cells)
+        """Return the loadings, turned onto the principal axes of the cell vectors."""
+        ascending, axes = np.linalg.eigh(self._cell_overlaps / self._problem.n_cells)
         basis = gram_schmidt(self.basis @ axes[:, ::-1])
-        projection = _projection(basis, variances[::-1], self.gene_noise)
-        return Solution(basis, _short_lists(basis), n_steps, projection=projection)
+        return Solution(
+            basis=basis,
+            sparse_loadings=_short_lists(basis),
+            n_iter=n_steps,
+            projection=_projection(basis, ascending[::-1], self.gene_noise),
+        )
 
 
 def _below_the_edge(problem: Problem, count: int, seed: int) -> Array:
-    count = min(count, min(problem.n_cells, problem.n_genes) // 2 - problem.rank)
+    """Return the `count` eigenvectors after the outliers, but none from the lower half."""
+    upper_half = min(problem.n_cells, problem.n_genes) // 2
+    count = min(count, upper_half - problem.rank)
     if count <= 0:
         return np.zeros((problem.n_genes, 0))
-    if (known := problem.decomposition.weak_vectors).shape[1] >= count:
+    known = problem.decomposition.weak_vectors
+    if known.shape[1] >= count:
         return known[problem.genes, :count]
-    from scipy.sparse.linalg import LinearOperator, eigsh
 
-    def product(vector: Array) -> Array:
-        return problem.precise_gram_dot(vector.reshape(-1, 1))
-
-    operator = LinearOperator((problem.n_genes, problem.n_genes), product, dtype=np.float64)
+    gram = LinearOperator(
+        shape=(problem.n_genes, problem.n_genes),
+        matvec=lambda vector: problem.precise_gram_dot(vector.reshape(-1, 1)),
+        dtype=np.float64,
+    )
     start = np.random.default_rng(seed).normal(size=problem.n_genes)
-    _, vectors = eigsh(operator, problem.rank + count, which="LA", v0=start, tol=1e-5)
-    return vectors[:, :count][:, ::-1]
+    _, ascending = eigsh(gram, problem.rank + count, which="LA", v0=start, tol=1e-5)
+    return ascending[:, :count][:, ::-1]
 
 
-def inverse_root(overlaps: Array) -> Array:
+def _inverse_root(overlaps: Array) -> Array:
+    """Return overlaps^(−½), with the eigenvalues kept just above zero."""
     values, vectors = np.linalg.eigh(overlaps)
-    return vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1])) @ vectors.T
+    values = np.maximum(values, TINY * values[-1])
+    return (vectors / np.sqrt(values)) @ vectors.T
 
 
 def _projection(basis: Array, variances: Array, gene_noise: Array) -> Array:
-    """Scores by weighted least squares with unit noise, each shrunk to the spread of its signal."""
-    spread = np.sqrt(gene_noise)[:, None]
-    signal_share = 1 - gene_noise @ basis**2 / np.maximum(variances, 1e-12)
-    return (
-        gram_schmidt(basis / spread)
-        / spread
-        * np.sqrt(np.maximum(signal_share, LEAST_SIGNAL_SHARE))
-    )
+    """Return the matrix that turns biwhitened cells into scores.
+
+    The scores are those of least squares, with each gene weighted by its noise, scaled to have unit
+    noise. Each is then shrunk by the root of the share of its variance that is signal.
+    """
+    noise_spread = np.sqrt(gene_noise)[:, None]
+    weighted = gram_schmidt(basis / noise_spread) / noise_spread
+    noise_variances = gene_noise @ basis**2
+    signal_shares = 1 - noise_variances / np.maximum(variances, TINY)
+    return weighted * np.sqrt(np.maximum(signal_shares, LEAST_SIGNAL_SHARE))
 
 
 def _short_lists(basis: Array) -> Array:
-    """In each column, the fewest genes that hold 90% of its squared length, and at most 100."""
-    order = np.argsort(-np.abs(basis), axis=0, kind="stable")
-    squares = np.take_along_axis(basis, order, axis=0) ** 2
-    listed = np.cumsum(squares, axis=0) - squares < LISTED_SHARE
-    listed[MOST_LISTED:] = False
-    return unit_columns(basis * np.take_along_axis(listed, np.argsort(order, axis=0), axis=0))
+    """Return unit columns that keep only the listed genes of each column of `basis`."""
+    listed = np.zeros_like(basis)
+    for column, loadings in enumerate(basis.T):
+        largest = _largest_first(np.abs(loadings), MOST_LISTED)
+        squares = loadings[largest] ** 2
+        held_by_larger = np.cumsum(squares) - squares
+        genes = largest[held_by_larger < LISTED_SHARE]
+        listed[genes, column] = loadings[genes]
+    return unit_columns(listed)
+
+
+def _largest_first(sizes: Array, count: int) -> Array:
+    """Return the positions of the `count` largest sizes, descending. The earlier wins a tie."""
+    count = min(count, sizes.size)
+    candidates = np.flatnonzero(sizes >= np.partition(sizes, -count)[-count])
+    return candidates[np.argsort(-sizes[candidates], kind="stable")[:count]]

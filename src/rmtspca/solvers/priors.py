@@ -1,177 +1,243 @@
-"""A prior for the loadings, learnt from the genes themselves.
+"""The Bayes solver's prior for the loadings, which is learnt from the genes themselves.
 
-Each gene gives a noisy row F = loadings + noise. The prior is a Gaussian mixture whose weights and means depend
-on how often the gene is detected. Several mixtures are fitted, each without a quarter of the genes, and a gene
-is denoised only by those that never saw it. That keeps the prior from fitting the noise.
+Each gene gives a row F, which is its loadings plus noise. The prior is a Gaussian mixture whose
+weights and means depend on how often the gene is detected. Several mixtures are fitted, each
+without a quarter of the genes, and a gene is denoised only by those that never saw it. That keeps
+the prior from fitting the noise.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from rmtspca.linalg.matrices import Array
-from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
+from rmtspca.linalg.packed import pair_products
+from rmtspca.solvers.gene_clusters import PREDICTORS, ROW, Covariances, GeneClusters
 from rmtspca.solvers.message_passing import Posterior
 
-CLUSTERS, FOLDS, REPEATS = 8, 4, 3
-SINGLE_PRECISION_FROM = 1e6  # genes × k²
-LEAST_LOG_WEIGHT = (
-    -36
-)  # smaller weights become subnormal in the products, which slows those many times over
-RIDGE = np.diag([1e-3, 1])  # on a cluster's mean, and on its slope along the covariate
-PRIOR_GENES = (
-    5.0  # each cluster's covariance starts from that of all genes, with the weight of this many
-)
+# The Gaussians in a mixture.
+CLUSTERS = 8
+# The genes are split into FOLDS parts, REPEATS times over. Each part is held out of one mixture.
+FOLDS = 4
+REPEATS = 3
+MIXTURES = FOLDS * REPEATS
+# At the start, a gene has this share of its membership in the cluster of its nearest centre. The
+# rest is spread evenly.
+FIRST_MEMBERSHIP = 0.9
+# Single precision takes over where genes × k² exceeds this. Below, it would save nothing.
+SINGLE_PRECISION_FROM = 1e6
+# Smaller memberships would become subnormal in the products, which slows those many times over.
+LEAST_LOG_WEIGHT = -36
 
+# The weight of the mixtures in the blend is found to this tolerance, and stays this far from 0 and
+# 1. One gene's log likelihood ratio counts for at most LARGEST_LOG_RATIO, which keeps it finite.
+BLEND_TOLERANCE = 1e-9
+MOST_BLEND_ROUNDS = 200
+LARGEST_LOG_RATIO = 100
 
-class _Clusters(NamedTuple):
-    """The leading axis runs over every cluster of every mixture."""
-
-    slopes: Array  # from a gene's (1, covariate) to the cluster's mean for it
-    values: Array  # with `vectors`, the eigendecomposition of the covariance
-    vectors: Array
-    precisions: Array
-    gates: Array  # the cluster's log weight, before normalising, as coefficients of 1, the covariate and its square
-    log_joint: Array  # mixtures × clusters × genes: the gate plus the log density of F
+# Takes the genes' weights in some groups (genes × groups). Returns each group's weighted sum of its
+# genes' noise covariances (groups × k × k).
+NoiseOfGroups = Callable[[Array], Array]
 
 
 class LearntPrior:
+    """The mixtures, which keep their memberships from one step of message passing to the next.
+
+    Parameters
+    ----------
+    rows
+        The genes' first rows, as genes × k.
+    covariate
+        A number for each gene, on which the weights and the means depend.
+    seed
+        Seeds the folds, and the clusters' first centres.
+    """
+
     def __init__(self, rows: Array, covariate: Array, seed: int) -> None:
-        rng, n_genes = np.random.default_rng(seed), len(rows)
+        n_genes, k = rows.shape
+        rng = np.random.default_rng(seed)
+        self._dtype: type = np.float32 if n_genes * k**2 > SINGLE_PRECISION_FROM else np.float64
         self._covariate = (covariate - covariate.mean()) / (covariate.std() or 1)
-        self._dtype: type[np.floating] = (
-            np.float32 if n_genes * rows.shape[1] ** 2 > SINGLE_PRECISION_FROM else np.float64
-        )
-        folds = np.repeat([rng.permutation(n_genes) % FOLDS for _ in range(REPEATS)], FOLDS, axis=0)
-        self._unseen = folds == np.tile(np.arange(FOLDS), REPEATS)[:, None]  # mixtures × genes
-        # Each mixture starts from random genes as centres. Squashing keeps extreme rows from standing alone.
-        squashed = rows / np.sqrt(1 + np.mean(rows**2, axis=1, keepdims=True))
-        centres = squashed[rng.integers(n_genes, size=FOLDS * REPEATS * CLUSTERS)]
-        closeness = (2 * squashed @ centres.T - np.sum(centres**2, axis=1)).reshape(
-            n_genes, -1, CLUSTERS
-        )
-        is_nearest = closeness.argmax(axis=2).T[:, None] == np.arange(CLUSTERS)[:, None]
-        self._membership = np.ascontiguousarray(0.9 * is_nearest + 0.1 / CLUSTERS, self._dtype)
+        self._is_held_out = _hold_out(n_genes, rng)  # mixtures × genes
+        # mixtures × clusters × genes
+        self._memberships: Array = np.ascontiguousarray(_first_memberships(rows, rng), self._dtype)
 
     def denoise(
-        self, rows: Array, noise: Callable[[Array], Array], weights: Array, n_iter: int
+        self, rows: Array, noise_of_groups: NoiseOfGroups, gene_noise: Array, n_rounds: int
     ) -> Posterior:
-        """Go on fitting for `n_iter` rounds, then give the posterior means.
+        """Fit the prior for `n_rounds` more rounds of EM, and return the posterior of the rows."""
+        design = np.column_stack([np.ones(len(rows)), self._covariate, rows])
+        overall_covariance = rows.T @ rows / len(rows)
 
-        `noise` takes genes × groups of weights, and gives each group's weighted sum of its genes' noise covariances.
-        """
-        n_genes, k = rows.shape
-        design = np.column_stack([np.ones(n_genes), self._covariate, rows])
-        products, spread = pair_products(design, self._dtype), rows.T @ rows / n_genes
-        for _ in range(n_iter):
-            clusters = self._fit_clusters(products, spread)
-            self._membership, log_mixture = _normalised(clusters.log_joint)
-        means, jacobian = self._posterior(design, noise, weights, clusters)
-
-        # One zero-mean Gaussian shrinks every row alike, which leaves the span of the PCs as it is.
-        (values,), _, (precision,) = _at_least_unit(spread[None])
-        plain = np.eye(k) - precision
-        gates = clusters.gates @ self._covariate ** np.arange(3)[:, None]
-        log_density = log_mixture - _normalised(gates.reshape(self._membership.shape))[1]
-        log_density = log_density.T[self._unseen.T].reshape(n_genes, REPEATS)
-        log_plain = -(np.sum(rows @ precision * rows, axis=1) + np.log(values).sum()) / 2
-        trust = _stacking_weight(logsumexp(log_density, axis=1) - np.log(REPEATS) - log_plain)
+        # 1. Fit each mixture without its held-out genes.
+        clusters, log_densities = self._fit_mixtures(design, overall_covariance, n_rounds)
+        # 2. Give each cluster its own noise covariance.
+        noise_shares = self._noise_shares(clusters, noise_of_groups)
+        # 3. Let each mixture denoise its held-out genes.
+        by_mixtures = self._denoise_held_out(design, gene_noise, clusters, noise_shares)
+        # 4. Blend the mixtures with a single Gaussian, by their likelihood on those genes.
+        by_gaussian, gaussian_log_density = _single_gaussian(rows, gene_noise, overall_covariance)
+        trust = _blend_weight(self._held_out_mean(log_densities) - gaussian_log_density)
         return Posterior(
-            trust * means + (1 - trust) * rows @ plain,
-            trust * jacobian + (1 - trust) * weights.sum() * plain,
+            means=trust * by_mixtures.means + (1 - trust) * by_gaussian.means,
+            jacobian=trust * by_mixtures.jacobian + (1 - trust) * by_gaussian.jacobian,
         )
 
-    def _training_weights(self) -> Array:
-        return (self._membership * ~self._unseen[:, None]).reshape(-1, self._unseen.shape[1])
+    def _fit_mixtures(
+        self, design: Array, overall_covariance: Array, n_rounds: int
+    ) -> tuple[GeneClusters, Array]:
+        """Run EM, and return the clusters and the rows' log densities, as mixtures × genes."""
+        shape = self._memberships.shape
+        products = pair_products(design, self._dtype)
+        for _ in range(n_rounds):
+            clusters = GeneClusters.fit(self._training_memberships(), products, overall_covariance)
+            self._memberships, log_totals = _normalised(clusters.log_joint(products).reshape(shape))
+        _, log_total_weights = _normalised(clusters.log_weights(self._covariate).reshape(shape))
+        return clusters, log_totals - log_total_weights
 
-    def _fit_clusters(self, products: Array, spread: Array) -> _Clusters:
-        """One EM step for all mixtures at once: every sum over genes is a product with `products`."""
-        moments = unpacked(self._training_weights() @ products.T)
-        sizes = moments[:, 0, 0] + 1e-9
-        slopes = np.linalg.solve(moments[:, :2, :2] + RIDGE, moments[:, :2, 2:])
-        # The residuals' scatter, with the regression's ridge added back.
-        scatter = moments[:, 2:, 2:] - slopes.swapaxes(1, 2) @ (moments[:, :2, 2:] + RIDGE @ slopes)
-        scatter += PRIOR_GENES * spread
-        scatter /= (sizes + PRIOR_GENES)[:, None, None]
-        values, vectors, precisions = _at_least_unit(scatter)
+    def _training_memberships(self) -> Array:
+        """Return the memberships as all clusters × genes, with 0 for a mixture's held-out genes."""
+        is_training = ~self._is_held_out[:, None, :]
+        return (self._memberships * is_training).reshape(MIXTURES * CLUSTERS, -1)
 
-        centres = moments[:, 0, 1] / sizes
-        spreads = (moments[:, 1, 1] - sizes * centres**2 + 1) / (sizes + 1)
-        at_zero = np.log(sizes) - (centres**2 / spreads + np.log(spreads)) / 2
-        gates = np.column_stack([at_zero, centres / spreads, -0.5 / spreads])
-        forms = (
-            moments  # reused for −2 log_joint, as a quadratic form of a gene's (1, covariate, F)
-        )
-        forms[:, 2:, 2:], forms[:, :2, 2:] = precisions, -slopes @ precisions
-        forms[:, :2, :2] = -forms[:, :2, 2:] @ slopes.swapaxes(1, 2)
-        forms[:, (0, 0, 1), (0, 1, 1)] -= gates * (2, 1, 2)
-        forms[:, 0, 0] += np.log(values).sum(axis=1)
-        log_joint = as_quadratic_forms(forms, self._dtype) / -2 @ products
-        return _Clusters(
-            slopes, values, vectors, precisions, gates, log_joint.reshape(self._membership.shape)
-        )
+    def _noise_shares(self, clusters: GeneClusters, noise_of_groups: NoiseOfGroups) -> Array:
+        """Return each cluster's N·Σ⁻¹, which takes a row's residual to the part that is noise.
 
-    def _posterior(
-        self, design: Array, noise: Callable[[Array], Array], weights: Array, clusters: _Clusters
-    ) -> tuple[Array, Array]:
-        n_genes, k = design[:, 2:].shape
-        training = self._training_weights()
-        cluster_noise = noise(training.T) + np.eye(k)
-        root = np.linalg.cholesky(cluster_noise / (training.sum(axis=1) + 1)[:, None, None])
-        inverse_root = np.linalg.inv(root)
-        # noise · covariance⁻¹, the share of a residual that is noise, which cannot exceed all of it.
-        whitened = inverse_root @ (clusters.vectors * np.sqrt(clusters.values)[:, None])
-        noise_shares = root @ _at_least_unit(whitened @ whitened.swapaxes(1, 2))[2] @ inverse_root
+        N is the mean noise covariance of the cluster's genes, and Σ is the covariance of their
+        rows. The noise cannot exceed the whole. So with N = L·Lᵀ this is L·(L⁻¹ΣL⁻ᵀ)⁻¹·L⁻¹, after
+        the eigenvalues of the matrix in brackets have been raised to 1.
+        """
+        memberships = self._training_memberships()
+        values, vectors, _ = clusters.covariances
+        # One more gene, with unit noise, keeps N of an empty cluster regular.
+        summed_noise = noise_of_groups(memberships.T) + np.eye(values.shape[1])
+        sizes = memberships.sum(axis=1) + 1
+        noise_root = np.linalg.cholesky(summed_noise / sizes[:, None, None])
+        whitening = np.linalg.inv(noise_root)
 
-        means, jacobian = np.zeros((n_genes, k)), np.zeros((k, k))
-        design, weights, slopes, noise_shares, precisions = (
-            values.astype(self._dtype)
-            for values in (design, weights, clusters.slopes, noise_shares, clusters.precisions)
-        )
-        for mixture, genes in enumerate(self._unseen):
-            own = slice(mixture * CLUSTERS, (mixture + 1) * CLUSTERS)
-            membership = self._membership[mixture][:, genes, None]  # clusters × genes × 1
-            residuals = design[genes, 2:] - design[genes, :2] @ slopes[own]
-            estimates = design[genes, 2:] - residuals @ noise_shares[own].swapaxes(1, 2)
-            mean = np.sum(membership * estimates, axis=0)
-            weighted = membership * weights[genes, None]
-            jacobian += np.sum(
-                weighted.sum(axis=1)[:, :, None] * (np.eye(k) - noise_shares[own]), axis=0
+        whitened_root = whitening @ (vectors * np.sqrt(values)[:, None])
+        whitened = Covariances.above_noise(whitened_root @ whitened_root.swapaxes(1, 2))
+        return noise_root @ whitened.precisions @ whitening
+
+    def _denoise_held_out(
+        self, design: Array, gene_noise: Array, clusters: GeneClusters, noise_shares: Array
+    ) -> Posterior:
+        """Return each gene's posterior, averaged over the mixtures that held it out."""
+        n_genes, k = design[:, ROW].shape
+        design = design.astype(self._dtype)
+        gene_noise = gene_noise.astype(self._dtype)
+        means = np.zeros((n_genes, k))
+        jacobian = np.zeros((k, k))
+        for mixture, genes in enumerate(self._is_held_out):
+            own_clusters = slice(mixture * CLUSTERS, (mixture + 1) * CLUSTERS)
+            posterior = _mixture_posterior(
+                design=design[genes],
+                gene_noise=gene_noise[genes],
+                memberships=self._memberships[mixture][:, genes],
+                coefficients=clusters.coefficients[own_clusters].astype(self._dtype),
+                precisions=clusters.covariances.precisions[own_clusters].astype(self._dtype),
+                noise_shares=noise_shares[own_clusters].astype(self._dtype),
             )
-            # Moving F also moves the gene between clusters.
-            pulls = residuals @ precisions[own]
-            jacobian -= (weighted * (estimates - mean)).reshape(-1, k).T @ pulls.reshape(-1, k)
-            means[genes] += mean
-        return means / REPEATS, jacobian / REPEATS
+            means[genes] += posterior.means
+            jacobian += posterior.jacobian
+        return Posterior(means=means / REPEATS, jacobian=jacobian / REPEATS)
+
+    def _held_out_mean(self, log_densities: Array) -> Array:
+        """Return the log of each gene's mean density, over the mixtures that held it out."""
+        by_gene = log_densities.T[self._is_held_out.T].reshape(-1, REPEATS)
+        return logsumexp(by_gene, axis=1) - np.log(REPEATS)
 
 
-def _normalised(logs: Array) -> tuple[Array, Array]:
-    """Weights that sum to 1 over each mixture's clusters, and the logarithm of what they were divided by."""
-    largest = logs.max(axis=1, keepdims=True)
-    weights = logs - largest
-    np.exp(np.maximum(weights, LEAST_LOG_WEIGHT, out=weights), out=weights)
+def _hold_out(n_genes: int, rng: np.random.Generator) -> Array:
+    """Return which genes each mixture is fitted without, as mixtures × genes."""
+    masks = []
+    for _ in range(REPEATS):
+        fold_of_gene = rng.permutation(n_genes) % FOLDS
+        masks += [fold_of_gene == fold for fold in range(FOLDS)]
+    return np.array(masks)
+
+
+def _first_memberships(rows: Array, rng: np.random.Generator) -> Array:
+    """Cluster the genes around random ones, and return mixtures × clusters × genes."""
+    n_genes = len(rows)
+    # Squashing keeps an extreme row from becoming a cluster of its own.
+    squashed = rows / np.sqrt(1 + np.mean(rows**2, axis=1, keepdims=True))
+    centres = squashed[rng.integers(n_genes, size=MIXTURES * CLUSTERS)]
+    # −|x − c|², but for the |x|² that all centres share.
+    closeness = 2 * squashed @ centres.T - np.sum(centres**2, axis=1)
+    nearest = closeness.reshape(n_genes, MIXTURES, CLUSTERS).argmax(axis=2)
+    is_nearest = nearest.T[:, None, :] == np.arange(CLUSTERS)[:, None]
+    return np.where(is_nearest, FIRST_MEMBERSHIP, 0) + (1 - FIRST_MEMBERSHIP) / CLUSTERS
+
+
+def _mixture_posterior(
+    design: Array,
+    gene_noise: Array,
+    memberships: Array,
+    coefficients: Array,
+    precisions: Array,
+    noise_shares: Array,
+) -> Posterior:
+    """Return the posterior of some genes under one mixture.
+
+    A cluster estimates the loadings as F − N·Σ⁻¹·r, where r is the residual of F from the cluster's
+    mean. The posterior mean averages these estimates by `memberships`, which is clusters × genes.
+    """
+    rows = design[:, ROW]
+    k = rows.shape[1]
+    residuals = rows - design[:, PREDICTORS] @ coefficients  # clusters × genes × k
+    estimates = rows - residuals @ noise_shares.swapaxes(1, 2)
+    means = np.einsum("cg,cgk->gk", memberships, estimates)
+
+    # Moving F moves each cluster's estimate by I − N·Σ⁻¹.
+    weights = memberships * gene_noise
+    within_clusters = np.einsum("c,cij->ij", weights.sum(axis=1), np.eye(k) - noise_shares)
+    # It also moves the gene between clusters, since a log membership has the gradient −Σ⁻¹·r.
+    disagreements = (estimates - means) * weights[:, :, None]
+    pulls = residuals @ precisions
+    between_clusters = -disagreements.reshape(-1, k).T @ pulls.reshape(-1, k)
+    return Posterior(means=means, jacobian=within_clusters + between_clusters)
+
+
+def _single_gaussian(rows: Array, gene_noise: Array, covariance: Array) -> tuple[Posterior, Array]:
+    """Return the posterior under one centred Gaussian, and each row's log density under it.
+
+    It shrinks every row by the same matrix, which leaves the span of the PCs as it is.
+    """
+    gaussian = Covariances.above_noise(covariance[None])
+    precision = gaussian.precisions[0]
+    shrinkage = np.eye(len(precision)) - precision
+    posterior = Posterior(means=rows @ shrinkage, jacobian=gene_noise.sum() * shrinkage)
+    squared_distances = np.sum((rows @ precision) * rows, axis=1)
+    return posterior, -(squared_distances + gaussian.log_determinants[0]) / 2
+
+
+def _blend_weight(log_ratios: Array) -> float:
+    """Return the w that maximises Σ log(w·mixtures + (1 − w)·Gaussian) over the genes, by EM.
+
+    `log_ratios` has each gene's log density under the mixtures, less that under the Gaussian.
+    """
+    ratios = np.exp(np.clip(log_ratios, -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO))
+    weight = 0.5
+    for _ in range(MOST_BLEND_ROUNDS):
+        shares_of_mixtures = ratios / (ratios + (1 - weight) / weight)
+        last_weight = weight
+        weight = float(np.clip(shares_of_mixtures.mean(), BLEND_TOLERANCE, 1 - BLEND_TOLERANCE))
+        if abs(weight - last_weight) < BLEND_TOLERANCE:
+            break
+    return weight
+
+
+def _normalised(log_weights: Array) -> tuple[Array, Array]:
+    """Return weights that sum to 1 over each mixture's clusters, and the log of their old sum.
+
+    `log_weights` is mixtures × clusters × genes. SciPy's `softmax` has no floor on the weights.
+    """
+    largest = log_weights.max(axis=1, keepdims=True)
+    weights = log_weights - largest
+    np.maximum(weights, LEAST_LOG_WEIGHT, out=weights)
+    np.exp(weights, out=weights)
     totals = weights.sum(axis=1, keepdims=True)
     weights /= totals
     return weights, (largest + np.log(totals))[:, 0]
-
-
-def _at_least_unit(covariances: Array) -> tuple[Array, Array, Array]:
-    """The eigenvalues raised to that of the noise, the eigenvectors, and the inverses that they make."""
-    values, vectors = np.linalg.eigh(covariances)
-    values = np.maximum(values, 1 + 1e-3)
-    return values, vectors, vectors / values[:, None] @ vectors.swapaxes(1, 2)
-
-
-def _stacking_weight(log_ratios: Array) -> float:
-    """The w that maximises Σ log(w·mixture + (1 − w)·Gaussian) over genes that the mixtures did not see."""
-    weight, ratios = 0.5, np.exp(np.clip(log_ratios, -100, 100))
-    for _ in range(200):
-        last, weight = (
-            weight,
-            float(np.clip(np.mean(ratios / (ratios + (1 - weight) / weight)), 1e-9, 1 - 1e-9)),
-        )
-        if abs(weight - last) < 1e-9:
-            break
-    return weight

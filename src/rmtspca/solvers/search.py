@@ -1,4 +1,9 @@
-"""The search for γ*: the penalty at which a solver's subspace makes the angle that theory predicts."""
+"""The search for γ*: the penalty at which a solver's subspace makes the angle that theory predicts.
+
+A fit's *distance* is its d² from the outlier eigenspace, and the *target* is the predicted d². A
+*rough* fit was stopped as soon as the search knew enough of it. SciPy's root finders do not serve,
+since the distance can jump over its target, and a fit depends on the one that it started from.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -9,142 +14,190 @@ from rmtspca.common.errors import InputError, warn
 from rmtspca.common.progress import stage
 from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.subspaces import squared_distance
-from rmtspca.solvers.base import Solution, Solver
+from rmtspca.solvers.base import Explorer, Solution, Solver
 
-TOLERANCE = 5e-3  # relative, on the distance and on the bracket
-LARGEST_STRIDE = 2.0
-AFTER_ROUGH = 1.35  # the largest stride from a rough fit, which may understate its distance
-NEAR = 1.06  # a rough fit this little above has not yet gone another way
-JUMPS_AVERAGE_OUT = (
-    20  # one component's jump adds about 0.3 to d², which hardly shows beside a target this large
-)
-WITHIN_REACH = 1.75  # there, a rough fit this far above is as good a start, and its components have turned further
-COARSE_TOLERANCE = 0.02  # and from a rough fit this near the target, γ* follows in proportion
+# The search ends when the distance is within this share of its target, or the bracket this narrow.
+TOLERANCE = 5e-3
+# If the bracket closes first, a miss of up to this share is let pass without a warning.
+ACCEPTABLE_MISS = 0.05
 MAX_FITS = 80
+# Stands for a distance of zero, which has no logarithm.
+LEAST_DISTANCE = 1e-12
+
+# The first fit is at this share of the solver's typical penalty, which is nearly always below γ*.
+FIRST_SHARE = 0.4
+# The largest ratio between one penalty and the next, while they are short of the target.
+LARGEST_STRIDE = 2.0
+# The same after a rough fit, which may understate its distance.
+LARGEST_STRIDE_AFTER_ROUGH = 1.35
+# The slope of log distance against log penalty is taken to lie between these.
+LEAST_SLOPE = 0.5
+LARGEST_SLOPE = 2
+# A new penalty keeps this share of the bracket between itself and either end.
+END_MARGIN = 0.02
+# A rough fit at up to this multiple of a penalty has not yet gone another way, and can start it.
+NEAR = 1.06
+
+# One component's jump adds about 0.3 to the distance, which hardly shows beside a target over this.
+# A rough fit to such a problem is called *coarse*.
+JUMPS_AVERAGE_OUT = 20
+# A coarse fit at up to this multiple of a penalty is as good a start as one from below, and its
+# components have turned further.
+COARSE_REACH = 1.75
+# From a coarse fit within this share of the target, γ* follows in proportion.
+COARSE_TOLERANCE = 0.02
 
 
 class PenaltyPath:
-    """The fits of one solver on one problem, by penalty.
+    """The fits of one solver to one problem, by penalty.
 
-    The problem is not convex, and the wanted answer is the one reached from the PCs. A start from a smaller
-    penalty reaches it too and a start from a larger one does not, so every fit starts from below.
-    The exception is a very high rank, where the many solutions are about equally good.
+    The problem is not convex, and the wanted answer is the one reached from the PCs. A start from a
+    smaller penalty reaches it too, and a start from a larger one does not. So every fit starts from
+    below, or from very near. The exception is a very high rank, whose many solutions are about
+    equally good.
     """
 
     def __init__(self, problem: Problem, solver: Solver) -> None:
-        self.problem, self.solver = problem, solver
+        self.problem = problem
+        self.solver = solver
+        self._target = problem.decomposition.target_distance
         self._solutions = {0.0: Solution.unpenalised(problem)}
         self._distances = {0.0: 0.0}
 
+    @cached_property
+    def critical_penalty(self) -> float:
+        """γ*: where the distance first reaches its target, coming from small penalties."""
+        lower = self._penalty_short_of_target()
+        lower, upper = self._climb_to_target(lower)
+        lower, upper = self._narrow(lower, upper)
+
+        closest = min(lower, upper, key=self._miss)
+        if self._meets_target(closest) and self._is_coarse(closest):
+            return closest * self._target / self.distance(closest)
+        if self._miss(closest) <= ACCEPTABLE_MISS * self._target:
+            return closest
+        warn(
+            f"No penalty meets the target distance of {self._target:.3g}: at {lower:.4g} the "
+            f"distance jumps from {self.distance(lower):.3g} to {self.distance(upper):.3g}. "
+            "γ* is the penalty before the jump."
+        )
+        return lower
+
     def at(self, penalty: float) -> Solution:
+        """Return the finished fit at this penalty."""
         if penalty not in self._solutions or self._solutions[penalty].is_rough:
             stage(f"fitting at the penalty {penalty:.3g}")
             self._fit(self.solver.solve, penalty)
         return self._solutions[penalty]
 
-    def _fit(self, solve: Callable[[Problem, float, Solution], Solution], penalty: float) -> None:
-        self._solutions[penalty] = solve(
-            self.problem, penalty, self._solutions[self._start_for(penalty)]
-        )
-        self._distances[penalty] = squared_distance(
-            self._solutions[penalty].basis, self.problem.outlier_vectors
-        )
-
-    def _start_for(self, penalty: float) -> float:
-        below = max(known for known in self._solutions if known <= penalty)
-        rough = [known for known, fit in self._solutions.items() if fit.is_rough]
-        start = min(
-            [below, *(known for known in rough if known < NEAR * penalty)],
-            key=lambda at: abs(at - penalty),
-        )
-        reachable = [
-            known for known in rough if self._is_coarse(known) and known < WITHIN_REACH * penalty
-        ]
-        return max([start, *reachable]) if NEAR * start < penalty else start
-
-    def _is_coarse(self, penalty: float) -> bool:
-        return (
-            self._solutions[penalty].is_rough
-            and self.problem.decomposition.target_distance > JUMPS_AVERAGE_OUT
-        )
-
-    def _meets(self, target: float, penalty: float) -> bool:
-        miss = abs(self.distance(penalty) - target)
-        return miss <= (COARSE_TOLERANCE if self._is_coarse(penalty) else TOLERANCE) * target
-
     def distance(self, penalty: float) -> float:
-        """d² from the outlier eigenspace."""
+        """Return the distance at this penalty. If there is no fit yet, a rough one will do."""
         if penalty not in self._solutions:
             stage(f"searching for the penalty, fit {len(self._solutions)}")
-            self._fit(getattr(self.solver, "explore", self.solver.solve), penalty)
+            solver = self.solver
+            self._fit(solver.explore if isinstance(solver, Explorer) else solver.solve, penalty)
         return self._distances[penalty]
 
     def visited(self) -> list[float]:
+        """Return the penalties that have been fitted, ascending. The first is 0."""
         return sorted(self._solutions)
 
-    @cached_property
-    def critical_penalty(self) -> float:
-        """γ*: where the distance first reaches its target, coming from small penalties."""
-        target = self.problem.decomposition.target_distance
-        lower, upper = self._bracket(target)
-
-        def miss(penalty: float) -> float:
-            return float(np.log(max(self.distance(penalty), 1e-12) / target))
-
-        # False position on log axes, where the curve is nearly straight. Halving the miss of an end that
-        # stands still (the Illinois rule) keeps it quick at a jump.
-        misses = {lower: miss(lower), upper: miss(upper)}
-        last_moved = None
+    def _penalty_short_of_target(self) -> float:
+        """Return a penalty whose distance is under the target."""
+        penalty = FIRST_SHARE * self.solver.typical_penalty(self.problem)
         for _ in range(MAX_FITS):
-            closest = min((lower, upper), key=lambda end: abs(self.distance(end) - target))
-            if self._meets(target, closest):
-                return (
-                    closest * target / self.distance(closest)
-                    if self._is_coarse(closest)
-                    else closest
-                )
-            if upper - lower <= TOLERANCE * upper:
+            if self.distance(penalty) < self._target:
                 break
-            share = float(np.clip(misses[lower] / (misses[lower] - misses[upper]), 0.02, 0.98))
-            penalty = lower * (upper / lower) ** share
-            misses[penalty] = miss(penalty)
-            moved = "lower" if misses[penalty] < 0 else "upper"
-            if moved == last_moved:
-                misses[upper if moved == "lower" else lower] /= 2
-            lower, upper = (penalty, upper) if moved == "lower" else (lower, penalty)
-            last_moved = moved
-        if abs(self.distance(closest) - target) <= 0.05 * target:
-            return closest
-        warn(
-            f"No penalty meets the target distance of {target:.3g}: at {lower:.4g} the distance jumps from "
-            f"{self.distance(lower):.3g} to {self.distance(upper):.3g}. γ* is the penalty before the jump."
-        )
-        return lower
+            penalty /= LARGEST_STRIDE
+        return penalty
 
-    def _bracket(self, target: float) -> tuple[float, float]:
-        """A penalty short of the target, and one that is past it or within the tolerance."""
-        lower = 0.4 * self.solver.typical_penalty(self.problem)
-        for _ in range(MAX_FITS):
-            if self.distance(lower) < target:
-                break
-            lower /= LARGEST_STRIDE
-        # The curve bends down on log axes, so secants close in from below, and each fit starts next to its answer.
+    def _climb_to_target(self, lower: float) -> tuple[float, float]:
+        """Return a penalty short of the target, and a larger one that meets it or is past it.
+
+        On log axes the curve bends down. So secants close in from below, and each fit starts next
+        to its answer.
+        """
         slope = 1.0
         for attempt in range(1, MAX_FITS):
-            reached = max(self.distance(lower), 1e-12)
+            reached = max(self.distance(lower), LEAST_DISTANCE)
+            stride = (self._target / reached) ** (1 / slope)
             least_stride = 1 + TOLERANCE / 2 * attempt  # grows, to get across a plateau
-            largest_stride = AFTER_ROUGH if self._solutions[lower].is_rough else LARGEST_STRIDE
-            upper = lower * float(
-                np.clip((target / reached) ** (1 / slope), least_stride, largest_stride)
-            )
-            if reached < target and (self.distance(upper) >= target or self._meets(target, upper)):
+            is_rough = self._solutions[lower].is_rough
+            largest_stride = LARGEST_STRIDE_AFTER_ROUGH if is_rough else LARGEST_STRIDE
+            upper = lower * float(np.clip(stride, least_stride, largest_stride))
+
+            has_arrived = self.distance(upper) >= self._target or self._meets_target(upper)
+            if reached < self._target and has_arrived:
                 return lower, upper
-            slope = float(
-                np.clip(
-                    np.log(max(self.distance(upper), 1e-12) / reached) / np.log(upper / lower),
-                    0.5,
-                    2,
-                )
-            )
+            rise = np.log(max(self.distance(upper), LEAST_DISTANCE) / reached)
+            slope = float(np.clip(rise / np.log(upper / lower), LEAST_SLOPE, LARGEST_SLOPE))
             lower = upper
-        raise InputError(f"No penalty brings this solver to the target distance of {target:.3g}.")
+        raise InputError(
+            f"No penalty brings this solver to the target distance of {self._target:.3g}."
+        )
+
+    def _narrow(self, lower: float, upper: float) -> tuple[float, float]:
+        """Narrow a bracket until one end meets the target, or the two ends meet each other.
+
+        This is false position on log axes, where the curve is nearly straight. An end that stands
+        still twice has its miss halved (the Illinois rule), which keeps it quick at a jump.
+        """
+        lower_miss = self._log_miss(lower)
+        upper_miss = self._log_miss(upper)
+        last_moved = None
+        for _ in range(MAX_FITS):
+            closest = min(lower, upper, key=self._miss)
+            if self._meets_target(closest) or upper - lower <= TOLERANCE * upper:
+                break
+            share = np.clip(lower_miss / (lower_miss - upper_miss), END_MARGIN, 1 - END_MARGIN)
+            penalty = lower * (upper / lower) ** float(share)
+            miss = self._log_miss(penalty)
+            if miss < 0:
+                lower = penalty
+                lower_miss = miss
+                if last_moved == "lower":
+                    upper_miss /= 2
+                last_moved = "lower"
+            else:
+                upper = penalty
+                upper_miss = miss
+                if last_moved == "upper":
+                    lower_miss /= 2
+                last_moved = "upper"
+        return lower, upper
+
+    def _miss(self, penalty: float) -> float:
+        """Return how far the distance at this penalty is from the target."""
+        return abs(self.distance(penalty) - self._target)
+
+    def _log_miss(self, penalty: float) -> float:
+        """Return log(distance / target) at this penalty."""
+        return float(np.log(max(self.distance(penalty), LEAST_DISTANCE) / self._target))
+
+    def _meets_target(self, penalty: float) -> bool:
+        """Return whether the search may end at this penalty."""
+        miss = self._miss(penalty)
+        tolerance = COARSE_TOLERANCE if self._is_coarse(penalty) else TOLERANCE
+        return miss <= tolerance * self._target
+
+    def _is_coarse(self, penalty: float) -> bool:
+        """Return whether the fit at this penalty is rough, and its problem's jumps average out."""
+        return self._solutions[penalty].is_rough and self._target > JUMPS_AVERAGE_OUT
+
+    def _fit(self, solve: Callable[[Problem, float, Solution], Solution], penalty: float) -> None:
+        """Fit at this penalty, and note the solution and its distance."""
+        start = self._solutions[self._start_for(penalty)]
+        solution = solve(self.problem, penalty, start)
+        self._solutions[penalty] = solution
+        self._distances[penalty] = squared_distance(solution.basis, self.problem.outlier_vectors)
+
+    def _start_for(self, penalty: float) -> float:
+        """Return the penalty of the known fit from which a fit at `penalty` should start."""
+        next_below = max(known for known in self._solutions if known <= penalty)
+        rough = [known for known, solution in self._solutions.items() if solution.is_rough]
+        allowed = [next_below] + [known for known in rough if known < NEAR * penalty]
+        nearest = min(allowed, key=lambda known: abs(known - penalty))
+        if penalty <= NEAR * nearest:
+            return nearest
+        coarse = [known for known in rough if self._is_coarse(known)]
+        return max([nearest] + [known for known in coarse if known < COARSE_REACH * penalty])

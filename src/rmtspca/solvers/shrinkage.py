@@ -1,6 +1,7 @@
 """The solver of `embed`: message passing under a prior that is a mixture of scales.
 
-It draws nothing at random, and costs a small part of what the Bayes solver's mixtures do.
+This is step 4 of the recipe. It draws nothing at random, and costs a small part of what the Bayes
+solver's mixtures do.
 """
 
 from collections.abc import Callable
@@ -11,69 +12,103 @@ from rmtspca.common.progress import stage
 from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 from rmtspca.solvers.base import Solution
-from rmtspca.solvers.message_passing import Messages, Posterior, inverse_root
+from rmtspca.solvers.message_passing import Messages, Posterior
 
-STEPS, EM_ROUNDS = 2, 10
-SCALES = np.geomspace(
-    0.02, 50, 8
-)  # of each Gaussian's signal at the start, relative to that of all genes
-GROUPS = 6  # of genes, by how often they are detected; each has its own weights
-LEAST_SIGNAL = (
-    0.05  # a loading shrunk to nothing would come back as rounding error when it is normalised
-)
-PRIOR_GENES = 3  # with which a variance holds to its last value
+# The steps of message passing, and the rounds of EM in each.
+STEPS = 2
+EM_ROUNDS = 10
+# The signal variance of each Gaussian at the start, relative to that of all genes together.
+SCALES = np.geomspace(0.02, 50, 8)
+# The genes fall into this many groups by how often they are detected. Each has its own weights.
+GROUPS = 6
+# The least signal variance, where the noise has 1. A loading that was shrunk to nothing would come
+# back as rounding error when it is normalised.
+LEAST_SIGNAL = 0.05
+# In each round a variance holds to its last value with the weight of this many genes.
+PRIOR_GENES = 3
+# Every Gaussian counts this many genes more in each group, so that no weight is zero.
+PSEUDOCOUNT = 0.5
+# The logarithm of a gene's least membership, relative to its largest.
+LEAST_LOG_WEIGHT = -50
+# A direction of the genes' levels that is this much smaller than the largest repeats the others.
+COLLINEAR_BELOW = 1e-8
+
+# Takes genes × k vectors, and returns the number of all cells, and their ZᵀZ · vectors.
+AllCells = Callable[[Array], tuple[int, Array]]
 
 
-def solve_shrunk(
-    problem: Problem, extra: int, all_cells: Callable[[Array], tuple[int, Array]] | None = None
-) -> Solution:
-    """Where `problem` holds a sample, `all_cells` gives the number of all cells and their ZᵀZ · vectors."""
+def solve_shrunk(problem: Problem, extra: int, all_cells: AllCells | None = None) -> Solution:
+    """Shrink the loadings of the outliers, and of `extra` eigenvectors from below the edge.
+
+    If `problem` holds only a sample, give `all_cells`. One more step then uses them.
+    """
     stage("shrinking the loadings")
-    messages, prior = Messages(problem, extra), ScaleMixture(problem.cells_detected, problem.means)
+    messages = Messages(problem, extra)
+    prior = ScaleMixture(problem.cells_detected, problem.means)
     for _ in range(STEPS):
         messages.step(prior.denoise(messages.rows, messages.gene_noise))
-    if all_cells:
+
+    if all_cells is not None:
         stage("refining the loadings on all cells")
-        n_cells, images = all_cells(basis := messages.basis)
-        rows = (images - n_cells * messages.gene_noise[:, None] * basis) @ inverse_root(
-            basis.T @ images
-        )
-        messages.step(
-            Posterior(
-                prior.denoise(rows, messages.gene_noise).means, np.zeros((basis.shape[1],) * 2)
-            )
-        )
+        n_cells, images = all_cells(messages.basis)
+        posterior = prior.denoise(messages.rows_from(images, n_cells), messages.gene_noise)
+        # The sample is a small part of those cells, so its noise leaves next to no echo.
+        messages.step(posterior._replace(jacobian=np.zeros_like(posterior.jacobian)))
     return messages.solution(STEPS)
 
 
 class ScaleMixture:
-    """A gene's loadings are a trend in its level, plus a draw from one of a few centred Gaussians."""
+    """A prior: a gene's loadings are a trend in its level, plus a draw from one of a few Gaussians.
 
-    def __init__(self, detected: Array, means: Array) -> None:
-        levels = np.column_stack([np.ones(means.size), np.log(detected), means])
-        trends, sizes, _ = np.linalg.svd(levels, full_matrices=False)
-        self._trends = trends[:, sizes > 1e-8 * sizes[0]]
-        self._group = np.searchsorted(
-            np.quantile(detected, np.arange(1, GROUPS) / GROUPS), detected
-        )
+    The Gaussians are centred, and have diagonal covariances. A gene's level is the logarithm of the
+    number of cells that detect it, and its mean after biwhitening.
+    """
+
+    def __init__(self, cells_detected: Array, gene_means: Array) -> None:
+        levels = np.column_stack([np.ones(gene_means.size), np.log(cells_detected), gene_means])
+        directions, sizes, _ = np.linalg.svd(levels, full_matrices=False)
+        self._trend_basis = directions[:, sizes > COLLINEAR_BELOW * sizes[0]]
+        cuts = np.quantile(cells_detected, np.arange(1, GROUPS) / GROUPS)
+        self._group = np.searchsorted(cuts, cells_detected)
 
     def denoise(self, rows: Array, gene_noise: Array) -> Posterior:
-        trend, spread = self._trends @ (self._trends.T @ rows), np.sqrt(gene_noise)[:, None]
-        units = (rows - trend) / spread
-        squares, in_group = units**2, np.eye(GROUPS)[self._group].T
-        variances = 1 + SCALES[:, None] * np.maximum(squares.mean(axis=0) - 1, 0.05)
-        weights = np.ones((GROUPS, SCALES.size))
+        """Fit the prior to the genes' noisy rows, and return their posterior.
+
+        Take a row less its trend, x, in units of its noise. Under a Gaussian of total variance v,
+        the posterior mean is x(1 − 1/v). Under the mixture it is x(1 − E[1/v]), over the gene's
+        memberships. Its derivative is 1 − E[1/v] + x²·Var[1/v].
+        """
+        trend = self._trend_basis @ (self._trend_basis.T @ rows)
+        deviations = rows - trend
+        squares = deviations**2 / gene_noise[:, None]
+        memberships, variances = self._fit(squares)
+
+        noise_shares = memberships.T @ (1 / variances)
+        noise_share_variances = memberships.T @ variances**-2.0 - noise_shares**2
+        derivatives = 1 - noise_shares + squares * noise_share_variances
+        return Posterior(
+            means=trend + deviations * (1 - noise_shares),
+            jacobian=np.diag(gene_noise @ derivatives),
+        )
+
+    def _fit(self, squares: Array) -> tuple[Array, Array]:
+        """Fit the Gaussians by EM, to the squares x² (genes × k).
+
+        Returns the memberships as Gaussians × genes, and the total variances as Gaussians × k.
+        """
+        signal_variances = np.maximum(squares.mean(axis=0) - 1, LEAST_SIGNAL)
+        variances = 1 + SCALES[:, None] * signal_variances
+        group_weights = np.ones((SCALES.size, GROUPS))
+        in_group = np.eye(GROUPS)[self._group]  # genes × groups
         for _ in range(EM_ROUNDS):
-            logs = (
-                np.log(weights)[self._group]
-                - (squares @ (1 / variances).T + np.log(variances).sum(axis=1)) / 2
-            )
-            chances = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -50))
-            chances /= chances.sum(axis=1, keepdims=True)
-            weights, sizes = in_group @ chances + 0.5, chances.sum(axis=0)[:, None] + PRIOR_GENES
-            variances = np.maximum(
-                (chances.T @ squares + PRIOR_GENES * variances) / sizes, 1 + LEAST_SIGNAL
-            )
-        noise_share = chances @ (1 / variances)
-        slopes = 1 - noise_share + squares * (chances @ variances**-2.0 - noise_share**2)
-        return Posterior(trend + units * (1 - noise_share) * spread, np.diag(gene_noise @ slopes))
+            log_determinants = np.log(variances).sum(axis=1, keepdims=True)
+            log_densities = -((1 / variances) @ squares.T + log_determinants) / 2
+            log_joint = np.log(group_weights)[:, self._group] + log_densities
+            memberships = np.exp(np.maximum(log_joint - log_joint.max(axis=0), LEAST_LOG_WEIGHT))
+            memberships /= memberships.sum(axis=0)
+
+            group_weights = memberships @ in_group + PSEUDOCOUNT
+            sizes = memberships.sum(axis=1, keepdims=True)
+            variances = (memberships @ squares + PRIOR_GENES * variances) / (sizes + PRIOR_GENES)
+            variances = np.maximum(variances, 1 + LEAST_SIGNAL)
+        return memberships, variances
