@@ -9,7 +9,7 @@ SHAPES = [(900, 450), (600, 600), (450, 900)]  # p < n, p = n, p > n
 
 
 def spiked(n_cells=400, n_genes=200, spikes=(12, 8, 5), support=0.1, seed=0):
-    """Unit noise plus components of these variances, each on its own `support` share of the genes."""
+    """Unit noise plus components of these variances, each on its own `support` share of genes."""
     rng = np.random.default_rng(seed)
     loadings = rng.normal(size=(n_genes, len(spikes)))
     if support < 1:
@@ -21,6 +21,14 @@ def spiked(n_cells=400, n_genes=200, spikes=(12, 8, 5), support=0.1, seed=0):
         n_cells * (np.array(spikes) - 1)
     )
     return rng.normal(size=(n_cells, n_genes)) + scores @ loadings.T, loadings
+
+
+def unequal_noise(shape):
+    """Noise in which each cell and each gene has its own spread, and those two sets of spreads."""
+    rng = np.random.default_rng(1)
+    cell_spread = np.exp(rng.normal(0, 0.6, shape[0]))
+    gene_spread = np.exp(rng.normal(0, 0.6, shape[1]))
+    return cell_spread[:, None] * rng.normal(size=shape) * gene_spread, cell_spread, gene_spread
 
 
 def problem_of(X):
@@ -48,7 +56,7 @@ def typed_counts(n_cells=240, n_genes=150, n_types=3, seed=0):
 
 
 def study(types_of_batches, n_cells=300, n_genes=500, depth=600, effect=0.5, seed=0, shares=None):
-    """Counts of batches that hold the given types and scale every gene in their own way, with the true means."""
+    """Counts of batches that hold these types and scale each gene their own way, with the rates."""
     import anndata
     import pandas as pd
     from scipy import sparse

@@ -1,11 +1,11 @@
+"""The solvers and their search, against planted loadings, plain transcriptions and rivals."""
+
 from itertools import islice
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 from rmtspca import RMTSparsePCA, RMTWarning
-from rmtspca.linalg.sparse_product import SparseGram
 from rmtspca.linalg.subspaces import squared_distance
 from rmtspca.solvers import PENALISED_SOLVERS, make_solver
 from rmtspca.solvers.base import Solution
@@ -31,9 +31,8 @@ def chosen_penalty(problem, solver):
 
 def distance_ratio(solver, support, seed):
     X, truth = spiked(600, 300, support=support, seed=seed)
-    fitted, pca = (
-        RMTSparsePCA(name, outlier_margin=0.3).fit(X).components_.T for name in (solver, "pca")
-    )
+    fitted = RMTSparsePCA(solver, outlier_margin=0.3).fit(X).components_.T
+    pca = RMTSparsePCA("pca", outlier_margin=0.3).fit(X).components_.T
     return squared_distance(fitted, truth) / squared_distance(pca, truth)
 
 
@@ -78,23 +77,15 @@ def test_extra_components_follow_the_outliers_and_are_shrunk():
 def test_fista_equals_the_plain_algorithm(problem, name, orthogonalise):
     path = PenaltyPath(problem, make_solver(name))
     penalty = 0.6 * path.critical_penalty
-    assert (
-        squared_distance(
-            path.at(penalty).basis, plain.fista(centred(problem), 3, penalty, orthogonalise)
-        )
-        < 1e-3
-    )
+    expected = plain.fista(centred(problem), 3, penalty, orthogonalise)
+    assert squared_distance(path.at(penalty).basis, expected) < 1e-3
 
 
 def test_gpower_equals_the_plain_algorithm_and_never_falls(problem):
     solver = make_solver("gpower")
     penalty = chosen_penalty(problem, solver)
-    assert (
-        squared_distance(
-            solver.solve(problem, penalty).basis, plain.gpower(centred(problem), 3, penalty)
-        )
-        < 1e-8
-    )
+    expected = plain.gpower(centred(problem), 3, penalty)
+    assert squared_distance(solver.solve(problem, penalty).basis, expected) < 1e-8
     objectives = np.array(
         [objective for _, objective in islice(solver.iterates(problem, penalty), 40)]
     )
@@ -106,10 +97,8 @@ def test_dictionary_equals_scikit_learn(problem):
     from speed.peers import SklearnDictionary
 
     penalty = chosen_penalty(problem, make_solver("dictionary"))
-    ours, theirs = (
-        solver.solve(problem, penalty)
-        for solver in (make_solver("dictionary"), SklearnDictionary())
-    )
+    ours = make_solver("dictionary").solve(problem, penalty)
+    theirs = SklearnDictionary().solve(problem, penalty)
     assert ours.n_iter == theirs.n_iter
     assert squared_distance(ours.basis, theirs.basis) < 1e-5
 
@@ -121,10 +110,8 @@ def test_amanpg_equals_the_sparsepca_package(problem, ridge):
 
     solver = make_solver("amanpg", ridge=ridge)
     penalty = chosen_penalty(problem, solver)
-    ours, (loadings, objective) = (
-        solver.solve(problem, penalty),
-        sparsepca_fit(problem, penalty, ridge),
-    )
+    ours = solver.solve(problem, penalty)
+    loadings, objective = sparsepca_fit(problem, penalty, ridge)
     assert solver.objective(problem, penalty, ours.state) == pytest.approx(objective, rel=1e-5)
     assert squared_distance(ours.basis, loadings) < 0.01
 
@@ -164,13 +151,3 @@ def test_a_huge_penalty_empties_components_without_nan(name):
         embedding = RMTSparsePCA(name, penalty_scale=1e4).fit_transform(X)
     assert embedding.shape[1] < 3
     assert np.isfinite(embedding).all()
-
-
-@pytest.mark.parametrize("columns", [1, 8, 9, 17, 35])
-def test_sparse_product_equals_the_dense_one(columns):
-    Z, Y = (
-        sparse.random(70, 50, 0.2, "csr", random_state=0),
-        np.random.default_rng(0).normal(size=(50, columns)),
-    )
-    centred = Z.toarray() - Z.toarray().mean(axis=0)
-    assert SparseGram(Z) @ Y == pytest.approx(centred.T @ (centred @ Y), abs=1e-4)

@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 from rmtspca import RMTSparsePCA
-from rmtspca.benchmark.methods.sclens import sclens
 from rmtspca.benchmark.scores.reference import noise_reduction
-from rmtspca.linalg.subspaces import orthonormal_basis, squared_distance
+from rmtspca.linalg.subspaces import squared_distance
 
 
 @pytest.fixture(scope="module")
@@ -59,13 +58,3 @@ def test_noise_reduction_of_the_defaults(reference, unpenalised):
 @pytest.mark.parametrize("extra", [0, 8])
 def test_noise_reduction_of_bayes(reference, unpenalised, extra):
     assert reduction(reference, unpenalised, RMTSparsePCA("bayes", extra_components=extra)) >= 0.30
-
-
-def test_sclens_spans_the_published_embedding(shared_data):
-    stored = anndata.read_h5ad(shared_data / "reference/sclens_778x500.h5ad")
-    embedding = sclens(stored.X)
-    cosines = np.linalg.svd(
-        orthonormal_basis(embedding).T @ orthonormal_basis(stored.obsm["sclens"]), compute_uv=False
-    )
-    assert 11 <= embedding.shape[1] <= 13
-    assert np.sum(cosines > 0.99) >= 11

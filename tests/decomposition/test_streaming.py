@@ -2,6 +2,8 @@
 
 import os
 import signal
+import tempfile
+from pathlib import Path
 
 import anndata
 import dask
@@ -25,7 +27,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*zarr", "ignore:.*(constant|mea
 def cells():
     adata = simulate_counts(4000, 300, depth=400)
     counts = adata.X.tolil()
-    counts[17], counts[:, 5] = 0, 0
+    counts[17] = 0
+    counts[:, 5] = 0
     adata.X = log_normalised(counts.tocsr(), np.ones(300))
     adata.var["highly_variable"] = np.arange(300) % 10 != 9
     return adata
@@ -47,16 +50,20 @@ def in_chunks(X):
 
 
 def opened(cells, folder, kind):
-    if "Dask" in kind:
-        return with_x(
-            cells,
-            da.from_array(cells.X.toarray(), (700, 110)) if "dense" in kind else in_chunks(cells.X),
-        )
-    if "zarr" in kind:
+    """The cells as a Dask array, or written to a new file in `folder` and opened from there."""
+    if kind == "sparse Dask":
+        return with_x(cells, in_chunks(cells.X))
+    if kind == "dense Dask":
+        return with_x(cells, da.from_array(cells.X.toarray(), (700, 110)))
+    folder = Path(tempfile.mkdtemp(dir=folder))
+    if kind == "lazy zarr":
         cells.write_zarr(folder / "a.zarr")
         return anndata.experimental.read_lazy(folder / "a.zarr")
-    with_x(cells, cells.X.toarray() if "dense" in kind else cells.X).write_h5ad(folder / "a.h5ad")
-    return anndata.read_h5ad(folder / "a.h5ad", backed="r+" if "dense" in kind else "r")
+    if kind == "backed dense":
+        with_x(cells, cells.X.toarray()).write_h5ad(folder / "a.h5ad")
+        return anndata.read_h5ad(folder / "a.h5ad", backed="r+")
+    with_x(cells, cells.X).write_h5ad(folder / "a.h5ad")
+    return anndata.read_h5ad(folder / "a.h5ad", backed="r")
 
 
 def assert_agree(found, cells, **options):
@@ -70,13 +77,10 @@ def assert_agree(found, cells, **options):
     "kind", ["backed", "backed dense", "lazy zarr", "sparse Dask", "dense Dask"]
 )
 def test_each_kind_of_matrix(cells, tmp_path, kind):
-    spca(found := opened(cells, tmp_path, kind), solver="bayes")
+    found = opened(cells, tmp_path, kind)
+    spca(found, solver="bayes")
     assert_agree(found, cells, solver="bayes")
-    query = (
-        opened(cells, tmp_path / "..", kind)
-        if "backed" not in kind
-        else anndata.read_h5ad(tmp_path / "a.h5ad", backed="r+" if "dense" in kind else "r")
-    )
+    query = opened(cells, tmp_path, kind)
     project(query, found)
     assert np.asarray(query.obsm["X_spca"]) == pytest.approx(
         np.asarray(found.obsm["X_spca"]), abs=1e-4
@@ -87,22 +91,27 @@ def test_each_kind_of_matrix(cells, tmp_path, kind):
     "options", [{"solver": "fista"}, {"solver": "dictionary"}, {"solver": "gpower", "n_comps": 2}]
 )
 def test_each_kind_of_solver(cells, options):
-    spca(found := with_x(cells, in_chunks(cells.X)), **options)
+    found = with_x(cells, in_chunks(cells.X))
+    spca(found, **options)
     assert_agree(found, cells, **options)
 
 
 def test_a_backed_file_needs_no_dask(cells, tmp_path, monkeypatch):
     monkeypatch.setattr("rmtspca.linalg.chunks.find_spec", lambda _: None)
     with dask.config.set(scheduler="there is none"):
-        spca(found := opened(cells, tmp_path, "backed"), solver="pca")
+        found = opened(cells, tmp_path, "backed")
+        spca(found, solver="pca")
     assert_agree(found, cells, solver="pca")
 
 
 def test_the_active_scheduler_makes_few_passes(cells):
     passes = []
-    with dask.config.set(
-        scheduler=lambda graph, keys, **_: passes.append(1) or dask.get(graph, keys)
-    ):
+
+    def scheduler(graph, keys, **_):
+        passes.append(keys)
+        return dask.get(graph, keys)
+
+    with dask.config.set(scheduler=scheduler):
         RMTSparsePCA("bayes").fit_transform(in_chunks(cells.X))
     assert 5 <= len(passes) <= 12
 
@@ -130,11 +139,10 @@ def test_on_a_cluster_that_loses_a_worker(cells, tmp_path):
         ) as cluster,
         Client(cluster),
     ):
-        spca(
-            lazy := with_x(cells, in_chunks(cells.X).map_blocks(dies_once, meta=cells.X[:0, :0])),
-            solver="bayes",
-        )
-        spca(backed := opened(cells, tmp_path, "backed"), solver="bayes")
+        lazy = with_x(cells, in_chunks(cells.X).map_blocks(dies_once, meta=cells.X[:0, :0]))
+        spca(lazy, solver="bayes")
+        backed = opened(cells, tmp_path, "backed")
+        spca(backed, solver="bayes")
     assert mark.exists()
     for found in (lazy, backed):
         assert_agree(found, cells, solver="bayes")

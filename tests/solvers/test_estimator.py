@@ -1,4 +1,7 @@
+"""`RMTSparsePCA` as a scikit-learn transformer, and what it says of bad input."""
+
 import doctest
+import io
 import pickle
 import subprocess
 import sys
@@ -15,11 +18,13 @@ from sklearn.cluster import KMeans
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from rmtspca import RMTSparsePCA, RMTWarning, biwhiten, check_benefit
+from rmtspca import RMTSparsePCA, RMTWarning, biwhiten
+from rmtspca.check import cross_validation
+from rmtspca.common import progress
 from rmtspca.common.errors import InputError
 from rmtspca.decomposition import biwhitening
 from rmtspca.solvers import SOLVERS, estimator
-from support.planted import spiked
+from support.planted import SHAPES, spiked
 
 X = spiked()[0]
 
@@ -61,11 +66,8 @@ def test_pipelines_and_data_frames():
         RMTSparsePCA().set_output(transform="pandas"), KMeans(2, random_state=0)
     ).fit(frame)
     embedding = pipeline[0].transform(frame)
-    assert (
-        list(embedding.columns)
-        == list(pipeline[0].get_feature_names_out())
-        == [f"rmtsparsepca{k}" for k in range(3)]
-    )
+    names = [f"rmtsparsepca{k}" for k in range(3)]
+    assert list(embedding.columns) == list(pipeline[0].get_feature_names_out()) == names
     assert embedding.index.equals(frame.index)
     with pytest.raises(ValueError, match="same order"):
         pipeline.predict(frame.iloc[:, ::-1])
@@ -164,32 +166,49 @@ def test_small_counts_give_finite_numbers_or_a_plain_error(n_cells, n_genes, rat
     assert np.isfinite(model.sparse_components_).all()
 
 
-@pytest.mark.parametrize(
-    ("options", "verdict"),
-    [
-        ({}, "yes"),
-        ({"solver": "bayes"}, "yes"),
-        ({"penalty_scale": 3}, "no"),
-        ({"solver": "pca"}, "unclear"),
-    ],
-)
-def test_the_check_tells_help_from_harm(options, verdict):
-    assert check_benefit(X, RMTSparsePCA(**options)).verdict == verdict
-
-
-def test_the_check_says_no_when_a_penalty_meets_dense_loadings():
-    assert check_benefit(spiked(support=1)[0]).verdict == "no"
-
-
-@pytest.mark.parametrize("module", [biwhitening, estimator])
+@pytest.mark.parametrize("module", [biwhitening, estimator, cross_validation])
 def test_docstring_examples(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted > 0 == outcome.failed
 
 
 def test_the_import_is_light():
-    code = "import sys; from rmtspca import RMTSparsePCA, biwhiten, read_counts, spca; print(*sys.modules)"
+    code = "import sys; from rmtspca import biwhiten, read_counts, spca; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
+    assert "rmtspca.solvers.estimator" in loaded
     assert not {"scanpy", "matplotlib", "torch", "snakemake", "rmtspca.benchmark"} & set(loaded)
+
+
+every_shape = pytest.mark.parametrize("shape", SHAPES)
+
+
+@every_shape
+@pytest.mark.parametrize("solver", ["fista", "bayes"])
+def test_dense_and_sparse_input_agree(shape, solver):
+    X = np.maximum(spiked(*shape, spikes=(60, 30))[0] - 1.3, 0)
+    dense_model = RMTSparsePCA(solver).fit(X)
+    sparse_model = RMTSparsePCA(solver)
+    embedding = sparse_model.fit_transform(sparse.csr_array(X))
+    assert dense_model.n_components_ >= 2
+    assert sparse_model.components_ == pytest.approx(dense_model.components_, abs=2e-3)
+    assert embedding == pytest.approx(dense_model.transform(X), abs=0.02)
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("stream", "quiet_seconds", "shows"),
+    [(Terminal, 0, True), (Terminal, 600, False), (io.StringIO, 0, False)],
+)
+def test_only_a_long_fit_in_a_terminal_shows_progress(monkeypatch, stream, quiet_seconds, shows):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet_seconds)
+    monkeypatch.setattr(progress, "REFRESH_SECONDS", 0.001)
+    shown = stream()
+    monkeypatch.setattr(sys, "stderr", shown)
+    RMTSparsePCA().fit(spiked()[0])
+    assert ("searching for the penalty" in shown.getvalue()) == shows == bool(shown.getvalue())

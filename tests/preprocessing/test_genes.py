@@ -1,3 +1,5 @@
+"""The variable genes, against scanpy's."""
+
 import anndata
 import numpy as np
 import pytest

@@ -70,7 +70,8 @@ def test_agreement_equals_a_plain_transcription():
 
 def test_sorting_cells_by_depth_earns_nothing():
     rng = np.random.default_rng(0)
-    depths, types = rng.lognormal(0, 0.7, (600, 1)), np.arange(600) % 2
+    depths = rng.lognormal(0, 0.7, (600, 1))
+    types = np.arange(600) % 2
     held_out = sparse.csr_matrix(rng.poisson(depths * rng.gamma(4, 0.1, (2, 500))[types]))
     by_type = neighbour_agreement(types[:, None] + rng.normal(0, 0.01, (600, 1)), held_out).mean()
     assert abs(neighbour_agreement(depths, held_out).mean()) < by_type / 10
@@ -78,38 +79,33 @@ def test_sorting_cells_by_depth_earns_nothing():
 
 def test_the_halves_of_poisson_counts_are_independent():
     whole = sparse.csr_matrix(np.random.default_rng(0).poisson(3, (200, 200)))
-    first, second = (
-        part.toarray().ravel() for part in (half_of(whole, 0), whole - half_of(whole, 0))
-    )
+    first = half_of(whole, seed=0).toarray().ravel()
+    second = whole.toarray().ravel() - first
     assert second.min() == 0
     assert (first.mean(), first.var()) == pytest.approx((1.5, 1.5), abs=0.05)
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.02
 
 
 def test_noise_loses_to_scanpy_and_scanpy_ties_with_itself(counts):
-    noise = against_scanpy(
-        counts, lambda half: np.random.default_rng(0).normal(size=(half.shape[0], 5)), 0
-    )
-    assert noise.gain == pytest.approx(-1, abs=0.3)
-    assert (
-        against_scanpy(
-            counts, lambda half: scanpy_embedding(half[:, half.getnnz(axis=0) > 0]), 0
-        ).gain
-        == 0
-    )
+    def noise(half):
+        return np.random.default_rng(0).normal(size=(half.shape[0], 5))
+
+    def scanpy(half):
+        return scanpy_embedding(half[:, half.getnnz(axis=0) > 0])
+
+    assert against_scanpy(counts, noise, seed=0).gain == pytest.approx(-1, abs=0.3)
+    assert against_scanpy(counts, scanpy, seed=0).gain == 0
 
 
-def test_a_fit_that_loses_to_scanpy_is_told_so_and_the_old_fields_keep_their_values(
-    cells, counts, tmp_path
-):
+def test_a_fit_that_loses_to_scanpy_is_told_so_and_its_gain_over_pca_stays(cells, counts, tmp_path):
     """So few genes leave two outliers for eight cell types."""
-    spca(adata := logged(counts), solver="bayes", check=True)
-    spca(without := anndata.AnnData(adata.X, var=adata.var), solver="bayes", check=True)
+    adata = logged(counts)
+    spca(adata, solver="bayes", check=True)
+    without = anndata.AnnData(adata.X, var=adata.var)
+    spca(without, solver="bayes", check=True)
     types = cells.obs["cell_type"].cat.codes.to_numpy()
-    ours, theirs = (
-        left_out_votes(found, types, 25)
-        for found in (adata.obsm["X_spca"], scanpy_embedding(counts))
-    )
+    ours = left_out_votes(adata.obsm["X_spca"], types, 25)
+    theirs = left_out_votes(scanpy_embedding(counts), types, 25)
     assert np.mean(ours == types) < np.mean(theirs == types)
     adata.write_h5ad(tmp_path / "a.h5ad")
     stored = anndata.read_h5ad(tmp_path / "a.h5ad").uns
