@@ -13,7 +13,7 @@ import pytest
 from rmtspca import read_counts
 from rmtspca.common.errors import InputError
 from rmtspca.io import limits
-from rmtspca.io.containers import UnreadableError
+from rmtspca.io.errors import UnreadableError
 from rmtspca.io.labels import read_labels
 from support import writers
 from support.planted import typed_counts
@@ -75,7 +75,7 @@ def test_the_memory_guard_knows_the_ulimit(tmp_path):
 
 
 def test_an_archive_that_unpacks_beyond_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("rmtspca.io.containers.MOST_UNPACKED", 100)
+    monkeypatch.setattr("rmtspca.io.containers.MAX_UNPACKED_BYTES", 100)
     (tmp_path / "a.zip").write_bytes(nested_zip(tmp_path, 1))
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         read_counts(tmp_path / "a.zip")
@@ -83,8 +83,8 @@ def test_an_archive_that_unpacks_beyond_the_limit(tmp_path, monkeypatch):
 
 def test_the_limits_leave_room_for_the_largest_of_the_papers_files():
     limits.require_shape(55_560, 43_671)
-    assert limits.LONGEST_LINE > 10 * 43_671 * 40
-    assert limits.MOST_UNPACKED > 10 * 4.9e9
+    assert limits.MAX_LINE_LENGTH > 10 * 43_671 * 40
+    assert limits.MAX_UNPACKED_BYTES > 10 * 4.9e9
 
 
 SEEDS = {

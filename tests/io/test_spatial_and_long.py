@@ -132,7 +132,7 @@ def test_a_long_table_gives_the_matrix(tmp_path, columns, options):
     ("count", "cell"), [("MIDCount", "CellID"), ("MIDCounts", "label"), ("UMICount", "cell_id")]
 )
 def test_stereo_seq_is_summed_over_places_and_needs_cells(tmp_path, monkeypatch, count, cell):
-    monkeypatch.setattr("rmtspca.io.long_table._BLOCK_LINES", 300)
+    monkeypatch.setattr("rmtspca.io.formats.long_table._BLOCK_LINES", 300)
     numbers = FRAME.index.get_indexer(LONG["cell"]) + 1
     rows = pd.DataFrame(
         {
@@ -169,7 +169,7 @@ def test_a_fault_in_a_long_table_has_its_line(tmp_path, line, cause):
 
 
 def test_the_memory_for_a_long_table_follows_its_counts_and_not_its_rows(tmp_path, monkeypatch):
-    monkeypatch.setattr("rmtspca.io.long_table._BLOCK_LINES", 2000)
+    monkeypatch.setattr("rmtspca.io.formats.long_table._BLOCK_LINES", 2000)
     header, rows, peaks = "cell,gene,count\n", LONG.to_csv(index=False, header=False), []
     for times in (5, 50):
         (tmp_path / "a.csv").write_text(header + rows * times)

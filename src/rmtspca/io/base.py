@@ -10,6 +10,7 @@ from scipy import sparse
 from rmtspca.linalg.matrices import Matrix
 
 SAMPLE_CELLS = 300  # enough to tell what kind of values a matrix holds
+MAX_VALUE = 3e38  # about the largest number in single precision
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import charset_normalizer
 
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.containers import decompressed
-from rmtspca.io.limits import LONGEST_LINE, MOST_BLANK_LINES
+from rmtspca.io.limits import MAX_BLANK_LINES, MAX_LINE_LENGTH
 
 # A line without any of these is blank. Spreadsheets save an empty row as its delimiters.
 CONTENT = re.compile(r'[^\s,;|"\x1a]')
@@ -31,9 +31,9 @@ def text_lines(path: Path, encoding: str | None = None) -> Generator[str, None, 
         for number, line in enumerate(_split_lines(_decode(stream, encoding, path.name)), 1):
             if CONTENT.search(line):
                 last_filled = number
-            elif number - last_filled > MOST_BLANK_LINES:
+            elif number - last_filled > MAX_BLANK_LINES:
                 raise InputError(
-                    f"after line {last_filled} come more than {MOST_BLANK_LINES:,} blank lines."
+                    f"after line {last_filled} come more than {MAX_BLANK_LINES:,} blank lines."
                 )
             yield line.lstrip("\ufeff")  # the byte-order mark
 
@@ -109,9 +109,9 @@ def _split_lines(blocks: Iterator[str]) -> Iterator[str]:
             n_lines += len(lines)
             yield from lines
         unfinished.append(rest)
-        if sum(map(len, unfinished)) >= LONGEST_LINE:
+        if sum(map(len, unfinished)) >= MAX_LINE_LENGTH:
             raise InputError(
-                f"line {n_lines + 1} is longer than the limit of {LONGEST_LINE:,} characters."
+                f"line {n_lines + 1} is longer than the limit of {MAX_LINE_LENGTH:,} characters."
             )
     if any(unfinished):
         yield "".join(unfinished)

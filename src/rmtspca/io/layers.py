@@ -1,6 +1,7 @@
-"""Choosing among the matrices of one file."""
+"""Choosing the counts among the matrices of one file."""
 
 from collections.abc import Callable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,7 +9,12 @@ from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.linalg.matrices import Matrix
 from rmtspca.preprocessing.values import DESCRIPTIONS, kind_of_values
 
-_USUAL = (
+# By the name of each matrix, a function that reads some of its cells.
+Samplers: TypeAlias = Mapping[str, Callable[[], Matrix]]
+
+_KINDS_OF_COUNTS = ("counts", "fractional")  # of values
+# In order of preference.
+_NAMES_OF_COUNTS = (
     "counts",
     "count",
     "raw_counts",
@@ -17,93 +23,116 @@ _USUAL = (
     "umi",
     "umis",
     "umi_counts",
-    "raw",
 )
-_NAC = ("mature", "nascent", "ambiguous")
-_PARTS = ("spliced", "unspliced", "ambiguous", "spanning", "mature", "nascent")
+# The parts into which kb-python's "nac" workflow splits the counts. The last may be absent.
+_NAC_PARTS = ("mature", "nascent", "ambiguous")
+_VELOCITY_PARTS = {"spliced", "unspliced", "spanning", *_NAC_PARTS}
 
 
-def layers_to_add(samples: Mapping[str, Callable[[], Matrix]], wanted: str | None) -> list[str]:
-    """The one matrix that holds the counts, or the parts into which kb-python's nac workflow splits them."""
-    parts = [name for name in _NAC if name in samples]
-    if wanted is not None or parts[:2] != list(_NAC[:2]):
-        return [choose_layer(samples, wanted)]
-    # Its X is their sum in some releases, and the mature counts in others.
-    others = {name: sample for name, sample in samples.items() if name not in parts}
-    if any(
-        name.lower() in _USUAL[:-1] and _kind(sample) in ("counts", "fractional")
-        for name, sample in others.items()
-    ):
-        return [choose_layer(samples, wanted)]
+def layers_to_add(samplers: Samplers, wanted: str | None) -> list[str]:
+    """Return the one matrix that holds the counts, or the parts into which kb-python split them."""
+    is_split = "mature" in samplers and "nascent" in samplers
+    if wanted is not None or not is_split or _has_layer_called_counts(samplers):
+        return [choose_layer(samplers, wanted)]
+    # X will not do: it is their sum in some releases, and the mature counts in others.
+    parts = [name for name in _NAC_PARTS if name in samplers]
     warn(
-        f"The layers {', '.join(parts)} were added up, as a cell's counts are all of them. Set `layer` to choose one."
+        f"The layers {', '.join(parts)} were added up, as a cell's counts are all of them. "
+        "Set `layer` to choose one."
     )
     return parts
 
 
 def choose_layer(
-    samples: Mapping[str, Callable[[], Matrix]],
-    wanted: str | None,
-    main: str = "X",
-    option: str = "layer",
+    samplers: Samplers, wanted: str | None, main: str = "X", option: str = "layer"
 ) -> str:
-    """The matrix asked for, or else the one that holds the counts. Each sample is some of its cells."""
+    """Return the matrix that is `wanted`, or else the one that holds the counts.
+
+    `main` is the matrix that the format puts first. Any other choice is said in a warning, which
+    names the `option` with which the user can choose.
+    """
     if wanted is not None:
-        if wanted not in samples:
-            raise InputError(unknown_name(option, wanted, samples))
+        if wanted not in samplers:
+            raise InputError(unknown_name(option, wanted, samplers))
         return wanted
-    if len(samples) == 1:
-        return next(iter(samples))
-    kinds = {name: kind for name, sample in samples.items() if (kind := _kind(sample))}
+    if len(samplers) == 1:
+        return next(iter(samplers))
+    kinds = _kinds_of_readable(samplers)
     if not kinds:
         raise InputError("the file holds no matrix that can be read.")
-    counts = [name for name, kind in kinds.items() if kind in ("counts", "fractional")]
-    whole = [name for name in counts if kinds[name] == "counts"]
-    by_name = [
-        name for usual in _USUAL for name in counts if name.lower().rpartition("/")[2] == usual
-    ]
-    if main in whole:
-        total = samples[main]().sum()
-        if others := [
-            name for name in whole if name != main and not np.isclose(samples[name]().sum(), total)
-        ]:
-            warn(
-                f"{main} was read, but the counts in {', '.join(others)} differ from it. Set `{option}` to choose."
-            )
+    advice = f"Set `{option}` to choose."
+
+    if kinds.get(main) == "counts":
+        differing = ", ".join(_differing_counts(samplers, kinds, main))
+        if differing:
+            warn(f"{main} was read, but the counts in {differing} differ from it. {advice}")
         return main
-    named = [name for name in by_name if name != "raw" or name in whole or not whole]
-    # The parts of a velocity analysis are whole numbers too, but only their sum is the counts.
-    if main in counts and not named and all(name in _PARTS for name in whole):
-        return main
-    candidates = whole or counts
-    if named:
-        candidates = [
-            name for name in named if name.rpartition("/")[2] == named[0].rpartition("/")[2]
-        ]
+
+    candidates = _likeliest_counts(kinds, main)
     if len(candidates) > 1:
         raise InputError(
             f"several matrices hold counts: {', '.join(candidates)}. Set `{option}` to one of them."
         )
-    candidates += [
-        name
-        for name in (main, "raw", "logcounts", "data", *kinds)
-        if kinds.get(name, "scaled") != "scaled"
-    ]
-    layer = next(iter([*candidates, *kinds]))
-    if layer != main and main in kinds:
-        warn(
-            f"{main} holds {DESCRIPTIONS[kinds[main]]}, so {layer!r} was read instead. Set `{option}` to choose."
-        )
-    elif layer != main:
-        warn(f"Of the matrices {', '.join(samples)}, {layer!r} was read. Set `{option}` to choose.")
-    return layer
+    chosen = candidates[0] if candidates else _best_without_counts(kinds, main)
+    if main not in kinds:
+        warn(f"Of the matrices {', '.join(samplers)}, {chosen!r} was read. {advice}")
+    elif chosen != main:
+        warn(f"{main} holds {DESCRIPTIONS[kinds[main]]}, so {chosen!r} was read instead. {advice}")
+    return chosen
 
 
-def _kind(sample: Callable[[], Matrix]) -> str | None:
-    try:
-        values = sample()
-        return kind_of_values(values) if values.size else None
-    except MemoryError:
-        raise
-    except Exception:  # a matrix that is not needed may be damaged, or of a type that is not read
-        return None
+def _has_layer_called_counts(samplers: Samplers) -> bool:
+    """Tell whether a matrix has both the name and the values of counts."""
+    called_so = {name: samplers[name] for name in samplers if name.lower() in _NAMES_OF_COUNTS}
+    return any(kind in _KINDS_OF_COUNTS for kind in _kinds_of_readable(called_so).values())
+
+
+def _kinds_of_readable(samplers: Samplers) -> dict[str, str]:
+    """Return the kind of values of each matrix that has any, and that can be read."""
+    kinds = {}
+    for name, read_sample in samplers.items():
+        try:
+            sample = read_sample()
+            if sample.size:
+                kinds[name] = kind_of_values(sample)
+        except MemoryError:
+            raise
+        except Exception:  # a matrix that is not needed may be damaged, or of an unknown type
+            continue
+    return kinds
+
+
+def _differing_counts(samplers: Samplers, kinds: dict[str, str], main: str) -> list[str]:
+    """Return the other matrices of whole counts whose sample has another sum than `main`'s."""
+    total = samplers[main]().sum()
+    others = [name for name, kind in kinds.items() if kind == "counts" and name != main]
+    return [name for name in others if not np.isclose(samplers[name]().sum(), total)]
+
+
+def _likeliest_counts(kinds: dict[str, str], main: str) -> list[str]:
+    """Return the matrices with the best claim to be the counts: by name, or else by values."""
+    count_like = [name for name, kind in kinds.items() if kind in _KINDS_OF_COUNTS]
+    whole = [name for name in count_like if kinds[name] == "counts"]
+    for usual in (*_NAMES_OF_COUNTS, "raw"):
+        called_so = [name for name in count_like if _last_part(name).lower() == usual]
+        # scanpy's users keep all sorts in raw, so fractions there yield to whole counts elsewhere.
+        called_so = [name for name in called_so if name != "raw" or name in whole or not whole]
+        if called_so:
+            return [name for name in called_so if _last_part(name) == _last_part(called_so[0])]
+    # The parts of a velocity analysis are whole numbers too, but only their sum is the counts.
+    if main in count_like and _VELOCITY_PARTS.issuperset(whole):
+        return [main]
+    return whole or count_like
+
+
+def _best_without_counts(kinds: dict[str, str], main: str) -> str:
+    """Return the matrix to read when none holds counts: one that is not scaled, if there is one."""
+    for name in (main, "raw", "logcounts", "data", *kinds):
+        if name in kinds and kinds[name] != "scaled":
+            return name
+    return next(iter(kinds))
+
+
+def _last_part(name: str) -> str:
+    """Return "counts" for "obsm/counts"."""
+    return name.rpartition("/")[2]

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,20 +11,25 @@ from rmtspca.io.base import named
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 MISSING = ("", "NA", "N/A", "#N/A", "nan", "NaN", "<NA>", "None")
+
+# Of Ensembl, WormBase, FlyBase and TAIR, or a name such as gene_1.
 GENE_ID = re.compile(r"^(ENS[A-Z]*[GT]\d{6,}|WBGene\d+|FBgn\d+|AT[1-5CM]G\d{5}|(?i:gene)[ _.-]?\d)")
-_CELL = re.compile(r"[ACGT]{8,}|(?i:(?<![a-z])cell(?![a-z]))")
+# A barcode, or the word "cell".
+_CELL_NAME = re.compile(r"[ACGT]{8,}|(?i:(?<![a-z])cell(?![a-z]))")
 # Of CosMx, MERSCOPE and Xenium.
 CONTROL_PROBE = re.compile(
     r"(?i:(Neg[ _.]?(Prb|Probe)|Negative|System[ _.]?Control|False[ _.]?Code|Blank)[ _.-]?\d+"
     r"|(NegControl(Probe|Codeword)|(Unassigned|Deprecated)Codeword|Intergenic[_-]Region)[_.-].+)"
 )
 # Large families and ubiquitous genes: any few hundred human or mouse symbols include some.
-_SYMBOL = re.compile(
-    r"(RP[LS]\d+[A-Z]?|MT-[A-Z]+\d?|SLC\d+A\d+|ZNF\d+|ZFP\d+|TMEM\d+[A-Z]?|S100A\d+|HLA-[A-Z]+\d?|CD\d+[A-Z]?"
-    r"|LINC\d{5}|C\d+ORF\d+|COL\d+A\d|CX?CL\d+|ACTB|GAPDH|MALAT1|B2M|TMSB4X|EEF1A1|FTL|FTH1|LYZ|NKG7|MS4A1)",
+_COMMON_SYMBOL = re.compile(
+    r"RP[LS]\d+[A-Z]?|MT-[A-Z]+\d?|SLC\d+A\d+|ZNF\d+|ZFP\d+|TMEM\d+[A-Z]?|S100A\d+"
+    r"|HLA-[A-Z]+\d?|CD\d+[A-Z]?|LINC\d{5}|C\d+ORF\d+|COL\d+A\d|CX?CL\d+"
+    r"|ACTB|GAPDH|MALAT1|B2M|TMSB4X|EEF1A1|FTL|FTH1|LYZ|NKG7|MS4A1",
     re.IGNORECASE,
 )
-# Headings are compared in lower case, without anything but letters and digits.
+
+# The headings of columns of names, as `bare` leaves them.
 SYMBOL_HEADING = re.compile(
     r"(hgnc|mgi|external|official|gene|feature)*(symbol|name|shortname)s?|genes?|features?|varnames"
 )
@@ -33,89 +39,127 @@ GENE_ID_HEADING = re.compile(
 CELL_HEADING = re.compile(
     r"(cell)?(barcodes?|bcwells|bc)|cells?(ids?|names?|index)?|obsnames|wells?|cb"
 )
+# What R and pandas call a column of row names, which may be cells or genes. It may be blank.
 ROW_HEADING = re.compile(r"|x|v1|0|x1|1|unnamed0|index|ids?|rows?(names?|number)?|nr|no|number|rn")
+
+NAMES_JUDGED = 5000  # at the top of a column, to tell whether it could name the rows
+_FORMS_JUDGED = 500  # evenly spaced names, to find their usual form
+_BARCODES_JUDGED = 100  # at the top of a column
+_MIN_COMMON_SYMBOLS = 3  # fewer could be chance
+_MIN_SHARE_OF_COMMON_SYMBOLS = 1 / 200  # likewise; a genome has many times that share
+
+
+class Column(NamedTuple):
+    """A column of text."""
+
+    heading: str
+    values: list[str]
 
 
 def bare(heading: str) -> str:
+    """Return a heading in lower case, without anything but letters and digits."""
     return re.sub(r"[^a-z0-9]", "", heading.lower())
 
 
 def is_name_heading(heading: str) -> bool:
-    return any(
-        kind.fullmatch(bare(heading))
-        for kind in (SYMBOL_HEADING, GENE_ID_HEADING, CELL_HEADING, ROW_HEADING)
-    )
+    """Tell whether a heading is one that stands above the names of cells or genes."""
+    patterns = (SYMBOL_HEADING, GENE_ID_HEADING, CELL_HEADING, ROW_HEADING)
+    return any(pattern.fullmatch(bare(heading)) for pattern in patterns)
 
 
 def kind_of_names(names: Sequence[str] | pd.Index) -> str | None:
-    """`cells` or `genes`, where the names plainly show it."""
-    if sum(bool(_CELL.search(name)) for name in names) > len(names) / 2:
+    """Return "cells" or "genes" where the names plainly show it, and otherwise None."""
+    half = len(names) / 2
+    if len(list(filter(_CELL_NAME.search, names))) > half:
         return "cells"
-    if sum(bool(GENE_ID.match(name)) for name in names) > len(names) / 2:
+    if len(list(filter(GENE_ID.match, names))) > half:
         return "genes"
-    symbols = {name for name in names if _SYMBOL.fullmatch(name) or CONTROL_PROBE.fullmatch(name)}
-    # Rows named by cell type, such as CD4 and CD8, repeat; genes do not.
-    return (
-        "genes"
-        if len(symbols) >= max(3, len(names) / 200) and len(set(names)) > len(names) / 2
-        else None
-    )
+    symbols = {*filter(_COMMON_SYMBOL.fullmatch, names), *filter(CONTROL_PROBE.fullmatch, names)}
+    enough = max(_MIN_COMMON_SYMBOLS, _MIN_SHARE_OF_COMMON_SYMBOLS * len(names))
+    # Rows named by cell type, such as CD4 and CD8, repeat. Genes do not.
+    if len(symbols) >= enough and len(set(names)) > half:
+        return "genes"
+    return None
 
 
 def form_of(name: str) -> str:
-    """What is left of a name without its numbers and its barcode."""
+    """Return a name with N for its barcode and 0 for each number: "s12_AACGTG-1" is "s0_N-0"."""
     return re.sub(r"\d+", "0", re.sub(r"[ACGT]{6,}", "N", name))
 
 
 def usual_form(names: Sequence[str] | pd.Index) -> str | None:
-    """The form that most of the names share, if they do."""
-    forms = Counter(map(form_of, names[:: max(1, len(names) // 500)]))
-    return next((form for form, count in forms.most_common(1) if count > 0.7 * forms.total()), None)
+    """Return the form that over 70% of the names share, or None if there is none."""
+    step = max(1, len(names) // _FORMS_JUDGED)
+    forms = Counter(map(form_of, names[::step]))
+    return next((form for form, count in forms.items() if count > 0.7 * forms.total()), None)
 
 
 def are_values(names: Sequence[str]) -> bool:
-    """Names may be numbers, but then they do not repeat as counts do."""
-    return len(set(names)) < 0.7 * len(names) and all(NUMBER.fullmatch(name) for name in names)
+    """Tell whether supposed names are numbers that repeat, as counts do and ids do not."""
+    return len(set(names)) < 0.7 * len(names) and all(map(NUMBER.fullmatch, names))
 
 
 def could_name_rows(values: Sequence[str]) -> bool:
-    """Whether a column is text that is mostly filled in, and mostly different."""
+    """Tell whether a column is text that is mostly filled in, and mostly different."""
     filled = [value for value in values if value not in MISSING]
-    is_text = sum(not NUMBER.fullmatch(value) for value in filled) > len(filled) / 2
-    return is_text and len(set(filled)) > 0.6 * len(values)
+    words = [value for value in filled if not NUMBER.fullmatch(value)]
+    return len(words) > len(filled) / 2 and len(set(filled)) > 0.6 * len(values)
 
 
-def name_table(columns: list[tuple[str, list[str]]], first_names: bool = False) -> pd.DataFrame:
-    """Columns of annotation under their headings, indexed by the one that names the rows.
+def name_table(columns: list[Column], first_has_names: bool = False) -> pd.DataFrame:
+    """Return columns of text as a table, indexed by the one that names the rows.
 
-    That is the barcodes, or else the gene symbols, as in Cell Ranger's files. Ids stand in for missing symbols.
+    That is the barcodes, or else the gene symbols, as in Cell Ranger's files. Its heading is kept
+    in `attrs["heading"]`. A column of gene ids becomes "gene_ids", and fills in missing symbols.
     """
-    usable = [place for place, (_, values) in enumerate(columns) if could_name_rows(values[:5000])]
+    usable = {
+        place: column
+        for place, column in enumerate(columns)
+        if could_name_rows(column.values[:NAMES_JUDGED])
+    }
+    id_places = _headed(usable, GENE_ID_HEADING)
+    if not id_places:
+        id_places = [place for place, column in usable.items() if GENE_ID.match(column.values[0])]
+    name_place = 0 if first_has_names else _place_of_names(usable, id_places)
+    id_place = next((place for place in id_places if place != name_place), None)
 
-    def headed(kind: re.Pattern[str]) -> list[int]:
-        return [place for place in usable if kind.fullmatch(bare(columns[place][0]))]
-
-    ids = headed(GENE_ID_HEADING) or [
-        place for place in usable if GENE_ID.match(columns[place][1][0])
-    ]
-    barcodes = headed(CELL_HEADING) or [
-        place for place in usable if kind_of_names(columns[place][1][:100]) == "cells"
-    ]
-    symbols = [place for place in headed(SYMBOL_HEADING) if place not in ids]
-    # A first column of symbols under any other heading is still the one that its author meant.
-    leading = [0] if usable[:1] == [0] and 0 not in ids else []
-    chosen = 0 if first_names else next(iter([*barcodes, *leading, *symbols, *usable, 0]))
-    names = columns[chosen][1]
-    if ids := [place for place in ids if place != chosen]:
-        names = [name or other for name, other in zip(names, columns[ids[0]][1], strict=True)]
-        if sum(name == "NA" for name in names) > 1:  # R's missing value; a single NA may be a gene
-            names = [
-                other if name == "NA" else name
-                for name, other in zip(names, columns[ids[0]][1], strict=True)
-            ]
+    names = columns[name_place].values
+    if id_place is not None:
+        names = _with_ids_for_missing(names, columns[id_place].values)
     table = named(names)
-    table.attrs["heading"] = columns[chosen][0]
-    for place, (heading, values) in enumerate(columns):
-        if place != chosen:
-            table["gene_ids" if place in ids[:1] else heading or f"column_{place + 1}"] = values
+    table.attrs["heading"] = columns[name_place].heading
+    for place, column in enumerate(columns):
+        if place == id_place:
+            table["gene_ids"] = column.values
+        elif place != name_place:
+            table[column.heading or f"column_{place + 1}"] = column.values
     return table
+
+
+def _headed(columns: dict[int, Column], pattern: re.Pattern[str]) -> list[int]:
+    """Return the places of the columns whose heading matches."""
+    return [place for place, column in columns.items() if pattern.fullmatch(bare(column.heading))]
+
+
+def _place_of_names(usable: dict[int, Column], id_places: list[int]) -> int:
+    """Return the place of the best column to name the rows, among those that could."""
+    barcodes = _headed(usable, CELL_HEADING) or [
+        place
+        for place, column in usable.items()
+        if kind_of_names(column.values[:_BARCODES_JUDGED]) == "cells"
+    ]
+    if barcodes:
+        return barcodes[0]
+    # A first column of symbols is the one that its author meant, whatever its heading.
+    if 0 in usable and 0 not in id_places:
+        return 0
+    symbols = [place for place in _headed(usable, SYMBOL_HEADING) if place not in id_places]
+    return symbols[0] if symbols else min(usable, default=0)
+
+
+def _with_ids_for_missing(symbols: list[str], ids: list[str]) -> list[str]:
+    """Return the symbols, with the gene's id wherever one is missing."""
+    # NA is R's missing value, but a single NA may be a gene.
+    missing = ("", "NA") if symbols.count("NA") > 1 else ("",)
+    pairs = zip(symbols, ids, strict=True)
+    return [gene_id if symbol in missing else symbol for symbol, gene_id in pairs]

@@ -13,8 +13,8 @@ import anndata
 from rmtspca.common.memory import memory_limit
 from rmtspca.io.base import ReadOptions
 from rmtspca.io.cleaning.checks import clean_counts
-from rmtspca.io.containers import blamed_on
 from rmtspca.io.counts import checked_options, make_names_unique
+from rmtspca.io.errors import blamed_on
 from rmtspca.io.formats.anndata_fields import read_other_fields
 from rmtspca.io.formats.anndata_store import open_anndata, read_anndata
 from rmtspca.io.formats.sources import Source, open_source

@@ -8,62 +8,84 @@ from rmtspca.io.names import CELL_HEADING, GENE_ID_HEADING, SYMBOL_HEADING, bare
 from rmtspca.linalg.matrices import Matrix
 
 ORIENTATIONS = ("cells_by_genes", "genes_by_cells")
+_NAMES_JUDGED = 50_000  # evenly spaced, so that the millions of a raw matrix take no longer
 
 
 def orientation_of(rows: pd.DataFrame, columns: pd.DataFrame, stated: str | None) -> str:
-    kinds, evidence = (_kind(rows), _kind(columns)), None
-    if kinds[0] != kinds[1]:
-        evidence = (
-            "cells_by_genes" if kinds[0] == "cells" or kinds[1] == "genes" else "genes_by_cells"
-        )
-    elif kinds[0] is None and (heading := bare(rows.attrs.get("heading", ""))) not in (
-        "name",
-        "names",
-    ):
-        if SYMBOL_HEADING.fullmatch(heading) or GENE_ID_HEADING.fullmatch(heading):
-            evidence = "genes_by_cells"
-        elif CELL_HEADING.fullmatch(heading):
-            evidence = "cells_by_genes"
-    examples = f"rows such as {_first(rows)}, columns such as {_first(columns)}"
-    if stated is None and evidence is None:
-        raise InputError(
-            f"cannot tell cells from genes in this {len(rows):,} × {len(columns):,} matrix ({examples}). "
-            "Set `orientation` to cells_by_genes or genes_by_cells."
-        )
-    if stated and evidence and stated != evidence and all(kinds):
-        raise InputError(f"`orientation` is {stated}, but the names say {evidence} ({examples}).")
-    return str(stated or evidence)
+    """Return the orientation of a matrix, from the tables that name its rows and its columns.
+
+    It is an error if neither the names nor the user tell it, or if both sides contradict the user.
+    """
+    row_kind = _kind_of_table(rows)
+    column_kind = _kind_of_table(columns)
+    evident = _orientation_by_names(row_kind, column_kind)
+    if row_kind is None and column_kind is None:
+        evident = _orientation_by_heading(rows.attrs.get("heading", ""))
+
+    examples = f"rows such as {_first_names(rows)}, columns such as {_first_names(columns)}"
+    if stated is None:
+        if evident is None:
+            raise InputError(
+                f"cannot tell cells from genes in this {len(rows):,} × {len(columns):,} matrix "
+                f"({examples}). Set `orientation` to cells_by_genes or genes_by_cells."
+            )
+        return evident
+    if row_kind and column_kind and evident not in (None, stated):
+        raise InputError(f"`orientation` is {stated}, but the names say {evident} ({examples}).")
+    return stated
 
 
 def oriented(
-    matrix: Matrix, rows: pd.DataFrame, columns: pd.DataFrame, orientation: str | None
+    matrix: Matrix, rows: pd.DataFrame, columns: pd.DataFrame, stated: str | None
 ) -> Counts:
-    """For a plain table, in which any line may turn out to be annotation."""
-    if orientation_of(rows, columns, orientation) == "cells_by_genes":
-        return Counts(matrix, rows, columns, is_table=True)
-    return Counts(matrix.T, columns, rows, is_table=True)
+    """Return a plain table as cells × genes. Any of its lines may yet turn out to be annotation."""
+    if orientation_of(rows, columns, stated) == "cells_by_genes":
+        return Counts(matrix, cells=rows, genes=columns, is_table=True)
+    return Counts(matrix.T, cells=columns, genes=rows, is_table=True)
 
 
 def is_turned(cells: pd.DataFrame, genes: pd.DataFrame, stated: str | None) -> bool:
-    """For a format that is cells × genes by definition, but was given its matrix the other way round."""
-    kinds = [_kind(table.iloc[:: len(table) // 50_000 + 1]) for table in (cells, genes)]
-    if stated == "genes_by_cells" and kinds == ["cells", "genes"]:
+    """Tell whether a format that is cells × genes by definition was filled the other way round."""
+    row_kind = _kind_of_table(cells.iloc[:: len(cells) // _NAMES_JUDGED + 1])
+    column_kind = _kind_of_table(genes.iloc[:: len(genes) // _NAMES_JUDGED + 1])
+    if stated is None:
+        return _orientation_by_names(row_kind, column_kind) == "genes_by_cells"
+    if stated == "genes_by_cells" and row_kind == "cells" and column_kind == "genes":
         warn(
-            "`orientation` is genes_by_cells, but the names show that this file is cells × genes, so it was not turned."
+            "`orientation` is genes_by_cells, but the names show that this file is "
+            "cells × genes, so it was not turned."
         )
         return False
-    return (
-        stated == "genes_by_cells"
-        if stated
-        else kinds in (["genes", "cells"], ["genes", None], [None, "cells"])
-    )
+    return stated == "genes_by_cells"
 
 
-def _kind(table: pd.DataFrame) -> str | None:
-    return kind_of_names(table.index) or (
-        kind_of_names(as_text(table["gene_ids"])) if "gene_ids" in table else None
-    )
+def _orientation_by_names(row_kind: str | None, column_kind: str | None) -> str | None:
+    """Return the orientation that the kinds of names show. One side is enough."""
+    if row_kind == column_kind:
+        return None
+    if row_kind == "cells" or column_kind == "genes":
+        return "cells_by_genes"
+    return "genes_by_cells"
 
 
-def _first(table: pd.DataFrame) -> list[str]:
+def _orientation_by_heading(heading: str) -> str | None:
+    """Return the orientation that the heading above the row names shows, such as "gene"."""
+    heading = bare(heading)
+    if heading in ("name", "names"):  # of cells as well as of genes
+        return None
+    if SYMBOL_HEADING.fullmatch(heading) or GENE_ID_HEADING.fullmatch(heading):
+        return "genes_by_cells"
+    return "cells_by_genes" if CELL_HEADING.fullmatch(heading) else None
+
+
+def _kind_of_table(table: pd.DataFrame) -> str | None:
+    """Return "cells" or "genes" where a table's names, or else its gene ids, show it."""
+    kind = kind_of_names(table.index)
+    if kind is None and "gene_ids" in table:
+        return kind_of_names(as_text(table["gene_ids"]))
+    return kind
+
+
+def _first_names(table: pd.DataFrame) -> list[str]:
+    """Return two names to show in a message."""
     return [str(name)[:40] for name in table.index[:2]]

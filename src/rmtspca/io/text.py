@@ -1,178 +1,248 @@
-"""Delimited text as people and spreadsheets save it: encodings, delimiters, titles and blank lines."""
+"""Delimited text as people and spreadsheets save it: any delimiter, with titles and blank lines.
+
+pandas has to be told where the header is, and names neither the line nor the column of a fault.
+"""
 
 import csv
 import re
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import Self, TypeAlias
 
 from rmtspca.common.errors import InputError
+from rmtspca.io.decoding import CONTENT
 from rmtspca.io.decoding import text_lines as text_lines
-from rmtspca.io.limits import MOST_BLANK_LINES, require_shape
+from rmtspca.io.limits import MAX_BLANK_LINES, require_shape
 
-DELIMITERS = ("\t", ";", ",", "|", " ")
-_CONTENT = re.compile(r'[^\s,;|"\x1a]')
-_OPENS_FIELD = re.compile(r'(^|[\t;,| ])"([^"]|"")*+$')
+NumberedLine: TypeAlias = tuple[int, str]  # counted from one, as an editor does
+
+# In order of preference. Commas also occur inside numbers, and spaces inside names.
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_EXCEL_HINT = re.compile(r'"?sep=."?')  # a first line that tells Excel the delimiter
+_OPENS_FIELD = re.compile(r'(^|[\t;,| ])"([^"]|"")*+$')  # with a quote that this line leaves open
 _CLOSES_FIELD = re.compile(r'([^"]|"")*+"([\t;,| ]|$)')
-_MOST_QUOTED_LINES = 20
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 50, 5_000_000
+_MAX_QUOTED_LINES = 20  # that one field may go on for
+_LONG_LINE = 10**6  # characters; after such a line only two more are looked at, to spare memory
+_PADDING_SEARCHED = 200  # characters at the end of each line
+
+# The start of a table, by which it is judged, ends at either of these.
+_SAMPLE_LINES = 50
+_SAMPLE_CHARACTERS = 5_000_000
+_MIN_SAMPLE_LINES = 4  # however long they are: a title, a header and two rows
 
 
 def split_fields(line: str, delimiter: str) -> list[str]:
+    """Return the fields of a line, without their quotes and the spaces around them."""
     if len(line) > _SAMPLE_CHARACTERS:
         require_shape(0, line.count(delimiter))
     if '"' not in line:
-        return (
-            line.split() if delimiter == " " else [field.strip() for field in line.split(delimiter)]
-        )
-    line = line.strip() if delimiter == " " else line
+        if delimiter == " ":
+            return line.split()
+        return [field.strip() for field in line.split(delimiter)]
+    if delimiter == " ":
+        line = line.strip()
     try:
-        return [
-            field.strip()
-            for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
+        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:  # an unclosed quote swallowed the line
         return [line]
+    return [field.strip() for field in fields]
 
 
 @dataclass
 class TextTable:
-    """`header` has one name per field of a row: a header that is one field short gets an empty first name."""
+    """A table whose header has been found, and whose rows are yet to be read."""
 
-    header: list[str]
-    rows: Iterator[tuple[int, str]]  # line number and text
+    header: list[str]  # one name for each field of a row
+    header_line: int  # its number
     delimiter: str
-    header_line: int
+    rows: Iterator[NumberedLine]
     sample: list[list[str]]  # the fields of the first rows, which `rows` still gives
 
     @classmethod
-    def open(
-        cls, path: Path, encoding: str | None = None, delimiter: str | None = None
-    ) -> "TextTable":
-        lines = (
-            pair
-            for pair in _records(enumerate(text_lines(path, encoding), 1))
-            if _CONTENT.search(pair[1])
-        )
-        sample = _first_lines(lines)
-        while len(sample) > 1 and re.fullmatch(r'"?sep=."?', sample[0][1]):
-            del sample[0]
-        if len(sample) < 2:
+    def open(cls, path: Path, encoding: str | None = None, delimiter: str | None = None) -> Self:
+        """Find the delimiter and the header. A header that is one field short gets "" first."""
+        lines = _filled_lines(path, encoding)
+        first_lines = _take_first_lines(lines)
+        if len(first_lines) < 2:
             raise InputError("the table needs a header and at least one row.")
-        delimiter = delimiter or _detect_delimiter([line for _, line in sample])
-        fields = [split_fields(line, delimiter) for _, line in sample]
-        width = _usual_width(fields)
-        start = 0
-        while start < len(fields) - 2 and _is_title(fields[start], fields[start + 1], width):
-            start += 1
-        header, rows = fields[start], chain(sample[start + 1 :], lines)
+        delimiter = delimiter or _detect_delimiter([line for _, line in first_lines])
+        fields = [split_fields(line, delimiter) for _, line in first_lines]
+        width = _usual_width(fields[1:])
+
+        n_titles = _count_titles(fields, width)
+        header, *sample = fields[n_titles:]
+        header_line, _ = first_lines[n_titles]
+        rows: Iterator[NumberedLine] = chain(first_lines[n_titles + 1 :], lines)
 
         # Spreadsheets pad every line with the same empty columns.
-        padding = min(_trailing_blanks(row) for row in fields[start + 1 :])
+        padding = min(map(_count_trailing_blanks, sample))
         if padding and not any(header[width - padding :]):
             width -= padding
-            header = header[: len(header) - _trailing_blanks(header)]
-            ending = re.compile(rf'(?:{re.escape(delimiter)} *(?:"")?){{{padding}}}$')
-            rows = chain(
-                (number, line[:-200] + ending.sub("", line[-200:])) for number, line in rows
-            )
-        if len(header) not in (width - 1, width):
-            raise InputError(
-                f"the header on line {sample[start][0]} has {len(header)} fields, but the rows have {width}."
-            )
-        return cls(
-            [""] * (width - len(header)) + header,
-            rows,
-            delimiter,
-            sample[start][0],
-            [row[:width] for row in fields[start + 1 :]],
-        )
+            header = header[: len(header) - _count_trailing_blanks(header)]
+            rows = _without_padding(rows, delimiter, padding)
 
-    def fields(self, number: int, line: str) -> list[str]:
+        if len(header) == width - 1:  # as R writes it
+            header = ["", *header]
+        if len(header) != width:
+            raise InputError(
+                f"the header on line {header_line} has {len(header)} fields, "
+                f"but the rows have {width}."
+            )
+        sample = [row[:width] for row in sample]
+        return cls(header, header_line, delimiter, rows=rows, sample=sample)
+
+    def fields(self, line_number: int, line: str) -> list[str]:
+        """Return the fields of a row, which must be as many as the header has."""
         fields = split_fields(line, self.delimiter)
         if len(fields) != len(self.header):
             raise InputError(
-                f"line {number} has {len(fields)} fields, but the table has {len(self.header)} columns. "
-                "The row is ragged, or the file is cut short."
+                f"line {line_number} has {len(fields)} fields, but the table has "
+                f"{len(self.header)} columns. The row is ragged, or the file is cut short."
             )
         return fields
 
+    def whole_sample_rows(self) -> list[list[str]]:
+        """Return the rows of the sample that are not ragged."""
+        return [row for row in self.sample if len(row) == len(self.header)]
 
-def require_variety(lines: list[tuple[int, str]]) -> None:
+    def put_header_back(self) -> None:
+        """Make the supposed header the first of `rows`, in a table that turns out to have none."""
+        self.rows = chain([(self.header_line, self.delimiter.join(self.header))], self.rows)
+
+
+def require_variety(lines: list[NumberedLine]) -> None:
+    """Refuse over a thousand lines of which under 1% differ, since the file may never end."""
     if len(lines) > 1000 and len({line for _, line in lines}) < len(lines) / 100:
+        first_number, _ = lines[0]
         raise InputError(
-            f"from line {lines[0][0]} on, the same few rows repeat. This is not a table of counts."
+            f"from line {first_number} on, the same few rows repeat. This is not a table of counts."
         )
 
 
-def _records(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
-    """Lines, joined where a quoted field goes on over them. A quote that is never closed joins nothing."""
-    ahead = deque[tuple[int, str]]()
-    while found := ahead.popleft() if ahead else next(lines, None):
-        number, line = found
-        if '"' in line and line.count('"') % 2 and _OPENS_FIELD.search(line):
-            ahead.extend(
-                islice(
-                    lines, _MOST_QUOTED_LINES - len(ahead) if len(line) < 10**6 else 2 * (not ahead)
-                )
-            )
-            last = next(
-                (place for place, (_, later) in enumerate(ahead) if '"' in later.replace('""', "")),
-                None,
-            )
-            if last is not None and _CLOSES_FIELD.match(ahead[last][1]):
-                ahead.appendleft(
-                    (number, "\n".join([line, *(ahead.popleft()[1] for _ in range(last + 1))]))
-                )
+def _filled_lines(path: Path, encoding: str | None) -> Iterator[NumberedLine]:
+    """Yield the lines that are not blank, joined where a quoted field goes on over several.
+
+    A quote that is never closed joins nothing.
+    """
+    lines = enumerate(text_lines(path, encoding), 1)
+    ahead: deque[NumberedLine] = deque()  # read in the search for a closing quote
+    while numbered_line := ahead.popleft() if ahead else next(lines, None):
+        number, line = numbered_line
+        if '"' in line and _leaves_a_field_open(line):
+            n_wanted = _MAX_QUOTED_LINES if len(line) < _LONG_LINE else 2
+            ahead.extend(islice(lines, max(n_wanted - len(ahead), 0)))
+            rest = _take_rest_of_field(ahead)
+            if rest:  # the joined line is looked at again, as it may open another field
+                ahead.appendleft((number, "\n".join([line, *rest])))
                 continue
-        yield found
+        if CONTENT.search(line):
+            yield numbered_line
 
 
-def _first_lines(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
-    """Enough to judge the table by. Comments do not count, as some tools write dozens."""
-    sample, size, comments = [], 0, 0
-    for number, line in islice(lines, MOST_BLANK_LINES):
-        sample.append((number, line))
-        size, comments = size + len(line), comments + line.startswith("#")
-        if len(sample) - comments >= _SAMPLE_LINES or (
-            size > _SAMPLE_CHARACTERS and len(sample) > 3
-        ):
+def _leaves_a_field_open(line: str) -> bool:
+    """Tell whether a line ends within a quoted field."""
+    return line.count('"') % 2 == 1 and _OPENS_FIELD.search(line) is not None
+
+
+def _take_rest_of_field(ahead: deque[NumberedLine]) -> list[str]:
+    """Remove and return the lines up to the next lone quote, provided that it closes a field."""
+    lines = [line for _, line in ahead]
+    for n_lines, line in enumerate(lines, 1):
+        if '"' not in line.replace('""', ""):
+            continue
+        if not _CLOSES_FIELD.match(line):
+            return []
+        for _ in range(n_lines):
+            ahead.popleft()
+        return lines[:n_lines]
+    return []
+
+
+def _take_first_lines(lines: Iterator[NumberedLine]) -> list[NumberedLine]:
+    """Take enough lines to judge the table by. Comments, which may be dozens, do not count."""
+    taken = []
+    n_characters = 0
+    n_uncommented = 0
+    for number, line in islice(lines, MAX_BLANK_LINES):
+        taken.append((number, line))
+        n_characters += len(line)
+        if not line.startswith("#"):
+            n_uncommented += 1
+        is_large = n_characters > _SAMPLE_CHARACTERS and len(taken) >= _MIN_SAMPLE_LINES
+        if n_uncommented >= _SAMPLE_LINES or is_large:
             break
-    leading = next((place for place, (_, line) in enumerate(sample) if not line.startswith("#")), 0)
-    return sample[max(leading - 1, 0) :]  # the last of them may be the header
+
+    n_leading_comments = next(
+        (place for place, (_, line) in enumerate(taken) if not line.startswith("#")), 0
+    )
+    taken = taken[max(n_leading_comments - 1, 0) :]  # the last of them may be the header
+    while len(taken) > 1 and _EXCEL_HINT.fullmatch(taken[0][1]):
+        del taken[0]
+    return taken
 
 
 def _detect_delimiter(lines: list[str]) -> str:
-    """The first candidate that splits every line, or else the last ones. Commas also occur inside numbers."""
-    for delimiter in DELIMITERS[:-1]:
-        if all(len(split_fields(line, delimiter)) > 1 for line in lines[:4] + lines[-4:]):
+    """Return the first delimiter that splits the lines, on ever weaker evidence."""
+
+    def splits(line: str, delimiter: str) -> bool:
+        """Tell whether the delimiter gives the line more than one field."""
+        return len(split_fields(line, delimiter)) > 1
+
+    # Spaces split any title, so they are not taken on this evidence.
+    for delimiter in "\t;,|":
+        if all(splits(line, delimiter) for line in lines[:4] + lines[-4:]):
             return delimiter
-    for delimiter in DELIMITERS:
-        widths = [len(split_fields(line, delimiter)) for line in lines[-8:]]
-        if (
-            sum(width > 1 for width in widths) >= max(len(widths) - 2, len(widths) / 2)
-            and widths[-1] > 1
-        ):
+    # The first lines may be titles. Of the last, up to two may stay whole, but not the very last.
+    last_lines = lines[-8:]
+    for delimiter in _DELIMITERS:
+        whole = [line for line in last_lines if not splits(line, delimiter)]
+        if len(whole) <= min(2, len(last_lines) / 2) and splits(lines[-1], delimiter):
             return delimiter
-    return next((delimiter for delimiter in DELIMITERS[:3] if delimiter in lines[0]), ",")
+    return next((delimiter for delimiter in "\t;," if delimiter in lines[0]), ",")
 
 
 def _usual_width(rows: list[list[str]]) -> int:
-    counts = Counter(len(row) for row in rows[1:])
-    return max(counts, key=lambda width: (counts[width], width))
+    """Return the commonest number of fields, and in a tie the largest."""
+    n_rows_of_width = Counter(map(len, rows))
+    return max(n_rows_of_width, key=lambda width: (n_rows_of_width[width], width))
 
 
-def _is_title(line: list[str], following: list[str], width: int) -> bool:
-    if line[0].startswith("#") and len(line) != width:
+def _count_titles(rows: list[list[str]], width: int) -> int:
+    """Return how many lines stand above the header. A header and one row are always left."""
+    n_titles = 0
+    while n_titles < len(rows) - 2 and _is_title(rows[n_titles], rows[n_titles + 1], width):
+        n_titles += 1
+    return n_titles
+
+
+def _is_title(fields: list[str], next_fields: list[str], width: int) -> bool:
+    """Tell whether a line is a title or a comment, in a table of `width` columns."""
+    if fields[0].startswith("#") and len(fields) != width:
         return True
-    filled = sum(map(bool, line))
-    if len(line) < width - 1 or (filled == 1 and line[0] and sum(map(bool, following)) > 2):
-        return not all(field[-1:].isdigit() for field in line) or len(line) < width / 2
+    has_first_field_only = fields[0] != "" and not any(fields[1:])
+    n_filled_below = len(next_fields) - next_fields.count("")
+    is_too_short = len(fields) < width - 1
+    if is_too_short or (has_first_field_only and n_filled_below > 2):
+        # Many names that all end in a number are a damaged header, which is reported as one.
+        are_numbered_names = all(field[-1:].isdigit() for field in fields)
+        return not (are_numbered_names and len(fields) >= width / 2)
     # With two columns a title has the shape of a short header, and only a padded one can be told.
-    return filled == 1 and len(line) == 2 and bool(line[0]) and all(following)
+    return has_first_field_only and len(fields) == 2 and all(next_fields)
 
 
-def _trailing_blanks(row: list[str]) -> int:
-    return next((count for count, field in enumerate(reversed(row)) if field), 0)
+def _count_trailing_blanks(fields: list[str]) -> int:
+    """Return the number of empty fields after the last filled one, or 0 if none is filled."""
+    return next((count for count, field in enumerate(reversed(fields)) if field), 0)
+
+
+def _without_padding(
+    rows: Iterable[NumberedLine], delimiter: str, n_columns: int
+) -> Iterator[NumberedLine]:
+    """Yield each row without its last `n_columns`, if they are empty."""
+    empty_field = rf'{re.escape(delimiter)} *(?:"")?'
+    padding = re.compile(rf"(?:{empty_field}){{{n_columns}}}$")
+    for number, line in rows:
+        yield number, line[:-_PADDING_SEARCHED] + padding.sub("", line[-_PADDING_SEARCHED:])

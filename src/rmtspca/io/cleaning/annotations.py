@@ -193,7 +193,7 @@ class _Lines:
         return "its values are unlike the others" if is_unlike else None
 
     def _describes_cells(self, place: int) -> bool:
-        """Tell whether a heading among the genes is that of a measure of each cell, and no symbol."""
+        """Tell whether a heading among the genes names a measure of each cell, and is no symbol."""
         heading = self._headings[place]
         if heading in ("x", "y") and {"x", "y"} <= set(self._headings):
             return True

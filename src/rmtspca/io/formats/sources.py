@@ -10,22 +10,23 @@ from pathlib import Path
 import h5py
 
 from rmtspca.common.errors import InputError
+from rmtspca.io.archives import unpacked
 from rmtspca.io.base import Counts, ReadOptions
-from rmtspca.io.containers import file_type, plain_file, unpacked, zarr_store
-from rmtspca.io.folders import read_folder
+from rmtspca.io.containers import file_type, plain_file, zarr_store
 from rmtspca.io.formats.anndata_store import read_anndata
+from rmtspca.io.formats.folders import read_folder
+from rmtspca.io.formats.loom import read_loom
+from rmtspca.io.formats.mtx import read_mtx
 from rmtspca.io.formats.old_anndata import read_old_anndata
+from rmtspca.io.formats.plain_arrays import is_npz, read_npz, read_plain_hdf5
+from rmtspca.io.formats.r.reader import read_r_counts
+from rmtspca.io.formats.table import read_text_counts
 from rmtspca.io.formats.tenx import read_10x_h5
-from rmtspca.io.limits import MOST_LAYERS
-from rmtspca.io.loom import read_loom
-from rmtspca.io.mtx import read_mtx
-from rmtspca.io.plain_arrays import is_npz, read_npz, read_plain_hdf5
-from rmtspca.io.r.reader import read_r_counts
-from rmtspca.io.table import read_table
+from rmtspca.io.limits import MAX_NESTING
 
 Reader = Callable[[Path, ReadOptions], Counts]
 
-_READERS: dict[str, Reader] = {"mtx": read_mtx, "r": read_r_counts, "text": read_table}
+_READERS: dict[str, Reader] = {"mtx": read_mtx, "r": read_r_counts, "text": read_text_counts}
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,8 @@ def open_source(path: Path, options: ReadOptions) -> Iterator[Source]:
 
 def _find_source(path: Path, options: ReadOptions, stack: ExitStack, depth: int) -> Source:
     """Descend through folders and archives. `depth` counts the archives that were opened."""
-    if depth > MOST_LAYERS:
-        raise InputError(f"it holds archives within archives, more than {MOST_LAYERS} deep.")
+    if depth > MAX_NESTING:
+        raise InputError(f"it holds archives within archives, more than {MAX_NESTING} deep.")
     kind = file_type(path)
     if kind in _READERS:
         return Source(path, _READERS[kind], options)

@@ -1,0 +1,35 @@
+"""Telling which kind of table a text file holds: one cell's, a long one or a dense one."""
+
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from rmtspca.io.base import Counts, ReadOptions
+from rmtspca.io.formats.cell_files import is_header_of_one_cell, read_cell_files
+from rmtspca.io.formats.dense_table import read_dense_table
+from rmtspca.io.formats.long_table import find_long_layout, read_long_table
+from rmtspca.io.numbers import is_number
+from rmtspca.io.text import TextTable
+
+
+def read_text_counts(path: Path, options: ReadOptions) -> Counts:
+    """Read a table of counts in CSV, TSV or any other delimited text."""
+    table = TextTable.open(path, options.encoding, options.delimiter)
+    if is_header_of_one_cell(table.header):
+        cell_name = path.name.partition(".")[0]
+        return read_cell_files({path: cell_name}, options)
+
+    readings = [table]
+    # If the first row has no number, it may be the header, under a line that heads groups.
+    if len(table.sample) > 1 and not any(map(is_number, table.sample[0])):
+        readings.insert(0, _with_first_row_as_header(table))
+    for reading in readings:
+        if layout := find_long_layout(reading):
+            return read_long_table(reading, layout, options)
+    return read_dense_table(table, options)
+
+
+def _with_first_row_as_header(table: TextTable) -> TextTable:
+    """Return another reading of the table. Both draw on the same rows, so only one can be read."""
+    header, *sample = table.sample
+    return replace(table, header=header, sample=sample, rows=islice(table.rows, 1, None))
