@@ -19,3 +19,5 @@ from .tools.sparse_pca import spca as spca
 from .tools.transfer import transfer_labels as transfer_labels
 
 __version__: str
+from .tools.paper_recipe import spca_from_counts as spca_from_counts
+from .tools.reference import save_reference as save_reference

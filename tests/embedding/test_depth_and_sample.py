@@ -22,8 +22,8 @@ def test_the_depth_gradient_is_what_thinning_does():
 def test_the_cells_beyond_the_sample_still_sharpen_the_loadings(monkeypatch):
     cells = study([range(8)], 3000, 700, depth=60)
     whole = embed(cells, copy=True)
-    monkeypatch.setattr("rmtspca.embedding.recipe.MOST_VALUES", 0)
-    monkeypatch.setattr("rmtspca.embedding.recipe.LEAST_SAMPLED", 700)
+    monkeypatch.setattr("rmtspca.embedding.selection.MAX_SAMPLED_VALUES", 0)
+    monkeypatch.setattr("rmtspca.embedding.selection.LEAST_SAMPLED_CELLS", 700)
     refined = embed(cells, copy=True)
     monkeypatch.setattr(
         "rmtspca.embedding.recipe.solve_shrunk",

@@ -21,7 +21,7 @@ from rmtspca.decomposition.sketch import find_outliers
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
 from rmtspca.linalg.on_disk import as_chunks
-from rmtspca.solvers.bayes import BENCHMARKED_EXTRA, solve_bayes
+from rmtspca.solvers.bayes import BENCHMARKED_EXTRA
 from rmtspca.solvers.shrinkage import solve_shrunk
 
 if TYPE_CHECKING:
@@ -113,18 +113,14 @@ def check_benefit(
     return replace(benefit, against_scanpy=lead)
 
 
-def benefit_of_recipe(roots: Matrix, recipe: str, max_components: int, seed: int) -> Benefit:
+def benefit_of_recipe(roots: Matrix, max_components: int, seed: int) -> Benefit:
     """Compare the subspace of `embed`'s solver with PCA's, on the roots of the counts."""
 
     def fit(problem: Problem) -> list[Array]:
         n_extra = min(BENCHMARKED_EXTRA, max_components - problem.rank)
-        if recipe == "auto":
-            return [solve_shrunk(problem, n_extra).basis]
-        return [solve_bayes(problem, n_extra, seed).basis]
+        return [solve_shrunk(problem, n_extra).basis]
 
-    decompose = None
-    if recipe == "auto":
-        decompose = partial(find_outliers, max_components=max_components, weak=USUAL_WEAK)
+    decompose = partial(find_outliers, max_components=max_components, weak=USUAL_WEAK)
     (benefit,) = cross_validate(
         roots, fit, None, seed=seed, max_components=max_components, decompose=decompose
     )

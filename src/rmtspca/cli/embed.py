@@ -1,176 +1,184 @@
-"""`rmtspca embed`: from a file of counts to an embedding."""
+"""`rmtspca embed`: from files of counts to an embedding."""
 
 from argparse import Namespace
+from typing import Any
 
 import anndata
 import numpy as np
 
-from rmtspca.cli.embed_input import counts_of
-from rmtspca.cli.embed_options import PAPER_CHOICES, user_path
-from rmtspca.cli.embed_outputs import TSV_PARTS, write_report, write_tsv
-from rmtspca.cli.outputs import check_outputs, say, write_h5ad
+from rmtspca.cli.files import check_outputs, opened_input, say
+from rmtspca.cli.options import PAPER_FLAGS, user_path
+from rmtspca.cli.tsv import TSV_PARTS, write_tsv
 from rmtspca.common.errors import InputError, warn
-from rmtspca.common.progress import working
-from rmtspca.embedding.fitted import FittedRecipe, Normalisation
-from rmtspca.io.stored_fit import Keys, fitted_recipe, store_fit
-from rmtspca.linalg.chunks import Chunks
+from rmtspca.embedding.fitted import FittedRecipe
+from rmtspca.io.anndata_parts import free_name
+from rmtspca.io.h5ad_writer import write_h5ad
+from rmtspca.io.opening import OpenedCells
+from rmtspca.io.stored_fit import USUAL_COUNTS_LAYER, fitted_recipe
 from rmtspca.linalg.matrices import Array
-from rmtspca.preprocessing.filters import filter_as_in_paper
-from rmtspca.preprocessing.genes import TARGET_TOTAL
-from rmtspca.preprocessing.preparation import most_variable, normalised
-from rmtspca.solvers.estimator import RMTSparsePCA
-from rmtspca.tools.embedding import embedded
-from rmtspca.tools.sparse_pca import fit_into
+from rmtspca.linalg.on_disk import as_chunks
+from rmtspca.preprocessing.preparation import log_normalised
+from rmtspca.tools.droplets import drop_empty_droplets
+from rmtspca.tools.embedding import embed
 
-RECIPES = {
-    "paper": "paper. --recipe auto, which is what rmtspca.embed runs in Python, tells cell types apart better",
-    "auto": "auto, as rmtspca.embed in Python. --recipe paper runs the paper's",
-    "0.2.0": "0.2.0. --recipe auto runs the present one",
-}
+PAPER_MIN_GENES = 20  # of a cell
+UMAP_NEIGHBOURS = 15  # scanpy's default
 
 
-def embed(arguments: Namespace) -> int:
-    tsv_files = {
-        part: user_path(f"{arguments.tsv}.{part}.tsv") for part in TSV_PARTS if arguments.tsv
-    }
-    outputs = [arguments.output, *tsv_files.values(), *filter(None, [arguments.report])]
-    check_outputs([arguments.counts], outputs)
-    if (
-        arguments.genes < 2
-        or arguments.seed < 0
-        or (arguments.components is not None and arguments.components < 1)
-    ):
-        raise InputError("--genes must be 2 or more, --components 1 or more, and --seed 0 or more.")
-    _choose_recipe(arguments)
-    method = {
-        name: getattr(arguments, name) for name in ("solver", "penalty_scale", "extra_components")
-    }
-    model = RMTSparsePCA(**method, n_components=arguments.components, random_state=arguments.seed)
-    model.check_parameters()
+def run(arguments: Namespace) -> None:
+    """Read the counts, call `embed` or `spca_from_counts`, and write the results."""
+    parts = TSV_PARTS if arguments.tsv else ()
+    tsv_files = {part: user_path(f"{arguments.tsv}.{part}.tsv") for part in parts}
+    outputs = [arguments.output, *tsv_files.values()]
+    if arguments.report:
+        outputs.append(arguments.report)
+    check_outputs(arguments.counts, outputs)
+    if arguments.seed < 0 or (arguments.components is not None and arguments.components < 1):
+        raise InputError("--components must be 1 or more, and --seed 0 or more.")
+    recipe_name = _recipe_asked_for(arguments)
 
-    say(f"Reading {arguments.counts} …")
-    with counts_of(arguments) as (adata, values):
-        print(f"Read {adata.n_obs:,} cells × {adata.n_vars:,} genes", flush=True)
-        adata, matrices, depths = _fitted(adata, values, model, arguments)
-        findings = _findings(fitted_recipe(adata))
+    with opened_input(arguments) as opened:
+        adata, layer = _fitted(opened, recipe_name, arguments)
+        recipe = fitted_recipe(adata)
+        findings = _findings(recipe)
         print("\n".join(findings))
         if arguments.umap:
-            say("Laying out the UMAP …")
-            adata.obsm["X_umap"] = _umap(adata.obsm["X_spca"], arguments.seed)
-        with working():
-            write_h5ad(arguments.output, adata, matrices)
-    write_tsv(adata, tsv_files, arguments.raw_names)
-    if arguments.report:
-        write_report(adata, arguments.report, arguments.counts.name, findings, depths)
+            _add_umap(adata, arguments.seed)
+        if layer != opened.layer:  # X held the counts, which are in a layer by now
+            _put_logs_in_x(adata, recipe)
+        write_h5ad(arguments.output, adata)
+        write_tsv(adata, tsv_files, arguments.raw_names)
+        if arguments.report:
+            from rmtspca.cli.report import write_report  # which loads Matplotlib
+
+            source = ", ".join(path.name for path in arguments.counts)
+            write_report(adata, layer, arguments.report, source, findings)
     say(f"Wrote {', '.join(map(str, outputs))}")
-    return 0
 
 
-def _choose_recipe(arguments: Namespace) -> None:
-    needs_auto = (
-        "--batch-key" if arguments.batch_key else "--mask-var" if arguments.mask_var else None
-    )
-    if needs_auto and arguments.recipe == "paper":
-        raise InputError(f"The paper's recipe has no {needs_auto}. Use --recipe auto.")
-    arguments.recipe = arguments.recipe or ("auto" if needs_auto else "paper")
-    for name, usual in PAPER_CHOICES.items():
-        if arguments.recipe != "paper" and getattr(arguments, name) != usual:
-            raise InputError(
-                f"--recipe {arguments.recipe} makes its own choices, so leave out --{name.replace('_', '-')}."
-            )
+def _recipe_asked_for(arguments: Namespace) -> str | None:
+    """Return the recipe that the flags name or imply, or None if they leave it open."""
+    for_paper = [PAPER_FLAGS[name] for name in _paper_choices(arguments)]
+    for_auto = []
+    if arguments.batch_key:
+        for_auto.append("--batch-key")
+    if arguments.mask_var:
+        for_auto.append("--mask-var")
+    if arguments.recipe == "auto" and for_paper:
+        raise InputError(f"--recipe auto makes its own choices, so leave out {for_paper[0]}.")
+    if arguments.recipe == "paper" or for_paper:
+        if for_auto:
+            cause = for_paper[0] if for_paper else "--recipe paper"
+            raise InputError(f"The paper's recipe has no {for_auto[0]}. Leave out that or {cause}.")
+        return "paper"
+    return "auto" if for_auto else arguments.recipe
+
+
+def _paper_choices(arguments: Namespace) -> dict[str, Any]:
+    """Return the flags of the paper's recipe that were given, as arguments of its function."""
+    given = {name: getattr(arguments, name) for name in PAPER_FLAGS}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _fitted(
-    adata: anndata.AnnData, values: Chunks, model: RMTSparsePCA, arguments: Namespace
-) -> tuple[anndata.AnnData, dict[str, Chunks], Array]:
-    """The cells that pass with the fit, the matrices to store beside it, and how many genes each cell has."""
-    kind = adata.uns["values"]
-    is_logged = kind == "log_normalised"
-    if is_logged and (arguments.flavor == "seurat_v3" or arguments.recipe != "paper"):
-        flag = (
-            f"--recipe {arguments.recipe}" if arguments.recipe != "paper" else "--flavor seurat_v3"
-        )
-        raise InputError(f"{flag} needs counts, and these values are log-normalised.")
-    with working():
-        cells, usable, detected = filter_as_in_paper(
-            values, arguments.min_cell_percent, arguments.min_genes, arguments.min_counts, is_logged
-        )
-        adata, values = adata if cells.all() else adata[cells].copy(), values.cells(cells)
-        logs = values if is_logged else normalised(values, usable)
-    adata.uns["values"] = "log_normalised"
-    if arguments.recipe != "paper":
-        say(f"Fitting {adata.n_obs:,} cells …")
-        check = bool(arguments.check or arguments.report)
-        given = arguments.components, arguments.batch_key, arguments.mask_var, arguments.seed
-        found = embedded(adata, values, *given, check, arguments.recipe)
-        store_fit(adata, Keys(), found.recipe, found.embedding)
-        adata.var["highly_variable"] = found.recipe.mask
+    opened: OpenedCells, recipe_name: str | None, arguments: Namespace
+) -> tuple[anndata.AnnData, str | None]:
+    """Return the cells with their fit, and the layer of the values that were fitted."""
+    is_logged = opened.values == "log_normalised"
+    if is_logged:
+        if recipe_name == "auto" or (recipe_name is None and opened.batch_key):
+            raise InputError(
+                "--recipe auto, which takes out batches, needs counts, and these values are "
+                "log-normalised."
+            )
+        say("The values are already log-normalised, so the paper's recipe uses them as they are.")
+    follows_paper = is_logged or recipe_name == "paper"
+    min_genes = arguments.min_genes
+    if min_genes is None and follows_paper:
+        min_genes = PAPER_MIN_GENES
+    adata = drop_empty_droplets(
+        opened.adata, min_counts=arguments.min_counts, min_genes=min_genes, layer=opened.layer
+    )
+    layer = opened.layer
+    if layer is None and not is_logged:
+        usual_name = "normalised" if opened.values == "normalised" else USUAL_COUNTS_LAYER
+        layer = free_name(usual_name, adata.layers)
+        adata.layers[layer] = adata.X
+
+    say(f"Fitting {adata.n_obs:,} cells …")
+    check = bool(arguments.check or arguments.report)
+    common = {"layer": layer, "random_state": arguments.seed, "check": check}
+    if follows_paper:
+        from rmtspca.tools.paper_recipe import spca_from_counts  # which loads scikit-learn
+
+        if opened.batch_key:
+            warn("The paper's recipe takes out no batches, so the samples are only joined.")
+        filters = {"min_genes": min_genes, "min_counts": arguments.min_counts}
+        choices = _paper_choices(arguments)
+        spca_from_counts(adata, arguments.components, **common, **filters, **choices)
     else:
-        _fit_as_in_paper(adata, None if is_logged else values, logs, usable, model, arguments)
-    counts = {} if is_logged else {f"layers/{kind if kind == 'normalised' else 'counts'}": values}
-    return adata, {"X": logs} | counts, detected[cells]
-
-
-def _fit_as_in_paper(
-    adata: anndata.AnnData,
-    counts: Chunks | None,
-    logs: Chunks,
-    usable: Array,
-    model: RMTSparsePCA,
-    arguments: Namespace,
-) -> None:
-    with working():
-        ranked = counts if counts and arguments.flavor == "seurat_v3" else logs
-        adata.var["highly_variable"] = selected = most_variable(
-            ranked, usable, arguments.genes, arguments.flavor
+        batch_key = arguments.batch_key or opened.batch_key
+        embed(
+            adata, arguments.components, batch_key=batch_key, mask_var=arguments.mask_var, **common
         )
-    if counts is None:
-        say("The values are already log-normalised, and are used as they are.")
-    if not usable.all():
-        say(f"{np.sum(~usable):,} gene(s) are too rare to be fitted. See --min-cell-percent.")
-    say(f"Fitting {adata.n_obs:,} cells × {selected.sum():,} variable genes …")
-    X, given = logs.genes(selected), {"mask_var": "highly_variable"}
-    check = iter if arguments.check or arguments.report else None
-    normalisation = counts and Normalisation(
-        np.array(adata.var_names[usable], dtype=object), TARGET_TOTAL
-    )
-    X = X.load() if X.is_in_memory else X
-    fit_into(
-        adata,
-        X,
-        selected,
-        model,
-        Keys(),
-        given,
-        check,
-        counts,
-        values="log_normalised",
-        normalisation=normalisation,
-    )
+    return adata, layer
+
+
+def _put_logs_in_x(adata: anndata.AnnData, recipe: FittedRecipe) -> None:
+    """Replace X by its log-normalised values, which scanpy's plots and cellxgene expect."""
+    counted = np.ones(adata.n_vars, dtype=bool)
+    if recipe.normalisation:
+        counted = adata.var_names.isin(recipe.normalisation.genes)
+    counts = adata.X
+    adata.X = None  # or anndata would copy the logarithms into the counts
+    if as_chunks(counts) is None:
+        adata.X = log_normalised(counts, counted)
+    else:
+        adata.X = counts.map_blocks(log_normalised, counted=counted, meta=counts._meta)
+    if "values" in adata.uns and isinstance(adata.uns["values"], str):
+        adata.uns["values"] = "log_normalised"
 
 
 def _findings(recipe: FittedRecipe) -> list[str]:
-    found, integration = recipe.findings, recipe.study and recipe.study.integration
-    penalty = (
-        f"{found.penalty:.4g} (γ* = {found.critical_penalty:.4g})" if found.penalty else "none"
-    )
-    lines = [f"Recipe: {RECIPES[recipe.params.get('recipe', 'paper')]}", f"Rank: {found.rank}"]
-    lines += [f"KS distance: {found.ks_distance:.4f}", f"Penalty: {penalty}"]
-    if integration:
-        before, after = integration.mixing
+    """Return the lines that say what the fit found."""
+    found = recipe.findings
+    lines = [
+        f"Recipe: {recipe.params['recipe']}",
+        f"Rank: {found.rank}",
+        f"KS distance: {found.ks_distance:.4f}",
+    ]
+    if found.penalty:
+        lines.append(f"Penalty: {found.penalty:.4g} (γ* = {found.critical_penalty:.4g})")
+    if recipe.study and recipe.study.integration:
+        n_batches = recipe.study.integration.names.size
+        before, after = recipe.study.integration.mixing
         lines.append(
-            f"Mixing of the {integration.names.size:,} batches: {after:.2f}, from {before:.2f} (1 is full)"
+            f"Mixing of the {n_batches:,} batches: {after:.2f}, from {before:.2f} (1 is full)"
         )
-    return lines + (str(recipe.check).splitlines() if recipe.check else [])
+    if recipe.check:
+        lines += str(recipe.check).splitlines()
+    return lines
+
+
+def _add_umap(adata: anndata.AnnData, seed: int) -> None:
+    """Set obsm["X_umap"], and keep a layout that the input had under another name."""
+    say("Laying out the UMAP …")
+    if "X_umap" in adata.obsm:
+        name = free_name("X_umap_original", adata.obsm)
+        adata.obsm[name] = adata.obsm["X_umap"]
+        warn(f"The input's own UMAP is kept as obsm[{name!r}].")
+    adata.obsm["X_umap"] = _umap(adata.obsm["X_spca"], seed)
 
 
 def _umap(embedding: Array, seed: int) -> Array:
+    """Return scanpy's UMAP of the embedding."""
     import scanpy
 
     if not embedding.shape[1]:
         warn("There are no components, so the UMAP has all cells on one point.")
         return np.zeros((len(embedding), 2), np.float32)
     cells = anndata.AnnData(embedding)
-    scanpy.pp.neighbors(cells, min(15, len(embedding) - 1), use_rep="X", random_state=seed)
+    n_neighbours = min(UMAP_NEIGHBOURS, len(embedding) - 1)
+    scanpy.pp.neighbors(cells, n_neighbours, use_rep="X", random_state=seed)
     scanpy.tl.umap(cells, random_state=seed)
     return cells.obsm["X_umap"]

@@ -1,6 +1,7 @@
 """HTML pages that hold their own images, and escape all text."""
 
 import base64
+import math
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +12,28 @@ from rmtspca.common.atomic import write_text
 
 
 def data_uri(content: Path | bytes, media_type: str) -> str:
-    encoded = base64.b64encode(content.read_bytes() if isinstance(content, Path) else content)
-    return f"data:{media_type};base64,{encoded.decode()}"
+    """Return a file, or its bytes, as a URI that a page can hold."""
+    if isinstance(content, Path):
+        content = content.read_bytes()
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
 
 
 def write_page(target: Path, template: Path, **values: Any) -> None:
-    loader = jinja2.FileSystemLoader([template.parent, Path(__file__).parent])
+    """Fill a Jinja template, which may import page.html.jinja, and write it to `target`."""
     environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FileSystemLoader([template.parent, Path(__file__).parent]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
     )
-    environment.filters["cell"] = _cell
-    write_text(
-        target, environment.get_template(template.name).render(**values, version=__version__)
-    )
+    environment.filters["cell"] = _table_cell
+    page = environment.get_template(template.name).render(**values, version=__version__)
+    write_text(target, page)
 
 
-def _cell(value: Any) -> str:
+def _table_cell(value: Any) -> str:
+    """Return a value as a table shows it: a number to three digits, and NaN as nothing."""
     if not isinstance(value, float):
         return str(value)
-    return "" if value != value else f"{value:.0f}" if abs(value) >= 1000 else f"{value:z.3g}"
+    if math.isnan(value):
+        return ""
+    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:z.3g}"

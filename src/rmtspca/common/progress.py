@@ -1,69 +1,46 @@
-"""Saying what a long fit is doing, to a person who is waiting for it. Pipes and logs get nothing."""
+"""Saying what a long fit is doing, to a person who is waiting. Pipes and logs get nothing."""
 
 import sys
-import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-QUIET_SECONDS, REFRESH_SECONDS = 2.0, 0.25
-BAR_WIDTH = 20
+from tqdm import tqdm
 
+QUIET_SECONDS = 2.0  # work that ends sooner shows nothing
+_WITH_BAR = "rmtspca [{elapsed}] {desc} |{bar:20}| {percentage:.0f}%"
+_WITHOUT_BAR = "rmtspca [{elapsed}] {desc}"
 
-class _Line(threading.Thread):
-    """It has a thread of its own, so that the clock goes on during a long call."""
-
-    def __init__(self) -> None:
-        super().__init__(daemon=True)
-        self.stages: list[str] = []
-        self.finished = threading.Event()
-        self._stream, self._began = sys.stderr, time.monotonic()
-
-    def run(self) -> None:
-        width, wait = 0, QUIET_SECONDS
-        while not self.finished.wait(wait):
-            text = f"rmtspca, {time.monotonic() - self._began:.0f} s: {', '.join(filter(None, self.stages))}"[
-                :79
-            ]
-            print(f"\r{text:{width}}", end="", file=self._stream, flush=True)
-            width, wait = max(width, len(text)), REFRESH_SECONDS
-        if width:
-            print(f"\r{'':{width}}\r", end="", file=self._stream, flush=True)
-
-
-_line: ContextVar[_Line | None] = ContextVar("line", default=None)
+_current_line: ContextVar[tqdm | None] = ContextVar("current_line", default=None)
 
 
 @contextmanager
 def working() -> Iterator[None]:
-    """Around a piece of work that names its stages. One inside another adds its stage to the same line."""
-    is_watched = (
-        type(sys.stderr).__module__.startswith("ipykernel") or getattr(sys.stderr, "isatty", bool)()
-    )
-    line = (outer := _line.get()) or (_Line() if is_watched else None)
-    if line is None:
+    """Show the stages of the enclosed work on one line, which nested work shares."""
+    if _current_line.get() is not None or not _is_watched():
         yield
         return
-    token = _line.set(line)
-    line.stages.append("")
-    if not outer:
-        line.start()
+    line = tqdm(total=1, bar_format=_WITHOUT_BAR, delay=QUIET_SECONDS, miniters=0, leave=False)
+    token = _current_line.set(line)
     try:
         yield
     finally:
-        line.stages.pop()
-        _line.reset(token)
-        if not outer:
-            line.finished.set()
-            line.join()
+        _current_line.reset(token)
+        line.close()
 
 
 def stage(text: str, share_done: float | None = None) -> None:
-    if (line := _line.get()) and line.stages:
-        bar = (
-            ""
-            if share_done is None
-            else f" [{'#' * round(BAR_WIDTH * share_done):.<{BAR_WIDTH}}] {share_done:.0%}"
-        )
-        line.stages[-1] = text + bar
+    """Name the stage that the work has reached, with a bar if `share_done` is given."""
+    line = _current_line.get()
+    if line is None:
+        return
+    line.bar_format = _WITHOUT_BAR if share_done is None else _WITH_BAR
+    line.set_description_str(text, refresh=False)
+    line.n = share_done or 0
+    line.update(0)
+
+
+def _is_watched() -> bool:
+    """Return whether standard error is a terminal or a notebook."""
+    is_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return is_notebook or (sys.stderr is not None and sys.stderr.isatty())

@@ -1,9 +1,9 @@
 """The scores of any cells in a fit, from memory or from disk."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -14,25 +14,58 @@ from rmtspca.decomposition.biwhitening import biwhitened_scores
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, stored_values, with_values
 
-LEAST_ON_SPHERE = 3  # in fewer dimensions, unit length would leave a cell little but its sign
-WORTH_COMPILING = 1_000_000  # stored values
+# With fewer stored values, SciPy's product ends before the compiled one has loaded.
+WORTH_COMPILING = 1_000_000
 
 
 @dataclass(frozen=True)
-class Scorer:
-    """From the values of the fitted genes to scores."""
+class Scorer(ABC):
+    """The map from a cell's values in the fitted genes to its scores.
+
+    Attributes
+    ----------
+    gene_scale
+        The scales d of the biwhitening, one for each gene.
+    mean
+        The mean of the biwhitened cells.
+    projection
+        Genes × components.
+    noise_level
+        The standard deviation that the noise had before it was scaled to 1.
+    """
 
     gene_scale: Array
-    mean: Array  # of the biwhitened cells
-    projection: Array  # genes × components
+    mean: Array
+    projection: Array
     noise_level: float
-    power: float | None = None  # to which `embed` raises counts
-    per_depth: bool = (
-        False  # a cell is scaled to the length of the mean cell, and not to unit noise
-    )
+
+    def __call__(self, X: Chunks) -> Array:
+        """Return the scores as cells × components, with a warning if some cells are empty."""
+        return self.scores_and_empty_cells(X)[0]
+
+    def scores_and_empty_cells(self, X: Chunks) -> tuple[Array, Array]:
+        """Return the scores, and the mask of the cells that are zero in every fitted gene."""
+        # From disk, the scores are all that fills memory.
+        dtype = np.float64 if X.is_in_memory else np.float32
+        with working():
+            stage("scoring the cells")
+            parts = X.each(_score_chunk_as, dtype, self)
+        scores = np.empty((X.shape[0], self.projection.shape[1]), dtype)
+        is_empty = np.empty(X.shape[0], dtype=bool)
+        start = 0
+        for chunk in X.chunks:
+            rows = slice(start, start + chunk.n_cells)
+            scores[rows], is_empty[rows] = parts.pop(0)  # each part is freed as it is copied
+            start = rows.stop
+        if is_empty.any():
+            warn(
+                f"{is_empty.sum()} cell(s) are zero in every fitted gene. "
+                "They all land on one meaningless point."
+            )
+        return scores, is_empty
 
     def on(self, genes: Array) -> Self:
-        """For cells that have only these genes. The others are taken to be at the mean."""
+        """Return the scorer for cells that have only these genes, with the others at the mean."""
         return replace(
             self,
             gene_scale=self.gene_scale[genes],
@@ -40,93 +73,109 @@ class Scorer:
             projection=self.projection[genes],
         )
 
-    def __call__(self, X: Chunks) -> Array:
-        if self.power is None:
-            return scores_of(X, self.gene_scale, self.noise_level, self.mean, self.projection)
-        if self.per_depth:
-            return _gathered(
-                rooted(X, self.power),
-                _scores_per_depth,
-                self.gene_scale,
-                self.mean,
-                self.projection,
-            )
-        projection = blind_to(self.mean, self.projection)
-        return scores_of(
-            rooted(X, self.power), self.gene_scale, self.noise_level, self.mean, projection
+    @abstractmethod
+    def score_chunk(self, X: Matrix) -> tuple[Array, Array]:
+        """Return the scores of cells in memory, and the mask of the empty ones."""
+
+
+@dataclass(frozen=True)
+class NoiseScorer(Scorer):
+    """The scorer of `spca`, which scales each cell to unit noise, as the biwhitening does."""
+
+    def score_chunk(self, X: Matrix) -> tuple[Array, Array]:
+        """Return (c·d·x − mean) · projection, where c is the cell's own scale."""
+        scores = biwhitened_scores(X, self.gene_scale, self.noise_level, self.mean, self.projection)
+        return scores, abs(X) @ self.gene_scale == 0
+
+
+@dataclass(frozen=True)
+class RootScorer(Scorer):
+    """The scorer of `embed`, which scales the roots of the counts to the mean cell's length."""
+
+    power: float  # to which the counts are raised
+
+    def score_chunk(self, X: Matrix) -> tuple[Array, Array]:
+        """Return (z/l − mean) · projection, where z = d·x^power and l = z·mean / |mean|²."""
+        to_length = self.mean / (self.mean @ self.mean)
+        # Without its part along the mean, the projection needs no centring.
+        columns = np.column_stack([to_length, blind_to(self.mean, self.projection)])
+        products = times(raised(self.power, X), self.gene_scale[:, None] * columns)
+        lengths = products[:, 0]
+        is_empty = lengths <= 0
+        return products[:, 1:] / np.where(is_empty, 1, lengths)[:, None], is_empty
+
+
+@dataclass(frozen=True)
+class UnitLengthScorer(NoiseScorer):
+    """The scorer in a fit of `embed` that is stored in format 2."""
+
+    power: float  # to which the counts are raised
+
+    def score_chunk(self, X: Matrix) -> tuple[Array, Array]:
+        """Score the roots at unit noise, without the mean's direction, and scale to length 1."""
+        of_roots = NoiseScorer(
+            gene_scale=self.gene_scale,
+            mean=self.mean,
+            projection=blind_to(self.mean, self.projection),
+            noise_level=self.noise_level,
         )
+        scores, is_empty = of_roots.score_chunk(raised(self.power, X))
+        if scores.shape[1] > 2:  # in fewer dimensions, a cell would keep little but its sign
+            towards_sphere(scores, radius=0)
+        return scores, is_empty
 
 
 def scores_of(
     X: Matrix | Chunks, gene_scale: Array, noise_level: float, means: Array, projection: Array
 ) -> Array:
-    chunks = X if isinstance(X, Chunks) else Chunks.whole(X)
-    return _gathered(chunks, _scores, gene_scale, noise_level, means, projection)
-
-
-def rooted(counts: Chunks, power: float) -> Chunks:
-    return counts.then(partial(raised, power))
+    """Return the scores that a `NoiseScorer` with these fields gives to the cells of X."""
+    scorer = NoiseScorer(
+        gene_scale=gene_scale, mean=means, projection=projection, noise_level=noise_level
+    )
+    return scorer(X if isinstance(X, Chunks) else Chunks.whole(X))
 
 
 def raised(power: float, counts: Matrix) -> Matrix:
-    return with_values(
-        counts, stored_values(counts).astype(np.float32, copy=False) ** np.float32(power)
-    )
+    """Return each count to this power, in single precision."""
+    values = stored_values(counts).astype(np.float32, copy=False)
+    return with_values(counts, values ** np.float32(power))
+
+
+def rooted(counts: Chunks, power: float) -> Chunks:
+    """Return chunks that raise the counts to this power as they are read."""
+    return counts.then(partial(raised, power))
 
 
 def blind_to(direction: Array, projection: Array) -> Array:
+    """Return the columns of `projection` less their parts along `direction`."""
     return projection - np.outer(direction, direction @ projection) / (direction @ direction)
 
 
 def towards_sphere(scores: Array, radius: float) -> Array:
-    """x / √(|x|² + radius²), in place. Far cells get unit length, and those near the centre keep their distances."""
-    if radius or scores.shape[1] >= LEAST_ON_SPHERE:
-        lengths = np.sqrt(np.einsum("ij,ij->i", scores, scores) + radius**2)
-        scores /= np.where(lengths > 0, lengths, 1)[:, None]
+    """Replace each row x by x / √(|x|² + radius²), in place, and return the array.
+
+    Far cells get about unit length, and those near the centre keep their distances.
+    """
+    lengths = np.sqrt(np.einsum("ij,ij->i", scores, scores) + radius**2)
+    scores /= np.where(lengths > 0, lengths, 1)[:, None]
     return scores
 
 
+def typical_length(scores: Array) -> float:
+    """Return the root of the rows' median squared length."""
+    return float(np.sqrt(np.median(np.einsum("ij,ij->i", scores, scores))))
+
+
 def times(X: Matrix, columns: Array) -> Array:
-    """X · columns in single precision, by the quickest route."""
+    """Return X · columns in single precision."""
     if sparse.issparse(X) and X.nnz > WORTH_COMPILING:
-        from rmtspca.linalg.sparse_product import SparseRows  # Numba is slow to import
+        from rmtspca.linalg.sparse_product import SparseRows
 
         return SparseRows(X) @ columns
     return X @ columns.astype(np.float32)
 
 
-def _gathered(X: Chunks, work: Callable[..., tuple[Array, int]], *arguments: Any) -> Array:
-    dtype = (
-        np.float64 if X.is_in_memory else np.float32
-    )  # from disk, the scores are all that fills memory
-    with working():
-        stage("scoring the cells")
-        parts = X.each(work, *arguments, dtype)
-    if empty := sum(count for _, count in parts):
-        warn(
-            f"{empty} cell(s) are zero in every fitted gene. They all land on one meaningless point."
-        )
-    scores, start = np.empty((X.shape[0], arguments[-1].shape[1]), dtype), 0
-    while parts:  # each part is freed as it is copied
-        part = parts.pop(0)[0]
-        scores[start : (start := start + len(part))] = part
-    return scores
-
-
-def _scores(
-    X: Matrix, gene_scale: Array, noise_level: float, means: Array, projection: Array, dtype: type
-) -> tuple[Array, int]:
-    scores = biwhitened_scores(X, gene_scale, noise_level, means, projection)
-    return scores.astype(dtype, copy=False), int(np.sum(abs(X) @ gene_scale == 0))
-
-
-def _scores_per_depth(
-    X: Matrix, gene_scale: Array, mean: Array, projection: Array, dtype: type
-) -> tuple[Array, int]:
-    products = times(
-        X, gene_scale[:, None] * np.column_stack([mean / (mean @ mean), blind_to(mean, projection)])
-    )
-    lengths = products[:, :1]
-    return (products[:, 1:] / np.where(lengths > 0, lengths, 1)).astype(dtype), int(
-        np.sum(lengths <= 0)
-    )
+def _score_chunk_as(X: Matrix, dtype: type, scorer: Scorer) -> tuple[Array, Array]:
+    """Return `scorer.score_chunk(X)`, with the scores in this precision."""
+    scores, is_empty = scorer.score_chunk(X)
+    return scores.astype(dtype, copy=False), is_empty

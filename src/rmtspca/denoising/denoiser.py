@@ -1,102 +1,145 @@
-"""Each gene's expected count in each cell, from the cell's embedding and its own count. See docs/method.md."""
+"""Each gene's expected count in each cell, by the steps of "Denoising" in docs/method.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.special import chdtrc, xlogy
 
 from rmtspca.common.progress import stage
+from rmtspca.denoising.evidence import flat_deviances, signal_variances
 from rmtspca.denoising.features import Features
-from rmtspca.denoising.regression import dispersions_of, poisson_coefficients
+from rmtspca.denoising.regression import batch_factors, dispersions_of, poisson_coefficients
 from rmtspca.embedding.batches import balanced_sample
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.linalg.matrices import Array, Matrix, blocks, dense, squared, with_values
+from rmtspca.linalg.matrices import Array, Matrix, blocks, dense
 from rmtspca.preprocessing.filters import without_zeros
 
-MOST_FITTED, LEAST_OF_A_BATCH = 20_000, 100  # cells
-SIGNIFICANCE = 0.01
-PRIOR_SCALE, LEAST_SIGNAL = 0.4, 0.03
-LEAST_RATE = 1e-6  # of a gene's mean, so that single precision never meets a zero
+MAX_FITTED = 20_000  # cells; it bounds the time
+LEAST_FITTED_OF_A_BATCH = 100
+# A coefficient's prior variance is this, times the feature's usual share of a signal, times the
+# logarithm of 1 + the gene's signal.
+PRIOR_SCALE = 0.4
+# The range of a gene's rate relative to its mean, within which single precision holds.
+LOG_RATE_RANGE = (np.log(1e-6), 40)
+WORKING_ARRAYS = 16  # of cells × genes, while a block of genes is fitted
+
+
+@dataclass(frozen=True)
+class GeneModels:
+    """What is learnt of each gene. The genes are on the last axis of every array.
+
+    A cell's *relative rate* of a gene is exp(features · coefficients).
+
+    Attributes
+    ----------
+    coefficients
+        Features × genes.
+    mean_with_batches, mean_without_batches
+        The mean relative rate, with the batches' features and with those set to 0.
+    ceilings
+        The largest relative rate in a fitted cell, to which other cells are held.
+    batch_factors
+        Batches × genes: the effects of the batches that the coefficients leave out.
+    dispersions
+        As `dispersions_of` gives them.
+    log_likelihood_gains
+        Over a flat gene.
+    """
+
+    coefficients: Array
+    mean_with_batches: Array
+    mean_without_batches: Array
+    ceilings: Array
+    batch_factors: Array
+    dispersions: Array
+    log_likelihood_gains: Array
+
+    @classmethod
+    def flat(cls, n_features: int, n_batches: int, n_genes: int) -> Self:
+        """Return the models of genes that have the same rate in every cell."""
+        return cls(
+            coefficients=np.zeros((n_features, n_genes), np.float32),
+            mean_with_batches=np.ones(n_genes, np.float32),
+            mean_without_batches=np.ones(n_genes, np.float32),
+            ceilings=np.ones(n_genes, np.float32),
+            batch_factors=np.ones((n_batches, n_genes), np.float32),
+            dispersions=np.zeros(n_genes, np.float32),
+            log_likelihood_gains=np.zeros(n_genes, np.float32),
+        )
+
+    def put(self, genes: Array, models: Self) -> None:
+        """Replace the models of the genes at these positions."""
+        for field in fields(self):
+            getattr(self, field.name)[..., genes] = getattr(models, field.name)
+
+
+@dataclass(frozen=True)
+class _FittedCells:
+    """The sample of cells that the genes are fitted on."""
+
+    features: Features
+    design: Array  # cells × features
+    depth_shares: Array
+    batches: Array
 
 
 @dataclass(frozen=True)
 class Denoiser:
-    """The arrays over genes are for the chosen ones."""
+    """The estimator of some chosen genes' expected counts.
+
+    Attributes
+    ----------
+    features, models
+        What the genes are regressed on, and the result for each.
+    rates
+        Each gene's share of all molecules.
+    typical_counts
+        Its mean count in the fitted cells.
+    explained
+        The share of its Poisson deviance that the features account for.
+    median_depth
+        To which every cell's values are scaled.
+    """
 
     features: Features
-    median_depth: float
-    coefficients: Array  # features × genes
-    rates: Array  # a gene's share of all molecules
-    levels: Array  # 2 × genes: the mean of exp(features · coefficients), with the batches' features and without
-    ceilings: Array  # the largest such value in a fitted cell, to which other cells are held
-    dispersions: Array
+    models: GeneModels
+    rates: Array
     typical_counts: Array
-    explained: Array  # the share of a gene's Poisson deviance that the features account for
+    explained: Array
+    median_depth: float
 
     @classmethod
     def fit(
         cls, counts: Chunks, embedding: Array, echoes: Array, batches: Array, genes: Array
     ) -> tuple[Self, Array]:
-        """With each cell's depth. A gene's result is the same whichever others are in `genes`."""
-        stage("summing the counts")
-        depths, totals = counts.total(_sums)
-        depths = np.concatenate(depths)
-        usable, sampled = np.flatnonzero(depths > 0), np.zeros(depths.size, dtype=bool)
-        sampled[usable[balanced_sample(batches[usable], MOST_FITTED, LEAST_OF_A_BATCH)]] = True
-        X = sparse.csr_matrix(counts.cells(sampled).load(), dtype=np.float32)
-        shares = depths[sampled] / depths[sampled].sum()
-        features = Features.fit(
-            embedding[sampled], echoes, batches[sampled], batches.max() + 1, shares, X
-        )
-        design, X = features(embedding[sampled], batches[sampled]), X[:, genes]
-        signals, flat_deviances, X = (
-            _signals(X, shares, design, features.echoes),
-            _deviances(X, shares),
-            X.tocsc(),
-        )
+        """Fit the genes at the positions `genes`, and return the result with each cell's depth.
 
-        coefficients, levels = (
-            np.zeros((design.shape[1], genes.size), np.float32),
-            np.ones((2, genes.size), np.float32),
+        A gene's result is the same whichever others are chosen.
+        """
+        depths, gene_totals = _depths_and_gene_totals(counts)
+        is_fitted = _cells_to_fit(depths, batches)
+        sample = sparse.csr_matrix(counts.cells(is_fitted).load(), dtype=np.float32)
+        cells = make_features(sample, embedding, echoes, batches, depths, is_fitted)
+        sample = sample[:, genes]
+        signals = signal_variances(sample, cells.depth_shares, cells.design, cells.features.echoes)
+        models = fit_genes(sample, signals, cells)
+
+        deviances = np.maximum(flat_deviances(sample, cells.depth_shares), 1e-9)
+        rates = (gene_totals[genes] / depths.sum()).astype(np.float32)
+        denoiser = cls(
+            features=cells.features,
+            models=models,
+            rates=rates,
+            typical_counts=rates * np.float32(depths[is_fitted].mean()),
+            explained=np.clip(models.log_likelihood_gains / deviances, 0, 1).astype(np.float32),
+            median_depth=float(np.median(depths[depths > 0])),
         )
-        ceilings, dispersions, explained = (
-            np.full(genes.size, value, np.float32) for value in (1, 0, 0)
-        )
-        seen, shares = np.flatnonzero(X.getnnz(axis=0)), shares.astype(np.float32)
-        for part in blocks(seen.size, 16 * len(design)):
-            stage("fitting the genes", part.start / seen.size)
-            found = seen[part]
-            block, varied = X[:, found].toarray(order="C"), found[signals[found] > 0]
-            flat, is_varied = shares[:, None] * block.sum(axis=0), signals[found] > 0
-            ridges = 1 / (PRIOR_SCALE * np.outer(features.prior, np.log1p(signals[varied]))).astype(
-                np.float32
-            )
-            coefficients[:, varied] = poisson_coefficients(
-                block[:, is_varied], shares, design, ridges
-            )
-            relative, means = _exp(design @ coefficients[:, varied]), flat.copy()
-            levels[:, varied], ceilings[varied] = shares @ relative, relative.max(axis=0)
-            if features.of_batches.any():
-                levels[1, varied] = shares @ _exp(
-                    (design * ~features.of_batches) @ coefficients[:, varied]
-                )
-            means[:, is_varied] *= relative / levels[0, varied]
-            dispersions[found] = dispersions_of(block, means)
-            gains = np.sum((design.T @ block[:, is_varied]) * coefficients[:, varied], axis=0)
-            explained[varied] = gains - block[:, is_varied].sum(axis=0) * np.log(levels[0, varied])
-        explained = np.clip(explained / np.maximum(flat_deviances, 1e-9), 0, 1).astype(np.float32)
-        rates = (totals[genes] / depths.sum()).astype(np.float32)
-        typical = rates * np.float32(depths[sampled].mean())
-        median = float(np.median(depths[usable]))
-        return cls(
-            features, median, coefficients, rates, levels, ceilings, dispersions, typical, explained
-        ), depths
+        return denoiser, depths
 
     def __call__(
         self,
-        X: Matrix,
+        counts: Matrix,
         embedding: Array,
         batches: Array,
         depths: Array,
@@ -104,61 +147,112 @@ class Denoiser:
         smooth: bool,
         remove_batch: bool,
     ) -> Array:
-        """X holds the chosen genes."""
+        """Return the expected counts at the median depth. `counts` holds the chosen genes."""
         design = self.features(embedding, batches)
-        with_batch = self._rates(design, 0)
-        values = self._rates(design * ~self.features.of_batches, 1) if remove_batch else with_batch
+        rates = self._predicted_rates(design, self.models.mean_with_batches)
+        if self.features.n_batches > 1:
+            rates *= self.models.batch_factors[batches]
+        values = rates
+        if remove_batch:
+            without_batches = design * ~self.features.of_batches
+            values = self._predicted_rates(without_batches, self.models.mean_without_batches)
         if not smooth:
-            # The posterior mean of a gamma factor of shape a is (a + count) / (a + mean).
-            means = with_batch * depths[:, None].astype(np.float32)
-            inverse_shapes = self.dispersions * np.sqrt(
-                self.typical_counts / np.maximum(means, 1e-30)
-            )
-            values = values * (
-                (1 + inverse_shapes * dense(X).astype(np.float32)) / (1 + inverse_shapes * means)
-            )
+            means = rates * depths[:, None].astype(np.float32)
+            values = values * self._weigh_in_counts(dense(counts).astype(np.float32), means)
         return values * np.float32(self.median_depth)
 
-    def _rates(self, design: Array, level: int) -> Array:
-        return np.minimum(_exp(design @ self.coefficients), self.ceilings) * (
-            self.rates / self.levels[level]
+    def _predicted_rates(self, design: Array, mean_relative_rates: Array) -> Array:
+        """Return each gene's predicted share of each cell's molecules."""
+        relative = np.minimum(
+            _relative_rates(design, self.models.coefficients), self.models.ceilings
         )
+        return relative * (self.rates / mean_relative_rates)
+
+    def _weigh_in_counts(self, counts: Array, means: Array) -> Array:
+        """Return (a + y) / (a + μ), the posterior mean of a gamma factor of shape a on the mean."""
+        relative_means = np.maximum(means, 1e-30) / np.maximum(self.typical_counts, 1e-30)
+        inverse_shapes = self.models.dispersions / np.sqrt(relative_means)
+        return (1 + inverse_shapes * counts) / (1 + inverse_shapes * means)
 
 
-def _exp(logs: Array) -> Array:
-    return np.exp(np.clip(logs, np.log(LEAST_RATE), 40, out=logs), out=logs)
+def make_features(
+    sample: Matrix, embedding: Array, echoes: Array, batches: Array, depths: Array, is_fitted: Array
+) -> _FittedCells:
+    """Fit the features to the cells that `is_fitted` marks, whose counts are `sample`."""
+    n_batches = batches.max() + 1
+    embedding = embedding[is_fitted]
+    batches = batches[is_fitted]
+    depth_shares = depths[is_fitted] / depths[is_fitted].sum()
+    features = Features.fit(embedding, echoes, batches, n_batches, depth_shares, sample)
+    return _FittedCells(features, features(embedding, batches), depth_shares, batches)
 
 
-def _sums(counts: Matrix) -> tuple[list[Array], Array]:
+def fit_genes(counts: Matrix, signals: Array, cells: _FittedCells) -> GeneModels:
+    """Fit every gene that has a count, a dense block of them at a time."""
+    n_cells, n_features = cells.design.shape
+    models = GeneModels.flat(n_features, cells.features.n_batches, counts.shape[1])
+    by_gene = counts.tocsc()
+    seen = np.flatnonzero(by_gene.getnnz(axis=0))
+    for block in blocks(seen.size, WORKING_ARRAYS * n_cells):
+        stage("fitting the genes", block.start / seen.size)
+        genes = seen[block]
+        models.put(genes, _fit_block(by_gene[:, genes].toarray(order="C"), signals[genes], cells))
+    return models
+
+
+def _fit_block(counts: Array, signals: Array, cells: _FittedCells) -> GeneModels:
+    """Regress the genes with a signal, then find every gene's batch factors and dispersion."""
+    features, design = cells.features, cells.design
+    depth_shares = cells.depth_shares.astype(np.float32)
+    totals = counts.sum(axis=0)
+    models = GeneModels.flat(design.shape[1], features.n_batches, counts.shape[1])
+    means = np.outer(depth_shares, totals)
+
+    varied = signals > 0
+    prior_variances = PRIOR_SCALE * np.outer(features.prior, np.log1p(signals[varied]))
+    ridges = 1 / prior_variances.astype(np.float32)
+    coefficients = poisson_coefficients(counts[:, varied], depth_shares, design, ridges)
+    relative_rates = _relative_rates(design, coefficients)
+    mean_rates = depth_shares @ relative_rates
+    models.coefficients[:, varied] = coefficients
+    models.mean_with_batches[varied] = mean_rates
+    models.ceilings[varied] = relative_rates.max(axis=0)
+    summed_log_rates = np.sum((design.T @ counts[:, varied]) * coefficients, axis=0)
+    models.log_likelihood_gains[varied] = summed_log_rates - totals[varied] * np.log(mean_rates)
+    means[:, varied] *= relative_rates / mean_rates
+
+    if features.n_batches > 1:
+        without_batches = _relative_rates(design * ~features.of_batches, coefficients)
+        models.mean_without_batches[varied] = depth_shares @ without_batches
+        models.batch_factors[:] = batch_factors(counts, means, cells.batches, features.n_batches)
+        means *= models.batch_factors[cells.batches]
+    models.dispersions[:] = dispersions_of(counts, means)
+    return models
+
+
+def _relative_rates(design: Array, coefficients: Array) -> Array:
+    """Return exp(design · coefficients), within `LOG_RATE_RANGE`."""
+    log_rates = design @ coefficients
+    np.clip(log_rates, *LOG_RATE_RANGE, out=log_rates)
+    return np.exp(log_rates, out=log_rates)
+
+
+def _cells_to_fit(depths: Array, batches: Array) -> Array:
+    """Return the mask of a sample of the cells with counts, which is fair to every batch."""
+    usable = np.flatnonzero(depths > 0)
+    is_fitted = np.zeros(depths.size, dtype=bool)
+    is_fitted[usable[balanced_sample(batches[usable], MAX_FITTED, LEAST_FITTED_OF_A_BATCH)]] = True
+    return is_fitted
+
+
+def _depths_and_gene_totals(counts: Chunks) -> tuple[Array, Array]:
+    """Return the sums of the rows and of the columns, in one pass."""
+    stage("summing the counts")
+    depths_by_chunk, gene_totals = counts.total(_sums_of_chunk)
+    return np.concatenate(depths_by_chunk), gene_totals
+
+
+def _sums_of_chunk(counts: Matrix) -> tuple[list[Array], Array]:
+    """Return a chunk's row sums, in a list that `Chunks.total` joins, and its column sums."""
     X = without_zeros(counts)
     return [X @ np.ones(X.shape[1])], X.T @ np.ones(X.shape[0])
-
-
-def _deviances(X: Matrix, shares: Array) -> Array:
-    """Half of each gene's Poisson deviance, were it flat."""
-    ones = np.ones(X.shape[0])
-    logs = with_values(X, xlogy(X.data, X.data / np.repeat(shares, np.diff(X.indptr))))
-    return logs.T @ ones - xlogy(totals := X.T @ ones, totals)
-
-
-def _signals(X: Matrix, shares: Array, design: Array, echoes: Array) -> Array:
-    """The variance of each gene's relative rate along the features, or 0 where a score test finds none."""
-    totals, squares = X.T @ np.ones(X.shape[0]), (X.T @ design).astype(np.float64) ** 2
-    if not echoes.size:
-        return np.zeros_like(totals)
-
-    def by_chance(weights: Array) -> Array:
-        """From the gene's own residuals, so that bursts in a few cells are no evidence."""
-        leverages = design**2 @ weights
-        cross = 2 * totals * (X.T @ (shares * leverages))
-        return np.maximum(
-            squared(X).T @ leverages - cross + totals**2 * (shares**2 @ leverages), 1e-9
-        )
-
-    # Weak components echo the gene's own noise, so they count for less. Satterthwaite gives the degrees of freedom.
-    freedom = np.sum(1 / echoes) ** 2 / np.sum(1 / echoes**2)
-    is_varied = (
-        chdtrc(freedom, freedom * (squares @ echoes**-2.0) / by_chance(1 / echoes)) < SIGNIFICANCE
-    )
-    excess = (squares.sum(axis=1) - by_chance(np.ones_like(echoes))) / np.maximum(totals, 1e-9) ** 2
-    return np.where(is_varied, np.maximum(excess, LEAST_SIGNAL), 0)

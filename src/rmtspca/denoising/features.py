@@ -8,20 +8,39 @@ import numpy as np
 from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.rmt import marchenko_pastur, spikes
 
-INTERACTIONS = 40  # of a batch with a leading component, over all batches
-TELLING_SHARE = 0.3  # of the genes, by their totals, show which features matter
+MAX_INTERACTIONS = 40  # of a batch with a leading component, over all batches; it bounds the time
+TELLING_SHARE = 0.3  # of the genes, those with the most counts, show which features matter
+LEAST_PRIOR = 1e-3  # so that no feature is ruled out for every gene
+LEAST_VARIANCE = 1e-8  # of a batch's term; with less, it is a sum of other terms
 
 
 @dataclass(frozen=True)
 class Features:
-    """They are centred and white over the molecules, and those of the batches are orthogonal to the embedding's."""
+    """The map from a cell's embedding and batch to its features.
+
+    The features are centred and white, with each cell weighted by its depth. The first are the
+    embedding's. Those of the batches follow, and are orthogonal to them.
+
+    Attributes
+    ----------
+    n_batches
+        The number of batches.
+    centre, basis
+        A cell's features are (its terms − centre) · basis.
+    of_batches
+        The mask of the batches' features.
+    echoes
+        How many times more than by chance a gene of pure noise follows each feature.
+    prior
+        Each feature's usual share of a gene's signal.
+    """
 
     n_batches: int
     centre: Array
     basis: Array
-    of_batches: Array  # a mask over the features
-    echoes: Array  # how many times more than by chance a gene of pure noise follows each
-    prior: Array  # each one's usual share of a gene's signal
+    of_batches: Array
+    echoes: Array
+    prior: Array
 
     @classmethod
     def fit(
@@ -30,58 +49,82 @@ class Features:
         echoes: Array,
         batches: Array,
         n_batches: int,
-        shares: Array,
+        depth_shares: Array,
         counts: Matrix,
     ) -> Self:
-        terms, k = _terms(embedding, batches, n_batches).astype(np.float64), embedding.shape[1]
-        terms -= (centre := shares @ terms)
-        covariance, axes = terms.T * shares @ terms, np.eye(terms.shape[1])
-        own = axes[:, :k] / np.sqrt(np.diag(covariance)[:k] + 1e-30)
-        variances, turn = np.linalg.eigh(own.T @ covariance @ own)
-        own = own @ (
-            turn / np.sqrt(np.maximum(variances, 1e-9)) @ turn.T
-        )  # the white basis nearest to the components
-        others = axes[:, k:] - own @ (own.T @ covariance[:, k:])
-        variances, turn = np.linalg.eigh(others.T @ covariance @ others)
-        basis = np.hstack(
-            [own, others @ turn[:, variances > 1e-8] / np.sqrt(variances[variances > 1e-8])]
-        )
-        echoes = np.pad(echoes, (0, basis.shape[1] - k), constant_values=1)
-
-        totals = counts.T @ np.ones(counts.shape[0])
-        telling = totals >= np.quantile(totals[totals > 0], 1 - TELLING_SHARE)
-        squares = (counts[:, telling].T @ (terms @ basis).astype(np.float32)) ** 2 / totals[
-            telling, None
-        ]
-        # Each gene counts alike, so that the few strongest markers do not set the prior of all.
-        prior = np.maximum(
-            np.mean((squares - echoes) / (squares.sum(axis=1, keepdims=True) + 1e-12), axis=0), 1e-3
-        )
+        """Make the features for these cells. `echoes` are those of the embedding's components."""
+        n_components = embedding.shape[1]
+        terms = _terms(embedding, batches, n_batches).astype(np.float64)
+        centre = depth_shares @ terms
+        terms -= centre
+        basis = _white_basis((terms.T * depth_shares) @ terms, n_components)
+        n_features = basis.shape[1]
+        all_echoes = np.pad(echoes, (0, n_features - n_components), constant_values=1)
         return cls(
-            n_batches, centre, basis, np.arange(basis.shape[1]) >= k, echoes, prior / prior.sum()
+            n_batches=n_batches,
+            centre=centre,
+            basis=basis,
+            of_batches=np.arange(n_features) >= n_components,
+            echoes=all_echoes,
+            prior=_usual_shares(counts, (terms @ basis).astype(np.float32), all_echoes),
         )
 
     def __call__(self, embedding: Array, batches: Array) -> Array:
-        return ((_terms(embedding, batches, self.n_batches) - self.centre) @ self.basis).astype(
-            np.float32
-        )
+        """Return the features of any cells, as cells × features."""
+        terms = _terms(embedding, batches, self.n_batches)
+        return ((terms - self.centre) @ self.basis).astype(np.float32)
 
 
-def echoes_of(variances: Array, q: float) -> Array:
-    """A component is made of the genes' own noise in part, λ(1 − ω)/q times as much as an independent one would be."""
-    eigenvalues = np.maximum(
-        variances + 1, marchenko_pastur.edges(q)[1]
-    )  # the variances are less that of the noise
-    return (
-        eigenvalues * (1 - spikes.squared_overlap(spikes.spike_eigenvalue(eigenvalues, q), q)) / q
-    )
+def echoes_of(variances: Array, aspect_ratio: float) -> Array:
+    """Return how much more a gene of pure noise follows each component than an independent one.
+
+    A component is made in part of the genes' own noise. With its eigenvalue λ, its squared overlap
+    ω with the signal and the aspect ratio q, the factor is λ (1 − ω) / q.
+    """
+    _, upper_edge = marchenko_pastur.edges(aspect_ratio)
+    eigenvalues = np.maximum(variances + 1, upper_edge)  # the variances are less that of the noise
+    signal_eigenvalues = spikes.spike_eigenvalue(eigenvalues, aspect_ratio)
+    overlaps = spikes.squared_overlap(signal_eigenvalues, aspect_ratio)
+    return eigenvalues * (1 - overlaps) / aspect_ratio
 
 
 def _terms(embedding: Array, batches: Array, n_batches: int) -> Array:
-    """A batch may shift a gene in all its cells, and by more in some kinds of cell than in others."""
+    """Return the embedding, then for each batch an intercept and its leading components.
+
+    So a batch may shift a gene in all its cells, and by more in some kinds of cell than in others.
+    """
     if n_batches == 1:
         return embedding
-    leading = np.column_stack([np.ones(len(embedding)), embedding[:, : INTERACTIONS // n_batches]])
-    by_batch = np.zeros((len(embedding), n_batches, leading.shape[1]))
-    by_batch[np.arange(len(embedding)), batches] = leading
-    return np.hstack([embedding, by_batch.reshape(len(embedding), -1)])
+    n_cells = len(embedding)
+    leading = np.column_stack([np.ones(n_cells), embedding[:, : MAX_INTERACTIONS // n_batches]])
+    by_batch = np.zeros((n_cells, n_batches, leading.shape[1]))
+    by_batch[np.arange(n_cells), batches] = leading
+    return np.hstack([embedding, by_batch.reshape(n_cells, -1)])
+
+
+def _white_basis(covariance: Array, n_components: int) -> Array:
+    """Return terms × features that whiten the terms, the first from the embedding alone."""
+    axes = np.eye(len(covariance))
+    standardised = axes[:, :n_components] / np.sqrt(np.diag(covariance)[:n_components] + 1e-30)
+    variances, rotation = np.linalg.eigh(standardised.T @ covariance @ standardised)
+    # Of all white bases, the symmetric inverse root gives the one nearest to the components.
+    inverse_root = (rotation / np.sqrt(np.maximum(variances, 1e-9))) @ rotation.T
+    of_embedding = standardised @ inverse_root
+
+    explained = of_embedding @ (of_embedding.T @ covariance[:, n_components:])
+    remainders = axes[:, n_components:] - explained
+    variances, rotation = np.linalg.eigh(remainders.T @ covariance @ remainders)
+    is_new = variances > LEAST_VARIANCE
+    of_batches = remainders @ rotation[:, is_new] / np.sqrt(variances[is_new])
+    return np.hstack([of_embedding, of_batches])
+
+
+def _usual_shares(counts: Matrix, design: Array, echoes: Array) -> Array:
+    """Return each feature's mean share of a gene's squared scores, beyond what noise gives."""
+    totals = counts.T @ np.ones(counts.shape[0])
+    is_telling = totals >= np.quantile(totals[totals > 0], 1 - TELLING_SHARE)
+    squared_scores = (counts[:, is_telling].T @ design) ** 2 / totals[is_telling, None]
+    # Each gene counts alike, so that the few strongest markers do not set the prior of all.
+    shares = (squared_scores - echoes) / (squared_scores.sum(axis=1, keepdims=True) + 1e-12)
+    prior = np.maximum(shares.mean(axis=0), LEAST_PRIOR)
+    return prior / prior.sum()

@@ -1,74 +1,117 @@
-"""Regressions of counts on the cells' features, for a block of genes at once. Arrays are cells × genes."""
+"""Models of the counts of a block of genes at once. Arrays of counts are cells × genes."""
 
 import numpy as np
+from scipy import sparse
+from scipy.special import expit, gammaln
 
 from rmtspca.linalg.matrices import Array
 
-STEPS = 7
-LONGEST_STEP = 2  # in any cell's log rate
+STEPS = 7  # of conjugate gradients, after which the predictions change by a few percent at most
+LONGEST_STEP = 2  # in any cell's log rate, beyond which the quadratic model fails
 DISPERSION_ROUNDS = 3
-LEAST_EXCESS = (
-    2.33  # standard errors over Poisson's variance, which chance passes once in a hundred
-)
+LEAST_EXCESS = 2.33  # standard errors over Poisson's variance, which chance passes once in 100
+PRIOR_ODDS_OF_A_BATCH_EFFECT = 0.01  # on a gene, beyond what the regression found
 
 
-def poisson_coefficients(counts: Array, shares: Array, features: Array, ridges: Array) -> Array:
-    """Features × genes, by conjugate gradients. Each gene's molecules fall on the cells as shares · exp(features · β).
+def poisson_coefficients(counts: Array, depth_shares: Array, design: Array, ridges: Array) -> Array:
+    """Return the coefficients β of a ridge regression for each gene, as features × genes.
 
-    A gene takes its own steps, so its result does not depend on the others in the block.
+    A gene's molecules fall on the cells in proportion to depth_shares · exp(design · β).
+    The likelihood is raised by preconditioned conjugate gradients (Polak–Ribière). Each gene takes
+    its own steps, so its result does not depend on the others in the block.
     """
-    totals, observed, squares = counts.sum(axis=0), features.T @ counts, features**2
-    coefficients, logs = np.zeros_like(observed), np.zeros_like(counts)
-    direction, last_gradient, last_size = (
-        np.zeros_like(observed),
-        np.zeros_like(observed),
-        np.ones_like(totals),
-    )
+    totals = counts.sum(axis=0)
+    observed = design.T @ counts
+    squared_design = design**2
+    coefficients = np.zeros_like(observed)
+    log_rates = np.zeros_like(counts)
+    direction = np.zeros_like(observed)
+    last_gradient = np.zeros_like(observed)
+    last_size = np.ones_like(totals)
     curvatures = totals + ridges  # of white features, at a flat start
     for number in range(STEPS):
-        chances = np.exp(logs)
-        chances *= shares[:, None]
-        chances /= chances.sum(axis=0)
-        means = features.T @ chances
-        gradient = observed - totals * means - ridges * coefficients
-        if number % 2:  # they only guide the steps, and cost a third of one
-            curvatures = totals * np.maximum(squares.T @ chances - means**2, 0) + ridges
-        scaled = gradient / curvatures
-        direction = (
-            scaled + np.maximum(_dot(scaled, gradient - last_gradient) / last_size, 0) * direction
-        )
-        last_gradient, last_size = gradient, _dot(scaled, gradient) + 1e-20
-        change = features @ direction
-        chances *= change
-        spread = np.maximum(_dot(chances, change) - chances.sum(axis=0) ** 2, 0)
-        step = _dot(gradient, direction) / (
-            totals * spread + _dot(ridges * direction, direction) + 1e-20
-        )
-        step = np.clip(step, 0, LONGEST_STEP / np.maximum(change.max(axis=0), 1e-9))
+        chances = _chances(log_rates, depth_shares)
+        mean_features = design.T @ chances
+        gradient = observed - totals * mean_features - ridges * coefficients
+        if number % 2 == 1:  # the curvatures only guide the steps, and cost a third of one
+            variances = np.maximum(squared_design.T @ chances - mean_features**2, 0)
+            curvatures = totals * variances + ridges
+
+        preconditioned = gradient / curvatures
+        momentum = np.maximum(_column_dots(preconditioned, gradient - last_gradient) / last_size, 0)
+        direction = preconditioned + momentum * direction
+        last_gradient = gradient
+        last_size = _column_dots(preconditioned, gradient) + 1e-20
+
+        # One Newton step along the direction.
+        change = design @ direction
+        curvature = totals * _variances_under(chances, change)
+        curvature += _column_dots(ridges * direction, direction) + 1e-20
+        longest = LONGEST_STEP / np.maximum(change.max(axis=0), 1e-9)
+        step = np.clip(_column_dots(gradient, direction) / curvature, 0, longest)
         coefficients += step * direction
         change *= step
-        logs += change
+        log_rates += change
     return coefficients
 
 
-def dispersions_of(counts: Array, means: Array) -> Array:
-    """Each gene's φ in the variance μ + φ·μ·√(μ · its average μ), or 0 where Poisson noise is enough."""
-    excess = (counts - means) ** 2 - counts
-    result, genes = (
-        np.zeros(counts.shape[1]),
-        excess.sum(axis=0) > LEAST_EXCESS * np.sqrt(2 * _dot(means, means)),
+def batch_factors(counts: Array, means: Array, batches: Array, n_batches: int) -> Array:
+    """Return the factor by which each batch's counts differ from their `means`, as batches × genes.
+
+    The regression's ridge leaves a part of a large effect out, as of a gene that is knocked out in
+    one sample. The factor is 1, or with small prior odds is drawn from an exponential distribution
+    of mean 1. This is its posterior mean, given the observed total O and the expected one E. Both
+    are divided by the gene's overdispersion, so that bursts count for no more than they are worth.
+    """
+    n_cells = len(batches)
+    summing = sparse.csr_matrix(
+        (np.ones(n_cells, means.dtype), (batches, np.arange(n_cells))), shape=(n_batches, n_cells)
     )
-    excess, means = excess[:, genes], means[:, genes]
-    growth, found = np.sqrt(means * means.mean(axis=0)), np.zeros(genes.sum(), means.dtype)
-    excess /= means
-    for _ in range(
-        DISPERSION_ROUNDS
-    ):  # least squares of excess / μ on growth, weighted by the variance so far
-        weights = growth / (1 + found * growth) ** 2
-        found = np.maximum(_dot(weights, excess) / _dot(weights, growth), 0)
-    result[genes] = found
-    return result
+    residuals = counts - means
+    overdispersions = np.maximum(_column_dots(residuals, residuals) / means.sum(axis=0), 1)
+    observed = (summing @ counts).astype(np.float64) / overdispersions
+    expected = (summing @ means).astype(np.float64) / overdispersions
+    # The Bayes factor is O! exp(E) / (1 + E)^(O + 1).
+    log_bayes_factors = gammaln(observed + 1) + expected - (observed + 1) * np.log1p(expected)
+    chance_of_effect = expit(log_bayes_factors + np.log(PRIOR_ODDS_OF_A_BATCH_EFFECT))
+    factor_if_effect = (observed + 1) / (expected + 1)
+    return 1 - chance_of_effect + chance_of_effect * factor_if_effect
 
 
-def _dot(first: Array, second: Array) -> Array:
+def dispersions_of(counts: Array, means: Array) -> Array:
+    """Return each gene's φ in the variance μ + φ·μ·√(μ · its mean μ), or 0 if μ is enough."""
+    excess = (counts - means) ** 2 - counts
+    standard_errors = np.sqrt(2 * _column_dots(means, means))
+    is_dispersed = excess.sum(axis=0) > LEAST_EXCESS * standard_errors
+    means = means[:, is_dispersed]
+    relative_excess = excess[:, is_dispersed] / means
+    growth = np.sqrt(means * means.mean(axis=0))
+
+    # Least squares of the relative excess on the growth, weighted by the variance so far.
+    estimates = np.zeros(is_dispersed.sum(), means.dtype)
+    for _ in range(DISPERSION_ROUNDS):
+        weights = growth / (1 + estimates * growth) ** 2
+        slopes = _column_dots(weights, relative_excess) / _column_dots(weights, growth)
+        estimates = np.maximum(slopes, 0)
+    dispersions = np.zeros(counts.shape[1])
+    dispersions[is_dispersed] = estimates
+    return dispersions
+
+
+def _chances(log_rates: Array, depth_shares: Array) -> Array:
+    """Return the chance that a molecule of each gene falls on each cell."""
+    chances = np.exp(log_rates)
+    chances *= depth_shares[:, None]
+    chances /= chances.sum(axis=0)
+    return chances
+
+
+def _variances_under(chances: Array, values: Array) -> Array:
+    """Return the variance of each column of `values` under that of `chances`, which is used up."""
+    chances *= values
+    return np.maximum(_column_dots(chances, values) - chances.sum(axis=0) ** 2, 0)
+
+
+def _column_dots(first: Array, second: Array) -> Array:
+    """Return the dot product of each column of `first` with the same column of `second`."""
     return np.einsum("ij,ij->j", first, second)

@@ -1,38 +1,60 @@
-"""What a cell's depth alone does to the roots of its counts, and whether a fit found anything else."""
+"""What a cell's depth alone does to the roots of its counts, and whether a fit found more."""
 
 import numpy as np
 
 from rmtspca.common.errors import warn
 from rmtspca.decomposition.problem import Problem
+from rmtspca.decomposition.scores import blind_to
 from rmtspca.linalg.matrices import Array, Matrix, with_values
 from rmtspca.preprocessing.filters import smallest_values, without_zeros
 from rmtspca.rmt import marchenko_pastur
 
-CURVE_DEGREE = 4
-ROOM_ABOVE_EDGE = (
-    1.05  # uneven depth widens the noise a little, as no pair of scales evens it out exactly
-)
+CURVE_DEGREE = 4  # of the polynomial in log depth that stands for all that depth does
+# Uneven depth widens the noise a little, as no pair of scales evens it out exactly.
+ROOM_ABOVE_EDGE = 1.05
+# A gradient with less than this share of its squared length off the mean cell is the mean cell.
+LEAST_BEND = 1e-6
 
 
 def depth_gradient(counts: Matrix, cell_scale: Array) -> Array:
-    """How each gene's mean root grows with log depth. Losing one of x molecules at random gives x(√x − √(x − 1))."""
+    """Return how each gene's summed square root grows with log depth.
+
+    Losing one of x molecules at random changes the root by √x − √(x − 1), and x molecules can be
+    lost. One molecule is a cell's smallest value, however the counts were scaled.
+    """
     X = without_zeros(counts)
-    return (
-        with_values(X, X.data / (np.sqrt(X.data) + np.sqrt(X.data - smallest_values(X)))).T
-        @ cell_scale
-    )
+    one_molecule = smallest_values(X)
+    # x (√x − √(x − 1)), in a form that subtracts no two close numbers.
+    growth = X.data / (np.sqrt(X.data) + np.sqrt(X.data - one_molecule))
+    return with_values(X, growth).T @ cell_scale
 
 
-def warn_if_only_depth(problem: Problem, detected: Array) -> None:
-    """`detected` is each fitted cell's number of genes, which follows its depth however the counts were scaled."""
+def blind_to_depth(projection: Array, mean: Array, gradient: Array) -> Array:
+    """Return the projection less its parts along the mean cell and along the depth gradient."""
+    projection = blind_to(mean, projection)
+    bend = blind_to(mean, gradient[:, None]).ravel()
+    if bend @ bend <= LEAST_BEND * (gradient @ gradient):
+        return projection
+    return blind_to(bend, projection)
+
+
+def warn_if_only_depth(problem: Problem, genes_detected: Array) -> None:
+    """Warn if no outlier is left once depth is regressed out of the scores.
+
+    Each fitted cell's number of detected genes stands for its depth, as scaling leaves it alone.
+    """
     if not problem.rank:
         return
-    scores, level = problem.scores(problem.outlier_vectors), np.log(detected)
-    curves = np.vander((level - level.mean()) / (level.std() or 1), CURVE_DEGREE + 1)
-    rest = scores - curves @ np.linalg.lstsq(curves, scores, rcond=None)[0]
+    scores = problem.scores(problem.outlier_vectors)
+    log_depths = np.log(genes_detected)
+    standardised = (log_depths - log_depths.mean()) / (log_depths.std() or 1)
+    powers = np.vander(standardised, CURVE_DEGREE + 1)
+    coefficients, *_ = np.linalg.lstsq(powers, scores, rcond=None)
+    residuals = scores - powers @ coefficients
+    largest_variance = np.linalg.eigvalsh(residuals.T @ residuals).max() / (problem.n_cells - 1)
     edge = marchenko_pastur.outlier_threshold(problem.n_cells, problem.n_genes)
-    if np.linalg.eigvalsh(rest.T @ rest)[-1] / (problem.n_cells - 1) < ROOM_ABOVE_EDGE * edge:
+    if largest_variance < ROOM_ABOVE_EDGE * edge:
         warn(
-            "Only depth was found: once the cells' depths are allowed for, nothing stands out from the noise. "
-            "Any clusters in this embedding are arbitrary."
+            "Only depth was found: once the cells' depths are allowed for, nothing stands out "
+            "from the noise. Any clusters in this embedding are arbitrary."
         )

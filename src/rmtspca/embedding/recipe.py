@@ -1,140 +1,168 @@
-"""The recipe behind `embed`: roots of the counts on all genes, shrunken loadings, batches out, and a soft sphere.
+"""The steps of "The recipe of embed" in docs/method.md, which gives the reason for each."""
 
-docs/method.md gives the reason for each step, and what else was measured.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from rmtspca.decomposition.biwhitening import scale_cells
+from rmtspca.decomposition.outliers import Decomposition
 from rmtspca.decomposition.problem import Problem
-from rmtspca.decomposition.scores import Scorer, blind_to, raised, rooted
+from rmtspca.decomposition.scores import RootScorer, raised, rooted, towards_sphere
 from rmtspca.decomposition.sketch import find_outliers
-from rmtspca.embedding.depth import depth_gradient, warn_if_only_depth
-from rmtspca.embedding.fitted import Findings, FittedRecipe
-from rmtspca.embedding.study import Batches, Study
+from rmtspca.embedding.batches import Batches
+from rmtspca.embedding.depth import blind_to_depth, depth_gradient, warn_if_only_depth
+from rmtspca.embedding.fitted import Findings, Fit, FittedRecipe
+from rmtspca.embedding.selection import Selection, select_cells_and_genes
+from rmtspca.embedding.study import Study
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, scaled
-from rmtspca.preprocessing.filters import Survey, copies_among, fitted_cells, fitted_genes
-from rmtspca.preprocessing.values import kind_of_values
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.bayes import BENCHMARKED_EXTRA
 from rmtspca.solvers.components import Components, warn_about_spectrum
 from rmtspca.solvers.shrinkage import solve_shrunk
 
-MOST_COMPONENTS = 100
-MOST_VALUES, LEAST_SAMPLED = 30_000_000, 10_000  # stored values that are held in memory, and cells
+MAX_COMPONENTS = 100  # unless the user asks for more; it bounds the time of a fit
 
 
 @dataclass(frozen=True)
-class Embedded:
-    recipe: FittedRecipe
-    embedding: Array  # of every cell, fitted or not
-    cells: Array  # the mask of the fitted ones
+class Outliers:
+    """The biwhitened roots of the sampled cells, and what stands out from their noise."""
+
+    problem: Problem  # with no more components than were asked for
+    decomposition: Decomposition  # with all the outliers
+
+    @property
+    def mean_cell(self) -> Array:
+        """The mean of the biwhitened cells, on all selected genes."""
+        return self.problem.on_all_genes(self.problem.means)
 
 
 def fit_recipe(
     counts: Chunks,
-    names: Array,
-    allowed: Array,
-    n_components: int | None = None,
+    gene_names: Array,
+    allowed_genes: Array,
+    max_components: int = MAX_COMPONENTS,
     batches: Batches | None = None,
-) -> Embedded:
-    """`names` are those of all genes, and `allowed` marks the ones that may be fitted."""
-    most, survey = n_components or MOST_COMPONENTS, Survey.of(counts)
-    cells = fitted_cells(survey, counts.n_genes)
-    cells &= ~copies_among(
-        survey.fingerprints,
-        survey.genes_detected,
-        "Each is fitted once, or its noise would be signal.",
-    )
-    # The square root evens out Poisson noise. Amplified reads are more skewed, and need the cube root.
-    power = 1 / 2 if (of_molecules := survey.counts_molecules(cells)) else 1 / 3
-    sampled = _within_memory(cells, survey.genes_detected)
-    sample = Chunks.whole(counts.cells(sampled).load())
-    genes = fitted_genes(sample, allowed)
-    sample = sample.genes(genes).load()
+) -> Fit:
+    """Fit the recipe to counts of cells × genes, and embed every cell.
 
-    whole = find_outliers(raised(power, sample), most, BENCHMARKED_EXTRA)
-    found, problem = whole.decomposition, whole.capped(most)
-    warn_about_spectrum(found)
-    warn_if_only_depth(problem, survey.genes_detected[sampled][found.cell_scale > 0])
-    mean = problem.on_all_genes(problem.means)
-    gradient = found.gene_scale * depth_gradient(sample, found.cell_scale) if of_molecules else mean
-    del sample
-    all_cells = partial(_gram_dot, rooted(counts.cells(cells).genes(genes), power), problem)
-    solution = Solution.unpenalised(problem)
-    if problem.rank:
-        extra = min(BENCHMARKED_EXTRA, most - problem.rank)
-        solution = solve_shrunk(problem, extra, all_cells if sampled.sum() < cells.sum() else None)
-    components = Components.of(problem, solution)
-    projection = _blind_to_depth(components.projection, mean, gradient)
+    `gene_names` are those of all genes, and `allowed_genes` marks the ones that may be fitted.
+    """
+    selection, sample = select_cells_and_genes(counts, allowed_genes)
+    outliers = read_spectrum(raised(selection.power, sample), selection, max_components)
+    components = shrink_loadings(outliers, counts, selection, max_components)
+    projection = remove_depth_directions(components.projection, outliers, sample, selection)
+    recipe = weigh_components(projection, components, outliers, selection, gene_names)
+    del sample, outliers  # their memory is needed for the scores
+    assert recipe.scorer is not None
+    scores = recipe.scorer(counts.genes(selection.genes))
+    study = Study.fit_in_place(scores, selection.cells, batches or Batches.one(len(scores)))
+    embedding = towards_sphere(scores, study.radius)
+
+    params = recipe.params | {"n_components": max_components}
+    return Fit(replace(recipe, study=study, params=params), embedding, selection.cells)
+
+
+def read_spectrum(roots: Matrix, selection: Selection, max_components: int) -> Outliers:
+    """Biwhiten the roots, find the outliers and a few weaker eigenvectors, and judge the fit."""
+    problem = find_outliers(roots, max_components, BENCHMARKED_EXTRA)
+    outliers = Outliers(problem.capped(max_components), problem.decomposition)
+    warn_about_spectrum(outliers.decomposition)
+    is_scaled = outliers.decomposition.cell_scale > 0
+    warn_if_only_depth(outliers.problem, selection.genes_detected[selection.sampled][is_scaled])
+    return outliers
+
+
+def shrink_loadings(
+    outliers: Outliers, counts: Chunks, selection: Selection, max_components: int
+) -> Components:
+    """Return the components after their loadings have been shrunk under a learnt prior."""
+    problem = outliers.problem
+    if not problem.rank:
+        return Components.of(problem, Solution.unpenalised(problem))
+    product_on_all_cells = None
+    if selection.sampled.sum() < selection.cells.sum():
+        roots = rooted(counts.cells(selection.cells).genes(selection.genes), selection.power)
+        product_on_all_cells = partial(_gram_product, roots, problem)
+    n_weak = min(BENCHMARKED_EXTRA, max_components - problem.rank)
+    return Components.of(problem, solve_shrunk(problem, n_weak, product_on_all_cells))
+
+
+def remove_depth_directions(
+    projection: Array, outliers: Outliers, sample: Matrix, selection: Selection
+) -> Array:
+    """Return the projection without the directions in which depth alone moves a cell."""
+    gradient = outliers.mean_cell
+    if selection.counts_molecules:  # nothing tells what a lost molecule does to amplified reads
+        scales = outliers.decomposition
+        gradient = scales.gene_scale * depth_gradient(sample, scales.cell_scale)
+    return blind_to_depth(projection, outliers.mean_cell, gradient)
+
+
+def weigh_components(
+    projection: Array,
+    components: Components,
+    outliers: Outliers,
+    selection: Selection,
+    gene_names: Array,
+) -> FittedRecipe:
+    """Sort the components by their variance v, weigh each by √(v / (v + 1)), and record the fit."""
+    problem = outliers.problem
+    decomposition = outliers.decomposition
     variances = np.maximum(problem.variances(projection[problem.genes]), 0)
     order = np.argsort(-variances, kind="stable")
+    variances = variances[order]
+    scorer = RootScorer(
+        gene_scale=decomposition.gene_scale,
+        mean=outliers.mean_cell,
+        projection=projection[:, order] * np.sqrt(variances / (variances + 1)),
+        noise_level=decomposition.noise_level,
+        power=selection.power,
+    )
     findings = Findings(
-        *(
-            whole.rank,
-            found.eigenvalues,
-            found.aspect_ratio,
-            found.ks_distance,
-            problem.decomposition.target_distance,
-        ),
-        *(found.noise_level, variances[order], variances[order] / found.eigenvalues.sum()),
+        rank=decomposition.rank,
+        eigenvalues=decomposition.eigenvalues,
+        aspect_ratio=decomposition.aspect_ratio,
+        ks_distance=decomposition.ks_distance,
+        target_distance=problem.decomposition.target_distance,
+        noise_level=decomposition.noise_level,
+        variance=variances,
+        variance_ratio=variances / decomposition.eigenvalues.sum(),
     )
-    del whole, problem, all_cells  # which hold the sample, while the scores are still to come
-
-    weighted = projection * np.sqrt(variances / (variances + 1))
-    scorer = Scorer(
-        found.gene_scale, mean, weighted[:, order], found.noise_level, power, per_depth=True
-    )
-    scores = scorer(counts.genes(genes))
-    study = Study.fit(scores, cells, batches)
-    loadings = components.basis[:, order], components.sparse_loadings[:, order]
-    params = {
-        "recipe": "auto",
-        "solver": "shrinkage",
-        "n_components": most,
-        "extra_components": BENCHMARKED_EXTRA,
-    }
-    values = kind_of_values(next(iter(counts)))
-    return Embedded(
-        FittedRecipe(names[genes], genes, findings, params, values, *loadings, scorer, study=study),
-        scores,
-        cells,
+    return FittedRecipe(
+        genes=gene_names[selection.genes],
+        mask=selection.genes,
+        findings=findings,
+        params={"recipe": "auto", "solver": "shrinkage", "extra_components": BENCHMARKED_EXTRA},
+        values=selection.kind,
+        loadings=components.basis[:, order],
+        sparse_loadings=components.sparse_loadings[:, order],
+        scorer=scorer,
     )
 
 
-def _within_memory(cells: Array, detected: Array) -> Array:
-    """All the cells, or a sample of them. It is the same sample in memory and from disk."""
-    count = max(int(MOST_VALUES / detected[cells].mean()), LEAST_SAMPLED)
-    sampled = np.zeros_like(cells)
-    sampled[np.random.default_rng(0).permutation(np.flatnonzero(cells))[:count]] = True
-    return sampled
-
-
-def _blind_to_depth(projection: Array, mean: Array, gradient: Array) -> Array:
-    """Depth moves a cell along the mean cell, and towards its rare genes, whose roots grow faster."""
-    projection, bend = blind_to(mean, projection), blind_to(mean, gradient[:, None])[:, 0]
-    return blind_to(bend, projection) if bend @ bend > 1e-6 * gradient @ gradient else projection
-
-
-def _gram_dot(X: Chunks, problem: Problem, vectors: Array) -> tuple[int, Array]:
-    scales = problem.decomposition.gene_scale, problem.decomposition.noise_level
-    images, sums = X.total(
-        _gram_part, *scales, problem.on_all_genes(vectors), problem.on_all_genes(problem.means)
+def _gram_product(roots: Chunks, problem: Problem, vectors: Array) -> tuple[int, Array]:
+    """Return the number of all cells and ZᵀZ · vectors, for their biwhitened, centred roots Z."""
+    n_cells = roots.shape[0]
+    images, sums = roots.total(
+        _gram_product_of_chunk,
+        problem.decomposition.gene_scale,
+        problem.decomposition.noise_level,
+        problem.on_all_genes(vectors),
+        problem.on_all_genes(problem.means),
     )
-    means, n_cells = sums[problem.genes] / X.shape[0], X.shape[0]
-    return n_cells, images[problem.genes] - n_cells * np.outer(
-        means, (means - problem.means) @ vectors
-    )
+    # The chunks were centred on the sample's mean. This centres them on the mean of all cells.
+    means = sums[problem.genes] / n_cells
+    mean_scores = (means - problem.means) @ vectors
+    return n_cells, images[problem.genes] - n_cells * np.outer(means, mean_scores)
 
 
-def _gram_part(
-    X: Matrix, gene_scale: Array, noise_level: float, vectors: Array, mean: Array
+def _gram_product_of_chunk(
+    roots: Matrix, gene_scale: Array, noise_level: float, vectors: Array, sample_mean: Array
 ) -> tuple[Array, Array]:
-    """Centred on the sample's mean, so that single precision loses nothing."""
-    Z = scaled(X, scale_cells(X, gene_scale, noise_level), gene_scale).astype(np.float32)
-    scores = Z @ vectors.astype(np.float32) - (mean @ vectors).astype(np.float32)
-    return (Z.T @ scores).astype(np.float64), Z.T @ np.ones(X.shape[0])
+    """Return Yᵀ(Y − sample_mean) · vectors and the column sums of Y, the biwhitened roots."""
+    cell_scale = scale_cells(roots, gene_scale, noise_level)
+    Y = scaled(roots, cell_scale, gene_scale).astype(np.float32)
+    scores = Y @ vectors.astype(np.float32) - (sample_mean @ vectors).astype(np.float32)
+    return (Y.T @ scores).astype(np.float64), Y.T @ np.ones(roots.shape[0])

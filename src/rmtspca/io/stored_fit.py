@@ -1,202 +1,403 @@
-"""Where a fit lies in an AnnData: writing it, and reading it back from any format."""
+"""The one reader and writer of a fit in an AnnData.
 
-from contextlib import nullcontext
-from dataclasses import asdict, fields
+A fit and its embedding are one thing. Whatever writes an embedding here writes or removes the fit,
+and whatever reads the two is told if they do not belong together.
+
+| format | release | what it lacks |
+|---|---|---|
+| 1 | 0.1.0 | `model`, so that it cannot embed new cells; `mask`; `variance_ratio` |
+| 2 | 0.2.0 | `study`; its `embed` scaled every cell to unit length |
+| 3 | 0.3.0 on | |
+"""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import anndata
 import numpy as np
 import pandas as pd
 
 from rmtspca.check.benefit import Benefit
-from rmtspca.common.errors import InputError
-from rmtspca.decomposition.scores import Scorer
-from rmtspca.embedding.batches import Correction
+from rmtspca.common.errors import InputError, RMTWarning
+from rmtspca.decomposition.scores import NoiseScorer, RootScorer, Scorer, UnitLengthScorer
+from rmtspca.embedding.batches import Batches, evenly_spaced
+from rmtspca.embedding.correction import Correction
 from rmtspca.embedding.fitted import Findings, FittedRecipe, Normalisation
-from rmtspca.embedding.study import Integration, Study
-from rmtspca.io.containers import blamed_on, zarr_store
-from rmtspca.linalg.matrices import Array
+from rmtspca.embedding.integration import Integration
+from rmtspca.embedding.query import Query, accepts
+from rmtspca.embedding.study import Study
+from rmtspca.io.anndata_parts import batches_in, kind_in, matrix_of, table_in_memory
+from rmtspca.io.reference_file import matrix_on_disk, read_fields
+from rmtspca.linalg.chunks import Chunks
+from rmtspca.linalg.matrices import Array, spread_over
 
 FORMAT = 3  # of what `spca` and `embed` store
+USUAL_COUNTS_LAYER = "counts"  # where scanpy's users, and `rmtspca embed`, keep the counts
+
+# A fit and an embedding belong together if the fit puts a sample of the cells where they are.
+CHECKED_CELLS = 200
+MAX_MISMATCH = 0.5  # of a cell's place, as a share of the typical length of a place
+MAX_SHARE_MISMATCHED = 0.1  # of the cells
+LEAST_SHARE_OF_GENES = 0.9  # of the fitted ones; with fewer left, the places cannot be repeated
 
 Reference: TypeAlias = anndata.AnnData | str | Path
 
 
 class Keys(NamedTuple):
+    """The names of a fit's fields in `obsm`, `varm` and `uns`."""
+
     embedding: str = "X_spca"
     loadings: str = "sPCs"
     sparse_loadings: str = "sPCs_sparse"
     summary: str = "spca"
 
     @classmethod
-    def under(cls, key: str | None) -> "Keys":
-        return cls(key, key, f"{key}_sparse", key) if key else cls()
+    def under(cls, key: str | None) -> Self:
+        """Return the names for this `key_added`."""
+        if not key:
+            return cls()
+        return cls(embedding=key, loadings=key, sparse_loadings=f"{key}_sparse", summary=key)
+
+    def found_in(self, adata: anndata.AnnData) -> list[tuple[str, str]]:
+        """Return the group and the name of each of the fields that `adata` has."""
+        groups = ("obsm", "varm", "varm", "uns")
+        places = zip(groups, self, strict=True)
+        return [(group, name) for group, name in places if name in getattr(adata, group)]
+
+
+# Writing
+
+
+def require_replaceable(adata: anndata.AnnData, keys: Keys) -> None:
+    """Refuse to put a fit where it would replace a field that this package did not make."""
+    if holds_fit(adata, keys):
+        return
+    # Fields under the default names are ours even without the summary, which concat drops.
+    foreign = [
+        (group, name) for group, name in keys.found_in(adata) if keys != Keys() or group == "uns"
+    ]
+    if foreign:
+        group, name = foreign[0]
+        raise InputError(
+            f"{group}[{name!r}] is there already, and is no part of a fit. "
+            "Delete it, or set `key_added` to another name."
+        )
 
 
 def store_fit(adata: anndata.AnnData, keys: Keys, recipe: FittedRecipe, embedding: Array) -> None:
-    assert (
-        recipe.scorer and recipe.loadings is not None and recipe.sparse_loadings is not None
-    )  # as in any new fit
-    # By name, and apart from `var`, so that `project` still works after genes have been dropped or reordered.
-    model = asdict(recipe.scorer) | {"genes": recipe.genes, "values": recipe.values}
-    summary = asdict(recipe.findings) | {
-        "format": FORMAT,
-        # anndata 0.12.0 cannot open an empty array lazily, so a fit without a search has the one point of no penalty.
-        "criterion": recipe.findings.criterion
-        if len(recipe.findings.criterion)
-        else np.zeros((1, 2)),
-        "params": {name: value for name, value in recipe.params.items() if np.isscalar(value)},
-        "mask": recipe.mask,
-        "model": model | {"normalisation": recipe.normalisation and asdict(recipe.normalisation)},
-        "study": recipe.study and asdict(recipe.study),
-        "batch_key": np.array(recipe.batch_key, dtype=object) if recipe.batch_key else None,
-        "check": recipe.check and recipe.check.as_stored(),
-    }
+    """Store a new fit and its embedding, in place of any older ones."""
+    assert recipe.loadings is not None and recipe.sparse_loadings is not None
     adata.obsm[keys.embedding] = embedding
-    adata.uns[keys.summary] = _without_none(summary)
-    for key, fitted in (
-        (keys.loadings, recipe.loadings),
-        (keys.sparse_loadings, recipe.sparse_loadings),
-    ):
-        loadings = np.zeros((adata.n_vars, fitted.shape[1]))
-        loadings[recipe.mask] = fitted
-        adata.varm[key] = loadings
+    adata.varm[keys.loadings] = spread_over(recipe.mask, recipe.loadings)
+    adata.varm[keys.sparse_loadings] = spread_over(recipe.mask, recipe.sparse_loadings)
+    adata.uns[keys.summary] = _summary_of(recipe)
+
+
+def store_projection(adata: anndata.AnnData, keys: Keys, embedding: Array) -> None:
+    """Store an embedding that another object's fit gave, and remove this object's own fit."""
+    if holds_fit(adata, keys):
+        for group, name in keys.found_in(adata):
+            del getattr(adata, group)[name]
+    adata.obsm[keys.embedding] = embedding
+
+
+def copy_fit(stored: "StoredFit", adata: anndata.AnnData, embedding: Array) -> None:
+    """Copy a stored fit, as it is, to an AnnData of the same genes and some of the cells."""
+    keys = stored.keys
+    adata.obsm[keys.embedding] = embedding
+    for name in (keys.loadings, keys.sparse_loadings):
+        if name in stored.adata.varm:
+            adata.varm[name] = np.asarray(stored.adata.varm[name])
+    adata.uns[keys.summary] = _in_memory(stored.adata.uns[keys.summary])
+
+
+def _summary_of(recipe: FittedRecipe) -> dict[str, Any]:
+    """Return the fit as nested dictionaries of what anndata can write."""
+    assert recipe.scorer is not None
+    summary = asdict(recipe.findings)
+    if not recipe.findings.criterion.size:  # anndata 0.12.0 cannot open an empty array lazily
+        summary["criterion"] = np.zeros((1, 2))
+    summary["format"] = FORMAT
+    summary["params"] = {name: value for name, value in recipe.params.items() if np.isscalar(value)}
+    summary["mask"] = recipe.mask
+    # The genes go by name, so that `project` still works after some are dropped or reordered.
+    summary["model"] = asdict(recipe.scorer) | {
+        "genes": recipe.genes,
+        "values": recipe.values,
+        "per_depth": isinstance(recipe.scorer, RootScorer),
+    }
+    if recipe.normalisation:
+        summary["model"]["normalisation"] = asdict(recipe.normalisation)
+    if recipe.study:
+        summary["study"] = asdict(recipe.study)
+        if not recipe.study.integration:  # older anndata can neither write nor read None
+            del summary["study"]["integration"]
+    if recipe.batch_key:
+        summary["batch_key"] = np.array(recipe.batch_key, dtype=object)
+    if recipe.check:
+        summary["check"] = recipe.check.as_stored()
+    return summary
+
+
+# Reading
+
+
+@dataclass(frozen=True)
+class StoredFit:
+    """A fit, with the AnnData that holds it.
+
+    If that is a file, `adata` has only the fit and the tables, and `path` leads to the matrices.
+    """
+
+    recipe: FittedRecipe
+    keys: Keys
+    adata: anndata.AnnData
+    path: str | Path | None = None
+
+    @classmethod
+    def of(cls, reference: Reference, key: str | None, with_cells: bool = True) -> Self:
+        """Read the fit with this `key_added`. Of a file, the cells are read only if wanted."""
+        keys = Keys.under(key)
+        if isinstance(reference, anndata.AnnData):
+            return cls(_recipe_in(reference, keys), keys, reference)
+        if not isinstance(reference, str | Path):
+            raise InputError(
+                "The reference must be an AnnData or the path of one, "
+                f"not {type(reference).__name__}."
+            )
+        tables = ["var"]
+        entries = {"uns": [keys.summary], "varm": [keys.loadings, keys.sparse_loadings]}
+        if with_cells:
+            tables.append("obs")
+            entries["obsm"] = [keys.embedding]
+        adata = read_fields(reference, tables, entries)
+        return cls(_recipe_in(adata, keys), keys, adata, reference)
+
+    @property
+    def genes(self) -> pd.DataFrame:
+        """The table of the genes that the AnnData has now."""
+        return table_in_memory(self.adata.var)
+
+    @property
+    def layers_to_try(self) -> list[str | None]:
+        """Where the fitted values may be now, the likeliest first. None stands for X."""
+        return list(dict.fromkeys([self.recipe.params.get("layer"), USUAL_COUNTS_LAYER, None]))
+
+    def matrix(self, layer: str | None) -> Chunks | None:
+        """Return X or a layer, or None if there is none that can be read by cells."""
+        if self.path is not None:
+            return matrix_on_disk(self.path, layer, self.adata.shape)
+        try:
+            return matrix_of(self.adata, layer)
+        except InputError:
+            return None
+
+    def fitted_values(self) -> Chunks | None:
+        """Return the cells' values, if the AnnData still has them in a kind that the fit takes."""
+        for layer in self.layers_to_try:
+            X = self.matrix(layer)
+            if X is not None and X.shape[0] and accepts(self.recipe, kind_in(X)):
+                return X
+        return None
+
+    def batches(self) -> Batches:
+        """Return the cells' batches, or one for all if the fit's columns are no longer there."""
+        has_columns = set(self.recipe.batch_key) <= set(self.adata.obs.columns)
+        return batches_in(self.adata, self.recipe.batch_key if has_columns else ())
+
+    def embedding(self, values: Chunks | None) -> Array:
+        """Return the embedding, or refuse one that this fit did not make.
+
+        Given the cells' `values`, some cells are embedded again. Otherwise only the shape tells.
+        """
+        name = self.keys.embedding
+        if name not in self.adata.obsm:
+            raise InputError(f"The fit's embedding, obsm[{name!r}], is gone. Run the fit again.")
+        embedding = np.asarray(self.adata.obsm[name])
+        has_its_shape = embedding.shape[1] == self.recipe.findings.variance.size
+        if not (has_its_shape and np.isfinite(embedding).all() and self._gives(embedding, values)):
+            raise InputError(
+                "The stored fit was made on other cells or counts: it does not put these where "
+                f"obsm[{name!r}] has them. Run the fit again."
+            )
+        return embedding
+
+    def _gives(self, embedding: Array, values: Chunks | None) -> bool:
+        """Return False if the fit puts the cells with these values elsewhere."""
+        recipe = self.recipe
+        share_of_genes = np.mean(pd.Index(recipe.genes).isin(self.adata.var_names))
+        if values is None or recipe.scorer is None or share_of_genes < LEAST_SHARE_OF_GENES:
+            return True
+        # From the first chunk and the last, so that a file need not be read through.
+        n_cells = len(embedding)
+        first = np.arange(values.chunks[0].n_cells)
+        last = np.arange(n_cells - values.chunks[-1].n_cells, n_cells)
+        cells = evenly_spaced(np.union1d(first, last), CHECKED_CELLS)
+        again = self.embed_own_cells(values, cells)
+        mismatches = np.linalg.norm(again - embedding[cells], axis=1)
+        tolerance = MAX_MISMATCH * np.median(np.linalg.norm(again, axis=1))
+        return bool(np.mean(mismatches > tolerance) <= MAX_SHARE_MISMATCHED)
+
+    def embed_own_cells(self, values: Chunks, cells: Array, genes: Array | None = None) -> Array:
+        """Embed the cells at these sorted positions again, from the marked `genes` if given."""
+        table: pd.DataFrame | None = self.genes
+        values = values.cells(np.isin(np.arange(values.shape[0]), cells))
+        if genes is not None:
+            table = self.genes[genes]
+            values = values.genes(genes)
+        elif self._has_its_genes_in_order() and not self.recipe.normalisation:
+            table = None  # by position, which also works where names repeat
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RMTWarning)  # about dropped genes and empty cells
+            query = Query.of(values, table, self.recipe)
+            scores = query.scorer(query.values)
+        return self.recipe.embedding_of(scores, self.batches().of_cells(cells), correct=False)
+
+    def _has_its_genes_in_order(self) -> bool:
+        """Return whether the genes are still those at the time of the fit."""
+        mask = self.recipe.mask
+        names = self.adata.var_names
+        return names.size == mask.size and np.array_equal(names[mask], self.recipe.genes)
+
+
+def holds_fit(adata: anndata.AnnData, keys: Keys) -> bool:
+    """Return whether `uns` has the summary of a fit under these keys, whole or in part."""
+    summary = adata.uns.get(keys.summary)
+    return isinstance(summary, Mapping) and "format" in summary and "params" in summary
 
 
 def fitted_recipe(reference: Reference, *, key: str | None = None) -> FittedRecipe:
-    """The fit that `embed` or `spca` stored, in any release, as a `FittedRecipe`.
+    """Return the fit that `embed` or `spca` stored, in any release.
 
-    `reference` is an AnnData, or the path of an h5ad file or a zarr store. `key` is the fit's `key_added`.
+    Parameters
+    ----------
+    reference
+        An AnnData, or the path of an h5ad file or a zarr store.
+    key
+        The `key_added` of the fit.
+
+    Returns
+    -------
+    FittedRecipe
+        All that the fit learned.
     """
-    adata, keys = annotations_of(reference, key), Keys.under(key)
-    summary = stored_summary(adata, key)
-    model, study = summary.get("model", {}), summary.get("study")
-    scorer = _built(Scorer, {"noise_level": summary["noise_level"]} | model) if model else None
-    if study and "integration" in study:
-        correction = _built(Correction, study["integration"]["correction"])
-        study = study | {
-            "integration": _built(Integration, study["integration"] | {"correction": correction})
-        }
-    names = np.asarray(adata.var_names, dtype=object)
-    loaded = (
-        names[np.any(adata.varm[keys.loadings], axis=1)]
-        if keys.loadings in adata.varm
-        else names[:0]
-    )
-    genes = np.asarray(model.get("genes", loaded), dtype=object)
-    places = pd.Series(np.arange(names.size), names)[~adata.var_names.duplicated()].reindex(
-        genes, fill_value=-1
-    )
-    loadings, sparse_loadings = (
-        np.asarray(adata.varm[name])[places] if name in adata.varm and places.ge(0).all() else None
-        for name in (keys.loadings, keys.sparse_loadings)
-    )
-    return FittedRecipe(
-        genes,
-        np.asarray(summary["mask"] if "mask" in summary else adata.var_names.isin(genes)),
-        _built(Findings, summary),
-        dict(summary["params"]),
-        model.get("values", "log_normalised"),
-        loadings,
-        sparse_loadings,
-        scorer,
-        _built(Normalisation, model["normalisation"]) if "normalisation" in model else None,
-        _built(Study, study) if study else None,
-        tuple(summary.get("batch_key", ())),
-        Benefit.from_stored(summary["check"]) if "check" in summary else None,
-    )
-
-
-def annotations_of(
-    reference: Reference, key: str | None, with_cells: bool = False
-) -> anndata.AnnData:
-    """Of a file, only the fit is read, and the cells' table and embedding if they are wanted."""
-    if isinstance(reference, anndata.AnnData):
-        return reference
-    if not isinstance(reference, str | Path):
-        raise InputError(
-            f"The reference must be an AnnData or the path of one, not {type(reference).__name__}."
-        )
-    keys, path = Keys.under(key), Path(reference).expanduser()
-    wanted = {
-        "uns": [keys.summary],
-        "varm": [keys.loadings, keys.sparse_loadings],
-        "obsm": [keys.embedding] * with_cells,
-    }
-    with blamed_on(reference), opened_store(path) as root:
-        tables = {
-            name: anndata.io.read_elem(root[name])
-            for name in ["var", *["obs"] * with_cells]
-            if name in root
-        }
-        return anndata.AnnData(
-            **tables,
-            **{
-                group: {
-                    name: anndata.io.read_elem(root[group][name])
-                    for name in names
-                    if f"{group}/{name}" in root
-                }
-                for group, names in wanted.items()
-            },
-        )
-
-
-def stored_summary(adata: anndata.AnnData, key: str | None = None) -> dict[str, Any]:
-    name = Keys.under(key).summary
-    if name not in adata.uns or "format" not in adata.uns[name]:
-        raise InputError(
-            f"There is no uns[{name!r}]. Run embed or spca first, or pass the `key_added` that it was given."
-        )
-    if (summary := _computed(adata.uns[name]))["format"] > FORMAT:
-        raise InputError(
-            f"uns[{name!r}] has format {summary['format']}, from a newer rmtspca. Upgrade."
-        )
-    return {
-        "variance_ratio": summary["variance"] / np.sum(summary["eigenvalues"]),
-        **summary,
-    }  # format 1 lacks it
+    return StoredFit.of(reference, key, with_cells=False).recipe
 
 
 def top_genes(adata: anndata.AnnData, n_genes: int = 10, *, key: str | None = None) -> pd.DataFrame:
-    """Each component's largest non-zero sparse loadings, as rows of component, rank, gene and loading."""
-    stored_summary(adata, key)
-    rows = [
-        (component, rank, adata.var_names[gene], loadings[gene])
-        for component, loadings in enumerate(adata.varm[Keys.under(key).sparse_loadings].T, 1)
-        for rank, gene in enumerate(np.argsort(-np.abs(loadings), kind="stable")[:n_genes], 1)
-        if loadings[gene] != 0
-    ]
+    """List the genes with the largest sparse loadings in each component.
+
+    Parameters
+    ----------
+    adata
+        An AnnData after `embed` or `spca`.
+    n_genes
+        The most genes of one component. Those with a loading of zero are left out.
+    key
+        The `key_added` of the fit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `component` and `rank`, which count from 1, `gene` and `loading`.
+    """
+    keys = StoredFit.of(adata, key).keys
+    if keys.sparse_loadings not in adata.varm:
+        raise InputError(f"The fit's varm[{keys.sparse_loadings!r}] is gone. Run the fit again.")
+    rows = []
+    for component, loadings in enumerate(np.asarray(adata.varm[keys.sparse_loadings]).T, start=1):
+        largest = np.argsort(-np.abs(loadings), kind="stable")[:n_genes]
+        for rank, gene in enumerate(largest[loadings[largest] != 0], start=1):
+            rows.append((component, rank, adata.var_names[gene], loadings[gene]))
     return pd.DataFrame(rows, columns=["component", "rank", "gene", "loading"])
 
 
-def opened_store(path: Path) -> Any:
-    import h5py
-    import zarr
+def _recipe_in(adata: anndata.AnnData, keys: Keys) -> FittedRecipe:
+    """Return the fit in `adata`, or say why there is none that can be used."""
+    if not holds_fit(adata, keys):
+        raise InputError(
+            f"There is no fit in uns[{keys.summary!r}]. Run embed or spca first, or pass the "
+            "`key_added` that it was given. After project, the fit is in the reference."
+        )
+    summary = _in_memory(adata.uns[keys.summary])
+    if summary["format"] > FORMAT:
+        raise InputError(
+            f"uns[{keys.summary!r}] has format {summary['format']}, from a newer rmtspca. Upgrade."
+        )
+    try:
+        return _recipe_from(summary, adata, keys)
+    except KeyError as missing:
+        raise InputError(
+            f"The fit in uns[{keys.summary!r}] lacks {missing}, as after joining objects that were "
+            "fitted apart. Their embeddings cannot be compared: run the fit on the joined cells."
+        ) from None
 
-    if not path.is_dir():
-        return h5py.File(path)
-    if (store := zarr_store(path)) is None:
-        raise InputError("this folder is not a zarr store.")
-    return nullcontext(zarr.open_group(store, mode="r", use_consolidated=False))
 
-
-def _built(kind: type, stored: dict[str, Any]) -> Any:
-    return kind(
-        **{found.name: stored[found.name] for found in fields(kind) if found.name in stored}
+def _recipe_from(summary: dict[str, Any], adata: anndata.AnnData, keys: Keys) -> FittedRecipe:
+    """Build the fit from a summary of any format. A missing entry raises a `KeyError`."""
+    if summary["format"] == 1:
+        mask = np.any(adata.varm[keys.loadings], axis=1)
+        model = {"genes": adata.var_names[mask], "values": "log_normalised"}
+        ratios = summary["variance"] / np.sum(summary["eigenvalues"])
+        summary = {"mask": mask, "variance_ratio": ratios} | summary
+        scorer = None
+    else:
+        model = summary["model"]
+        scorer = _scorer_from({"noise_level": summary["noise_level"]} | model)
+    genes = np.asarray(model["genes"], dtype=object)
+    return FittedRecipe(
+        genes=genes,
+        mask=np.asarray(summary["mask"]),
+        findings=_built(Findings, summary),
+        params=dict(summary["params"]),
+        values=str(model["values"]),
+        loadings=_rows_of_genes(adata, keys.loadings, genes),
+        sparse_loadings=_rows_of_genes(adata, keys.sparse_loadings, genes),
+        scorer=scorer,
+        normalisation=(
+            _built(Normalisation, model["normalisation"]) if "normalisation" in model else None
+        ),
+        study=_study_from(summary["study"]) if isinstance(scorer, RootScorer) else None,
+        batch_key=tuple(summary.get("batch_key", ())),
+        check=Benefit.from_stored(summary["check"]) if "check" in summary else None,
     )
 
 
-def _without_none(stored: Any) -> Any:
-    """Older anndata cannot write or read it."""
-    if not isinstance(stored, dict):
-        return stored
-    return {name: _without_none(value) for name, value in stored.items() if value is not None}
+def _scorer_from(model: dict[str, Any]) -> Scorer:
+    """Build the kind of scorer that the stored entries describe."""
+    if "power" not in model:
+        return _built(NoiseScorer, model)
+    return _built(RootScorer if model.get("per_depth") else UnitLengthScorer, model)
 
 
-def _computed(stored: Any) -> Any:
-    """`read_lazy` leaves the arrays of `uns` on disk."""
-    if isinstance(stored, dict):
-        return {name: _computed(value) for name, value in stored.items()}
+def _study_from(stored: dict[str, Any]) -> Study:
+    """Build a `Study`, with its batches if it had several."""
+    integration = None
+    if "integration" in stored:
+        correction = _built(Correction, stored["integration"]["correction"])
+        integration = _built(Integration, stored["integration"] | {"correction": correction})
+    return _built(Study, stored | {"integration": integration})
+
+
+def _built(kind: type, stored: dict[str, Any]) -> Any:
+    """Build a dataclass from the stored entries that are named as its fields."""
+    return kind(**{field.name: stored[field.name] for field in fields(kind)})
+
+
+def _rows_of_genes(adata: anndata.AnnData, name: str, genes: Array) -> Array | None:
+    """Return the rows of varm[name] for these genes, or None if it or any of them is gone."""
+    is_first = ~adata.var_names.duplicated()
+    rows = adata.var_names[is_first].get_indexer(genes)
+    if name not in adata.varm or np.any(rows < 0):
+        return None
+    return np.asarray(adata.varm[name])[is_first][rows]
+
+
+def _in_memory(stored: Any) -> Any:
+    """Return nested dictionaries with the arrays loaded that `read_lazy` leaves on disk."""
+    if isinstance(stored, Mapping):
+        return {name: _in_memory(value) for name, value in stored.items()}
     return stored.compute() if hasattr(stored, "compute") else stored

@@ -9,8 +9,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rmtspca.io.anndata_parts import batches_in
 from rmtspca.linalg.matrices import Array
-from rmtspca.tools.values import batches_in
 
 MOST_LAID_OUT, MOST_SHOWN, MOST_NAMED = 2000, 50_000, 20
 _BATCH = re.compile(r"batch|sample|donor|orig.ident|stim|condition", re.IGNORECASE)
@@ -57,7 +57,8 @@ def _tsne(embedding: Array) -> Array:
 
 def _groups(adata: anndata.AnnData, batch_key: tuple[str, ...]) -> dict[str, pd.Categorical]:
     """The batches, and the first columns that look like batches and labels."""
-    batches, groups = batches_in(adata, batch_key), {}
+    batches = batches_in(adata, batch_key) if batch_key else None
+    groups = {}
     if batches:
         groups[" / ".join(batch_key)] = pd.Categorical(batches.names[batches.codes])
     for pattern in (_LABEL,) if batches else (_BATCH, _LABEL):

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rmtspca.embedding.fitted import Findings
-from rmtspca.embedding.study import Integration
+from rmtspca.embedding.integration import Integration
 from rmtspca.io.stored_fit import fitted_recipe
 from rmtspca.rmt import marchenko_pastur
 

@@ -18,39 +18,63 @@ from rmtspca.preprocessing.genes import (
 
 
 def log_normalised(counts: Matrix, counted: Array, total: float = TARGET_TOTAL) -> Matrix:
-    """log1p, after each cell has been scaled to hold `total` in the `counted` genes."""
+    """Return log(1 + x), after scaling each cell to hold `total` in the `counted` genes."""
     depths = counts @ counted.astype(np.float64)
-    X = scaled(counts, total / np.where(depths > 0, depths, np.inf), np.ones(counts.shape[1]))
+    cell_scale = np.divide(total, depths, out=np.zeros_like(depths), where=depths > 0)
+    X = scaled(counts, cell_scale, np.ones(counts.shape[1]))
     return with_values(X, np.log1p(stored_values(X)).astype(np.float32))
 
 
-def normalised(counts: Chunks, counted: Array, total: float = TARGET_TOTAL) -> Chunks:
-    lazy = counts.then(partial(log_normalised, counted=counted, total=total))
-    return Chunks.whole(lazy.load()) if counts.is_in_memory else lazy
+def log_normalised_chunks(counts: Chunks, counted: Array) -> Chunks:
+    """Apply `log_normalised`: at once to counts in memory, and else to each chunk as it is read."""
+    logs = counts.then(partial(log_normalised, counted=counted))
+    return Chunks.whole(logs.load()) if counts.is_in_memory else logs
 
 
 def most_variable(X: Chunks, usable: Array, count: int, flavor: str) -> Array:
-    """`variable_genes` among the usable ones, as a mask over all."""
+    """Return the mask, over all genes, of the `count` most variable among the `usable` ones.
+
+    X holds counts for the flavor "seurat_v3", and logarithms for "seurat".
+    """
     stage("selecting genes")
-    X, selected = X.genes(usable), np.zeros(usable.size, dtype=bool)
-    if X.is_in_memory or flavor == "seurat_v3":
-        sampled = np.ones(X.shape[0], dtype=bool) if X.is_in_memory else sampled_cells(X.shape[0])
-        if not sampled.all():
-            warn(
-                f"The cells are not in memory, so seurat_v3 ranks the genes on {sampled.sum():,} of them."
-            )
-        selected[usable] = variable_genes(X.cells(sampled).load(), count, flavor)
-        return selected
-    means, squares = (sums / X.shape[0] for sums in X.total(_unlogged_moments))
-    scores = normalised_dispersions(means, (squares - means**2) * X.shape[0] / (X.shape[0] - 1))
-    if count > usable.sum():
-        warn(
-            f"{count:,} variable genes were asked for, but only {usable.sum():,} are usable. All are used."
-        )
-    selected[np.flatnonzero(usable)[highest(scores, count)]] = True
+    candidates = X.genes(usable)
+    selected = np.zeros(usable.size, dtype=bool)
+    if X.is_in_memory:
+        selected[usable] = variable_genes(candidates.load(), count, flavor)
+    elif flavor == "seurat_v3":
+        selected[usable] = variable_genes(_sample_in_memory(candidates), count, flavor)
+    else:
+        selected[np.flatnonzero(usable)[_most_dispersed(candidates, count)]] = True
     return selected
 
 
-def _unlogged_moments(logs: Matrix) -> tuple[Array, Array]:
-    X, ones = with_values(logs, np.expm1(stored_values(logs))), np.ones(logs.shape[0])
+def _sample_in_memory(X: Chunks) -> Matrix:
+    """Load a sample of the cells, with a warning if it is not all of them."""
+    sampled = sampled_cells(X.shape[0])
+    if not sampled.all():
+        warn(
+            "The cells are not in memory, so seurat_v3 ranks the genes on "
+            f"{sampled.sum():,} of them."
+        )
+    return X.cells(sampled).load()
+
+
+def _most_dispersed(logs: Chunks, count: int) -> Array:
+    """Return the positions of the genes that the flavor "seurat" selects, in one pass."""
+    n_cells, n_genes = logs.shape
+    if count > n_genes:
+        warn(
+            f"{count:,} variable genes were asked for, but only {n_genes:,} are usable. "
+            "All are used."
+        )
+    sums, sums_of_squares = logs.total(_unlogged_sums)
+    means = sums / n_cells
+    variances = (sums_of_squares / n_cells - means**2) * n_cells / (n_cells - 1)
+    return highest(normalised_dispersions(means, variances), count)
+
+
+def _unlogged_sums(logs: Matrix) -> tuple[Array, Array]:
+    """Return each gene's sum of exp(x) − 1, and the sum of the squares of that."""
+    X = with_values(logs, np.expm1(stored_values(logs)))
+    ones = np.ones(logs.shape[0])
     return X.T @ ones, squared(X).T @ ones

@@ -4,19 +4,63 @@ import anndata
 import numpy as np
 
 from rmtspca.common.errors import warn
-from rmtspca.linalg.matrices import as_matrix
+from rmtspca.io.anndata_parts import kind_in, matrix_of
+from rmtspca.linalg.matrices import Array
 from rmtspca.preprocessing.droplets import cells_among
+from rmtspca.preprocessing.filters import Survey
+from rmtspca.tools.arguments import require_anndata, result_for
 
 
 def drop_empty_droplets(
-    adata: anndata.AnnData, *, min_counts: float | None = None
+    adata: anndata.AnnData,
+    *,
+    min_counts: float | None = None,
+    min_genes: int | None = None,
+    layer: str | None = None,
 ) -> anndata.AnnData:
-    """The cells of a raw matrix of counts, as a copy. A matrix that is already filtered is returned as it is.
+    """Return the cells of a raw matrix of counts.
 
-    Do this before filtering genes by the share of cells that show them, or the empty droplets count as cells.
-    The cut is on a barcode's total count: by default the thinnest point between the cells and the empty droplets.
+    Do this before filtering genes by the share of cells that show them, or the empty droplets
+    count as cells.
+
+    Parameters
+    ----------
+    adata
+        Counts of all barcodes.
+    min_counts
+        The least total count of a cell. By default it is the thinnest point between the cells and
+        the empty droplets.
+    min_genes
+        Also drop the cells with this many detected genes or fewer.
+    layer
+        The layer that holds the counts, in place of `X`.
+
+    Returns
+    -------
+    anndata.AnnData
+        A copy with the cells alone, or `adata` itself if nothing is dropped.
     """
-    is_cell, notice = cells_among(as_matrix(adata.X) @ np.ones(adata.n_vars), min_counts)
+    require_anndata(adata, "drop_empty_droplets")
+    if not adata.n_obs:
+        return adata
+    values = matrix_of(adata, layer)
+    survey = Survey.of(values)
+    # Logarithms have lost the total, so there the number of genes stands for it.
+    depths = survey.genes_detected if kind_in(values) == "log_normalised" else survey.totals
+    is_cell, notice = cells_among(depths, min_counts)
     if notice:
         warn(f"{notice} Set `min_counts` to choose.")
-    return adata[is_cell].copy() if notice else adata
+    if min_genes is not None:
+        is_cell = _without_shallow_cells(is_cell, survey.genes_detected, min_genes)
+    return adata if is_cell.all() else result_for(adata[is_cell], copy=True)
+
+
+def _without_shallow_cells(is_cell: Array, genes_detected: Array, min_genes: int) -> Array:
+    """Return the mask of the cells with more than `min_genes` genes, and count the others."""
+    is_deep = genes_detected > min_genes
+    n_shallow = np.sum(is_cell & ~is_deep)
+    if n_shallow:
+        warn(
+            f"{n_shallow:,} cell(s) with {min_genes} genes or fewer are left out. See `min_genes`."
+        )
+    return is_cell & is_deep

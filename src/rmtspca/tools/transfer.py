@@ -1,19 +1,52 @@
 """Labelling new cells after a reference."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import anndata
 import numpy as np
 import pandas as pd
 
 from rmtspca.common.errors import InputError, warn
-from rmtspca.common.progress import working
-from rmtspca.io.stored_fit import Keys, Reference, annotations_of, fitted_recipe
-from rmtspca.linalg.chunks import Chunks
-from rmtspca.linalg.matrices import Array
-from rmtspca.tools.projection import query_batches
-from rmtspca.tools.values import chunks_of, column_of, require_anndata, result_for, set_column
-from rmtspca.transfer.labels import placed, transfer
+from rmtspca.common.progress import stage, working
+from rmtspca.decomposition.scores import RootScorer
+from rmtspca.embedding.batches import Batches
+from rmtspca.embedding.query import Query
+from rmtspca.io.anndata_parts import batches_in, set_column
+from rmtspca.io.stored_fit import Reference, StoredFit, store_projection
+from rmtspca.linalg.matrices import Array, spread_over
+from rmtspca.tools.arguments import require_anndata, result_for
+from rmtspca.tools.projection import batch_columns_of_query, prepare_query
+from rmtspca.tools.reference import LabelledCells
+from rmtspca.transfer.classifier import label_probabilities
+from rmtspca.transfer.novelty import UNLIKE, novelty_of
+from rmtspca.transfer.residuals import shared_residual_shares
+
+
+class LabelFields(NamedTuple):
+    """The names of the three columns of `obs`, and of the entry of `obsm`, that are filled."""
+
+    label: str
+    confidence: str
+    novelty: str
+    probabilities: str
+
+    @classmethod
+    def under(cls, name: str) -> "LabelFields":
+        """Return the names for this `key_added`."""
+        return cls(name, f"{name}_confidence", f"{name}_novelty", f"{name}_probabilities")
+
+    def require_free(self, query: anndata.AnnData) -> None:
+        """Refuse a query that has any of the fields."""
+        columns = (self.label, self.confidence, self.novelty)
+        taken = [f"obs[{name!r}]" for name in columns if name in query.obs.columns]
+        if self.probabilities in query.obsm:
+            taken.append(f"obsm[{self.probabilities!r}]")
+        if taken:
+            raise InputError(
+                f"The query has {taken[0]} already. "
+                "Set `key_added` to another name, or `overwrite`."
+            )
 
 
 def transfer_labels(
@@ -21,6 +54,7 @@ def transfer_labels(
     reference: Reference,
     labels: str,
     *,
+    correct: bool = False,
     batch_key: str | Sequence[str] | None = None,
     key_added: str | None = None,
     overwrite: bool = False,
@@ -28,104 +62,163 @@ def transfer_labels(
     layer: str | None = None,
     copy: bool = False,
 ) -> anndata.AnnData | None:
-    """Give each cell of `query` the label of its neighbours in `reference`, after `project` has placed it there.
+    """Label the cells of `query` by a logistic regression on the embedding of `reference`.
 
-    With ``labels="cell_type"`` it fills three columns of `query.obs`. `cell_type` is the label, and
-    `cell_type_confidence` its share of the neighbours' vote. `cell_type_novelty` is near 1 for cells like the
-    reference's, and higher for those of a type that it lacks, which get a wrong label however confident the vote is.
-    The cells' places go into `query.obsm["X_spca"]`, unless that holds an embedding already.
+    By default a cell's label does not depend on the other cells of the query. So it may be sorted
+    for one type, and it may have only a panel of the genes.
 
     Parameters
     ----------
+    query
+        As in `project`.
     reference
-        An AnnData after `embed` or `spca`, or the path of an h5ad file or a zarr store of one.
+        An AnnData after `embed` or `spca`, or the path of an h5ad file or a zarr store of one, such
+        as `save_reference` writes.
     labels
-        The column of the reference's `obs`. Cells for which it is missing do not vote.
+        The column of the reference's `obs`. Cells for which it is missing are left out.
+    correct
+        Take out the query's batch effect before labelling it. That can help where the effect is
+        strong and each batch holds most of the reference's types.
     key_added
-        The name of the new column, and the start of the other two. By default it is `labels`.
+        The name of the new column, and the start of the other names. By default it is `labels`.
     overwrite
-        Replace those columns if the query has them. By default that is an error.
+        Replace those fields if the query has them. By default that is an error.
     batch_key, key, layer, copy
         As in `project`.
+
+    Returns
+    -------
+    anndata.AnnData or None
+        The copy, if one was asked for. With ``labels="cell_type"`` these fields are set, to missing
+        values for a cell with no counts:
+
+        `obs["cell_type"]`
+            The likeliest label.
+        `obs["cell_type_confidence"]`
+            Its probability, given that the cell is of a type that the reference has.
+        `obs["cell_type_novelty"]`
+            About 1 for cells like the reference's, and 2 or more for cells unlike any of them.
+        `obsm["cell_type_probabilities"]`
+            A DataFrame of cells × labels.
+        `obsm["X_spca"]`
+            What `project` gives, unless the query has an embedding or a fit of that name.
 
     Examples
     --------
     >>> from rmtspca import embed
     >>> rng = np.random.default_rng(0)
     >>> rates = rng.gamma(2, size=(3, 200))[np.arange(300) % 3]  # three simulated cell types
-    >>> reference, query = anndata.AnnData(rng.poisson(rates)), anndata.AnnData(rng.poisson(rates[:4]))
+    >>> reference = embed(anndata.AnnData(rng.poisson(rates)), copy=True)
     >>> reference.obs["cell_type"] = ["B", "T", "NK"] * 100
-    >>> embed(reference)
+    >>> query = anndata.AnnData(rng.poisson(rates[:4]))
     >>> transfer_labels(query, reference, "cell_type")
     >>> list(query.obs["cell_type"])
     ['B', 'T', 'NK', 'B']
     """
     require_anndata(query, "transfer_labels", copy)
-    columns, embedding = labels_for(
-        query, chunks_of(query, layer), reference, labels, batch_key, key_added, overwrite, key
-    )
+    stored = StoredFit.of(reference, key)
+    recipe = stored.recipe
+    teachers = LabelledCells.of(stored, labels)
+    fields = LabelFields.under(key_added or labels)
+    if not overwrite:
+        fields.require_free(query)
+    if not recipe.findings.variance.size:
+        raise InputError("The reference has no components, so nothing tells its labels apart.")
+    batches = batches_in(query, batch_columns_of_query(query, recipe, batch_key))
+    keeps_projection = not stored.keys.found_in(query)
+
+    with working():
+        prepared = prepare_query(query, layer, stored, "label")
+        known = _embedding_of_teachers(stored, teachers, prepared.shared)
+        scores, is_empty = prepared.scorer.scores_and_empty_cells(prepared.values)
+        if is_empty.all():
+            raise InputError("No cell of the query has a count in any fitted gene.")
+        # The query's batches may be named like the reference's by chance, so names count for none.
+        uncorrected = recipe.embedding_of(scores.copy(), Batches.one(query.n_obs), correct=False)
+        corrected = uncorrected
+        if correct or keeps_projection:
+            corrected = recipe.embedding_of(scores, batches, correct=True)
+
+        stage("labelling the cells")
+        points = corrected if correct else uncorrected
+        probabilities = label_probabilities(known, teachers.labels.codes, points[~is_empty])
+        novelty = _novelty(known, teachers, prepared, uncorrected, ~is_empty)
+
+    _warn_if_mostly_unlike(novelty)
     result = result_for(query, copy)
-    store_labels(result, columns, embedding, key)
+    _store_labels(result, fields, teachers.labels, probabilities, novelty, ~is_empty)
+    if keeps_projection:
+        store_projection(result, stored.keys, corrected)
     return result if copy else None
 
 
-def labels_for(
-    query: anndata.AnnData,
-    X: Chunks,
-    reference: Reference,
-    labels: str,
-    batch_key: str | Sequence[str] | None,
-    key_added: str | None,
-    overwrite: bool,
-    key: str | None,
-) -> tuple[dict[str, Array | pd.Categorical], Array]:
-    """The three columns, and the embedding. `query` gives only its tables, and is not changed."""
-    if not isinstance(labels, str):
-        raise InputError("`labels` takes the name of a column of the reference's obs.")
-    names = [f"{key_added or labels}{suffix}" for suffix in ("", "_confidence", "_novelty")]
-    if not overwrite and (taken := [name for name in names if name in query.obs.columns]):
-        raise InputError(
-            f"The query has obs[{taken[0]!r}] already. Set `key_added` to another name, or `overwrite`."
-        )
-    if not query.n_obs:
-        raise InputError("The query has no cells.")
-    reference = annotations_of(reference, key, with_cells=True)
-    recipe, known = fitted_recipe(reference, key=key), pd.Categorical(column_of(reference, labels))
-    if (
-        place := Keys.under(key).embedding
-    ) not in reference.obsm or not recipe.findings.variance.size:
-        raise InputError(
-            f"The reference has no components in obsm[{place!r}], so its cells have no neighbours."
-        )
-    if (labelled := known.codes >= 0).sum() < 2:
-        raise InputError(
-            f"The reference's obs[{labels!r}] is missing for all its cells, or all but one."
-        )
-    used, codes = np.unique(known.codes[labelled], return_inverse=True)
-    if used.size > labelled.sum() / 2:
-        raise InputError(
-            f"The reference's obs[{labels!r}] has {used.size:,} values in {codes.size:,} cells, so it holds no labels."
-        )
-    if not labelled.all():
-        warn(f"{np.sum(~labelled):,} of the reference's cells have no {labels!r}, and do not vote.")
-    with working():
-        cells = placed(recipe, X, query.var_names, query_batches(query, recipe, batch_key))
-        found = transfer(np.asarray(reference.obsm[place])[labelled], codes, cells)
-    values = (
-        pd.Categorical.from_codes(used[found.codes], dtype=known.dtype),
-        found.confidence,
-        found.novelty,
-    )
-    return dict(zip(names, values, strict=True)), cells.embedding
+def _embedding_of_teachers(stored: StoredFit, teachers: LabelledCells, shared: Array) -> Array:
+    """Return the places of the labelled cells, as the `shared` fitted genes alone would give them.
+
+    A classifier that learns from those knows what a panel of genes can and cannot tell apart.
+    Where the reference has lost its counts or those genes, it learns from the stored places.
+    """
+    values = stored.fitted_values()
+    embedding = stored.embedding(values)
+    shared_names = pd.Index(stored.recipe.genes[shared])
+    if shared.all() or values is None or not shared_names.isin(stored.adata.var_names).all():
+        return embedding[teachers.positions].astype(np.float64)
+    is_on_panel = stored.adata.var_names.isin(shared_names)
+    return stored.embed_own_cells(values, teachers.positions, is_on_panel)
 
 
-def store_labels(
+def _novelty(
+    known: Array, teachers: LabelledCells, prepared: Query, embedding: Array, cells: Array
+) -> Array:
+    """Return the novelty of the marked cells."""
+    points = embedding[cells].astype(np.float64)
+    shares = np.zeros(len(points))
+    if isinstance(prepared.scorer, RootScorer):
+        shares = shared_residual_shares(prepared.scorer, prepared.values.cells(cells))
+    return novelty_of(known, teachers.labels.codes, points, shares)
+
+
+def _warn_if_mostly_unlike(novelty: Array) -> None:
+    """Warn if the reference seems to be of another tissue."""
+    n_unlike = np.sum(novelty >= UNLIKE)
+    if n_unlike > novelty.size / 2:
+        warn(
+            f"{n_unlike:,} of the {novelty.size:,} cells are unlike the reference, so their labels "
+            "may mean nothing, however confident they are."
+        )
+
+
+def _store_labels(
     query: anndata.AnnData,
-    columns: dict[str, Array | pd.Categorical],
-    embedding: Array,
-    key: str | None,
+    fields: LabelFields,
+    known_labels: pd.Categorical,
+    probabilities: Array,
+    novelty: Array,
+    is_labelled: Array,
 ) -> None:
-    if (place := Keys.under(key).embedding) not in query.obsm:
-        query.obsm[place] = embedding
-    for name, values in columns.items():
-        set_column(query, "obs", name, values)
+    """Store the results of the cells that `is_labelled` marks, and missing values for the rest."""
+
+    def of_all_cells(values: Array) -> Array:
+        padded = spread_over(is_labelled, values, np.float32)
+        padded[~is_labelled] = np.nan
+        return padded
+
+    label_codes = np.unique(known_labels.codes)  # one for each column of the probabilities
+    codes = np.full(query.n_obs, -1)
+    codes[is_labelled] = label_codes[probabilities.argmax(axis=1)]
+    labels = pd.Categorical.from_codes(codes, dtype=known_labels.dtype)
+    set_column(query, "obs", fields.label, labels)
+    set_column(query, "obs", fields.confidence, of_all_cells(probabilities.max(axis=1)))
+    set_column(query, "obs", fields.novelty, of_all_cells(novelty))
+    query.obsm[fields.probabilities] = pd.DataFrame(
+        of_all_cells(probabilities),
+        index=query.obs_names,
+        columns=_as_headings(known_labels.categories[label_codes]),
+    )
+
+
+def _as_headings(labels: pd.Index) -> pd.Index:
+    """Return the labels as distinct column names that an h5ad file can hold."""
+    names = labels.astype(str).str.replace("/", "_")
+    is_reserved = names.isin(["", ".", "_index"])
+    return anndata.utils.make_index_unique(names.where(~is_reserved, "label" + names))

@@ -9,6 +9,7 @@ from rmtspca import denoise, embed, spca
 from rmtspca.common.errors import InputError
 from rmtspca.denoising import denoiser
 from rmtspca.denoising.denoiser import Denoiser
+from rmtspca.denoising.evidence import LEAST_SIGNAL
 from rmtspca.denoising.features import Features
 from rmtspca.denoising.regression import dispersions_of
 from rmtspca.linalg.chunks import Chunks
@@ -68,9 +69,7 @@ def test_it_is_the_estimate_of_the_manual_written_plainly(cells, monkeypatch):
             np.sum((residuals @ design) ** 2) - residuals**2 @ np.sum(design**2, axis=1)
         ) / y.sum() ** 2
         variances = (
-            denoiser.PRIOR_SCALE
-            * model.features.prior
-            * np.log1p(max(signal, denoiser.LEAST_SIGNAL))
+            denoiser.PRIOR_SCALE * model.features.prior * np.log1p(max(signal, LEAST_SIGNAL))
         )
 
         def loss(beta, y=y, variances=variances):
@@ -93,7 +92,7 @@ def test_it_is_the_estimate_of_the_manual_written_plainly(cells, monkeypatch):
         assert found[:, place] == pytest.approx(expected, rel=0.03)
         deviances = [special.xlogy(y, y / fitted).sum() for fitted in (means, y.sum() * shares)]
         assert model.explained[place] == pytest.approx(1 - deviances[0] / deviances[1], abs=0.005)
-    assert model.dispersions[0] > 0.3
+    assert model.models.dispersions[0] > 0.3
 
 
 def test_the_dispersion_of_simulated_bursts_is_found():

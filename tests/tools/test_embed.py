@@ -57,22 +57,6 @@ def test_it_separates_the_types_and_leaves_the_counts(cells, embedded):
     }
 
 
-def test_the_recipe_of_0_2_is_that_written_plainly(cells, monkeypatch):
-    embedded = embed(cells, recipe="0.2.0", copy=True)
-    monkeypatch.setattr(RMTSparsePCA, "_em_rounds", (12, 4, 4, 4))
-    roots = np.sqrt(sparse.csr_matrix(cells.X).toarray().astype(np.float32))
-    model = RMTSparsePCA("bayes", extra_components=8, random_state=0).fit(sparse.csr_matrix(roots))
-    cells_scaled = roots * model.gene_scale_
-    centred = (
-        cells_scaled / (model.noise_level_ * cells_scaled.std(axis=1, keepdims=True)) - model.mean_
-    )
-    along_mean = model.mean_ / np.linalg.norm(model.mean_)
-    scores = (centred - np.outer(centred @ along_mean, along_mean)) @ model.projection_.T
-    scores *= np.sqrt(np.mean(scores**2, axis=0)) ** (2 / 3 - 1)
-    scores /= np.linalg.norm(scores, axis=1, keepdims=True)
-    assert cosines(embedded.obsm["X_spca"]) == pytest.approx(cosines(scores), abs=1e-4)
-
-
 def test_layer_key_and_n_comps(cells):
     adata = with_x(cells, np.log1p(sparse.csr_matrix(cells.X).toarray()))
     adata.layers["raw"] = cells.X
@@ -145,11 +129,7 @@ def test_amplified_reads_get_the_cube_root(cells):
     )
 
 
-def test_only_the_recipe_of_0_2_caps_the_genes(cells, monkeypatch):
-    monkeypatch.setattr("rmtspca.embedding.recipe_0_2.MOST_GENES", 80)
-    mask = embed(cells, recipe="0.2.0", copy=True).uns["spca"]["mask"]
-    assert mask.sum() == 80
-    assert mask[:60].all()  # the planted markers
+def test_it_uses_all_common_genes_however_many_there_are():
     wide = study([range(4)], 4100, 4100, depth=300)
     assert np.array_equal(
         embed(wide, copy=True).uns["spca"]["mask"], wide.X.getnnz(axis=0) > 0.007 * 4100
@@ -185,13 +165,6 @@ def test_neither_the_order_of_genes_or_cells_nor_the_seed_changes_the_neighbours
         embed(cells[::-1, ::-1].copy(), random_state=5, copy=True).obsm["X_spca"][::-1]
     )
     assert np.mean([np.isin(*pair).mean() for pair in zip(found, expected, strict=True)]) > 0.98
-
-
-def test_a_numpy_integer_is_the_same_seed(cells):
-    first, second = (
-        embed(cells, recipe="0.2.0", random_state=seed, copy=True) for seed in (0, np.int64(0))
-    )
-    assert np.array_equal(first.obsm["X_spca"], second.obsm["X_spca"])
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,6 @@ from rmtspca import (
     transfer_labels,
 )
 from rmtspca.common.errors import InputError
-from rmtspca.embedding.study import Study
 from support.planted import alike, neighbours, on_disk, study
 
 SHARED = [0, 1, 2]
@@ -130,7 +129,7 @@ def test_two_hundred_batches():
         ({"batch_key": "Batch"}, "Did you mean 'batch'"),
         ({"batch_key": "number"}, "900 batches"),
         ({"batch_key": np.zeros(900)}, "name of a column"),
-        ({"batch_key": "batch", "recipe": "0.2.0"}, "knows nothing of batches"),
+        ({"batch_key": "batch", "recipe": "paper"}, "has no `batch_key`"),
     ],
 )
 def test_bad_batches_are_named_and_nothing_is_stored(cells, options, cause):
@@ -257,18 +256,3 @@ def test_a_fit_of_few_components_or_none_serves_every_step(cells, n_comps, monke
     else:
         with pytest.raises(InputError, match="no components"):
             transfer_labels(cells.copy(), found, "cell_type", overwrite=True)
-
-
-@pytest.mark.parametrize("moved", [0, 2])
-def test_a_querys_shift_is_its_squared_distance_in_units_of_the_spread(moved):
-    """There are too few landmarks for a second cluster, so theory gives the answer."""
-    rng, spreads = np.random.default_rng(0), np.array([1, 3, 0.2])
-    found = [
-        Study(1, spreads * rng.normal(size=(99, 3)), 99)._shift_of(
-            spreads * rng.normal([0, 0, moved], size=(50, 3))
-        )
-        for _ in range(200)
-    ]
-    shifts, errors = np.array(found).T
-    assert shifts.mean() == pytest.approx(moved**2, rel=0.1, abs=0.02)
-    assert moved or shifts.std() == pytest.approx(errors.mean(), rel=0.3)

@@ -102,8 +102,12 @@ def test_missing_genes_are_counted_and_other_values_or_names_refused(adata):
         InputError, match="holds whole-number counts, but the fit was made on log-normalised"
     ):
         project(as_anndata(FRAME), adata, key="mine")
-    with pytest.raises(InputError, match=r"'GENE0'.*'gene0'"):
-        project(as_anndata(FRAME.rename(columns=str.lower)), adata, key="mine")
+    with pytest.raises(InputError, match=r"only 0 of the 120.*'GENE0'.*'OTHER0'"):
+        project(
+            as_anndata(FRAME.rename(columns=lambda name: name.replace("GENE", "OTHER"))),
+            adata,
+            key="mine",
+        )
 
 
 def test_the_check_says_more_or_less():

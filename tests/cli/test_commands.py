@@ -52,10 +52,10 @@ def test_batch_key_gives_the_librarys_embedding_and_a_page_with_cells_and_mixing
     )
 
 
-def test_the_default_recipe_is_named_with_the_other_and_a_poor_fit_is_a_warning(run, monkeypatch):
+def test_a_flag_of_the_papers_recipe_implies_it_and_a_poor_fit_is_a_warning(run, monkeypatch):
     monkeypatch.setattr("rmtspca.rmt.marchenko_pastur.ks_distance", lambda *_: 0.052)
     _, out, err = run("embed in.h5ad -o out.h5ad --solver bayes --report page.html")
-    assert "Recipe: paper. --recipe auto" in out and "fits the Marchenko–Pastur law poorly" in err
+    assert "Recipe: paper" in out and "fits the Marchenko–Pastur law poorly" in err
     assert (
         "fits the law poorly" in (page := Path("page.html").read_text())
         and "--solver bayes" not in page
@@ -87,7 +87,7 @@ def test_annotate_labels_a_query_and_keeps_all_that_it_held(run, cells):
         and "guess_novelty" in found.obs
     )
     assert (
-        set(found.obsm) == {"X_mine", "X_spca"}
+        set(found.obsm) == {"X_mine", "X_spca", "guess_probabilities"}
         and "rates" in found.layers
         and (found.X != query.X).nnz == 0
     )
@@ -101,7 +101,7 @@ def test_denoise_gives_the_librarys_values_from_the_stored_fit(run, cells, monke
         "denoised"
     ]
     if in_chunks:
-        monkeypatch.setattr("rmtspca.cli.embed_input.BYTES_PER_VALUE", 1e12)
+        monkeypatch.setattr("rmtspca.io.opening.BYTES_PER_VALUE", 1e12)
         monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 20_000)
     status, _, err = run("denoise fit.h5ad -o out.h5ad --remove-batch")
     found = anndata.read_h5ad("out.h5ad")

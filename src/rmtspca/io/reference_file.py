@@ -1,0 +1,54 @@
+"""Reading a few fields of an h5ad file or a zarr store, and leaving its matrices on disk."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import anndata
+import h5py
+import zarr
+
+from rmtspca.common.errors import InputError
+from rmtspca.io.containers import blamed_on, zarr_store
+from rmtspca.linalg.chunks import Chunks
+from rmtspca.linalg.on_disk import stored_chunks
+
+
+def read_fields(
+    path: str | Path, tables: Sequence[str], entries: Mapping[str, Sequence[str]]
+) -> anndata.AnnData:
+    """Return an AnnData with only some `tables`, such as "var", and some `entries` of its groups.
+
+    `entries` maps a group, such as "uns", to names in it. What the file lacks is left out.
+    """
+    with _opened(path) as root:
+        fields = {name: anndata.io.read_elem(root[name]) for name in tables if name in root}
+        for group, names in entries.items():
+            present = [name for name in names if f"{group}/{name}" in root]
+            fields[group] = {name: anndata.io.read_elem(root[group][name]) for name in present}
+        return anndata.AnnData(**fields)
+
+
+def matrix_on_disk(path: str | Path, layer: str | None, shape: tuple[int, int]) -> Chunks | None:
+    """Return X or a layer as chunks of cells, or None if it is absent or is stored by gene."""
+    place = "X" if layer is None else f"layers/{layer}"
+    with _opened(path) as root:
+        if place not in root or root[place].attrs.get("encoding-type") in ("csc_matrix", "null"):
+            return None
+        return stored_chunks(root[place], shape)
+
+
+@contextmanager
+def _opened(path: str | Path) -> Iterator[Any]:
+    """Yield the root group of the file or store. Any error in the block names the path."""
+    location = Path(path).expanduser()
+    with blamed_on(path):
+        if not location.is_dir():
+            with h5py.File(location) as file:
+                yield file
+            return
+        store = zarr_store(location)
+        if store is None:
+            raise InputError("this folder is not a zarr store.")
+        yield zarr.open_group(store, mode="r", use_consolidated=False)
