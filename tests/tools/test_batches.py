@@ -6,7 +6,6 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.metrics import roc_auc_score
 
 from rmtspca import (
     RMTWarning,
@@ -15,7 +14,6 @@ from rmtspca import (
     fitted_recipe,
     plot_diagnostics,
     project,
-    spca,
     transfer_labels,
 )
 from rmtspca.common.errors import InputError
@@ -181,63 +179,6 @@ def test_more_cells_of_a_fitted_batch_are_placed_one_by_one(reference):
     )
 
 
-def test_labels_come_with_a_confidence_and_a_novelty_that_spots_a_new_type(reference):
-    query = study({7: [0, 1, 2, 6]}, seed=1)
-    truth = query.obs.pop("cell_type").to_numpy()
-    assert transfer_labels(query, reference, "cell_type") is None
-    found, is_new = query.obs, truth == "t6"
-    assert np.mean((found["cell_type"] == truth)[~is_new]) > 0.98
-    assert found["cell_type_confidence"].between(0.2, 1 + 1e-9).all()
-    assert found["cell_type_novelty"][is_new].quantile(0.05) > found["cell_type_novelty"][
-        ~is_new
-    ].quantile(0.95)
-    assert np.array_equal(query.obsm["X_spca"], project(query, reference, copy=True).obsm["X_spca"])
-
-
-def test_a_new_type_that_differs_only_in_genes_of_no_component_is_spotted(reference):
-    query, is_new = study([SHARED], 600, seed=3), np.arange(600) < 60
-    query.X = query.X.toarray()
-    query.X[:60, 400:430] += np.random.default_rng(0).poisson(3, (60, 30))
-    transfer_labels(query, reference, "cell_type", key_added="guess")
-    assert roc_auc_score(is_new, query.obs["guess_novelty"]) > 0.95
-
-
-def test_nothing_of_the_query_is_replaced_unless_that_is_asked_for(reference, query):
-    query.obs["cell_type"], query.obsm["X_spca"] = "mine", np.zeros((300, 2))
-    with pytest.raises(InputError, match=r"has obs\['cell_type'\] already"):
-        transfer_labels(query, reference, "cell_type")
-    transfer_labels(query, reference, "cell_type", key_added="guess")
-    assert set(query.obs["cell_type"]) == {"mine"} and not query.obsm["X_spca"].any()
-    transfer_labels(query, reference, "cell_type", overwrite=True)
-    assert query.obs["cell_type"].equals(query.obs["guess"])
-
-
-def test_unlabelled_cells_do_not_vote_and_a_column_of_numbers_is_refused(reference, query):
-    reference = reference.copy()
-    reference.obs["some"], reference.obs["number"] = (
-        reference.obs["cell_type"].mask(np.arange(900) % 3 > 0),
-        np.arange(900),
-    )
-    with pytest.warns(RMTWarning, match="600 of the reference's cells have no 'some'"):
-        transfer_labels(query, reference, "some")
-    assert np.mean(query.obs["some"] == query.obs["truth"].to_numpy()) > 0.98
-    with pytest.raises(InputError, match="holds no labels"):
-        transfer_labels(query, reference, "number")
-
-
-def test_a_fit_of_spca_gives_labels_too(cells):
-    logs = anndata.AnnData(
-        cells.X.multiply(600 / cells.X.sum(axis=1)).tocsr().log1p()[:300],
-        cells.obs[:300],
-        cells.var,
-    )
-    spca(logs, solver="pca")
-    transfer_labels(query := logs[:40].copy(), logs, "cell_type", key_added="guess")
-    assert (query.obs["guess"] == query.obs["cell_type"].to_numpy()).all()
-    with pytest.raises(InputError, match="Only a fit of `embed`"):
-        project(query, logs, batch_key="batch")
-
-
 @pytest.mark.filterwarnings("ignore::rmtspca.RMTWarning")
 @pytest.mark.parametrize("n_comps", [0, 1, 2])
 def test_a_fit_of_few_components_or_none_serves_every_step(cells, n_comps, monkeypatch):
@@ -256,3 +197,47 @@ def test_a_fit_of_few_components_or_none_serves_every_step(cells, n_comps, monke
     else:
         with pytest.raises(InputError, match="no components"):
             transfer_labels(cells.copy(), found, "cell_type", overwrite=True)
+
+
+def test_a_sample_sorted_for_one_type_is_not_moved_off_that_type():
+    """Its type has a close relative, so that a coarse cluster would hold both."""
+    cells = study([[*SHARED, 3, 4]], 900)
+    rates = cells.layers["rates"]
+    is_t0 = (cells.obs["cell_type"] == "t0").to_numpy()
+    is_t1 = (cells.obs["cell_type"] == "t1").to_numpy()
+    rates[is_t1] = 0.65 * rates[is_t0][0] + 0.35 * rates[is_t1][0]
+    cells.X = np.random.default_rng(0).poisson(600 * rates)
+    is_sorted = is_t1 & (np.arange(900) % 2 == 0)
+    cells.obs["sample"] = np.where(is_sorted, "sorted", "whole")
+    embed(cells, batch_key="sample")
+    assert alike(cells.obsm["X_spca"], cells.obs["cell_type"])[is_sorted].mean() > 0.95
+    assert alike(cells.obsm["X_spca"], cells.obs["sample"])[is_sorted].mean() < 0.65
+
+
+def test_samples_of_one_type_each_stay_apart_and_the_user_is_told(shared_data):
+    cells = anndata.read_h5ad(shared_data / "labelled/pancreas.h5ad")
+    is_kept = cells.obs.eval("batch == 'indrop' and cell_type in ['alpha', 'beta', 'ductal']")
+    cells = cells[is_kept].copy()
+    with pytest.warns(RMTWarning, match="may hold other types"):
+        embed(cells, batch_key="cell_type")
+    assert alike(cells.obsm["X_spca"], cells.obs["cell_type"]).mean() > 0.95
+
+
+def test_random_plates_as_a_second_column_do_not_spoil_the_mixing(cells, reference):
+    cells = cells.copy()
+    cells.obs["plate"] = np.random.default_rng(0).integers(8, size=900)
+    embed(cells, batch_key=["batch", "plate"])
+    with_plates = 1 - alike(cells.obsm["X_spca"], cells.obs["batch"]).mean()
+    without_plates = 1 - alike(reference.obsm["X_spca"], cells.obs["batch"]).mean()
+    assert with_plates > 0.9 * without_plates
+    # The stored mixing is that of the column which mixes least, and plates mix by chance.
+    before, after = fitted_recipe(cells).study.integration.mixing
+    assert before < 0.02
+    assert after == pytest.approx(with_plates / (600 / 899), abs=0.02)
+
+
+def test_the_integration_prints_a_line_for_each_batch(reference):
+    lines = repr(fitted_recipe(reference).study.integration).splitlines()
+    assert [line.partition(", mixing")[0] for line in lines] == [
+        f"b{number}: 300 cells" for number in range(3)
+    ]

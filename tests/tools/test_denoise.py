@@ -243,3 +243,60 @@ def test_the_features_are_white_and_those_of_the_batches_add_what_the_embedding_
             wanted, abs=1e-4
         )
     assert features.prior.argmax() == 0
+
+
+@pytest.mark.parametrize("n_samples", [2, 12])
+def test_a_gene_that_is_knocked_out_in_one_sample_stays_out_unless_the_batch_is_removed(n_samples):
+    adata = study([TYPES], 1200)
+    counts = adata.X.toarray()
+    genes = [np.abs(counts.mean(axis=0) - mean).argmin() for mean in (0.3, 1, 4)]
+    adata.obs["sample"] = np.arange(1200) % n_samples
+    is_out = (adata.obs["sample"] == 0).to_numpy()
+    counts[np.ix_(is_out, genes)] = 0
+    adata.X = counts
+    embed(adata, batch_key="sample")
+
+    def ratios(**options):
+        values = denoise(adata, copy=True, **options).layers["denoised"][:, genes]
+        return values[is_out].mean(axis=0) / values[~is_out].mean(axis=0)
+
+    assert ratios().max() < 0.1
+    assert ratios(smooth=True).max() < 0.1
+    assert ratios(smooth=True, remove_batch=True).min() > 0.7
+
+
+def test_the_markers_of_three_real_cells_survive_smoothing(shared_data):
+    adata = anndata.read_h5ad(shared_data / "labelled/pancreas.h5ad")
+    stellate = np.flatnonzero(adata.obs["cell_type"] == "quiescent_stellate")
+    adata = adata[~np.isin(np.arange(adata.n_obs), stellate[3:])].copy()
+    denoise(adata, genes="RGS5", smooth=True)
+    by_type = adata.obs.groupby("cell_type", observed=True)["RGS5_denoised"].mean()
+    assert by_type["quiescent_stellate"] > 10  # they have 23 to 26 counts
+    assert by_type[["alpha", "beta"]].max() < 0.2
+
+
+def test_bursts_in_unrelated_cells_are_no_markers(cells):
+    counts = cells.X.toarray()
+    rng = np.random.default_rng(0)
+    counts[:, 400:] = 0
+    for gene in range(400, 500):
+        counts[rng.choice(1500, 3, replace=False), gene] = 30
+    adata = anndata.AnnData(counts)
+    embed(adata, mask_var=np.arange(500) < 400)
+    denoise(adata, smooth=True)
+    assert np.sum(adata.var["denoised_explained"].iloc[400:] > 0) <= 5
+
+
+@pytest.mark.filterwarnings("ignore::rmtspca.RMTWarning")
+@pytest.mark.parametrize("sizes", [[15] * 40, [297, 300, 3], [200] * 3])
+@pytest.mark.parametrize("kind", ["in memory", "backed"])
+def test_any_batches_will_do(sizes, kind, tmp_path, monkeypatch):
+    monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 20_000)
+    adata = study([TYPES], 600)
+    adata.obs["sample"] = np.repeat(np.arange(len(sizes)), sizes)
+    embed(adata, batch_key="sample")
+    truth = 600 * adata.layers["rates"][:, 3]
+    if kind == "backed":
+        adata = on_disk(adata, kind, tmp_path)
+    denoise(adata, genes="GENE3")
+    assert np.corrcoef(adata.obs["GENE3_denoised"], truth)[0, 1] > 0.9

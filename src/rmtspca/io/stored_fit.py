@@ -242,19 +242,25 @@ class StoredFit:
         return bool(np.mean(mismatches > tolerance) <= MAX_SHARE_MISMATCHED)
 
     def embed_own_cells(self, values: Chunks, cells: Array, genes: Array | None = None) -> Array:
-        """Embed the cells at these sorted positions again, from the marked `genes` if given."""
+        """Embed the cells at these sorted positions again.
+
+        Given a mask of `genes`, they are embedded as a query with only those would be: the fitted
+        correction of their batches does not hold for a part of the genes.
+        """
         table: pd.DataFrame | None = self.genes
+        batches = self.batches().of_cells(cells)
         values = values.cells(np.isin(np.arange(values.shape[0]), cells))
         if genes is not None:
             table = self.genes[genes]
             values = values.genes(genes)
+            batches = Batches.one(cells.size)
         elif self._has_its_genes_in_order() and not self.recipe.normalisation:
             table = None  # by position, which also works where names repeat
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RMTWarning)  # about dropped genes and empty cells
             query = Query.of(values, table, self.recipe)
             scores = query.scorer(query.values)
-        return self.recipe.embedding_of(scores, self.batches().of_cells(cells), correct=False)
+        return self.recipe.embedding_of(scores, batches, correct=False)
 
     def _has_its_genes_in_order(self) -> bool:
         """Return whether the genes are still those at the time of the fit."""
