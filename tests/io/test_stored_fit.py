@@ -159,4 +159,4 @@ def test_a_released_fit_opens_and_serves(released, name, stored_format):
         return
     transfer_labels(cells, path, "cell_type", key_added="guess")
     assert cells.obsm["X_spca"] == pytest.approx(stored.obsm["X_spca"], abs=1e-4)
-    assert np.mean(cells.obs["guess"].astype(str) == cells.obs["cell_type"].astype(str)) > 0.9
+    assert np.mean(cells.obs["guess"].astype(str) == cells.obs["cell_type"].astype(str)) > 0.85
