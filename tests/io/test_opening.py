@@ -59,11 +59,13 @@ def written_again(tmp_path, paths, **options):
 
 
 def write_h5mu(path, adata):
+    """Write an AnnData as the only modality of a MuData."""
     with h5py.File(path, "w") as file:
         anndata.io.write_elem(file, "mod/rna", adata)
 
 
 def write_gzipped(path, adata):
+    """Write an h5ad file, and compress it."""
     adata.write_h5ad(path)
     path.write_bytes(gzip.compress(path.read_bytes()))
 
@@ -185,3 +187,28 @@ def test_counts_in_different_places_are_joined_in_x(tmp_path, on_disk):
     assert opened.layer is None
     assert np.array_equal(dense(found.X), COUNTS[:, 1:])
     assert list(found.obs["sample"]) == ["a"] * 25 + ["b"] * 35
+
+
+def test_a_loom_keeps_its_layers_embeddings_and_graphs(tmp_path):
+    with h5py.File(tmp_path / "a.loom", "w") as file:
+        file["matrix"] = LOGS.T
+        file["layers/counts"] = COUNTS.T
+        file["layers/velocity"] = -LOGS.T
+        file["row_attrs/Gene"] = list(FRAME.columns)
+        file["col_attrs/CellID"] = list(FRAME.index)
+        file["col_attrs/umap"] = LOGS[:, :2]
+        file.create_group("col_graphs/nearest").update(a=[0], b=[5], w=[0.5])
+    opened, found = written_again(tmp_path, tmp_path / "a.loom")
+    assert opened.layer == "counts"
+    assert np.array_equal(dense(found.layers["counts"]), COUNTS)
+    assert np.array_equal(dense(found.X), LOGS)
+    assert np.array_equal(dense(found.layers["velocity"]), -LOGS)
+    assert np.array_equal(found.obsm["umap"], LOGS[:, :2])
+    assert dict(found.obsp["nearest"].todok().items()) == {(0, 5): 0.5}
+
+
+def test_an_r_object_says_what_it_does_not_bring(tmp_path):
+    (tmp_path / "a.rds").write_bytes(writers.rds(writers.r_seurat_5(FRAME, counts=slice(None))))
+    with pytest.warns(RMTWarning, match="only one matrix"):
+        _, found = written_again(tmp_path, tmp_path / "a.rds")
+    assert np.array_equal(dense(found.X), COUNTS)

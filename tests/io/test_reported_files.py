@@ -1,4 +1,4 @@
-"""The files of the kinds that people report, against the values that `expected.tsv` gives for them."""
+"""Files of the kinds that people report, against what their folder's `expected.tsv` says."""
 
 import os
 import re
@@ -14,73 +14,76 @@ from rmtspca import cli, read_counts
 from rmtspca.common.errors import InputError
 from rmtspca.io.labels import read_labels
 
-FOLDER = Path(os.environ.get("RMTSPCA_TEST_DATA", "absent"), "failing")
-EXPECTED = (
-    dict(pd.read_table(FOLDER / "expected.tsv")[["file", "expected"]].to_numpy())
-    if FOLDER.exists()
-    else {"": ""}
-)
+
+def expectations(folder):
+    """Return the rows of a folder's table as parameters, or one that is skipped without data."""
+    table = Path(os.environ.get("RMTSPCA_TEST_DATA", "absent"), folder, "expected.tsv")
+    if not table.exists():
+        return [{}]
+    return [pytest.param(row, id=row["file"]) for row in pd.read_table(table).to_dict("records")]
 
 
-REPORTED = FOLDER.with_name("reported") / "expected.tsv"
+def read_with_notices(path, **options):
+    """Return the counts, and the text of all warnings."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        adata = read_counts(path, **options)
+    return adata, " ".join(str(warning.message) for warning in caught)
 
 
-@pytest.mark.parametrize(
-    "row",
-    pd.read_table(REPORTED).to_dict("records") if REPORTED.exists() else [{}],
-    ids=lambda row: row.get("file"),
-)
+def run_embed(path, output):
+    """Run the command with the paper's filters and its quickest solver, and return its status."""
+    return cli.main(["embed", str(path), "-o", str(output), "--solver", "pca"])
+
+
+@pytest.mark.parametrize("row", expectations("reported"))
 def test_the_library_and_the_command_give_the_counts_or_say_the_word(
     shared_data, tmp_path, capsys, row
 ):
-    path, (kind, _, word) = shared_data / "reported" / row["file"], row["expect"].partition(": ")
-    status = cli.main(["embed", str(path), "-o", str(tmp_path / "out.h5ad"), "--solver", "pca"])
-    out, err = capsys.readouterr()
-    assert status == (2 if kind == "error" else 0) and word in err.replace(str(path), "")
-    if kind == "error":
+    path = shared_data / "reported" / row["file"]
+    outcome, _, word = row["expect"].partition(": ")
+    status = run_embed(path, tmp_path / "out.h5ad")
+    printed = capsys.readouterr()
+    assert word in printed.err.replace(str(path), "")
+    if outcome == "error":
+        assert status == 2
         with pytest.raises(InputError, match=f": .*{word}"):
             read_counts(path)
         return
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        adata = read_counts(path)
-    assert word in " ".join(str(found.message) for found in caught)
-    assert (*adata.shape, adata.X.sum()) == (row["cells"], row["genes"], row["total"])
-    assert "120 cells × 200 genes" in out
+
+    assert status == 0
+    assert "120 cells × 200 genes" in printed.out
     assert anndata.read_h5ad(tmp_path / "out.h5ad").layers["counts"].sum() == row["total"]
+    adata, notices = read_with_notices(path)
+    assert word in notices
+    assert adata.shape == (row["cells"], row["genes"])
+    assert adata.X.sum() == row["total"]
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_it_gives_what_is_expected(shared_data, tmp_path, name):
-    path, expected, options = shared_data / "failing" / name, EXPECTED[name], {}
+@pytest.mark.parametrize("row", expectations("failing"))
+def test_one_matrix_is_the_same_however_it_was_written(shared_data, tmp_path, row):
+    path = shared_data / "failing" / row["file"]
+    expected = row["expected"]
     if expected.startswith("read_labels"):
         with pytest.warns(match="taken as one"):
             assert read_labels(path).value_counts().tolist() == [40, 40, 40]
         return
+    options = {}
     if "decimal=" in expected:
         with pytest.raises(InputError, match="may mark decimals or thousands"):
             read_counts(path)
         options["decimal"] = ","
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        adata = read_counts(path, **options)
-    said = " ".join(str(found.message) for found in caught)
-    if expected.startswith("embed"):
-        assert (
-            cli.main(["embed", str(path), "-o", str(tmp_path / "out.h5ad"), "--solver", "pca"]) == 0
-        )
-        adata = anndata.read_h5ad(tmp_path / "out.h5ad")
-        adata = anndata.AnnData(adata.layers["counts"], adata.obs, adata.var)[
-            :, adata.var["highly_variable"]
-        ]
+    adata, notices = read_with_notices(path, **options)
+    if expected.startswith("embed"):  # a raw matrix, of which only the cells and genes must remain
+        assert run_embed(path, tmp_path / "out.h5ad") == 0
+        output = anndata.read_h5ad(tmp_path / "out.h5ad")
+        adata = anndata.AnnData(output[:, output.var["highly_variable"]].layers["counts"].copy())
 
+    total = float(re.search(r"(?:total|sum) ([\d.]+\d)", expected)[1])
     assert adata.shape == (120, 200)
-    assert adata.X.astype(np.float64).sum() == pytest.approx(
-        float(re.search(r"(?:total|sum) ([\d.]+\d)", expected)[1]), abs=0.1
-    )
-    facts = {
-        "says what it left out": lambda: "left out" in said.lower(),
-        "warning about cell_type": lambda: "cell_type" in said,
+    assert adata.X.astype(np.float64).sum() == pytest.approx(total, abs=0.1)
+    check_of_phrase = {
+        "says what it left out": lambda: "left out" in notices.lower(),
+        "warning about cell_type": lambda: "cell_type" in notices,
         "8 labels missing": lambda: adata.obs["cell_type"].isna().sum() == 8,
         "gene names": lambda: adata.var_names[0] == "Car3",
         "first gene Car3": lambda: adata.var_names[0] == "Car3",
@@ -88,4 +91,6 @@ def test_it_gives_what_is_expected(shared_data, tmp_path, name):
         "log-normalised": lambda: adata.uns["values"] == "log_normalised",
         "fractional": lambda: adata.uns["values"] == "fractional",
     }
-    assert [words for words, holds in facts.items() if words in expected and not holds()] == []
+    for phrase, holds in check_of_phrase.items():
+        if phrase in expected:
+            assert holds(), phrase

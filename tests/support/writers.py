@@ -14,6 +14,7 @@ from scipy import sparse
 
 
 def as_anndata(frame, **obs):
+    """Return a frame as a sparse AnnData, with the keywords as columns of obs."""
     adata = anndata.AnnData(
         sparse.csr_matrix(frame.to_numpy(dtype=np.float32)), pd.DataFrame(obs, frame.index)
     )
@@ -22,6 +23,7 @@ def as_anndata(frame, **obs):
 
 
 def tenx_files(frame, prefix="", gene_file="genes.tsv", columns=2, types=None):
+    """Return the three files of a 10x folder by name. The list of genes has 1 to 3 columns."""
     matrix = io.BytesIO()
     scipy.io.mmwrite(matrix, sparse.coo_matrix(frame.to_numpy().T), symmetry="general")
     types = types or ["Gene Expression"] * frame.shape[1]
@@ -41,6 +43,7 @@ def tenx_files(frame, prefix="", gene_file="genes.tsv", columns=2, types=None):
 
 
 def write_files(folder, files):
+    """Write bytes under each relative name, and return the folder."""
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
@@ -48,6 +51,7 @@ def write_files(folder, files):
 
 
 def tar_gz(files):
+    """Return the bytes of a compressed tar archive of these files."""
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode="w:gz") as archive:
         for name, content in files.items():
@@ -58,7 +62,9 @@ def tar_gz(files):
 
 
 def write_tenx_h5(path, frame, version, types=None):
-    matrix, names = sparse.csr_matrix(frame.to_numpy()), np.array(frame.columns, dtype="S")
+    """Write Cell Ranger's HDF5 file, of version 2 or 3."""
+    matrix = sparse.csr_matrix(frame.to_numpy())
+    names = np.array(frame.columns, dtype="S")
     with h5py.File(path, "w") as file:
         group = file.create_group("matrix" if version == 3 else "hg19")
         group.update(
@@ -73,7 +79,7 @@ def write_tenx_h5(path, frame, version, types=None):
 
 
 def write_h5ad_0_7(path, adata):
-    """With the encoding of anndata 0.7: no type marks on arrays, and categories stored by reference."""
+    """Write as anndata 0.7 did: no type marks on arrays, and categories stored by reference."""
     adata.write_h5ad(path)
     with h5py.File(path, "r+") as file:
         file.attrs.clear()
@@ -93,44 +99,76 @@ def write_h5ad_0_7(path, adata):
                     table[column].attrs.clear()
 
 
-# R's serialisation format, version 2: each item is a word of flags, its content, then its attributes.
+# R's serialisation format, version 2. Each item is a word of flags, its content and its attributes.
+# The codes are spelt out here, and not imported, so that the tests do not share the reader's.
+_SYMBOL = 1
+_PAIR = 2
+_STRING = 9
+_INTEGERS = 13
+_DOUBLES = 14
+_STRINGS = 16
+_LIST = 19
+_S4 = 25
+_NIL = 254
+_IS_OBJECT = 1 << 8
+_HAS_ATTRIBUTES = 1 << 9
+_HAS_TAG = 1 << 10
+_IS_UTF_8 = 1 << 15
+_VERSIONS = (2, 0x40200, 0x20300)  # of the format, of the R that wrote it, and of the oldest reader
+
+
 def _word(*values):
+    """Return integers of 32 bits."""
     return struct.pack(f">{len(values)}i", *values)
 
 
 def _chars(text):
-    return _word(0x8009, len(text.encode())) + text.encode()
+    """Return one string, marked as UTF-8."""
+    return _word(_STRING | _IS_UTF_8, len(text.encode())) + text.encode()
 
 
 def _pairs(named):
+    """Return a chain of pairs, each a symbol and an item."""
     return b"".join(
-        _word(0x402, 1) + _chars(name) + value for name, value in named.items()
-    ) + _word(254)
+        _word(_PAIR | _HAS_TAG, _SYMBOL) + _chars(name) + value for name, value in named.items()
+    ) + _word(_NIL)
 
 
 def _item(kind, content, attributes):
-    flags = kind | bool(attributes) << 9 | ("class" in attributes) << 8
-    return _word(flags) + content + (_pairs(attributes) if attributes else b"")
+    """Return an item of R's type `kind`."""
+    if not attributes:
+        return _word(kind) + content
+    flags = kind | _HAS_ATTRIBUTES
+    if "class" in attributes:
+        flags |= _IS_OBJECT
+    return _word(flags) + content + _pairs(attributes)
 
 
 def r_vector(values, **attributes):
+    """Return a list of items, or a vector of text, doubles or integers, by its first value."""
     values = list(values)
     if isinstance(values[0], bytes):
-        kind, content = 19, b"".join(values)
+        kind = _LIST
+        content = b"".join(values)
     elif isinstance(values[0], str):
-        kind, content = 16, b"".join(map(_chars, values))
+        kind = _STRINGS
+        content = b"".join(map(_chars, values))
     elif isinstance(values[0], float):
-        kind, content = 14, np.array(values, ">f8").tobytes()
+        kind = _DOUBLES
+        content = np.array(values, ">f8").tobytes()
     else:
-        kind, content = 13, np.array(values, ">i4").tobytes()
+        kind = _INTEGERS
+        content = np.array(values, ">i4").tobytes()
     return _item(kind, _word(len(values)) + content, attributes)
 
 
 def r_object(name, slots):
-    return _item(25, b"", slots | {"class": r_vector([name])})
+    """Return an S4 object of the class `name`."""
+    return _item(_S4, b"", slots | {"class": r_vector([name])})
 
 
 def r_sparse(frame):
+    """Return a frame as a dgCMatrix of genes × cells."""
     matrix = sparse.csc_matrix(frame.to_numpy(dtype=float).T)
     slots = {"i": matrix.indices, "p": matrix.indptr, "Dim": matrix.shape, "x": matrix.data}
     slots["Dimnames"] = [r_vector(frame.columns), r_vector(frame.index)]
@@ -138,6 +176,7 @@ def r_sparse(frame):
 
 
 def r_seurat(frame, metadata):
+    """Return a Seurat 3 object with counts, and a table of its cells."""
     marks = {
         "names": r_vector(metadata.columns),
         "row.names": r_vector(metadata.index),
@@ -149,10 +188,12 @@ def r_seurat(frame, metadata):
 
 
 def r_list(**elements):
+    """Return a list with names."""
     return r_vector(elements.values(), names=r_vector(elements))
 
 
 def r_experiment(frame, labels, name="counts", subclass="SingleCellExperiment"):
+    """Return a SummarizedExperiment with one assay, and the labels in the column kind."""
     assays = r_object(
         "SimpleAssays",
         {"data": r_object("SimpleList", {"listData": r_list(**{name: r_sparse(frame)})})},
@@ -166,10 +207,14 @@ def r_experiment(frame, labels, name="counts", subclass="SingleCellExperiment"):
 
 
 def r_seurat_5(frame, assay="RNA", **layers):
-    """Each layer is a slice of the cells, or slices of the cells and the genes. With no name, the assay is bare."""
+    """Return a Seurat 5 object, or its bare assay if `assay` is None.
+
+    Each layer is a slice of the cells, or a pair of slices of the cells and of the genes.
+    """
     spans = [part if isinstance(part, tuple) else (part, slice(None)) for part in layers.values()]
 
     def membership(names, members):
+        """Return the table of which names each layer has."""
         dimnames = r_vector([r_vector(names), r_vector(layers)])
         return r_vector(
             np.concatenate(members).astype(int),
@@ -192,11 +237,13 @@ def r_seurat_5(frame, assay="RNA", **layers):
 
 
 def rds(item):
-    return gzip.compress(b"X\n" + _word(2, 0x40200, 0x20300) + item)
+    """Return the bytes of an .rds file."""
+    return gzip.compress(b"X\n" + _word(*_VERSIONS) + item)
 
 
 def rda(name, item):
-    return gzip.compress(b"RDX2\nX\n" + _word(2, 0x40200, 0x20300) + _pairs({name: item}))
+    """Return the bytes of a workspace with one object."""
+    return gzip.compress(b"RDX2\nX\n" + _word(*_VERSIONS) + _pairs({name: item}))
 
 
 RESAVED = {
@@ -218,5 +265,5 @@ RESAVED_TABLES = RESAVED | {
 
 
 def with_object_names(frame):
-    """The readers give names as objects, where pandas 3 would infer its string type."""
+    """Return a frame with names as objects, as the readers give them, unlike pandas 3."""
     return frame.set_axis(frame.index.astype(object)).set_axis(frame.columns.astype(object), axis=1)

@@ -16,7 +16,8 @@ from rmtspca.io.cleaning.checks import judge_values as judged_values  # noqa: F4
 from rmtspca.io.errors import blamed_on
 from rmtspca.io.formats.sources import open_source
 from rmtspca.io.orientation import ORIENTATIONS
-from rmtspca.io.samples import common_kind, join_samples, name_samples, warnings_about
+from rmtspca.io.samples.joining import common_kind, join_samples, warnings_about
+from rmtspca.io.samples.naming import name_samples
 from rmtspca.preprocessing.values import DESCRIPTIONS
 
 
@@ -157,6 +158,7 @@ def make_names_unique(adata: anndata.AnnData) -> None:
 
 
 def _read_one(path: str | os.PathLike[str], options: ReadOptions) -> anndata.AnnData:
+    """Read and check one file or folder. Its names may still repeat."""
     with blamed_on(path), open_source(Path(path).expanduser(), options) as source:
         return clean_counts(source.read(), options.values)
 
@@ -164,6 +166,7 @@ def _read_one(path: str | os.PathLike[str], options: ReadOptions) -> anndata.Ann
 def _read_several(
     paths: Mapping[str, str | os.PathLike[str]], options: ReadOptions
 ) -> anndata.AnnData:
+    """Read each sample, and join them."""
     samples = {}
     for name, path in paths.items():
         with warnings_about(name):

@@ -20,8 +20,10 @@ _BLOCK_BYTES = 2**16  # a multiple of four, so that a block of UTF-16 or UTF-32 
 _MAX_EXTRA_READS = 64  # of four bytes each: a table has a delimiter or a number sooner than that
 # What editors and spreadsheets write. A table has too few words to tell one code page from
 # another: left to choose among all, charset-normalizer reads "naïve" as "naďve".
-_ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_NOT_TEXT = "this is neither text nor one of h5ad, zarr, 10x h5, loom, mtx and rds."
+_NARROW_ENCODINGS = ["utf_8", "cp1252"]
+# In these, every digit and line ending has a zero byte.
+_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_NOT_TEXT = "it has zero bytes, so it is not text, nor is it h5ad, zarr, 10x h5, loom, mtx or rds."
 
 
 def text_lines(path: Path, encoding: str | None = None) -> Generator[str, None, None]:
@@ -77,17 +79,20 @@ def _decoder(encoding: str) -> codecs.IncrementalDecoder:
 
 def _detect_encoding(block: bytes, file_name: str) -> str:
     """Return the encoding that charset-normalizer finds, with a warning if it is a guess."""
+    has_zeros = b"\0" in block
     matches = charset_normalizer.from_bytes(
         block,
-        cp_isolation=_ENCODINGS,
+        cp_isolation=_NARROW_ENCODINGS + _WIDE_ENCODINGS if has_zeros else _NARROW_ENCODINGS,
         threshold=math.inf,  # beside prose, names and numbers would be rejected as a mess
     )
     # Valid UTF-8 is no accident, though the library ranks "Ã©" above "é" in some short texts.
-    if any(match.encoding == "utf_8" and "\0" not in str(match) for match in matches):
+    if not has_zeros and any(match.encoding == "utf_8" for match in matches):
         return "utf_8"
     best = matches.best()
-    if best is None or "\0" in str(best):
-        raise InputError(f"{_NOT_TEXT} If it is text, set `encoding`.")
+    if best is None:
+        raise InputError("the text is neither Unicode nor Windows-1252. Set `encoding`.")
+    if "\0" in str(best):
+        raise InputError(_NOT_TEXT)
     if not best.bom:
         warn(
             f"{file_name} is not UTF-8, so it was read as {best.encoding}. "

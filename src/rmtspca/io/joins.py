@@ -146,7 +146,8 @@ def _sample_cells(X: Chunks) -> tuple[Matrix, Array]:
     """Return evenly spaced cells of evenly spaced chunks, and their places in `X`."""
     starts = np.cumsum([0, *(chunk.n_cells for chunk in X.chunks)])
     chosen = np.unique(np.linspace(0, len(X.chunks) - 1, _CHUNKS_JUDGED).astype(int))
-    parts, places = [], []
+    parts = []
+    places = []
     for number in chosen:
         chunk = Chunks((X.chunks[number],), X.n_genes).load()
         step = int(np.ceil(chunk.shape[0] * chosen.size / _MAX_CELLS_JUDGED))

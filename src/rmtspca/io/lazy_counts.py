@@ -49,6 +49,7 @@ def lazy_counts(stored: StoredCounts, stated_values: str | None) -> anndata.AnnD
 
 
 def _chunks_of_cells(matrix: StoredMatrix) -> Any:
+    """Return a stored matrix as chunks of cells that have not been read."""
     if matrix.layout == "csc":  # it is sorted by cell, once, in the temporary folder
         return as_chunks(anndata.experimental.read_elem_lazy(matrix.node))
     return stored_chunks(matrix.node, matrix.shape)

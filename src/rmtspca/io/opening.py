@@ -22,15 +22,8 @@ from rmtspca.io.formats.stored_counts import StoredCounts
 from rmtspca.io.formats.tenx import open_10x_h5, read_10x_h5
 from rmtspca.io.lazy_counts import can_stay_on_disk, lazy_counts
 from rmtspca.io.other_fields import add_other_fields, move_counts_to_x
-from rmtspca.io.samples import (
-    SAMPLE_COLUMN,
-    PathLike,
-    Paths,
-    common_kind,
-    join_samples,
-    name_samples,
-    warnings_about,
-)
+from rmtspca.io.samples.joining import SAMPLE_COLUMN, common_kind, join_samples, warnings_about
+from rmtspca.io.samples.naming import PathLike, Paths, name_samples
 
 # At the peak of a run in memory: the counts, their transformed values, and the fit's copies.
 BYTES_PER_VALUE = 60
@@ -76,6 +69,7 @@ def open_cells(paths: Paths, **options: Any) -> Iterator[OpenedCells]:
 def _open_one(
     path: PathLike, options: ReadOptions, max_bytes: float, stack: ExitStack
 ) -> OpenedCells:
+    """Open one input, with `max_bytes` of memory. `stack` keeps what it unpacks."""
     with blamed_on(path):
         source = stack.enter_context(open_source(Path(path).expanduser(), options))
         adata, other_fields, place = _read_source(source, max_bytes)
@@ -108,6 +102,7 @@ def _read_source(
 
 
 def _join(opened: dict[str, OpenedCells]) -> OpenedCells:
+    """Join samples that are open, each under its name."""
     kind = common_kind({name: sample.values for name, sample in opened.items()})
     layers = {sample.layer for sample in opened.values()}
     if len(layers) == 1:

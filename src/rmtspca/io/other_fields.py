@@ -102,13 +102,15 @@ def _keep_apart(adata: anndata.AnnData, others: anndata.AnnData) -> None:
 
 
 def _layers_of(adata: anndata.AnnData) -> dict:
+    """Return the layers that have a name."""
     # Newer anndata lists X as the layer None.
     return {name: layer for name, layer in adata.layers.items() if name}
 
 
 def _free_name(name: str, taken: Container[str]) -> str:
     """Return `name`, or the first of name_1, name_2 and so on that is not taken."""
-    free, number = name, 0
+    free = name
+    number = 0
     while free in taken:
         number += 1
         free = f"{name}_{number}"

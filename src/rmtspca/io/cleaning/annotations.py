@@ -55,6 +55,7 @@ _CELL_MEASURES = re.compile(
     r"|(percent|pct|frac|fraction)(counts)?(mt|mito|ribo)|(row)?(means?|average|avg)\w*"
     r"|[xy](coord|centroid)|size(factors?)?|length|width|age|pseudotime|cellindex"
 )
+_SYMBOLS_AMONG_ROW_HEADINGS = ("ids", "rn")  # iduronate 2-sulfatase, and the fly's rotund
 
 _EDGE_LINES = 10  # at each end: only there is annotation under an unknown name looked for
 _MAX_NAMED = 200  # suspects, each of which is held as a dense line
@@ -197,8 +198,9 @@ class _Lines:
         heading = self._headings[place]
         if heading in ("x", "y") and {"x", "y"} <= set(self._headings):
             return True
-        is_index = place == 0 and ROW_HEADING.fullmatch(heading) is not None
-        return is_index or _CELL_MEASURES.fullmatch(heading) is not None
+        if place == 0 and ROW_HEADING.fullmatch(heading):
+            return heading not in _SYMBOLS_AMONG_ROW_HEADINGS
+        return _CELL_MEASURES.fullmatch(heading) is not None
 
     def _cannot_be_a_cell(self, values: Array, total: Array) -> bool:
         """Tell whether a line has a large or fractional value for every gene, expressed or not."""
@@ -231,6 +233,7 @@ class _Lines:
 
     @cached_property
     def _sum_of_all(self) -> Array:
+        """The sum of all lines."""
         return np.ones(self._matrix.shape[0]) @ self._matrix
 
     @cached_property

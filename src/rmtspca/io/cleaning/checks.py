@@ -33,7 +33,8 @@ def clean_counts(counts: Counts, stated_values: str | None) -> anndata.AnnData:
     n_features = len(counts.genes) + counts.features_left_out
     if counts.is_table and np.isfinite(counts.matrix.data).all():
         counts = without_annotations(without_ids(counts))
-    matrix, counts.matrix = counts.matrix, None
+    matrix = counts.matrix
+    counts.matrix = None
     cells = writable(counts.cells, "cell")
     genes = writable(counts.genes, "gene")
 
@@ -79,6 +80,7 @@ def judge_values(matrix: Matrix, stated: str | None) -> str:
 
 
 def _require_all_named(counts: Counts) -> None:
+    """Refuse a matrix whose shape is not that of its two tables."""
     if counts.matrix.shape != (len(counts.cells), len(counts.genes)):
         raise InputError(
             f"the matrix is {counts.matrix.shape}, but {len(counts.cells)} cells and "

@@ -27,8 +27,8 @@ def read_other_fields(stored: StoredCounts, max_bytes: float) -> anndata.AnnData
     Its matrices of cells × genes are Dask arrays if together they need more than `max_bytes`.
     """
     group = stored.group
-    places = [place for place in matrix_places(group).values() if place != "raw/X"]
-    places = [place for place in places if place != stored.place]
+    read_elsewhere = ("raw/X", stored.place)
+    places = [place for place in matrix_places(group).values() if place not in read_elsewhere]
     has_raw = "X" in members(group, "raw")
     is_lazy = _size_in_memory(group, [*places, "raw/X"]) > max_bytes
 
@@ -36,21 +36,21 @@ def read_other_fields(stored: StoredCounts, max_bytes: float) -> anndata.AnnData
     with warnings.catch_warnings(action="ignore"):  # about old encodings and repeated names
         adata = anndata.AnnData(obs=stored.cells[[]], var=_main_gene_table(stored))
         for place in [*places, *_small_places(group)]:
-            with _noting_failure(place, failed):
-                _store(adata, place, _read(group, place, is_lazy and place in places))
+            with noting_failure(place, failed):
+                store_at(adata, place, _read(group, place, is_lazy=is_lazy and place in places))
         if has_raw:
-            with _noting_failure("raw", failed):
+            with noting_failure("raw", failed):
                 adata.raw = _read_raw(group, is_lazy)
         if stored.is_turned and adata.raw is not None:
             failed.append("raw")
         if stored.is_turned:
             adata = adata.T
-    if failed:
-        warn(f"Left out what could not be read: {', '.join(failed)}.")
+    warn_of_failures(failed)
     return adata
 
 
 def _size_in_memory(group: Any, places: list[str]) -> float:
+    """Return about how many bytes the matrices at these places would need."""
     matrices = [matrix_or_none(group, place) for place in places]
     return _BYTES_PER_VALUE * sum(matrix.n_stored for matrix in matrices if matrix)
 
@@ -64,13 +64,15 @@ def _main_gene_table(stored: StoredCounts) -> pd.DataFrame:
 
 
 def _small_places(group: Any) -> Iterator[str]:
+    """Yield the place of each element that is always read into memory, such as obsm/X_pca."""
     for field in ("obsm", "varm", "obsp", "varp", "uns"):
         for key in members(group, field):
             yield f"{field}/{key}"
 
 
 @contextmanager
-def _noting_failure(place: str, failed: list[str]) -> Iterator[None]:
+def noting_failure(place: str, failed: list[str]) -> Iterator[None]:
+    """Add `place` to `failed` in place of the error, if its element cannot be read."""
     try:
         yield
     except (MemoryError, ImportError):
@@ -79,13 +81,20 @@ def _noting_failure(place: str, failed: list[str]) -> Iterator[None]:
         failed.append(place)
 
 
-def _read(group: Any, place: str, is_lazy: bool) -> Any:
+def warn_of_failures(failed: list[str]) -> None:
+    """Name the elements that could not be read, if there are any."""
+    if failed:
+        warn(f"Left out what could not be read: {', '.join(failed)}.")
+
+
+def _read(group: Any, place: str, is_lazy: bool = False) -> Any:
+    """Read one element with anndata, as a Dask array if `is_lazy`."""
     if is_lazy:
         return anndata.experimental.read_elem_lazy(group[place])
     return anndata.io.read_elem(group[place])
 
 
-def _store(adata: anndata.AnnData, place: str, value: Any) -> None:
+def store_at(adata: anndata.AnnData, place: str, value: Any) -> None:
     """Put a value where its place in the file says, as "obsm/X_pca" does."""
     if place == "X":
         adata.X = value
@@ -95,8 +104,9 @@ def _store(adata: anndata.AnnData, place: str, value: Any) -> None:
 
 
 def _read_raw(group: Any, is_lazy: bool) -> anndata.AnnData:
+    """Read raw, which has the genes of X if it lists none of its own."""
     matrix = _read(group, "raw/X", is_lazy)
     table = "raw/var" if "var" in members(group, "raw") else "var"
     genes = writable(read_table(group, table, "gene", matrix.shape[1]), "gene")
-    varm = {key: _read(group, f"raw/varm/{key}", False) for key in members(group, "raw/varm")}
+    varm = {key: _read(group, f"raw/varm/{key}") for key in members(group, "raw/varm")}
     return anndata.AnnData(matrix, var=genes, varm=varm)

@@ -66,6 +66,7 @@ def matrix_places(group: Any) -> dict[str, str]:
 
 
 def _find_counts(group: Any, options: ReadOptions) -> StoredCounts:
+    """Choose the matrix of counts in one AnnData, and read the tables that go with it."""
     places = matrix_places(group)
     gene_table_of = _counts_in_obsm(group)
     places |= {place: place for place in gene_table_of}
@@ -100,6 +101,7 @@ def _find_counts(group: Any, options: ReadOptions) -> StoredCounts:
 
 
 def _sample(group: Any, place: str) -> Matrix:
+    """Read enough of the matrix at `place` to judge its values by."""
     return StoredMatrix(group[place]).sample()
 
 
@@ -133,6 +135,7 @@ def _counts_in_obsm(group: Any) -> dict[str, str]:
 
 
 def _is_wide_and_whole(matrix: StoredMatrix) -> bool:
+    """Tell whether a matrix has whole counts, and too many columns for an embedding."""
     with suppress(Exception):  # it may be damaged, or hold text
         return matrix.shape[1] > _WIDEST_EMBEDDING and kind_of_values(matrix.sample()) == "counts"
     return False
@@ -151,6 +154,7 @@ def _warn_of_unread_counts(group: Any, places: dict[str, str]) -> None:
 
 
 def _choose_modality(names: list[str], wanted: str | None) -> str:
+    """Return the modality of a MuData that is `wanted`, or else the one with the RNA."""
     if wanted is not None:
         if wanted not in names:
             raise InputError(unknown_name("modality (`member`)", wanted, names))

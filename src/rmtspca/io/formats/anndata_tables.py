@@ -55,7 +55,8 @@ def read_table(group: Any, place: str, kind: str, n_rows: int | None) -> pd.Data
         raise InputError(f"the matrix has {n_rows:,} {kind}s, but {place} names {len(table):,}.")
 
     headings = as_text(np.ravel(attributes.get("column-order", []))) or stored_names
-    columns, faults = {}, []
+    columns = {}
+    faults = []
     for heading in dict.fromkeys(headings):
         if heading in (*indexes[:1], "__categories"):
             continue
@@ -76,6 +77,7 @@ def read_table(group: Any, place: str, kind: str, n_rows: int | None) -> pd.Data
 
 
 def _read_column(table: Any, name: str) -> Any:
+    """Read one column, whether it is an array, categories or an array with missing values."""
     node = table[name]
     if is_array(node):
         if "categories" not in node.attrs:

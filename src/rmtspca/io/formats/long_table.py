@@ -140,7 +140,18 @@ def read_long_table(table: TextTable, layout: LongLayout, options: ReadOptions) 
         notice += f" Left out {matrix[~is_cell].sum():,.0f} counts that lie in no cell."
         matrix = matrix[is_cell]
     warn(notice)
-    return Counts(matrix, cells=cells[is_cell], genes=tally.gene_table())
+    counts = Counts(matrix, cells=cells[is_cell], genes=tally.gene_table())
+    return _without_blank_gene(counts) if "" in counts.genes.index else counts
+
+
+def _without_blank_gene(counts: Counts) -> Counts:
+    """Leave out the lines that name no gene, as a total does, and the cells that had no others."""
+    is_gene = counts.genes.index != ""
+    of_genes = counts.matrix[:, is_gene]
+    of_no_gene = counts.matrix[:, ~is_gene]
+    is_cell = (of_genes.getnnz(axis=1) > 0) | (of_no_gene.getnnz(axis=1) == 0)
+    warn(f"Left out {of_no_gene.sum():,.0f} counts on lines that name no gene.")
+    return Counts(of_genes[is_cell], cells=counts.cells[is_cell], genes=counts.genes[is_gene])
 
 
 class _Tally:

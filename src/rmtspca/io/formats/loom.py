@@ -4,12 +4,16 @@ anndata's reader needs loompy, and takes neither the counts from a layer nor the
 attribute that it has not been told of.
 """
 
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import anndata
 import h5py
+import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.base import (
@@ -22,6 +26,7 @@ from rmtspca.io.base import (
     numbered,
     stack_rows,
 )
+from rmtspca.io.formats.anndata_fields import noting_failure, store_at, warn_of_failures
 from rmtspca.io.layers import layers_to_add
 from rmtspca.io.limits import require_shape, require_values
 from rmtspca.io.names import (
@@ -49,13 +54,56 @@ def read_loom(path: Path, options: ReadOptions) -> Counts:
     with h5py.File(path) as file:
         layers = {"X": file["matrix"], **file.get("layers", {})}
         samplers = {name: partial(_first_cells, layer) for name, layer in layers.items()}
-        matrix = _read_sum([layers[name] for name in layers_to_add(samplers, options.layer)])
+        chosen = layers_to_add(samplers, options.layer)
+        matrix = _read_sum([layers[name] for name in chosen])
         n_cells, n_genes = matrix.shape
-        return Counts(
+        counts = Counts(
             matrix,
             cells=_read_attributes(file["col_attrs"], "cell", n_cells),
             genes=_read_attributes(file["row_attrs"], "gene", n_genes),
         )
+        if options.other_fields:
+            counts.place = _place_of(chosen[0]) if len(chosen) == 1 else None
+            others = {name: layer for name, layer in layers.items() if [name] != chosen}
+            counts.other_fields = _read_other_fields(file, others, counts)
+    return counts
+
+
+def _place_of(layer: str) -> str:
+    """Return where an AnnData keeps the main matrix "X", or a layer."""
+    return "X" if layer == "X" else f"layers/{layer}"
+
+
+def _read_other_fields(
+    file: h5py.File, layers: dict[str, h5py.Dataset], counts: Counts
+) -> anndata.AnnData:
+    """Return these layers, and the file's embeddings and graphs, as an AnnData."""
+    with warnings.catch_warnings(action="ignore"):  # about repeated names
+        adata = anndata.AnnData(obs=counts.cells[[]], var=counts.genes)
+    failed: list[str] = []
+    for name, layer in layers.items():
+        with noting_failure(_place_of(name), failed):
+            store_at(adata, _place_of(name), _read_sum([layer]))
+    for group, field in (("col_attrs", "obsm"), ("row_attrs", "varm")):
+        for name, node in file[group].items():
+            with noting_failure(f"{group}/{name}", failed):
+                if node.ndim > 1:
+                    store_at(adata, f"{field}/{name}", node[:])
+    for group, field, size in (
+        ("col_graphs", "obsp", adata.n_obs),
+        ("row_graphs", "varp", adata.n_vars),
+    ):
+        for name, edges in file.get(group, {}).items():
+            with noting_failure(f"{group}/{name}", failed):
+                store_at(adata, f"{field}/{name}", _read_graph(edges, size))
+    warn_of_failures(failed)
+    return adata
+
+
+def _read_graph(edges: h5py.Group, n_nodes: int) -> Matrix:
+    """Return a graph whose edges go from the nodes `a` to the nodes `b`, with the weights `w`."""
+    ends = (edges["a"][:].astype(np.int64), edges["b"][:].astype(np.int64))
+    return sparse.csr_matrix((edges["w"][:], ends), shape=(n_nodes, n_nodes))
 
 
 def _first_cells(layer: h5py.Dataset) -> Array:

@@ -131,7 +131,7 @@ def _read_shape(path: Path) -> tuple[int, int]:
     """Return the shape from the header alone, so that a matrix too large is refused at once."""
     with closing(text_lines(path)) as lines:
         filled = (line for line in islice(lines, _MAX_COMMENT_LINES) if line.strip())
-        banner = next(filled).lower()
+        banner = next(filled, "").lower()
         sizes = next((line for line in filled if not line.startswith("%")), "").split()
     if "complex" in banner:
         raise InputError(f"{path.name} holds complex numbers.")

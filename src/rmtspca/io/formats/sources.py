@@ -38,6 +38,7 @@ class Source:
     options: ReadOptions
 
     def read(self) -> Counts:
+        """Read the counts, without cleaning them."""
         return self.reader(self.path, self.options)
 
 
@@ -70,12 +71,14 @@ def _find_source(path: Path, options: ReadOptions, stack: ExitStack, depth: int)
         return _find_source(content, options, stack, depth if kind == "folder" else depth + 1)
 
     def read_file(file: Path) -> Counts:
+        """Read the one file that turns out to hold a folder's counts."""
         return _find_source(file, options, stack, depth).read()
 
     return Source(path, partial(read_folder, read_file=read_file), options)
 
 
 def _hdf5_reader(path: Path) -> Reader:
+    """Return the reader of an HDF5 file, whose format shows in the names at its top."""
     with h5py.File(path) as file:
         if isinstance(file.get("obs"), h5py.Dataset):
             return read_old_anndata

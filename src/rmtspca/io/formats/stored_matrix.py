@@ -1,7 +1,8 @@
 """A dense or sparse matrix in HDF5 or zarr, read a block at a time.
 
 anndata's own readers load a matrix whole, with the features that are not wanted, and trust its
-indices, on which SciPy crashes if the file is damaged.
+indices, on which SciPy crashes if the file is damaged. They read a chunk that a zarr store lacks
+as zeros.
 """
 
 from itertools import pairwise
@@ -123,6 +124,7 @@ class StoredMatrix:
 
 
 def _layout_and_shape(node: Any) -> tuple[str, tuple[int, ...]]:
+    """Return "dense", "csr" or "csc", and the shape, as the file states them."""
     if is_array(node):
         return "dense", node.shape or ()
     # Before version 0.7, anndata used the attributes of the package h5sparse.

@@ -80,6 +80,7 @@ def _choose_group(file: h5py.File, genome: str | None) -> h5py.Group:
 
 
 def _read_features(group: h5py.Group) -> pd.DataFrame:
+    """Return the table of features, indexed by their symbols."""
     if "features" not in group:  # version 2
         return named(group["gene_names"][:]).assign(gene_ids=as_text(group["genes"][:]))
     stored = group["features"]
@@ -94,6 +95,7 @@ def _read_features(group: h5py.Group) -> pd.DataFrame:
 
 
 def _probe_column(key: str, values: Array) -> Array | list[str]:
+    """Return a column that describes probes. Some versions write its flags as text."""
     if values.dtype.kind in "biu":
         return values
     if key == "filtered_probes":
@@ -102,6 +104,7 @@ def _probe_column(key: str, values: Array) -> Array | list[str]:
 
 
 def _is_of_genome(features: pd.DataFrame, genome: str | None) -> Array:
+    """Return which features belong to `genome`, or all if none is asked for."""
     if not genome or "genome" not in features:
         return np.ones(len(features), dtype=bool)
     if genome not in set(features["genome"]):

@@ -48,6 +48,11 @@ def read_r_counts(path: Path, options: ReadOptions) -> Counts:
     name = _choose_counts(objects, options)
     node = objects[name]
     if _is_experiment(node):
+        if options.other_fields:
+            warn(
+                "Of an R object, only one matrix and the tables of its cells and genes are read. "
+                "To keep its other matrices and its embeddings, convert it to h5ad first."
+            )
         if has_slots(node, "colData"):
             return read_summarized(node, options.layer)
         return read_seurat(node, options.layer)

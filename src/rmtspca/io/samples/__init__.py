@@ -1,0 +1,1 @@
+"""A study that comes as several files or folders, one for each sample."""
