@@ -34,7 +34,7 @@ def test_the_parts_of_a_nac_file_are_added_up(read_back, tmp_path):
 
 
 def test_other_counts_are_named_and_those_in_obsm_are_found(read_back):
-    with pytest.warns(RMTWarning, match="X was read_back, but the counts in unspliced differ"):
+    with pytest.warns(RMTWarning, match="X was read, but the counts in unspliced differ"):
         assert has_the_counts(
             read_back(cells_with(layers={"spliced": COUNTS, "unspliced": 2 * COUNTS}))
         )

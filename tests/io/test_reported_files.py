@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rmtspca import cli, read_counts
+from rmtspca import cli, fitted_recipe, read_counts
 from rmtspca.common.errors import InputError
 from rmtspca.io.labels import read_labels
 
@@ -76,7 +76,7 @@ def test_one_matrix_is_the_same_however_it_was_written(shared_data, tmp_path, ro
     if expected.startswith("embed"):  # a raw matrix, of which only the cells and genes must remain
         assert run_embed(path, tmp_path / "out.h5ad") == 0
         output = anndata.read_h5ad(tmp_path / "out.h5ad")
-        adata = anndata.AnnData(output[:, output.var["highly_variable"]].layers["counts"].copy())
+        adata = anndata.AnnData(output[:, fitted_recipe(output).mask].layers["counts"].copy())
 
     total = float(re.search(r"(?:total|sum) ([\d.]+\d)", expected)[1])
     assert adata.shape == (120, 200)

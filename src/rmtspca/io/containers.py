@@ -130,7 +130,6 @@ def file_type(path: Path) -> str:
     return "r" if _R_SIGNATURE.match(start) else "text"
 
 
-kind_of = file_type
 
 
 def is_web_page(start: bytes) -> bool:

@@ -12,7 +12,6 @@ import anndata
 from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.base import ReadOptions
 from rmtspca.io.cleaning.checks import clean_counts, warn_of_copies
-from rmtspca.io.cleaning.checks import judge_values as judged_values  # noqa: F401
 from rmtspca.io.errors import blamed_on
 from rmtspca.io.formats.sources import open_source
 from rmtspca.io.orientation import ORIENTATIONS

@@ -10,11 +10,11 @@ from scipy import sparse
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.base import compact
 from rmtspca.io.cleaning.checks import judge_values
+from rmtspca.io.cleaning.probes import genes_of_probes
 from rmtspca.io.formats.stored_counts import StoredCounts
 from rmtspca.io.formats.stored_matrix import StoredMatrix
 from rmtspca.io.joins import check_joined_samples
 from rmtspca.io.metadata import writable
-from rmtspca.io.probes import genes_of_probes
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.linalg.on_disk import as_chunks, stored_chunks

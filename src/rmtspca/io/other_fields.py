@@ -1,11 +1,10 @@
 """Putting a file's other matrices, embeddings, graphs and notes beside its cleaned counts."""
 
-from collections.abc import Container
-
 import anndata
 import pandas as pd
 
 from rmtspca.common.errors import warn
+from rmtspca.io.anndata_parts import free_name, layer_names
 from rmtspca.io.cleaning.features import non_gene_types
 from rmtspca.io.metadata import writable
 
@@ -44,7 +43,7 @@ def add_other_fields(
     if place is not None and place.startswith("layers/"):
         layer = place.removeprefix("layers/")
     else:
-        layer = _free_name("counts", adata.layers)
+        layer = free_name("counts", adata.layers)
     adata.layers[layer] = adata.X
     adata.X = None  # or anndata would copy the next matrix into the counts
     adata.X = same_genes.X
@@ -56,7 +55,7 @@ def move_counts_to_x(adata: anndata.AnnData, layer: str | None) -> None:
     if layer is None:
         return
     if adata.X is not None:
-        adata.layers[_free_name("original_X", adata.layers)] = adata.X
+        adata.layers[free_name("original_X", adata.layers)] = adata.X
     adata.X = None
     adata.X = adata.layers[layer]
 
@@ -85,10 +84,10 @@ def _keep_apart(adata: anndata.AnnData, others: anndata.AnnData) -> None:
     moved = []
     for name, matrix in matrices.items():
         if matrix is not None:
-            key = _free_name(f"original_{name}", adata.obsm)
+            key = free_name(f"original_{name}", adata.obsm)
             adata.obsm[key] = matrix
             moved.append(f"{name} is kept as obsm[{key!r}], ")
-    key = _free_name("original_genes", adata.uns)
+    key = free_name("original_genes", adata.uns)
     adata.uns[key] = {
         "var": writable(others.var, "gene"),
         "varm": dict(others.varm),
@@ -102,16 +101,5 @@ def _keep_apart(adata: anndata.AnnData, others: anndata.AnnData) -> None:
 
 
 def _layers_of(adata: anndata.AnnData) -> dict:
-    """Return the layers that have a name."""
-    # Newer anndata lists X as the layer None.
-    return {name: layer for name, layer in adata.layers.items() if name}
-
-
-def _free_name(name: str, taken: Container[str]) -> str:
-    """Return `name`, or the first of name_1, name_2 and so on that is not taken."""
-    free = name
-    number = 0
-    while free in taken:
-        number += 1
-        free = f"{name}_{number}"
-    return free
+    """Return the layers by name."""
+    return {name: adata.layers[name] for name in layer_names(adata)}

@@ -10,7 +10,8 @@ import h5py
 import zarr
 
 from rmtspca.common.errors import InputError
-from rmtspca.io.containers import blamed_on, zarr_store
+from rmtspca.io.containers import zarr_store
+from rmtspca.io.errors import blamed_on
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.on_disk import stored_chunks
 

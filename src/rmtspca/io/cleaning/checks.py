@@ -10,10 +10,10 @@ from rmtspca.common.errors import InputError, warn
 from rmtspca.io.base import Counts, compact
 from rmtspca.io.cleaning.annotations import without_annotations
 from rmtspca.io.cleaning.features import select_genes
+from rmtspca.io.cleaning.probes import summed_over_probes
 from rmtspca.io.cleaning.spatial import without_ids
 from rmtspca.io.joins import check_joined_samples
 from rmtspca.io.metadata import writable
-from rmtspca.io.probes import summed_over_probes
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Matrix, first_entry
 from rmtspca.preprocessing.filters import copies_among, fingerprints_of

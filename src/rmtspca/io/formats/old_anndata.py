@@ -5,6 +5,7 @@ from pathlib import Path
 
 import anndata
 
+from rmtspca.io.anndata_parts import layer_names
 from rmtspca.io.base import Counts, ReadOptions, compact
 from rmtspca.io.formats.stored_counts import turn
 from rmtspca.io.layers import choose_layer
@@ -18,8 +19,7 @@ def read_old_anndata(path: Path, options: ReadOptions) -> Counts:
     matrices = {"X": adata.X}
     if adata.raw:
         matrices["raw"] = adata.raw.X
-    # Newer anndata lists X as the layer None.
-    matrices |= {name: layer for name, layer in adata.layers.items() if name}
+    matrices |= {name: adata.layers[name] for name in layer_names(adata)}
     samplers = {name: lambda matrix=matrix: matrix for name, matrix in matrices.items()}
     chosen = choose_layer(samplers, options.layer)
 

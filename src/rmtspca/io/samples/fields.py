@@ -6,6 +6,7 @@ import anndata
 from scipy import sparse
 
 from rmtspca.common.errors import warn
+from rmtspca.io.anndata_parts import layer_names
 
 
 def drop_unjoinable_fields(samples: Mapping[str, anndata.AnnData]) -> None:
@@ -50,7 +51,7 @@ def store_matrices_alike(adatas: list[anndata.AnnData]) -> None:
     for adata, matrix in zip(adatas, matrices, strict=True):
         adata.X = None  # or anndata would copy the values into the matrix that it has
         adata.X = matrix
-    for key in filter(None, adatas[0].layers):
+    for key in layer_names(adatas[0]):
         matrices = _alike([adata.layers[key] for adata in adatas])
         for adata, matrix in zip(adatas, matrices, strict=True):
             adata.layers[key] = matrix
