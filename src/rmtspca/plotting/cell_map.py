@@ -1,4 +1,4 @@
-"""A picture of the cells of a fit, for the diagnostic page."""
+"""A picture of the cells of a fit, for the page of `rmtspca embed --report`."""
 
 import re
 
@@ -7,80 +7,107 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from sklearn.manifold import TSNE
 
 from rmtspca.io.anndata_parts import batches_in
+from rmtspca.io.stored_fit import StoredFit
 from rmtspca.linalg.matrices import Array
+from rmtspca.plotting.style import LIGHT_GREY, MAX_NAME_LENGTH, MAX_NAMED_GROUPS
 
-MOST_LAID_OUT, MOST_SHOWN, MOST_NAMED = 2000, 50_000, 20
-_BATCH = re.compile(r"batch|sample|donor|orig.ident|stim|condition", re.IGNORECASE)
-_LABEL = re.compile(r"type|label|annotation|cluster|leiden|louvain", re.IGNORECASE)
+_MAX_CELLS_SHOWN = 50_000  # more would only cover one another
+_MAX_CELLS_IN_TSNE = 2000  # which take a few seconds
+_MAX_GROUPS = 60  # a column with more values holds no batches or cell types that colours could show
+_BATCH_HEADING = re.compile(r"batch|sample|donor|orig.ident|stim|condition", re.IGNORECASE)
+_LABEL_HEADING = re.compile(r"type|label|annotation|cluster|leiden|louvain", re.IGNORECASE)
+# tab20 alternates strong and pale shades. Here the strong ones come first.
+_GROUP_COLOURS = colormaps["tab20"]([*range(0, 20, 2), *range(1, 20, 2)])
 
 
-def plot_cells(adata: anndata.AnnData, detected: Array, batch_key: tuple[str, ...]) -> Figure:
-    """On the UMAP if there is one, and otherwise on a t-SNE of a sample, which needs no compiling."""
-    has_umap = "X_umap" in adata.obsm
-    shown = np.random.default_rng(0).permutation(adata.n_obs)[
-        : MOST_SHOWN if has_umap else MOST_LAID_OUT
-    ]
-    places = adata.obsm["X_umap"][shown] if has_umap else _tsne(adata.obsm["X_spca"][shown])
-    groups = _groups(adata, batch_key)
-    figure = Figure(figsize=(4.4 + 4.6 * len(groups), 3.9), layout="constrained")
-    first, *others = figure.subplots(1, 1 + len(groups), squeeze=False)[0]
-    size = float(np.clip(12_000 / shown.size, 0.5, 16))
-    dots = first.scatter(
-        *places.T, c=detected[shown], s=size, vmax=np.quantile(detected, 0.99), linewidths=0
+def plot_cells(adata: anndata.AnnData, genes_detected: Array, batch_key: tuple[str, ...]) -> Figure:
+    """Plot a map of the cells, coloured by their depth, and by their batch and label if known.
+
+    The map is the UMAP if there is one, and otherwise a t-SNE of a sample of the embedding.
+    """
+    shuffled = np.random.default_rng(0).permutation(adata.n_obs)  # so that no group lies on top
+    if "X_umap" in adata.obsm:
+        method = "UMAP"
+        shown = shuffled[:_MAX_CELLS_SHOWN]
+        points = adata.obsm["X_umap"][shown]
+    else:
+        method = "t-SNE"
+        shown = shuffled[:_MAX_CELLS_IN_TSNE]
+        points = _lay_out(StoredFit.of(adata, key=None).embedding(None)[shown])
+    dot_size = float(np.clip(12_000 / shown.size, 0.5, 16))  # about the same ink for any number
+
+    groupings = _find_groupings(adata, batch_key)
+    figure = Figure(figsize=(4.4 + 4.6 * len(groupings), 3.9), layout="constrained")
+    panels = figure.subplots(1, 1 + len(groupings), squeeze=False).ravel()
+    for axes in panels:
+        axes.set(xticks=[], yticks=[], xlabel=f"{method} of {shown.size:,} cells")
+
+    depth_panel, *group_panels = panels
+    dots = depth_panel.scatter(
+        points[:, 0],
+        points[:, 1],
+        c=genes_detected[shown],
+        s=dot_size,
+        vmax=np.quantile(genes_detected, 0.99),
+        linewidths=0,
     )
-    figure.colorbar(dots, ax=first, label="genes detected", shrink=0.8)
-    first.set_title("depth")
-    for axes, (name, values) in zip(others, groups.items(), strict=True):
-        _draw_groups(axes, places, values[shown], size)
-        axes.set_title(name, parse_math=False)
-    for axes in (first, *others):
-        axes.set(
-            xticks=[],
-            yticks=[],
-            xlabel=f"{'UMAP' if has_umap else 't-SNE'} of {shown.size:,} cells",
-        )
+    figure.colorbar(dots, ax=depth_panel, label="genes detected", shrink=0.8)
+    depth_panel.set_title("depth")
+    for axes, (title, groups) in zip(group_panels, groupings.items(), strict=True):
+        _draw_groups(axes, points, groups[shown], dot_size)
+        axes.set_title(title, parse_math=False)
     return figure
 
 
-def _tsne(embedding: Array) -> Array:
-    from sklearn.manifold import TSNE
-
-    if embedding.shape[1] <= 2:
-        return np.column_stack([embedding, np.random.default_rng(0).random(len(embedding))])[:, :2]
-    return TSNE(
-        perplexity=min(30, len(embedding) // 4), max_iter=500, random_state=0
-    ).fit_transform(embedding)
-
-
-def _groups(adata: anndata.AnnData, batch_key: tuple[str, ...]) -> dict[str, pd.Categorical]:
-    """The batches, and the first columns that look like batches and labels."""
-    batches = batches_in(adata, batch_key) if batch_key else None
-    groups = {}
-    if batches:
-        groups[" / ".join(batch_key)] = pd.Categorical(batches.names[batches.codes])
-    for pattern in (_LABEL,) if batches else (_BATCH, _LABEL):
-        named = [name for name in adata.obs if pattern.search(name) and name not in groups]
-        for name in [name for name in named if 1 < adata.obs[name].nunique() <= 3 * MOST_NAMED][:1]:
-            groups[name] = pd.Categorical(adata.obs[name])
-    return groups
+def _lay_out(embedding: Array) -> Array:
+    """Return two coordinates for each cell: by t-SNE, unless the embedding has two at most."""
+    n_cells, n_components = embedding.shape
+    if n_components == 1:  # spread at random across, so that the cells can be seen
+        return np.column_stack([embedding, np.random.default_rng(0).random(n_cells)])
+    if n_components == 2:
+        return embedding
+    tsne = TSNE(perplexity=min(30, n_cells // 4), max_iter=500, random_state=0)
+    return tsne.fit_transform(embedding)
 
 
-def _draw_groups(axes: Axes, places: Array, values: pd.Categorical, size: float) -> None:
-    colours = colormaps["tab20"](np.r_[0:20:2, 1:20:2])  # the strong ones first
-    shades = np.where(values.codes[:, None] < 0, 0.8, colours[values.codes % 20])
-    axes.scatter(places[:, 0], places[:, 1], c=shades, s=size, linewidths=0)
-    if len(values.categories) <= MOST_NAMED:
-        marks = [
-            axes.plot([], [], "o", color=colour)[0] for colour in colours[: len(values.categories)]
-        ]
-        names = [
-            f" {str(name)[:24]}" for name in values.categories
-        ]  # a leading _ would hide the entry
-        legend = axes.legend(
-            marks, names, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=7
-        )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+def _find_groupings(
+    adata: anndata.AnnData, batch_key: tuple[str, ...]
+) -> dict[str, pd.Categorical]:
+    """Return the batches and the labels under their titles, as far as `obs` seems to have them."""
+    groupings = {}
+    if batch_key:
+        batches = batches_in(adata, batch_key)
+        groupings[" / ".join(batch_key)] = pd.Categorical(batches.names[batches.codes])
+    patterns = [_LABEL_HEADING] if batch_key else [_BATCH_HEADING, _LABEL_HEADING]
+    for pattern in patterns:
+        for heading in filter(pattern.search, adata.obs.columns):
+            if heading not in groupings and 1 < adata.obs[heading].nunique() <= _MAX_GROUPS:
+                groupings[heading] = pd.Categorical(adata.obs[heading])
+                break
+    return groupings
+
+
+def _draw_groups(axes: Axes, points: Array, groups: pd.Categorical, dot_size: float) -> None:
+    """Draw each cell in the colour of its group, or in grey if it has none."""
+    colours = _GROUP_COLOURS[groups.codes % len(_GROUP_COLOURS)]
+    colours[groups.isna()] = to_rgba(LIGHT_GREY)
+    axes.scatter(points[:, 0], points[:, 1], c=colours, s=dot_size, linewidths=0)
+    if len(groups.categories) > MAX_NAMED_GROUPS:
+        return
+    marks = [
+        Line2D([], [], marker="o", linestyle="", color=colour)
+        for colour in _GROUP_COLOURS[: len(groups.categories)]
+    ]
+    # Each begins with a space, since matplotlib hides an entry that begins with an underscore.
+    names = [f" {str(name)[:MAX_NAME_LENGTH]}" for name in groups.categories]
+    legend = axes.legend(
+        marks, names, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=7
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
