@@ -46,7 +46,11 @@ def plot_variance_ratio(
 
     Examples
     --------
-    >>> rmtspca.plot_variance_ratio(adata, log=True)  # doctest: +SKIP
+    >>> from rmtspca import embed
+    >>> rng = np.random.default_rng(0)
+    >>> rates = rng.gamma(2, size=(3, 200))[np.arange(300) % 3]  # three simulated cell types
+    >>> adata = embed(anndata.AnnData(rng.poisson(rates)), copy=True)
+    >>> figure = plot_variance_ratio(adata, log=True)
     """
     ratios = fitted_recipe(adata, key=key).findings.variance_ratio
     figure = Figure(figsize=(5, 3.4), layout="constrained")
@@ -88,7 +92,13 @@ def plot_loadings(
 
     Examples
     --------
-    >>> rmtspca.plot_loadings(adata, [1, 2, 5], n_genes=10)  # doctest: +SKIP
+    >>> from rmtspca import embed
+    >>> rng = np.random.default_rng(0)
+    >>> rates = rng.gamma(2, size=(3, 200))[np.arange(300) % 3]  # three simulated cell types
+    >>> adata = embed(anndata.AnnData(rng.poisson(rates)), copy=True)
+    >>> figure = plot_loadings(adata, [1, 2], n_genes=10)
+    >>> [axes.get_title() for axes in figure.axes]
+    ['sPC1', 'sPC2']
     """
     shown = _checked_components(adata, components, key)
     leading = top_genes(adata, n_genes, key=key)
@@ -135,7 +145,11 @@ def plot_gene_heatmap(
 
     Examples
     --------
-    >>> rmtspca.plot_gene_heatmap(adata, 3, layer="denoised")  # doctest: +SKIP
+    >>> from rmtspca import embed
+    >>> rng = np.random.default_rng(0)
+    >>> rates = rng.gamma(2, size=(3, 200))[np.arange(300) % 3]  # three simulated cell types
+    >>> adata = embed(anndata.AnnData(rng.poisson(rates)), copy=True)
+    >>> figure = plot_gene_heatmap(adata, 1, n_cells=100)
     """
     if layer is not None and layer not in adata.layers:
         raise InputError(unknown_name("layer", layer, layer_names(adata)))

@@ -46,8 +46,13 @@ def plot_diagnostics(adata: anndata.AnnData, *, key: str | None = None) -> Figur
 
     Examples
     --------
-    >>> rmtspca.embed(adata)  # doctest: +SKIP
-    >>> rmtspca.plot_diagnostics(adata).savefig("diagnostics.png")  # doctest: +SKIP
+    >>> from rmtspca import embed
+    >>> rng = np.random.default_rng(0)
+    >>> rates = rng.gamma(2, size=(3, 200))[np.arange(300) % 3]  # three simulated cell types
+    >>> adata = embed(anndata.AnnData(rng.poisson(rates)), copy=True)
+    >>> figure = plot_diagnostics(adata)
+    >>> figure.axes[1].get_title()
+    'Signal: 2 outlier(s)'
     """
     recipe = fitted_recipe(adata, key=key)
     findings = recipe.findings
