@@ -8,11 +8,9 @@ from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures.render import render
 
 with stamped(snakemake) as (record, earlier):
-    tables, folder = (
-        Tables(Path(snakemake.input.tables[0]).parent),
-        Path(snakemake.output.png[0]).parent,
-    )
-    record.details["figures"] = [
-        entry | {"not_run": render(str(located(entry["file"])), entry, tables, folder)}
-        for entry in snakemake.params.figures
-    ]
+    tables = Tables(Path(snakemake.input.tables[0]).parent)
+    folder = Path(snakemake.output.png[0]).parent
+    record.details["figures"] = []  # for the report
+    for entry in snakemake.params.figures:
+        rendered = render(str(located(entry["file"])), entry, tables, folder)
+        record.details["figures"].append(entry | rendered._asdict())

@@ -2,24 +2,26 @@
 
 from rmtspca.benchmark.recording import stamped
 from rmtspca.benchmark.results.writing import write_table
-from rmtspca.benchmark.scores.spiked_models import SHOWN_SHARE, panels
+from rmtspca.benchmark.scores.spiked_models import Panel, panels
 from rmtspca.benchmark.seeds import seed_of
 
-params, shown, predicted = snakemake.params, [], []
+SHOWN_SHARE = 1 / 6  # of the eigenvalues, which reaches past all the outliers
+
 with stamped(snakemake):
-    simulated = (
-        panels(params.cells, params.genes, seed_of(snakemake, "spiked models"))
-        if params.wanted
-        else []
-    )
-    for panel, eigenvalues, predictions in simulated:
-        shown += [
-            {"panel": panel, "eigenvalue": one}
-            for one in eigenvalues[: round(SHOWN_SHARE * eigenvalues.size)]
-        ]
-        for equation, values in predictions.items():
-            predicted += [
-                {"panel": panel, "equation": equation, "eigenvalue": value} for value in values
-            ]
+    params = snakemake.params
+    simulated: list[Panel] = []
+    if params.wanted:
+        simulated = list(panels(params.cells, params.genes, seed_of(snakemake, "spiked models")))
+    shown = [
+        {"panel": panel.letter, "eigenvalue": eigenvalue}
+        for panel in simulated
+        for eigenvalue in panel.eigenvalues[: round(SHOWN_SHARE * params.genes)]
+    ]
+    predicted = [
+        {"panel": panel.letter, "equation": equation, "eigenvalue": outlier}
+        for panel in simulated
+        for equation, outliers in panel.predictions.items()
+        for outlier in outliers
+    ]
     write_table(snakemake.output.eigenvalues, ("panel", "eigenvalue"), shown)
     write_table(snakemake.output.predictions, ("panel", "equation", "eigenvalue"), predicted)

@@ -12,7 +12,8 @@ def ranks(tables: Tables) -> Figure:
 
     The number of eigenvalues above the edge of the Marchenko–Pastur law, on the main gene set.
     """
-    rows, drawn = tables.select("subsamples", "main"), Figure(figsize=(5, 3), layout="constrained")
+    rows = tables.select("subsamples", "main")
+    drawn = Figure(figsize=(5, 3), layout="constrained")
     axes = drawn.subplots()
     axes.scatter(rows["rank"], rows["dataset"], alpha=0.5)
     axes.set_xlabel("rank")

@@ -1,13 +1,13 @@
-"""Drawing a snapshot's figures, and filling the manual's tables, from the committed scores alone."""
+"""Drawing a snapshot's figures, and filling the manual's tables, from the committed scores."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
-from manual.tables import TABLES, Snapshot, as_markdown
+from manual.tables import TABLES, as_markdown
 from rmtspca.benchmark.planning.declarations import declared_in, python_files
-from rmtspca.benchmark.results.layout import COLUMNS, GROUPS
+from rmtspca.benchmark.results.layout import COLUMNS
 from rmtspca.benchmark.results.summaries import summary_tables
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.writing import write_table
@@ -17,66 +17,70 @@ from rmtspca.figures.catalogue import OWN_FOLDER, Entry
 from rmtspca.figures.render import render
 
 SNAPSHOTS = "results/snapshot"
-# The marker names a function of tables.py and its arguments, and after `from` the snapshot that it reads.
-_MARKED = re.compile(
-    r"^(<!-- table: (\w+)([\w ]*?) from (\w+) -->\n).*?^(<!-- end -->)", re.MULTILINE | re.DOTALL
+# A marker names a function of tables.py, its arguments, and the snapshot that it reads.
+_MARKED_TABLE = re.compile(
+    r"^(?P<marker><!-- table: (?P<name>\w+)(?P<arguments>[\w ]*?) from (?P<snapshot>\w+) -->\n)"
+    r".*?^<!-- end -->",
+    re.MULTILINE | re.DOTALL,
 )
 
 
 def pages(root: Path) -> list[Path]:
+    """Return the README and the pages of the manual."""
     return [root / "README.md", *sorted(root.glob("docs/*.md"))]
 
 
 def with_fresh_tables(text: str, root: Path) -> str:
-    def filled(match: re.Match[str]) -> str:
-        if match[2] not in TABLES:
-            raise InputError(unknown_name("table", match[2], TABLES))
-        snapshot = Snapshot(root / SNAPSHOTS / match[4])
-        return f"{match[1]}\n{as_markdown(TABLES[match[2]](snapshot, *match[3].split()))}\n\n{match[5]}"
+    """Return a page with each marked table made again from its snapshot."""
 
-    return _MARKED.sub(filled, text)
+    def filled(match: re.Match[str]) -> str:
+        if match["name"] not in TABLES:
+            raise InputError(unknown_name("table", match["name"], TABLES))
+        snapshot = root / SNAPSHOTS / match["snapshot"]
+        table = TABLES[match["name"]](snapshot, *match["arguments"].split())
+        return f"{match['marker']}\n{as_markdown(table)}\n\n<!-- end -->"
+
+    return _MARKED_TABLE.sub(filled, text)
 
 
 def summarise_again(snapshot: Path) -> None:
-    """The means and verdicts, from the scores of each replicate."""
-    if (snapshot / "methods.tsv").exists():
-        kept = [
-            str(path) for name in GROUPS["summaries"] if (path := snapshot / f"{name}.tsv").exists()
-        ]
-        found = summary_tables(Tables(snapshot))
-        for path in map(Path, kept):
-            write_table(path, COLUMNS[path.stem], found[path.stem])
+    """Write a snapshot's means, leaderboards and verdicts, from the scores of each replicate."""
+    for name, rows in summary_tables(Tables(snapshot)).items():
+        write_table(snapshot / f"{name}.tsv", COLUMNS[name], rows)
 
 
 def redraw_figures(snapshot: Path, target: Path) -> Iterator[Path]:
-    """Each of the snapshot's figures whose tables it holds."""
-    if not (snapshot / "methods.tsv").exists():
-        return
+    """Draw each figure that a snapshot holds along with its tables, and yield the new file."""
     tables = Tables(snapshot)
+    for entry in _built_in_figures(list(tables["datasets"]["dataset"])):
+        needed = [f"{entry.name}.png", *(f"{name}.tsv" for name in entry.tables)]
+        if all((snapshot / name).exists() for name in needed):
+            render(entry.file, asdict(entry) | {"name": entry.name}, tables, target, with_pdf=False)
+            yield target / f"{entry.name}.png"
+
+
+def _built_in_figures(datasets: list[str]) -> Iterator[Entry]:
+    """Yield every figure of the package, once for each dataset if it is drawn for each."""
     for file in python_files([OWN_FOLDER]):
-        for declared in declared_in(file, "figure", Entry):
-            for dataset in tables["datasets"]["dataset"] if declared.per_dataset else [""]:
-                entry = replace(declared, dataset=dataset)
-                needed = [f"{entry.name}.png", *(f"{name}.tsv" for name in entry.tables)]
-                if all((snapshot / name).exists() for name in needed):
-                    render(
-                        str(file),
-                        vars(entry) | {"name": entry.name},
-                        tables,
-                        target,
-                        with_pdf=False,
-                    )
-                    yield target / needed[0]
+        for entry in declared_in(file, "figure", Entry):
+            if entry.per_dataset:
+                yield from (replace(entry, dataset=dataset) for dataset in datasets)
+            else:
+                yield entry
 
 
 def main(root: Path) -> None:
-    for snapshot in sorted((root / SNAPSHOTS).iterdir()):
+    """Bring the snapshots of the workflow's runs, and then the manual, up to date."""
+    for settings in sorted((root / SNAPSHOTS).glob("*/settings.tsv")):
+        snapshot = settings.parent
         summarise_again(snapshot)
         for figure in redraw_figures(snapshot, snapshot):
             print(f"Drew {figure.relative_to(root)}")
     for page in pages(root):
-        if (fresh := with_fresh_tables(text := page.read_text(encoding="utf-8"), root)) != text:
-            write_text(page, fresh)
+        text = page.read_text(encoding="utf-8")
+        fresh_text = with_fresh_tables(text, root)
+        if fresh_text != text:
+            write_text(page, fresh_text)
             print(f"Rewrote the tables of {page.relative_to(root)}")
 
 

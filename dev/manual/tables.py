@@ -1,162 +1,151 @@
-"""The tables of the README and the manual. Every ± is a 95% interval, as in the figures."""
+"""The tables of the README and the manual. Every ± is a 95% interval.
+
+Each function under `@table` takes a snapshot's folder, and the words that follow its name in a
+page's marker.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
-from rmtspca.benchmark.planning.registry import UNSELECTED, UNSELECTED_BASELINE
 from rmtspca.benchmark.results.layout import ALL_DATASETS
-from rmtspca.benchmark.results.leaderboards import by_replicate
-from rmtspca.benchmark.results.summaries import check_agreement
 from rmtspca.benchmark.results.tables import Tables
+from rmtspca.benchmark.results.tracks import (
+    PAPER_TRACK,
+    REPLICATE_KEYS,
+    TRACKS,
+    UNSELECTED_TRACK,
+    by_replicate,
+    score_named,
+)
 from rmtspca.benchmark.results.verdicts import PART_OF_MEAN
-from rmtspca.figures.headline import number, study_board
+from rmtspca.figures import notes
+from rmtspca.figures.boards import Board, as_text, number
 
-TRACK = "leaderboard_unselected"
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {}
-
-
-class Snapshot:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return pd.read_table(self.folder / f"{name}.tsv")
-
-    def board(self, name: str) -> pd.DataFrame:
-        """What ran, by dataset and method, with the datasets in the order of their config."""
-        rows = self[name].query("replicates > 0")
-        return self["datasets"][["dataset"]].merge(rows).set_index(["dataset", "method"])
+OUR_EMBEDDINGS = ["embed", "bayes_all_genes", "paper_recipe"]
+SLOW_RIVALS = ("bipca", "glmpca", "scvi")  # how their names begin
 
 
 def table(function: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
+    """Let a page's marker ask for this function's table."""
     TABLES[function.__name__] = function
     return function
 
 
 def as_markdown(rows: pd.DataFrame) -> str:
-    lines = [
-        list(rows.columns),
-        ["---"] * rows.shape[1],
-        *rows.fillna("").astype(str).to_numpy().tolist(),
-    ]
+    """Return a table in Markdown, without its index."""
+    lines = [list(rows.columns), ["---"] * rows.shape[1]]
+    lines += rows.fillna("").astype(str).to_numpy().tolist()
     return "\n".join(
         "| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines
     )
 
 
 @table
-def against_scanpy(snapshot: Snapshot, method: str) -> pd.DataFrame:
-    """One method beside scanpy's recipe, and beside the best of the methods that are not this package's."""
-    board = snapshot.board(TRACK)
-    ours, scanpy = (board.xs(name, level="method") for name in (method, UNSELECTED_BASELINE))
-    rivals = board.drop(["embed", "bayes_all_genes", "paper_recipe"], level="method")
-    best = (
-        rivals.sort_values("knn_error")
-        .groupby("dataset")
-        .head(1)
-        .reset_index("method")
-        .reindex(ours.index)
-    )
+def against_scanpy(snapshot: Path, method: str) -> pd.DataFrame:
+    """Return a method's k-NN error beside scanpy's, and beside the best rival's."""
+    board = Board(Tables(snapshot), UNSELECTED_TRACK)
+    ours = _rows_of(board, method)
+    scanpy_errors = _rows_of(board, UNSELECTED_TRACK.baseline)["knn_error"]
+    rival_errors = board.rows["knn_error"].unstack("method").drop(columns=OUR_EMBEDDINGS)
+    rival_errors = rival_errors.loc[board.datasets]
+    best_rivals = _percents(rival_errors.min(axis=1)) + ", `" + rival_errors.idxmin(axis=1) + "`"
     return _by_dataset(
         {
-            "k-NN error, %: scanpy": _percents(scanpy["knn_error"]),
+            "k-NN error, %: scanpy": _percents(scanpy_errors),
             f"`{method}`": _percents(ours["knn_error"]),
-            "fewer errors, %": _with_errors(
-                ours[["knn_error_lead", "knn_error_lead_ci"]].div(scanpy["knn_error"], axis=0)
+            "fewer errors, %": _percents(
+                ours["knn_error_lead"] / scanpy_errors, ours["knn_error_lead_ci"] / scanpy_errors
             ),
-            "best rival": _percents(best["knn_error"]) + ", `" + best["method"] + "`",
-            "ARI × 100: scanpy": _percents(scanpy["ari"]),
-            f"gain of `{method}`": _with_errors(ours[["ari_lead", "ari_lead_ci"]]),
+            "best rival": best_rivals,
         }
     )
 
 
 @table
-def ranks(snapshot: Snapshot) -> pd.DataFrame:
-    """The track's leaderboard, as means over the datasets."""
-    ran = snapshot[TRACK].query("replicates > 0")
-    means = ran[ran["dataset"] == ALL_DATASETS].set_index("method")
-    each = snapshot.board(TRACK).groupby("method")
-    named = {"knn_error": "k-NN error", "ari": "ARI", "neighbour_agreement": "neighbour agreement"}
-    return pd.DataFrame(
-        {
-            "method": means["label"],
-            **{
-                f"rank by {label}": means[f"{name}_rank"].map("{:.1f}".format)
-                for name, label in named.items()
-            },
-            "k-NN error, %": _percents(means["knn_error"]),
-            "balanced error, %": _percents(means["balanced_error"]),
-            "ARI × 100": _percents(means["ari"]),
-            "CPU s": each["cpu_seconds"].agg(_span),
-        },
-        index=means.index,
-    )
-
-
-@table
-def slow_rivals(snapshot: Snapshot) -> pd.DataFrame:
-    """The k-NN error in %, on the replicates that every method has."""
-    tables = Tables(snapshot.folder)
-    errors = _unselected_scores(tables, "knn_error")
-    means = (
-        errors.unstack("method")
-        .dropna()
-        .groupby("dataset")
-        .mean()
-        .loc[tables["datasets"]["dataset"]]
-    )
-    labels = tables["methods"].set_index("method")["label"]
-    shown = [
-        "embed",
-        UNSELECTED_BASELINE,
-        *(name for name in means if name.startswith(("bipca", "glmpca", "scvi"))),
-    ]
-    return _by_dataset({labels[name]: _percents(means[name]) for name in shown})
-
-
-@table
-def noise_reduction(snapshot: Snapshot) -> pd.DataFrame:
-    board, columns = snapshot.board("leaderboard"), {}
-    for method, label in (("fista", "FISTA"), ("bayes", "Bayes")):
-        rows = board.xs(method, level="method")
-        columns[label] = _with_errors(rows[["noise_reduction", "noise_reduction_ci"]])
-        columns[f"{label}, held out"] = _with_errors(rows[["held_out", "held_out_ci"]])
+def clusters_against_scanpy(snapshot: Path, method: str) -> pd.DataFrame:
+    """Return scanpy's ARI and a method's lead, at the default resolution and at the best."""
+    board = Board(Tables(snapshot), UNSELECTED_TRACK)
+    ours = _rows_of(board, method)
+    scanpy = _rows_of(board, UNSELECTED_TRACK.baseline)
+    columns = {}
+    for score, resolution in {"default_ari": "resolution 1", "ari": "best resolution"}.items():
+        columns[f"{resolution}: scanpy"] = _percents(scanpy[score])
+        columns[f"{resolution}: lead of `{method}`"] = _percents(
+            ours[f"{score}_lead"], ours[f"{score}_lead_ci"]
+        )
     return _by_dataset(columns)
 
 
 @table
-def claims(snapshot: Snapshot) -> pd.DataFrame:
-    """The verdict on each claim of the paper: on every dataset, or on their mean where the paper makes it so."""
-    rows = snapshot["claims"]
-    verdicts = rows.pivot(index="statement", columns="dataset", values="verdict").replace(
-        PART_OF_MEAN, ""
-    )
+def slow_rivals(snapshot: Path) -> pd.DataFrame:
+    """Return the k-NN error in %, on the replicates that every method has."""
+    tables = Tables(snapshot)
+    knn_error = score_named(tables, UNSELECTED_TRACK, "knn_error")
+    errors = by_replicate(tables, UNSELECTED_TRACK, knn_error).unstack("method").dropna()
+    means = errors.groupby("dataset").mean().loc[tables["datasets"]["dataset"]]
+    labels = tables["methods"].set_index("method")["label"]
+    slow = [method for method in means if method.startswith(SLOW_RIVALS)]
+    shown = ["embed", UNSELECTED_TRACK.baseline, *slow]
+    return _by_dataset({labels[method]: _percents(means[method]) for method in shown})
+
+
+@table
+def noise_reduction(snapshot: Path) -> pd.DataFrame:
+    """Return the noise reduction in % of the paper's solver and of ours."""
+    board = Board(Tables(snapshot), PAPER_TRACK)
+    columns = {}
+    for method, label in {"fista": "FISTA", "bayes": "Bayes"}.items():
+        rows = _rows_of(board, method)
+        columns[label] = _percents(rows["noise_reduction"], rows["noise_reduction_ci"])
+        columns[f"{label}, held out"] = _percents(rows["held_out"], rows["held_out_ci"])
+    return _by_dataset(columns)
+
+
+@table
+def claims(snapshot: Path) -> pd.DataFrame:
+    """Return each claim's verdict: on every dataset, or on their mean if it is made of that."""
+    rows = Tables(snapshot)["claims"]
+    verdicts = rows.pivot(index="statement", columns="dataset", values="verdict")
     verdicts = verdicts.loc[rows["statement"].unique(), rows["dataset"].unique()]
-    replicates = rows[rows["dataset"] != ALL_DATASETS].groupby("statement")["replicates"].agg(_span)
-    shown = verdicts.rename(columns={ALL_DATASETS: "on average"}).assign(replicates=replicates)
-    return shown.reset_index(names="claim")
+    verdicts = verdicts.replace(PART_OF_MEAN, "").rename(columns={ALL_DATASETS: "on average"})
+    of_each = rows[rows["dataset"] != ALL_DATASETS]
+    verdicts["replicates"] = of_each.groupby("statement")["replicates"].agg(notes.span)
+    return verdicts.reset_index(names="claim")
 
 
 @table
-def check_against_pca(snapshot: Snapshot) -> pd.DataFrame:
-    """At the penalty that a fit uses."""
-    cases = snapshot["check"].query("not penalty_scale > 1")
-    return _verdicts(check_agreement(cases, cases["held_out_noise_reduction"] > 0))
+def check_against_pca(snapshot: Path) -> pd.DataFrame:
+    """Return how often the check is right about PCA, at the penalty that a fit uses."""
+    return _verdict_counts(Tables(snapshot)["summary_check_as_used"])
 
 
 @table
-def check_against_scanpy(snapshot: Snapshot) -> pd.DataFrame:
-    cases = snapshot["check_against_scanpy"].query("abs(error - scanpy_error) > 0")
-    return _verdicts(check_agreement(cases, cases["error"] < cases["scanpy_error"]))
+def check_against_scanpy(snapshot: Path) -> pd.DataFrame:
+    """Return how often a verdict against scanpy's recipe would be right."""
+    return _verdict_counts(Tables(snapshot)["summary_check_against_scanpy"])
+
+
+def _verdict_counts(by_dataset: pd.DataFrame) -> pd.DataFrame:
+    """Sum a summary of the check over its datasets, into one row."""
+    totals = by_dataset.sum(numeric_only=True)
+    row = {
+        "cases": totals["cases"],
+        "unclear": totals["unclear"],
+        "right": totals["agreed"],
+        "wrong": totals["decided"] - totals["agreed"],
+        "right, by always saying yes": totals["yes_would_agree"],
+    }
+    return pd.DataFrame([row])
 
 
 @table
-def speed_at_scale(snapshot: Snapshot) -> pd.DataFrame:
-    rows = snapshot["speed"].dropna(subset="peak_memory_mb")
+def speed_at_scale(snapshot: Path) -> pd.DataFrame:
+    """Return the time and the memory of the largest cases of `make bench`."""
+    rows = pd.read_table(snapshot / "speed.tsv").dropna(subset="peak_memory_mb")
     return pd.DataFrame(
         {
             "simulated cells": rows["cells"].map("{:,}".format),
@@ -167,123 +156,122 @@ def speed_at_scale(snapshot: Snapshot) -> pd.DataFrame:
     )
 
 
-class Claim(NamedTuple):
+class Headline(NamedTuple):
+    """One of the README's comparisons."""
+
+    track: str
+    score: str
+    heading: str
     ours: str
     rivals: tuple[str, ...]  # the first is what people run today
-    metric: str
-    heading: str
 
 
-CLAIMS = {
-    "sample": Claim("embed", ("scanpy", "scanpy_pearson"), "knn_error", "k-NN errors"),
-    "integration": Claim(
-        "integrate_embed",
-        ("integrate_harmony", "integrate_scvi"),
-        "knn_error_across_batches",
-        "k-NN errors",
+HEADLINES = {
+    "sample": Headline(
+        track="unselected",
+        score="knn_error",
+        heading="k-NN errors",
+        ours="embed",
+        rivals=("scanpy", "scanpy_pearson"),
     ),
-    "transfer": Claim(
-        "transfer_labels", ("transfer_ingest", "transfer_symphony"), "accuracy", "wrong labels"
+    "integration": Headline(
+        track="integration",
+        score="knn_error_across_batches",
+        heading="k-NN errors",
+        ours="integrate_embed",
+        rivals=("integrate_harmony", "integrate_scanorama", "integrate_scvi"),
     ),
-    "denoising": Claim(
-        "denoise", ("denoise_magic", "gamma_posterior"), "likelihood_gain", "likelihood gained"
+    "transfer": Headline(
+        track="transfer",
+        score="accuracy",
+        heading="wrong labels",
+        ours="transfer_labels",
+        rivals=("transfer_celltypist", "transfer_svm", "transfer_symphony", "transfer_ingest"),
+    ),
+    "denoising": Headline(
+        track="denoising",
+        score="likelihood_gain",
+        heading="likelihood gained",
+        ours="denoise",
+        rivals=("denoise_magic", "gamma_posterior"),
+    ),
+    "squared_error": Headline(
+        track="denoising",
+        score="squared_error",
+        heading="Open Problems' squared error",
+        ours="denoise",
+        rivals=("denoise_magic", "counts_as_they_are"),
     ),
 }
 
 
-def _scores_of(snapshot: Snapshot, name: str) -> pd.DataFrame:
-    """By dataset, method and replicate: the claim's score, as an error where it is an accuracy, and the CPU time."""
-    claim, keys = CLAIMS[name], ["dataset", "method", "replicate"]
-    tables = Tables(snapshot.folder)
-    if name == "sample":
-        scores = _unselected_scores(tables, claim.metric)
-    else:
-        scores = (
-            tables.select(name, metric=claim.metric)
-            .astype({"value": float})
-            .groupby(keys)["value"]
-            .mean()
-        )
-    costs = tables.select("fits", UNSELECTED if name == "sample" else name, quantity="cpu_seconds")
-    seconds = costs.set_index(keys)["value"].astype(float)
-    return pd.DataFrame(
-        {"score": 1 - scores if claim.metric == "accuracy" else scores, "seconds": seconds}
-    )
-
-
 @table
-def headline(snapshot: Snapshot, name: str) -> pd.DataFrame:
-    """Ours as a multiple of each rival's, on the replicates that both have. Where neither errs, that is 1."""
-    claim, scores, rows = CLAIMS[name], _scores_of(snapshot, name), []
-    for rival in claim.rivals:
-        pair = {method: scores.xs(method, level="method") for method in (claim.ours, rival)}
-        means = pd.concat(pair, axis=1).dropna().groupby("dataset").mean()
-        ratios = (means[claim.ours] / means[rival]).mask(means[claim.ours] == means[rival], 1)
-        worst = ratios["score"].idxmin() if name == "denoising" else ratios["score"].idxmax()
+def headline(snapshot: Path, name: str) -> pd.DataFrame:
+    """Return our score and time as multiples of each rival's, on the replicates that both have."""
+    tables = Tables(snapshot)
+    comparison = HEADLINES[name]
+    track = TRACKS[comparison.track]
+    score = score_named(tables, track, comparison.score)
+    values = by_replicate(tables, track, score)
+    is_higher_better = score.better == "higher"
+    if score.name == "accuracy":  # a ratio of errors says more than one of accuracies
+        values = 1 - values
+        is_higher_better = False
+    times = tables.select("fits", track.role, quantity="cpu_seconds").set_index(REPLICATE_KEYS)
+    labels = tables["methods"].set_index("method")["label"]
+
+    rows = []
+    scored = values.index.unique("method")
+    for rival in (rival for rival in comparison.rivals if rival in scored):
+        ratios = _ratios(values, comparison.ours, rival)
+        worst = ratios.idxmin() if is_higher_better else ratios.idxmax()
+        slowdowns = _ratios(times["value"].astype(float), comparison.ours, rival)
         rows.append(
             {
-                f"{claim.heading}, against": snapshot["methods"].set_index("method")["label"][
-                    rival
-                ],
-                "median": f"{ratios['score'].median():.2f} ×",
-                "worst": f"{ratios['score'][worst]:.2f} × on `{worst}`",
-                "warm CPU: median, worst": f"{ratios['seconds'].median():#.2g} ×, {ratios['seconds'].max():#.2g} ×",
+                f"{comparison.heading}, against": labels[rival],
+                "median": f"{ratios.median():.2f} ×",
+                "worst": f"{ratios[worst]:.2f} × on `{worst}`",
+                "warm CPU: median, worst": ", ".join(
+                    map(_factor, slowdowns.agg(["median", "max"]))
+                ),
             }
         )
     return pd.DataFrame(rows)
 
 
+def _ratios(values: pd.Series, ours: str, rival: str) -> pd.Series:
+    """Return our mean over the rival's on each dataset. Where both are zero, that is 1."""
+    means = values.unstack("method")[[ours, rival]].dropna().groupby("dataset").mean()
+    return (means[ours] / means[rival]).mask(means[ours] == means[rival], 1)
+
+
+def _factor(ratio: float) -> str:
+    """Return a ratio of costs with two digits, or as a whole number from ten on."""
+    return f"{ratio:#.2g} ×" if ratio < 10 else f"{ratio:.0f} ×"
+
+
 @table
-def track(snapshot: Snapshot, name: str) -> pd.DataFrame:
-    """A track of a whole study, as means over its datasets."""
-    summary = snapshot["summary_studies"]
-    board, own = (
-        study_board(summary, name, ALL_DATASETS),
-        summary.query("track == @name and dataset != @ALL_DATASETS"),
-    )
-    board = board.drop(columns="start-up s")
-    board["replicates"] = own.groupby("method")["replicates"].max()
-    cuts = own.groupby("method")["cut_down"].first()
-    return board.assign(**{"cut down": cuts}) if cuts.notna().any() else board
+def track(snapshot: Path, name: str) -> pd.DataFrame:
+    """Return a track's leaderboard of its ranked scores, as means over its datasets."""
+    board = Board(Tables(snapshot), TRACKS[name])
+    text = as_text(board.tried, [score for score in board.scores if score.ranked])
+    text["replicates"] = board.replicate_counts.groupby("method").agg(notes.span)
+    return text.drop(columns=["start-up s", "MB"], errors="ignore")
 
 
-def _unselected_scores(tables: Tables, name: str) -> pd.Series:
-    return by_replicate(tables, next(tables.select("metrics", name=name).itertuples()), UNSELECTED)
+def _rows_of(board: Board, method: str) -> pd.DataFrame:
+    """Return one method's row for each dataset, in the order of the config."""
+    return board.rows.xs(method, level="method").loc[board.datasets]
 
 
-def _verdicts(counts: pd.DataFrame) -> pd.DataFrame:
-    wrong = counts["decided"] - counts["agreed"]
-    shown = {
-        "cases": counts["cases"],
-        "unclear": counts["unclear"],
-        "right": counts["agreed"],
-        "wrong": wrong,
-    }
-    return (
-        pd.DataFrame(shown | {"right, by always saying yes": counts["yes_would_agree"]})
-        .sum()
-        .to_frame()
-        .T
-    )
+def _by_dataset(columns: dict[str, pd.Series]) -> pd.DataFrame:
+    """Join columns that are indexed by dataset, with the datasets' names in front."""
+    return pd.DataFrame(columns).reset_index(names="dataset")
 
 
-def _by_dataset(columns: dict[str, Any]) -> pd.DataFrame:
-    names = next(iter(columns.values())).index
-    return pd.DataFrame({"dataset": list(names)} | columns, names)
-
-
-def _percents(values: pd.Series) -> pd.Series:
-    return values.map(lambda value: number(100 * value, 1))
-
-
-def _with_errors(pairs: pd.DataFrame) -> pd.Series:
-    means, errors = _percents(pairs.iloc[:, 0]), _percents(pairs.iloc[:, 1])
-    return means + (" ± " + errors).where(errors != "", "")
-
-
-def _span(values: pd.Series) -> str:
-    ends = (
-        f"{value:.1f}" if value < 10 and values.dtype.kind == "f" else f"{value:,.0f}"
-        for value in (values.min(), values.max())
-    )
-    return "–".join(dict.fromkeys(ends))
+def _percents(means: pd.Series, intervals: pd.Series | None = None) -> pd.Series:
+    """Return fractions as percentages with one decimal, each with ± its interval if it has one."""
+    texts = means.map(lambda mean: number(100 * mean, 1))
+    if intervals is None:
+        return texts
+    return texts + (" ± " + _percents(intervals)).where(intervals.notna() & means.notna(), "")

@@ -1,3 +1,5 @@
+"""The paper's measure of how well cell types separate."""
+
 from typing import Any
 
 from rmtspca.benchmark.metric import Result, metric

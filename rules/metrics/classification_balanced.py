@@ -1,9 +1,12 @@
+"""A classification error in which a rare cell type counts as much as a common one."""
+
 import numpy as np
 
 from rmtspca.benchmark.metric import Result, Skip, metric
+from rmtspca.benchmark.scores.cell_types import LEAST_BALANCED_TYPE_SIZE, balanced_accuracy
 from rmtspca.benchmark.scores.knn import left_out_votes
 
-NEIGHBOURS, LEAST_TYPE_SIZE = 10, 5
+NEIGHBOURS = 10  # few, so that a rare type can win the vote
 
 
 @metric(
@@ -14,9 +17,11 @@ NEIGHBOURS, LEAST_TYPE_SIZE = 10, 5
     },
 )
 def balanced_error(result: Result) -> float:
-    """The leave-one-out 10-NN error of each cell type with five cells or more, averaged so that rare types count."""
-    _, types, sizes = np.unique(result.labels, return_inverse=True, return_counts=True)
-    if np.sum(sizes >= LEAST_TYPE_SIZE) < 2:
-        raise Skip(f"A balanced error needs two cell types of {LEAST_TYPE_SIZE} cells or more.")
-    is_wrong = left_out_votes(result.embedding, types, min(NEIGHBOURS, types.size - 1)) != types
-    return float(np.mean((np.bincount(types, is_wrong) / sizes)[sizes >= LEAST_TYPE_SIZE]))
+    """The leave-one-out 10-NN error of each cell type with five cells or more, averaged."""
+    _, types, type_sizes = np.unique(result.labels, return_inverse=True, return_counts=True)
+    if np.count_nonzero(type_sizes >= LEAST_BALANCED_TYPE_SIZE) < 2:
+        raise Skip(
+            f"A balanced error needs two cell types of {LEAST_BALANCED_TYPE_SIZE} cells or more."
+        )
+    votes = left_out_votes(result.embedding, types, min(NEIGHBOURS, types.size - 1))
+    return 1 - balanced_accuracy(types, votes)

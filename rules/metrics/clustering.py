@@ -1,12 +1,9 @@
+"""How well scanpy's Leiden clusters of an embedding match the cell types."""
+
 from typing import Any
 
 from rmtspca.benchmark.metric import Result, Skip, metric
-from rmtspca.benchmark.scores.clusters import (
-    RESOLUTIONS,
-    agreement,
-    leiden_clusters,
-    neighbour_graph,
-)
+from rmtspca.benchmark.scores.clusters import agreement_by_resolution
 
 
 @metric(
@@ -15,17 +12,19 @@ from rmtspca.benchmark.scores.clusters import (
     values=["ari", "nmi"],
     against_pca=[],
     leaderboard={
-        "ari": {"label": "Leiden ARI", "summary": "max", "ranked": True},
-        "nmi": {"label": "Leiden NMI", "column": "nmi", "summary": "max", "plot": False},
+        "ari": {"label": "ARI, best resolution", "summary": "max", "ranked": True},
+        "default_ari": {"label": "ARI, resolution 1", "where": {"resolution": 1}, "ranked": True},
+        "nmi": {"label": "NMI, best resolution", "column": "nmi", "summary": "max", "plot": False},
         "mean_ari": {"label": "ARI, mean over resolutions", "plot": False},
     },
 )
 def clustering(result: Result) -> list[dict[str, Any]]:
-    """The agreement of Leiden clusters with the cell types, at the best of eight resolutions from 0.1 to 2."""
+    """The agreement of Leiden clusters with the cell types, at eight resolutions from 0.1 to 2.
+    Only the labels can tell the best one. Resolution 1 is scanpy's default."""
     if len(set(result.labels)) < 2:
         raise Skip("Clusters cannot be judged against a single cell type.")
-    found = leiden_clusters(neighbour_graph(result.embedding), RESOLUTIONS, result.seed)
+    agreements = agreement_by_resolution(result.embedding, result.labels, result.seed)
     return [
-        {"resolution": resolution, **agreement(result.labels, clusters)}
-        for resolution, clusters in found.items()
+        {"resolution": resolution, "ari": agreement.ari, "nmi": agreement.nmi}
+        for resolution, agreement in agreements.items()
     ]

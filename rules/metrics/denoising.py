@@ -1,28 +1,32 @@
+"""The scores of the track of denoising."""
+
 from typing import Any
 
 import numpy as np
 
 from rmtspca.benchmark.data.studies import NULL_PREFIX
 from rmtspca.benchmark.metric import Result, metric
-from rmtspca.benchmark.scores import denoising as scores
+from rmtspca.benchmark.scores.denoising import (
+    calibrated_shares,
+    false_correlations,
+    likelihood_gain,
+    squared_error,
+)
 
 
 @metric(track="denoising", by=["metric"], values=["value"])
 def denoising(result: Result) -> list[dict[str, Any]]:
-    """How well the held-out tenth of the molecules is foretold, and whether genes with no signal come to correlate."""
-    kept, held_out = (
-        result.subsample.counts.toarray().astype(float),
-        result.held_out_counts.toarray(),
-    )
+    """How well held-out molecules are foretold, and whether genes with no signal correlate."""
+    given = result.subsample.counts.toarray().astype(float)
+    held_out = result.held_out_counts.toarray()
     is_null = np.char.startswith(result.subsample.genes, NULL_PREFIX)
-    # Scaled apart, or an error in a cell's total over the real genes would correlate all the simulated ones.
-    shares, nulls = (
-        scores.calibrated(result.denoised[:, genes], kept[:, genes])
-        for genes in (~is_null, is_null)
-    )
-    found = {
-        "likelihood_gain": scores.likelihood_gain(shares, kept[:, ~is_null], held_out),
-        "squared_error": scores.squared_error(shares, held_out),
-        "false_correlations": scores.false_correlations(nulls),
+    is_real = ~is_null
+    # Scaled apart, or an error in a cell's total of real genes would correlate all the null ones.
+    real_shares = calibrated_shares(result.denoised[:, is_real], given[:, is_real])
+    null_shares = calibrated_shares(result.denoised[:, is_null], given[:, is_null])
+    scores = {
+        "likelihood_gain": likelihood_gain(real_shares, given[:, is_real], held_out),
+        "squared_error": squared_error(result.denoised[:, is_real], held_out),
+        "false_correlations": false_correlations(null_shares),
     }
-    return [{"metric": name, "value": value} for name, value in found.items()]
+    return [{"metric": name, "value": value} for name, value in scores.items()]

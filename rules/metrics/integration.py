@@ -1,47 +1,63 @@
+"""The scores of the track of integration."""
+
+from statistics import fmean
 from typing import Any
 
-import numpy as np
-
-from rmtspca.benchmark.metric import Result, Skip, metric
-from rmtspca.benchmark.scores import integration as scores
-from rmtspca.benchmark.scores.cell_types import silhouette
-from rmtspca.benchmark.scores.clusters import (
-    RESOLUTIONS,
-    agreement,
-    leiden_clusters,
-    neighbour_graph,
+from rmtspca.benchmark.metric import Array, Result, Skip, metric
+from rmtspca.benchmark.scores.clusters import DEFAULT_RESOLUTION, agreement_by_resolution
+from rmtspca.benchmark.scores.integration import (
+    batch_silhouette,
+    connectivity,
+    error_across_batches,
+    label_silhouette,
+    lisi,
+    mistakes_in_batch,
+    purity,
 )
 
 
 @metric(track="integration", by=["metric"], values=["value"])
 def integration(result: Result) -> list[dict[str, Any]]:
-    """What is kept of the cell types, apart from how well the batches mix."""
-    points, labels, batches = result.embedding, result.labels, result.subsample.batches
+    """What is kept of the cell types, and how well the batches mix."""
+    embedding = result.embedding
+    labels = result.labels
+    batches = result.subsample.batches
     if result.lacking_type:
-        return [
-            {
-                "metric": "lacking_type_kept",
-                "value": scores.purity(points, labels == result.lacking_type),
-            }
-        ]
+        scores = {"lacking_type_kept": purity(embedding, labels == result.lacking_type)}
+    elif getattr(result, "sorted_batch", ""):
+        mistakes = mistakes_in_batch(embedding, labels, batches == getattr(result, "sorted_batch"))  # noqa: B009
+        if not mistakes.size:
+            raise Skip("The other batches have too few cells of the sorted sample's type.")
+        scores = {"sorted_sample_error": float(mistakes.mean())}
+    else:
+        scores = _scores_of_even_batches(embedding, labels, batches, result.seed)
+    return [{"metric": name, "value": value} for name, value in scores.items()]
+
+
+def _scores_of_even_batches(
+    embedding: Array, labels: Array, batches: Array, seed: int
+) -> dict[str, float]:
+    """Return the means `biology` and `mixing`, their parts, and the scores that are in neither."""
     if len(set(labels)) < 2:
         raise Skip("Integration cannot be judged on a single cell type.")
-    found = [
-        agreement(labels, one)
-        for one in leiden_clusters(neighbour_graph(points), RESOLUTIONS, result.seed).values()
-    ]
-    biology = {name: max(one[name] for one in found) for name in ("ari", "nmi")}
-    biology |= {
-        "label_silhouette": (silhouette(points, labels) + 1) / 2,
-        "clisi": 1 - scores.lisi(points, labels),
+    agreements = agreement_by_resolution(embedding, labels, seed)
+    biology = {
+        "ari": max(agreement.ari for agreement in agreements.values()),
+        "nmi": max(agreement.nmi for agreement in agreements.values()),
+        "label_silhouette": label_silhouette(embedding, labels),
+        "clisi": 1 - lisi(embedding, labels),
     }
-    mixing = {"ilisi": scores.lisi(points, batches)}
-    mixing["batch_silhouette"] = scores.batch_silhouette(points, labels, batches)
-    means = {"biology": np.mean([*biology.values()]), "mixing": np.mean([*mixing.values()])}
-    others = {"knn_error_across_batches": scores.error_across_batches(points, labels, batches)}
-    # scib counts this as mixing, but it needs the types kept too, so a shuffle would seem to mix badly.
-    others["connectivity"] = scores.connectivity(points, labels)
-    return [
-        {"metric": name, "value": value}
-        for name, value in (means | others | biology | mixing).items()
-    ]
+    mixing = {
+        "ilisi": lisi(embedding, batches),
+        "batch_silhouette": batch_silhouette(embedding, labels, batches),
+    }
+    return {
+        "biology": fmean(biology.values()),
+        "mixing": fmean(mixing.values()),
+        "knn_error_across_batches": error_across_batches(embedding, labels, batches),
+        # scib counts this as mixing, but then a shuffle of the cells would seem to mix badly.
+        "connectivity": connectivity(embedding, labels),
+        "default_ari": agreements[DEFAULT_RESOLUTION].ari,
+        **biology,
+        **mixing,
+    }

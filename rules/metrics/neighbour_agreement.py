@@ -1,3 +1,5 @@
+"""A score of an embedding that needs no labels."""
+
 from typing import Any
 
 import numpy as np
@@ -18,11 +20,10 @@ PARTS = 10  # of the cells, whose spread gives one replicate a standard error
     },
 )
 def neighbour_agreement(result: Result) -> list[dict[str, Any]]:
-    """With no labels: the method embeds half of the counts, and this is how well neighbours correlate in the rest."""
+    """How well the neighbours in an embedding of half of the counts correlate in the other half."""
     by_cell = halves.neighbour_agreement(result.embedding, result.held_out_counts)
-    parts = np.array_split(
-        by_cell, min(PARTS, by_cell.size)
-    )  # the cells were drawn in a random order
+    # The cells were drawn in a random order, so consecutive parts are random ones.
+    parts = np.array_split(by_cell, min(PARTS, by_cell.size))
     return [
         {"part": number, "agreement": float(part.mean())} for number, part in enumerate(parts, 1)
     ]

@@ -1,8 +1,19 @@
+"""The paper's measure of how much noise a solver takes out of the loadings."""
+
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from rmtspca.benchmark.metric import Array, Result, Skip, metric
 from rmtspca.benchmark.scores import reference
+
+
+class _Fit(NamedTuple):
+    """One set of loadings to be judged, with the PCA that it is set against."""
+
+    point: str  # "chosen", or "grid" for a point of the curve
+    penalty_scale: float | None
+    loadings: Array
+    unpenalised: Array
 
 
 @metric(
@@ -25,31 +36,30 @@ from rmtspca.benchmark.scores import reference
     },
 )
 def noise_reduction(result: Result) -> Iterator[dict[str, Any]]:
-    """The share of PCA's squared distance from the eigenspace of more cells that the loadings remove."""
+    """The share of PCA's squared distance from the eigenspace of more cells that is removed."""
     if result.loadings is None and not result.curve:
         raise Skip(f"{result.method} gave no loadings.")
-    for point, scale, loadings, unpenalised in _fits(result):
-        for name, space in result.references.items():
-            value = reference.noise_reduction(loadings, unpenalised, space)
+    for fit in _fits(result):
+        for name, eigenspace in result.references.items():
+            reduction = reference.noise_reduction(fit.loadings, fit.unpenalised, eigenspace)
             yield {
-                "point": point,
-                "penalty_scale": scale,
+                "point": fit.point,
+                "penalty_scale": fit.penalty_scale,
                 "reference": name,
-                "noise_reduction": value,
+                "noise_reduction": reduction,
             }
 
 
-def _fits(result: Result) -> Iterator[tuple[str, float | None, Array, Array]]:
+def _fits(result: Result) -> Iterator[_Fit]:
+    """Yield the fit at the chosen penalty, and those along the method's curve if it has one."""
     if result.loadings is not None:
-        yield "chosen", result.penalty_scale, result.loadings, result.outlier_vectors
-    if curve := result.curve:
-        by_scale = dict(zip(curve["scales"].tolist(), curve["loadings"], strict=True))
-        for scale in curve["grid"].tolist():
-            yield "grid", scale, by_scale[scale], curve["unpenalised"]
-        if result.loadings is None and result.penalty_scale is not None:
-            yield (
-                "chosen",
-                result.penalty_scale,
-                by_scale[result.penalty_scale],
-                curve["unpenalised"],
-            )
+        yield _Fit("chosen", result.penalty_scale, result.loadings, result.outlier_vectors)
+    if not result.curve:
+        return
+    unpenalised = result.curve["unpenalised"]
+    loadings_at = dict(zip(result.curve["scales"].tolist(), result.curve["loadings"], strict=True))
+    for scale in result.curve["grid"].tolist():
+        yield _Fit("grid", scale, loadings_at[scale], unpenalised)
+    # A method that only draws a curve has its chosen penalty among the curve's fits.
+    if result.loadings is None and result.penalty_scale is not None:
+        yield _Fit("chosen", result.penalty_scale, loadings_at[result.penalty_scale], unpenalised)

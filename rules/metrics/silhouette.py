@@ -1,3 +1,5 @@
+"""The silhouette of the cell types, as in the paper's Figure S11."""
+
 from rmtspca.benchmark.metric import Result, metric
 from rmtspca.benchmark.scores import cell_types
 

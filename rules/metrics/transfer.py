@@ -1,32 +1,42 @@
+"""The scores of the track of label transfer."""
+
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import accuracy_score, roc_auc_score
 
 from rmtspca.benchmark.metric import Result, metric
-from rmtspca.benchmark.scores.transfer import accuracies, auc
+from rmtspca.benchmark.scores.cell_types import balanced_accuracy
 
 
 @metric(track="transfer", by=["query", "metric"], values=["value"])
 def transfer(result: Result) -> Iterator[dict[str, Any]]:
-    """How many of a query's cells get their type, and whether those of a type that the reference lacks stand out."""
-    cells, labels = result.subsample, result.labels
+    """How many of a query's cells get their type, and whether those of a new type stand out."""
     for number, case in enumerate(result.cases):
-        is_query, is_known = (
-            cells.batches == case["query"],
-            np.isin(labels, [*case["reference"].values()]),
-        )
-        guess, novelty = (result.arrays[name][number] for name in ("guesses", "novelty"))
-        is_lacking = np.isin(
-            labels, labels[~is_query & ~np.isin(cells.cells, [*case["reference"]])]
-        )
-        if not (asked := is_query & is_known).any():
-            continue
-        if is_lacking.any():
-            found = {"novel_type_auc": auc(novelty[is_query & is_lacking], novelty[asked])}
-        else:
-            found = accuracies(labels[asked], guess[asked])
-        yield from (
-            {"query": case["query"], "metric": name, "value": value}
-            for name, value in found.items()
-        )
+        for name, value in _scores_of_case(result, number).items():
+            yield {"query": case["query"], "metric": name, "value": float(value)}
+
+
+def _scores_of_case(result: Result, number: int) -> dict[str, float]:
+    """Score one case. A cell is asked for its type only if the reference has that type."""
+    case = result.cases[number]
+    labels = result.labels
+    is_query = result.subsample.batches == case["query"]
+    is_asked = is_query & np.isin(labels, list(case["reference"].values()))
+    if not is_asked.any():
+        return {}
+    is_withheld = ~is_query & ~np.isin(result.subsample.cells, list(case["reference"]))
+    if is_withheld.any():
+        is_novel = is_query & np.isin(labels, labels[is_withheld])
+        is_compared = is_novel | is_asked
+        novelty = result.arrays["novelty"][number]
+        return {"novel_type_auc": roc_auc_score(is_novel[is_compared], novelty[is_compared])}
+    truth = labels[is_asked]
+    guesses = result.arrays["guesses"][number][is_asked]
+    if case.get("kind") in ("sorted", "panel"):
+        return {f"{case['kind']}_accuracy": accuracy_score(truth, guesses)}
+    return {
+        "accuracy": accuracy_score(truth, guesses),
+        "balanced_accuracy": balanced_accuracy(truth, guesses),
+    }

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from rmtspca.benchmark.scores.spiked_models import panels
 from rmtspca.decomposition.spectrum import Spectrum
 from rmtspca.rmt import marchenko_pastur, spikes
 from rmtspca.rmt.separable import SeparableModel
@@ -35,15 +34,3 @@ def test_separable_density_describes_unequal_noise(shape):
     points = np.geomspace(lower, upper, 60)
     density = SeparableModel(cell_spread**2, gene_spread**2, shape[1] / shape[0]).density(points)
     assert integrate.trapezoid(density, points) == pytest.approx(0.5, abs=0.01)
-
-
-def test_outlier_equations_hold_where_the_appendix_says():
-    misses = {
-        (panel, equation): max(np.abs(eigenvalues / value - 1).min() for value in values)
-        for panel, eigenvalues, predictions in panels(1500, 1200, seed=0)
-        for equation, values in predictions.items()
-    }
-    for case in [("a", "mean"), ("c", "mean"), ("c", "whitened"), ("d", "whitened")]:
-        assert misses[case] < 0.1
-    assert misses["a", "separable"] < 0.25  # 50 noisy cells carry this spike
-    assert misses["d", "mean"] > 0.15

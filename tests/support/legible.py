@@ -32,36 +32,31 @@ class DeclaredTables(Tables):
         return super().__getitem__(name)
 
 
-def assert_legible(folder, entry):
-    dataset = "planted" * entry.per_dataset
-    name = f"{entry.name}_planted" if dataset else entry.name
-    assert (folder / f"results/tiny/figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+def unreadable_text(draw_figure):
+    """Draw a figure, and return its texts that leave the page and the pairs that overlap."""
+    boxes = {}
+    draw_text = Text.draw
+
+    def draw_and_measure(text, renderer):
+        if text.get_visible() and text.get_text():
+            boxes[text] = Text.get_window_extent(text, renderer).padded(-1.5)
+        draw_text(text, renderer)
+
     with matplotlib.rc_context(STYLE), pytest.MonkeyPatch.context() as patch:
-        figure = draw(
-            entry.file,
-            entry.function,
-            DeclaredTables(folder / "results/tiny/tables", entry),
-            dataset,
-        )
+        figure = draw_figure()
         FigureCanvasAgg(figure).draw()
         figure.set_layout_engine("none")
-        extents, draw_text = {}, Text.draw
-        patch.setattr(
-            Text,
-            "draw",
-            lambda text, renderer: (
-                extents.update({text: Text.get_window_extent(text, renderer)}),
-                draw_text(text, renderer),
-            ),
-        )
+        patch.setattr(Text, "draw", draw_and_measure)  # some texts exist only while they are drawn
         figure.canvas.draw()
-    boxes = {
-        text: box.padded(-1.5)
-        for text, box in extents.items()
-        if text.get_visible() and text.get_text()
-    }
     assert len(boxes) > 5
-    assert [
-        text for text, box in boxes.items() if figure.bbox.count_contains(box.corners()) < 4
-    ] == []
-    assert [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])] == []
+    outside = [text for text, box in boxes.items() if figure.bbox.count_contains(box.corners()) < 4]
+    return outside + [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])]
+
+
+def assert_legible(folder, entry):
+    """Check one figure of the run `tiny`, drawn from nothing but the tables that it declares."""
+    dataset = "planted" if entry.per_dataset else ""
+    name = f"{entry.name}_{dataset}" if dataset else entry.name
+    assert (folder / f"results/tiny/figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+    tables = DeclaredTables(folder / "results/tiny/tables", entry)
+    assert unreadable_text(lambda: draw(entry.file, entry.function, tables, dataset)) == []

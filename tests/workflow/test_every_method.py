@@ -159,7 +159,7 @@ def test_snakemakes_own_report_has_the_figures_with_their_captions(folder):
     run(folder, "--report", "own.zip", program=SNAKEMAKE)
     with zipfile.ZipFile(folder / "own.zip") as archive:
         assert sum(name.endswith(".png") for name in archive.namelist()) >= len(PAPERS_FIGURES)
-        assert b"Methods are ordered by their mean rank" in archive.read("own/report.html")
+        assert b"that each method removes" in archive.read("own/report.html")
 
 
 def test_a_finished_network_of_release_0_2_is_kept(folder, tmp_path):

@@ -8,7 +8,8 @@ import pytest
 
 from rmtspca.benchmark.results.leaderboards import leaderboard
 from rmtspca.benchmark.results.tables import Tables
-from rmtspca.figures.headline import formatted_leaderboard
+from rmtspca.benchmark.results.tracks import UNSELECTED_TRACK
+from rmtspca.figures.boards import as_text
 from support.planted import typed_counts
 from support.runs import ROOT, TINY, add_file, methods_in, planned, prepare, run, table
 from support.writers import as_anndata
@@ -88,16 +89,14 @@ def test_a_method_that_failed_on_one_dataset_has_no_mean_and_comes_last(folder, 
         tmp_path / "neighbour_agreement.tsv", sep="\t"
     )
     found = (
-        leaderboard(Tables(tmp_path), "unselected")
+        leaderboard(Tables(tmp_path), UNSELECTED_TRACK)
         .query("dataset == '(all)' and replicates > 0")
         .set_index("method")
     )
     assert found["complete"].to_dict() == {name: name != "my_method" for name in found.index}
     assert found.index[-1] == "my_method"
     assert found.loc["my_method"].filter(like="neighbour_agreement").isna().all()
-    assert "Square root + PCA (incomplete)" in list(
-        formatted_leaderboard(Tables(tmp_path), found)["method"]
-    )
+    assert "Square root + PCA (incomplete)" in list(as_text(found, scores=[])["method"])
     scanpy = board.xs("scanpy", level="method")["neighbour_agreement"]
     assert scanpy["(all)"] == pytest.approx(scanpy[["bare", "planted"]].mean())
 

@@ -1,122 +1,86 @@
-"""Every method side by side, on each metric that asks to be plotted."""
-
-from typing import Any
+"""Every method of the paper's track, on each dataset and each score that asks to be plotted."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullLocator
 
-from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
-from rmtspca.figures import style
-from rmtspca.figures.axes import method_axis, percent_axis
+from rmtspca.benchmark.results.tracks import PAPER_TRACK, Score, runs_of
+from rmtspca.figures import boards, marks, notes, style
+from rmtspca.figures.axes import (
+    LEAST_SECONDS,
+    log_axis,
+    method_axis,
+    percent_axis,
+    round_ticks,
+    zero_line,
+)
 from rmtspca.figures.catalogue import figure
 
-COSTS = {"cpu_seconds": "CPU seconds", "peak_memory_mb": "peak memory, MB"}
+COSTS = {"dimensions": "dimensions", "cpu_seconds": "CPU seconds", "peak_memory_mb": "memory, MB"}
+WIDE_TICKS = (-1000, -100, -50, 0, 50, 100)  # for an axis that is linear up to 100%
+SCORE_WIDTH = 1.9  # of a panel, in inches
+COST_WIDTH = 1.3
 
 
-@figure(track="paper", tables=["leaderboard", "runs"], opening=1)
+@figure(track="paper", tables=["leaderboard", "runs"], opening=2)
 def leaderboard(tables: Tables) -> Figure:
     """Leaderboard.
 
-    Every method, with the Bayes solver and the rivals that the paper left out. Noise reduction is measured only
-    where a method has biwhitened loadings.
+    Every method on the same selected genes, in the order of its overall rank. Gains and
+    differences are paired with PCA by replicate. Noise reduction is measured only where a method
+    has biwhitened loadings.
     """
-    board, datasets = tables["leaderboard"], list(tables["datasets"]["dataset"])
-    embedding = set(tables.select("methods", embedding=True)["method"])
-    methods = [
-        method
-        for method in board.loc[board["dataset"] == ALL_DATASETS, "method"]
-        if method in embedding
-    ]
-    entries = [
-        entry
-        for entry in tables.select("metrics", plot=True).itertuples()
-        if board[entry.name].notna().any()
-    ]
-    figure = style.new_figure(
-        5.4 + 2.5 * len(entries), 2 + len(methods) * (0.24 + 0.02 * len(datasets))
-    )
-    panels = figure.subplots(
-        1, len(entries) + len(COSTS), sharey=True, width_ratios=[1.5] * len(entries) + [1, 1]
-    )
-    factors = {entry.name: 100 if entry.percent else 1 for entry in entries} | dict.fromkeys(
-        COSTS, 1
-    )
-    handles = []
-    for position, dataset in enumerate(datasets):
-        rows = board[board["dataset"] == dataset].set_index("method").reindex(methods)
-        heights = np.arange(len(methods)) + 0.6 * ((position + 0.5) / len(datasets) - 0.5)
-        look: dict[str, Any] = {
-            "color": style.PALETTE[position % 8],
-            "marker": style.MARKERS[position % 8],
-            "markersize": 4.5,
-            "ls": "",
-        }
-        handles.append(
-            Line2D([], [], label=style.dataset_title(tables, dataset, 30, False), **look)
-        )
-        for axes, (column, factor) in zip(panels, factors.items(), strict=True):
-            errors = factor * rows[f"{column}_ci"].fillna(0) if f"{column}_ci" in rows else None
-            axes.errorbar(factor * rows[column], heights, xerr=errors, elinewidth=0.8, **look)
-    bends = [_metric_axis(axes, entry) for axes, entry in zip(panels, entries, strict=False)]
-    for axes, (column, label) in zip(panels[len(entries) :], COSTS.items(), strict=True):
-        decades = (
-            np.log10(board[column].dropna().clip(lower=0.1))
-            if board[column].notna().any()
-            else np.zeros(1)
-        )
-        axes.set(
-            xlim=(10 ** np.floor(decades.min() - 0.05), 10 ** (decades.max() + 0.2)),
-            xscale="log",
-            xlabel=label,
-        )
-        axes.xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
-    for axes in panels:
-        axes.grid(axis="y", color="#EEEEEE")
-    _mark_missing(
-        panels[0], board[board["dataset"] == ALL_DATASETS].set_index("method").loc[methods]
-    )
-    method_axis(panels[0], tables, methods)
-    figure.legend(handles=handles, loc="outside upper center", ncols=min(len(datasets), 5))
-    notes = (
-        "Error bars: 95% intervals, paired with PCA by replicate.",
-        *bends,
-        style.size_note(tables, "main"),
-    )
-    failures = style.failure_note(tables, tables.select("runs", "main"))
-    style.footnote(figure, *notes, style.tuning_note(tables, methods), failures)
-    return figure
+    board = boards.scored_board(tables, PAPER_TRACK)
+    methods = list(board.summary.index)
+    scores = [score for score in board.scores if score.plot]
+    costs = [column for column in COSTS if board.rows[column].notna().any()]
+    looks = style.dataset_looks(board.datasets)
 
+    widths = [SCORE_WIDTH] * len(scores) + [COST_WIDTH] * len(costs)
+    row_height = 0.24 + 0.02 * len(board.datasets)
+    drawn = style.new_figure(3.4 + sum(widths), 1.6 + row_height * len(methods))
+    panels = drawn.subplots(1, len(widths), sharey=True, width_ratios=widths, squeeze=False)[0]
+    drawn.add_notes(notes.spread(board.replicate_counts, "error bars", notes.T_INTERVALS))
 
-def _metric_axis(axes: Axes, entry: Any) -> str:
-    """Returns a note on where the axis turns logarithmic, if it does."""
-    label = style.plain(f"{entry.label}, %" if entry.percent else entry.label, 30)
-    if np.isnan(limit := entry.linear_within):
-        axes.set_xlabel(label)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
-        if entry.column in ("difference", "gain"):
-            axes.axvline(0, color=style.GREY, ls="--", lw=1)
-        return ""
-    wide_ticks = (-1000, -100, -50, 0, 50, 100) if limit >= 100 else ()
-    percent_axis(axes, label, limit, np.log10(limit), wide_ticks)
-    is_bent = max(map(abs, axes.get_xlim())) > limit
-    return f"The axis of the {entry.label} is logarithmic beyond ±{limit:g}%." if is_bent else ""
-
-
-def _mark_missing(axes: Axes, rows: pd.DataFrame) -> None:
-    for position, row in enumerate(rows.itertuples()):
-        if not row.complete:
-            text = "incomplete" if row.replicates else "failed" if row.failed else "skipped"
-            axes.text(
-                0.02,
-                position,
-                text,
-                va="center",
-                size=7,
-                color=style.RED,
-                transform=axes.get_yaxis_transform(),
+    for axes, score in zip(panels[: len(scores)], scores, strict=True):
+        means = score.unit_factor * board.by_dataset(score.name, methods)
+        intervals = score.unit_factor * board.by_dataset(f"{score.name}_ci", methods)
+        marks.marks_in_rows(axes, means, intervals, looks)
+        _score_axis(axes, score)
+        if score.linear_within and max(np.abs(axes.get_xlim())) > score.linear_within:
+            drawn.add_notes(
+                f"The axis of the {score.label} is logarithmic beyond ±{score.linear_within:g}%."
             )
+    for axes, column in zip(panels[len(scores) :], costs, strict=True):
+        medians = board.by_dataset(column, methods).clip(lower=LEAST_SECONDS)
+        marks.marks_in_rows(axes, medians, medians * np.nan, looks)
+        log_axis(axes, COSTS[column])
+        axes.tick_params(axis="x", labelsize=8)
+
+    for axes in panels:
+        marks.stripe_rows(axes, len(methods))
+    for height, row in enumerate(board.summary.itertuples()):
+        marks.warn_in_row(panels[0], height, boards.status_of(row))
+    method_axis(panels[0], tables, methods)
+    marks.dataset_legend(drawn, tables, looks, most_columns=len(widths))
+    drawn.add_notes(
+        notes.sizes(tables, PAPER_TRACK.role),
+        notes.tuning(tables, methods),
+        notes.failures(tables, runs_of(tables, PAPER_TRACK)),
+    )
+    return drawn
+
+
+def _score_axis(axes: Axes, score: Score) -> None:
+    """Label and scale a panel's x axis as its score declares."""
+    label = style.plain(boards.heading_of(score), 24)
+    if score.linear_within:
+        wide_ticks = WIDE_TICKS if score.linear_within >= 100 else ()
+        percent_axis(axes, label, score.linear_within, np.log10(score.linear_within), wide_ticks)
+        return
+    axes.set_xlabel(label)
+    round_ticks(axes, most=4)
+    axes.tick_params(axis="x", labelsize=8)
+    if score.is_comparison:
+        zero_line(axes)

@@ -1,4 +1,4 @@
-"""Figures 2 and S7–S9: noise reduction over the penalty grid."""
+"""Figures 2 and S7–S9: the noise reduction over the grid of penalties, and at the chosen one."""
 
 from typing import Any
 
@@ -8,46 +8,49 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from rmtspca.benchmark.results.intervals import means_of
+from rmtspca.benchmark.results.intervals import LEAST_REPLICATES, means_of
 from rmtspca.benchmark.results.tables import Tables
-from rmtspca.figures import style
+from rmtspca.figures import marks, notes, style
 from rmtspca.figures.catalogue import NotRun, figure
+from rmtspca.figures.requirements import require_role
 
-PAPER_PANELS = ("Zheng2017", "Macosko2015")
-REFERENCES = {"full": "% noise reduction", "held_out": "% noise reduction, held out"}
-FLOOR = -100  # lower values run off the panel, so that the peak stays readable
+PAPER_PANELS = ("Zheng2017", "Macosko2015")  # the datasets of the paper's Figure 2a
+AXIS_LABELS = {"full": "% noise reduction", "held_out": "% noise reduction, held out"}
+FLOOR = -100  # percent; lower values run off the panel, so that the peak stays readable
+GAPS = "detail/noise_reduction_gaps"
 
 
-@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"], opening=3)
+@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"], opening=4)
 def fig2_noise_reduction(tables: Tables) -> Figure:
     """Figure 2. Does the penalty remove noise?
 
-    The share of PCA's squared distance from a reference eigenspace that each solver removes, (a) over the penalty
-    grid and (b) at the chosen penalty. Below zero the solver is worse than PCA. The top row is the paper's measure,
-    whose reference contains the subsample. The bottom row uses the other cells only.
+    The share of PCA's squared distance from a reference eigenspace that each solver removes,
+    (a) over the penalty grid and (b) at the chosen penalty. Below zero the solver is worse than
+    PCA. In the top row the reference is the full set, which contains the subsample. In the bottom
+    row it is the other cells only.
     """
-    names, looks = list(tables["datasets"]["dataset"]), _looks(tables, "penalty")
-    has_curves = bool(looks and tables.setting("replicates.grid"))
-    if not has_curves and not _with_bars(tables):
-        raise NotRun("`methods` has none of the paper's that gives loadings, such as fista.")
-    datasets = sorted(names, key=lambda name: name not in PAPER_PANELS)[:2] if has_curves else []
-    figure = style.new_figure(6.4 + 3.3 * len(datasets) + 0.25 * len(names), 7)
-    panels = figure.subplots(
-        2,
-        len(datasets) + 1,
-        squeeze=False,
-        width_ratios=[*[1] * len(datasets), 0.7 + 0.1 * len(names)],
-    )
-    for (*curves, bars), reference in zip(panels, REFERENCES, strict=True):
-        for axes, dataset in zip(curves, datasets, strict=True):
-            _curves(axes, tables, "main", dataset, reference, looks)
-        note = _bars(bars, tables, "main", reference)
-    if has_curves:
-        style.letter(panels[0, 0], "a")
+    curve_looks = _curve_looks(tables, "penalty")
+    bar_colours = _bar_colours(tables)
+    if not curve_looks and not bar_colours:
+        raise NotRun("`methods` has none that gives loadings, such as fista.")
+    all_datasets = list(tables["datasets"]["dataset"])
+    papers_first = sorted(all_datasets, key=lambda name: name not in PAPER_PANELS)
+    datasets = papers_first[: len(PAPER_PANELS)] if curve_looks else []
+
+    widths = [3.2] * len(datasets) + [2.2 + 0.35 * len(all_datasets)]
+    drawn = style.new_figure(3.2 + sum(widths), 6.6)
+    panels = drawn.subplots(2, len(widths), squeeze=False, width_ratios=widths)
+    for (*curve_panels, bar_panel), reference in zip(panels, AXIS_LABELS, strict=True):
+        for axes, dataset in zip(curve_panels, datasets, strict=True):
+            _draw_curves(axes, tables, "main", dataset, reference, curve_looks)
+        _draw_bars(bar_panel, tables, "main", reference, bar_colours)
     style.letter(panels[0, -1], "b")
-    missing = "" if has_curves else f"Panel a was not run: {_why_no_curves(tables)}"
-    _finish(figure, tables, "main", looks if has_curves else {}, True, note, missing)
-    return figure
+    if curve_looks:
+        style.letter(panels[0, 0], "a")
+    else:
+        drawn.add_notes(f"Panel a was not run: {_why_no_curves(tables)}")
+    _add_legend_and_notes(drawn, tables, "main", curve_looks, bar_colours)
+    return drawn
 
 
 @figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"])
@@ -56,7 +59,7 @@ def figS7_noise_reduction(tables: Tables) -> Figure:
 
     The curves of Figure 2a, for each dataset.
     """
-    return _every_dataset(tables, "main", "penalty")
+    return _every_dataset(tables, "main", _curve_looks(tables, "penalty"), bar_colours={})
 
 
 @figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"])
@@ -65,7 +68,8 @@ def figS8_noise_reduction_seurat_v3(tables: Tables) -> Figure:
 
     Figures S7 and 2b on the alternative gene set.
     """
-    return _every_dataset(tables, "alternative", "penalty", with_bars=True)
+    curve_looks = _curve_looks(tables, "penalty")
+    return _every_dataset(tables, "alternative", curve_looks, _bar_colours(tables))
 
 
 @figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"])
@@ -74,146 +78,144 @@ def figS9_amanpg_ridge(tables: Tables) -> Figure:
 
     Noise reduction over the penalty grid, at four values of the ridge η.
     """
-    return _every_dataset(tables, "main", "ridge")
+    return _every_dataset(tables, "main", _curve_looks(tables, "ridge"), bar_colours={})
 
 
-def _every_dataset(tables: Tables, role: str, family: str, with_bars: bool = False) -> Figure:
-    style.require_role(tables, role)
-    datasets, looks = list(tables["datasets"]["dataset"]), _looks(tables, family)
-    if not looks or not tables.setting("replicates.grid"):
+def _every_dataset(
+    tables: Tables, role: str, curve_looks: dict[str, style.Look], bar_colours: dict[str, str]
+) -> Figure:
+    """Draw each dataset's curves, and then any bars, with the held-out panel under the other."""
+    require_role(tables, role)
+    if not curve_looks:
         raise NotRun(_why_no_curves(tables))
-    panels = len(datasets) + with_bars
-    bands, columns = style.even_grid(panels)
-    figure = style.new_figure(3.2 + 3.4 * columns, 0.8 + 6 * bands)
-    grid, note = figure.add_gridspec(2 * bands, columns), ""
-    for position in range(panels):
-        for row, reference in enumerate(REFERENCES, 2 * (position // columns)):
-            axes = figure.add_subplot(grid[row, position % columns])
-            if position < len(datasets):
-                _curves(axes, tables, role, datasets[position], reference, looks)
+    datasets = list(tables["datasets"]["dataset"])
+    n_pairs = len(datasets) + 1 if bar_colours else len(datasets)
+    n_pair_rows, n_columns = style.even_grid(n_pairs)
+    drawn = style.new_figure(3.2 + 3.2 * n_columns, 0.3 + 5.6 * n_pair_rows)
+    grid = drawn.add_gridspec(2 * n_pair_rows, n_columns)
+    for pair in range(n_pairs):
+        pair_row, column = divmod(pair, n_columns)
+        for row, reference in enumerate(AXIS_LABELS, start=2 * pair_row):
+            axes = drawn.add_subplot(grid[row, column])
+            if pair < len(datasets):
+                _draw_curves(axes, tables, role, datasets[pair], reference, curve_looks)
             else:
-                note = _bars(axes, tables, role, reference)
-    _finish(figure, tables, role, looks, with_bars, note)
-    return figure
+                _draw_bars(axes, tables, role, reference, bar_colours)
+    _add_legend_and_notes(drawn, tables, role, curve_looks, bar_colours)
+    return drawn
 
 
 def _why_no_curves(tables: Tables) -> str:
-    return (
-        "`methods` has none that draws these curves."
-        if tables.setting("replicates.grid")
-        else "`replicates.grid` is 0."
-    )
+    """Name the key of the config that leaves the curves out."""
+    if tables.setting("replicates.grid"):
+        return "`methods` has none that draws these curves."
+    return "`replicates.grid` is 0."
 
 
 def _colours(tables: Tables) -> dict[str, str]:
+    """Return the colour of each method that has a curve or a bar in any of these figures."""
     methods = tables.select("methods", paper=True)
-    return style.method_colours(
-        tables, methods.loc[methods["bar"] | (methods["curves"] != ""), "method"]
-    )
+    is_drawn = methods["bar"] | (methods["curves"] != "")
+    return style.method_colours(tables, methods.loc[is_drawn, "method"])
 
 
-def _looks(tables: Tables, family: str) -> dict[str, dict[str, Any]]:
-    """A method that declares no colour may get one that is taken, so its line is broken."""
-    methods, colours = tables.select("methods", paper=True), _colours(tables)
-    drawn = methods[methods["curves"].str.contains(family)]
-    return {
-        row.method: {"color": colours[row.method], "ls": "-" if row.colour else "-."}
-        for row in drawn.itertuples()
-    }
+def _curve_looks(tables: Tables, kind: str) -> dict[str, style.Look]:
+    """Return the line of each method that declares this kind of curve, if curves were run.
 
-
-def _with_bars(tables: Tables) -> dict[str, str]:
+    A method that declares no colour may get one that is taken, so its line is broken.
+    """
+    if not tables.setting("replicates.grid"):
+        return {}
     colours = _colours(tables)
+    methods = tables.select("methods", paper=True)
     return {
-        method: colours[method]
-        for method in tables.select("methods", paper=True, bar=True)["method"]
+        row.method: {"color": colours[row.method], "ls": "-" if row.colour else "-.", "lw": 1.5}
+        for row in methods[methods["curves"].str.contains(kind)].itertuples()
     }
 
 
-def _percent(rows: pd.DataFrame) -> pd.DataFrame:
+def _bar_colours(tables: Tables) -> dict[str, str]:
+    """Return the colour of each method that has a bar."""
+    colours = _colours(tables)
+    methods = tables.select("methods", paper=True, bar=True)["method"]
+    return {method: colours[method] for method in methods}
+
+
+def _percents(tables: Tables, role: str, methods: list[str], **equal: Any) -> pd.DataFrame:
+    """Return some of these methods' noise reductions, with a column `percent`."""
+    rows = tables.select("noise_reduction", role, **equal)
+    rows = rows[rows["method"].isin(methods)]
     return rows.assign(percent=100 * rows["noise_reduction"])
 
 
-def _curves(
+def _draw_curves(
     axes: Axes,
     tables: Tables,
     role: str,
     dataset: str,
     reference: str,
-    looks: dict[str, dict[str, Any]],
+    looks: dict[str, style.Look],
 ) -> None:
-    rows = _percent(
-        tables.select("noise_reduction", role, dataset=dataset, point="grid", reference=reference)
-    )
-    rows = rows[rows["method"].isin(looks)]
-    axes.set_title(style.dataset_title(tables, dataset))
+    """Draw each method's mean curve, with ± 2 standard errors or else with its replicates."""
+    axes.set_title(style.title_with_technology(tables, dataset))
+    rows = _percents(tables, role, list(looks), dataset=dataset, point="grid", reference=reference)
     if rows.empty:
-        style.mark_empty(axes, tables.select("detail/noise_reduction_gaps", role, dataset=dataset))
+        marks.explain_empty(axes, tables.select(GAPS, role, dataset=dataset))
         return
     for method, points in rows.groupby("method"):
-        curve = means_of(points.groupby("penalty_scale")["percent"]).fillna(0)
-        axes.plot(curve.index, curve["mean"], lw=1.4, **looks[method])
-        band = (curve["mean"] - curve["interval"], curve["mean"] + curve["interval"])
-        axes.fill_between(curve.index, *band, color=looks[method]["color"], alpha=0.13, lw=0)
+        colour = looks[method]["color"]
+        curve = means_of(points.groupby("penalty_scale")["percent"])
+        axes.plot(curve.index, curve["mean"], **looks[method])
+        if curve["replicates"].max() < LEAST_REPLICATES:
+            axes.plot(points["penalty_scale"], points["percent"], ".", color=colour, markersize=2.5)
+        else:
+            lower = curve["mean"] - 2 * curve["standard_error"]
+            upper = curve["mean"] + 2 * curve["standard_error"]
+            axes.fill_between(curve.index, lower, upper, color=colour, alpha=0.15, lw=0)
     axes.axhline(0, color=style.GREY, lw=0.8)
     axes.axvline(1, color=style.GREY, ls="--", lw=1)
-    bottom, top = max(axes.get_ylim()[0], FLOOR), max(rows["percent"].max(), 0)
-    axes.set(
-        xscale="log",
-        xlabel="penalty γ/γ*",
-        ylabel=REFERENCES[reference],
-        ylim=(bottom, top + 0.08 * (top - bottom) + 0.1),
-    )
+    axes.set(xscale="log", xlabel="penalty γ/γ*", ylabel=AXIS_LABELS[reference])
+    lowest, highest = axes.dataLim.intervaly  # which take in the bands
+    if lowest < FLOOR:
+        axes.set_ylim(FLOOR, highest + 0.05 * (highest - FLOOR))
 
 
-def _bars(axes: Axes, tables: Tables, role: str, reference: str) -> str:
-    """Draws the chosen penalty on every dataset, and returns the note on its error bars."""
-    chosen = _percent(tables.select("noise_reduction", role, point="chosen", reference=reference))
-    shown = {method: ("", colour) for method, colour in _with_bars(tables).items()}
-    style.grouped_bars(axes, tables, chosen, "percent", shown)
+def _draw_bars(
+    axes: Axes, tables: Tables, role: str, reference: str, colours: dict[str, str]
+) -> None:
+    """Draw the noise reduction at the chosen penalty, on every dataset."""
+    rows = _percents(tables, role, list(colours), point="chosen", reference=reference)
+    marks.grouped_bars(axes, tables, rows, "percent", colours)
     axes.axhline(0, color=style.GREY, lw=0.8)
-    axes.set(ylabel=REFERENCES[reference], title=f"at {tables.setting('penalty_scale'):g} γ*")
-    return style.spread_note(
-        chosen[chosen["method"].isin(shown)], ["dataset", "method"], "error bars"
-    )
+    axes.set(ylabel=AXIS_LABELS[reference], title=f"at {tables.setting('penalty_scale'):g} γ*")
+    axes.tick_params(labelbottom=reference == "held_out")  # the lower panel names both
 
 
-def _finish(
-    figure: Figure,
+def _add_legend_and_notes(
+    drawn: style.NotedFigure,
     tables: Tables,
     role: str,
-    looks: dict[str, dict[str, Any]],
-    has_bars: bool,
-    *remarks: str,
+    curve_looks: dict[str, style.Look],
+    bar_colours: dict[str, str],
 ) -> None:
-    handles: list[Any] = [
-        Line2D([], [], label=style.method_label(tables, method, 36), lw=2, **look)
-        for method, look in looks.items()
-    ]
-    handles += [Line2D([], [], color=style.GREY, ls="--", label="γ = γ*")] if looks else []
-    bars = {
-        method: colour
-        for method, colour in _with_bars(tables).items()
-        if has_bars and method not in looks
-    }
-    handles += [
-        Patch(color=colour, label=style.method_label(tables, method, 36))
-        for method, colour in bars.items()
-    ]
-    figure.legend(handles=handles, loc="outside right upper")
-    grid, gaps = (
-        tables.select("noise_reduction", role, point="grid"),
-        tables.select("detail/noise_reduction_gaps", role),
-    )
-    clipped = (
-        f"Curves are cut at −{-FLOOR}%." if (100 * grid["noise_reduction"] < FLOOR).any() else ""
-    )
-    notes = (
-        style.size_note(tables, role),
-        style.spread_note(grid, ["dataset", "method"], "bands"),
-        *remarks,
-        clipped,
-    )
-    style.footnote(
-        figure, *notes, style.failure_note(tables, gaps[gaps["method"].isin([*looks, *bars])])
+    """Name the lines, and the bars that have no line of their colour, and write the notes."""
+    gaps = tables.select(GAPS, role)
+    gaps = gaps[gaps["method"].isin([*curve_looks, *bar_colours])]
+    handles: list[Any] = marks.method_handles(tables, curve_looks, gaps)
+    if curve_looks:
+        handles.append(Line2D([], [], color=style.GREY, ls="--", label="γ = γ*"))
+    for method, colour in bar_colours.items():
+        if method not in curve_looks:
+            handles.append(Patch(color=colour, label=style.method_label(tables, method, 32, gaps)))
+    drawn.legend(handles=handles, loc="outside right upper")
+
+    on_grid = _percents(tables, role, list(curve_looks), point="grid")
+    chosen = _percents(tables, role, list(bar_colours), point="chosen")
+    drawn.add_notes(
+        notes.spread(notes.replicate_counts(on_grid), "bands", notes.TWO_STANDARD_ERRORS),
+        notes.spread(notes.replicate_counts(chosen), "error bars", notes.TWO_STANDARD_ERRORS),
+        notes.dots(notes.replicate_counts(on_grid), notes.replicate_counts(chosen)),
+        f"Curves are cut at −{-FLOOR}%." if (on_grid["percent"] < FLOOR).any() else "",
+        notes.sizes(tables, role),
+        notes.failures(tables, gaps),
     )

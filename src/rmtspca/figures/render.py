@@ -1,9 +1,9 @@
-"""Drawing one figure into its two files."""
+"""Drawing one figure into its files."""
 
 import runpy
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -11,34 +11,59 @@ from matplotlib.figure import Figure
 
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.common.atomic import atomic_path
+from rmtspca.figures import style
 from rmtspca.figures.catalogue import NotRun
-from rmtspca.figures.style import STYLE, plain
 
-DOTS_PER_INCH = 130
-_names_in = cache(runpy.run_path)
+PNG_DOTS_PER_INCH = 130  # enough for a screen
+PDF_DOTS_PER_INCH = 300  # of clouds of points, which are pictures in a PDF; journals ask for this
+_names_in_file = cache(runpy.run_path)
+
+
+class Rendered(NamedTuple):
+    """What the report must know of a figure, beside its picture."""
+
+    not_run: str  # the reason, if the config leaves out what it shows
+    notes: str  # for its caption
 
 
 def draw(file: str, function: str, tables: Tables, dataset: str = "") -> Figure:
-    return _names_in(file)[function](tables, *filter(None, [dataset]))
+    """Call a figure's function, with the dataset if it is drawn for each."""
+    draw_figure = _names_in_file(file)[function]
+    return draw_figure(tables, dataset) if dataset else draw_figure(tables)
 
 
 def render(
     file: str, entry: dict[str, Any], tables: Tables, folder: Path, with_pdf: bool = True
-) -> str:
-    """Returns why the figure was not run, if it was not. Its files then hold that one line."""
-    with matplotlib.rc_context(STYLE):
+) -> Rendered:
+    """Write a figure's PNG and PDF. If it is not run, they hold one line that says why."""
+    not_run = ""
+    with matplotlib.rc_context(style.STYLE):
         try:
             if entry["track"] and entry["track"] not in tables.setting("tracks"):
                 raise NotRun(f"`tracks` does not list `{entry['track']}`.")
-            figure, reason = draw(file, entry["function"], tables, entry["dataset"]), ""
-        except NotRun as not_run:
-            figure, reason = Figure(figsize=(9, 0.4)), str(not_run)
-            figure.text(0.01, 0.5, plain(f"{entry['name']} was not run: {reason}"), va="center")
-        figure.set_dpi(DOTS_PER_INCH)
-        with atomic_path(folder / f"{entry['name']}.png") as draft:
-            FigureCanvasAgg(figure).print_png(draft)  # `savefig` would draw everything twice
+            drawn = draw(file, entry["function"], tables, entry["dataset"])
+        except NotRun as reason:
+            not_run = str(reason)
+            drawn = Figure(figsize=(9, 0.4))
+            drawn.text(
+                0.01, 0.5, style.plain(f"{entry['name']} was not run: {reason}"), va="center"
+            )
+        _write_png(drawn, folder / f"{entry['name']}.png")
         if with_pdf:
-            figure.set_layout_engine(None)  # keeps the layout of the picture
-            with atomic_path(folder / f"{entry['name']}.pdf") as draft:
-                figure.savefig(draft, dpi=DOTS_PER_INCH, metadata={"CreationDate": None})
-    return reason
+            _write_pdf(drawn, folder / f"{entry['name']}.pdf")
+    notes = drawn.notes if isinstance(drawn, style.NotedFigure) else []
+    return Rendered(not_run=not_run, notes=" ".join(notes))
+
+
+def _write_png(drawn: Figure, path: Path) -> None:
+    """Lay the figure out and write it, in one pass where `savefig` would take two."""
+    drawn.set_dpi(PNG_DOTS_PER_INCH)
+    with atomic_path(path) as draft:
+        FigureCanvasAgg(drawn).print_png(draft)
+
+
+def _write_pdf(drawn: Figure, path: Path) -> None:
+    """Write the figure in the layout of its PNG, and with no date, so that it is repeatable."""
+    drawn.set_layout_engine(None)
+    with atomic_path(path) as draft:
+        drawn.savefig(draft, dpi=PDF_DOTS_PER_INCH, metadata={"CreationDate": None})

@@ -1,4 +1,7 @@
-"""report.html: one file, with everything inside it, that opens offline."""
+"""report.html: one file, with everything inside it, that opens offline.
+
+Each function below gives the template the values of one section.
+"""
 
 import json
 import re
@@ -10,150 +13,176 @@ import yaml
 
 from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
+from rmtspca.benchmark.results.tracks import TRACKS
 from rmtspca.common.pages import data_uri, write_page
-from rmtspca.figures.headline import formatted_leaderboard, study_board
+from rmtspca.figures import notes
+from rmtspca.figures.boards import Board, as_text
 
-TEMPLATES = [
-    Path(__file__).with_name("report.html.jinja"),
-    Path(__file__).parents[1] / "common/page.html.jinja",
-]
-LARGEST_ATTACHMENT = 2e6  # bytes
-CAPPED = {"bipca": "BiPCA", "glmpca": "GLM-PCA", "scvi": "scVI"}
+TEMPLATE = Path(__file__).with_name("report.html.jinja")
+TEMPLATES = [TEMPLATE, Path(__file__).parents[1] / "common/page.html.jinja"]
+LARGEST_ATTACHMENT = 2e6  # bytes; a larger table would make the page slow to open
+CAPPED_METHODS = {"bipca": "BiPCA", "glmpca": "GLM-PCA", "scvi": "scVI"}  # by their key
 
 
 def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> None:
-    datasets = tables["datasets"]
-    titles = dict(zip(datasets["dataset"], datasets["title"], strict=True))
-    outcomes = pd.concat([tables["runs"], tables["steps"].assign(method=tables["steps"]["step"])])
-    causes = outcomes[outcomes["status"] == "failed"].groupby(
-        ["reason", "log"], as_index=False, sort=False
-    )
-    remarks = outcomes[outcomes["status"] != "failed"].assign(
-        remark=lambda rows: (rows["reason"] + " " + rows["notes"]).str.strip()
-    )
-    names = sorted({path.stem for path in tables.folder.glob("*.tsv") if path.stem[0] != "."})
-    made = (
-        outcomes[outcomes["code"] != ""]
-        .groupby(["method", "version", "commit", "code"], as_index=False)
-        .size()
-    )
-    claims = tables["claims"].assign(
-        dataset=tables["claims"]["dataset"].map(titles | {ALL_DATASETS: "mean"})
-    )
+    """Write the report. `figures` are the catalogue's entries, with what `render` said of each."""
+    steps = tables["steps"].assign(method=tables["steps"]["step"])
+    jobs = pd.concat([tables["runs"], steps])
     write_page(
         page,
-        TEMPLATES[0],
-        name=tables.setting("name"),
-        datasets=datasets.assign(dataset=datasets["title"])[["dataset", "technology", "credit"]],
-        claims=claims[claims["verdict"] != "not run"],
-        claims_not_run=claims[claims["verdict"] == "not run"]
-        .groupby("statement", sort=False)["dataset"]
-        .agg(_listed),
-        leaderboards=_formatted(tables, "leaderboard", "PCA", titles),
-        unselected=_formatted(tables, "leaderboard_unselected", "scanpy", titles),
-        studies=_study_boards(tables, titles),
-        cut_down=tables["methods"]
-        .query("cut_down != ''")
-        .merge(tables["runs"][["method"]].drop_duplicates()),
-        gene_caps={
-            name: tables.setting(f"unselected.gene_caps.{key}") for key, name in CAPPED.items()
-        },
-        metrics=tables["metrics"]
-        .groupby("metric", sort=False)
-        .agg({"label": "first", "description": "first"}),
-        figures=[
-            entry
-            | {
-                "image": ""
-                if entry["not_run"]
-                else data_uri(page.parent / f"figures/{entry['name']}.png", "image/png")
+        TEMPLATE,
+        title=tables.setting("title") or f"Benchmark: {tables.setting('name')}",
+        compare_with_paper=tables.setting("compare_with_paper"),
+        **_leaderboards(tables),
+        **_figures(figures, page.parent / "figures"),
+        **_claims(tables),
+        **_tables(tables),
+        **_failures(jobs),
+        **_times_and_versions(tables, jobs),
+    )
+
+
+def _titles(tables: Tables) -> pd.Series:
+    """Return each dataset's title."""
+    return tables["datasets"].set_index("dataset")["title"]
+
+
+def _leaderboards(tables: Tables) -> dict[str, Any]:
+    """Return each track's leaderboards as text, by title, and what explains their columns."""
+    titles = _titles(tables)
+    leaderboards: dict[Any, dict[str, pd.DataFrame]] = {}
+    for track in TRACKS.values():
+        board = Board(tables, track)
+        shown = {titles[dataset]: dataset for dataset in board.datasets}
+        if len(shown) > 1:
+            shown = {f"Mean over {', '.join(shown)}": ALL_DATASETS} | shown
+        if shown:
+            leaderboards[track] = {
+                title: as_text(board.rows.xs(dataset), board.scores)
+                for title, dataset in shown.items()
             }
-            for entry in sorted(figures, key=_place)
+    jobs_run = set(tables["methods"].merge(tables["runs"], on="method")["job"])
+    return {
+        "leaderboards": leaderboards,
+        "cuts": notes.cuts(tables, tables["runs"]["method"]),
+        "gene_caps": {
+            label: tables.setting(f"unselected.gene_caps.{key}")
+            for key, label in CAPPED_METHODS.items()
+            if any(job.startswith(key) for job in jobs_run)
+        },
+        "descriptions": tables["metrics"].groupby("metric", sort=False)["description"].first(),
+    }
+
+
+def _figures(figures: list[dict[str, Any]], folder: Path) -> dict[str, Any]:
+    """Return the figures that were drawn, in their order and with their pictures, and the rest."""
+    in_order = sorted(figures, key=_place)
+    return {
+        "figures": [
+            entry | {"image": data_uri(folder / f"{entry['name']}.png", "image/png")}
+            for entry in in_order
+            if not entry["not_run"]
         ],
-        summaries={
-            "Subsamples": tables["subsamples"],
-            "KS distances": _with_interval(tables["summary_spectrum"]),
-            "Noise reduction at the chosen penalty": _with_interval(
-                tables.select("summary_noise_reduction", point="chosen")
-            ),
-            "k-NN error, and mean gain over PCA": _with_interval(
-                tables.select(
-                    "summary_classification",
-                    weights="distance",
-                    neighbours=tables.nearest_neighbours(),
-                )
-            ),
-            "The label-free check against the held-out noise reduction": tables[
-                "summary_check_as_used"
-            ],
-            "The same, with the over-penalised fits that nobody would use": tables["summary_check"],
-            "Its comparison with scanpy's recipe, against the labels": tables[
-                "summary_check_against_scanpy"
-            ],
-        },
-        qc_checks=tables["qc_checks"],
-        attachments={
-            file.name: data_uri(file, "text/tab-separated-values")
-            if file.stat().st_size < LARGEST_ATTACHMENT
-            else None
-            for file in (tables.folder / f"{name}.tsv" for name in names)
-        },
-        failures=causes.agg(dataset=("dataset", "first"), affected=("method", _listed)),
-        remarks=remarks[remarks["remark"] != ""]
-        .groupby(["dataset", "status", "remark"], as_index=False)
-        .agg(affected=("method", _listed)),
-        times=outcomes.dropna(subset="seconds")
-        .groupby("method", as_index=False)
-        .agg(
+        "figures_not_run": [entry for entry in in_order if entry["not_run"]],
+    }
+
+
+def _place(entry: dict[str, Any]) -> tuple[int, int, str]:
+    """Sort figures by their `opening`, then by their number in the supplement, then by name."""
+    in_supplement = re.match(r"figS(\d+)", entry["name"])
+    return entry["opening"], int(in_supplement[1]) if in_supplement else 0, entry["name"]
+
+
+def _claims(tables: Tables) -> dict[str, Any]:
+    """Return the verdicts, and for each claim the datasets on which it was not run."""
+    titles = dict(_titles(tables)) | {ALL_DATASETS: "mean"}
+    claims = tables["claims"].assign(dataset=tables["claims"]["dataset"].map(titles))
+    was_run = claims["verdict"] != "not run"
+    return {
+        "claims": claims[was_run],
+        "claims_not_run": claims[~was_run].groupby("statement", sort=False)["dataset"].agg(_listed),
+    }
+
+
+def _tables(tables: Tables) -> dict[str, Any]:
+    """Return the datasets, the summaries that have rows, and the tables as attachments."""
+    k = tables.nearest_neighbours()
+    summaries = {
+        "Subsamples": tables["subsamples"],
+        "KS distances": _with_interval(tables["summary_spectrum"]),
+        "Noise reduction at the chosen penalty": _with_interval(
+            tables.select("summary_noise_reduction", point="chosen")
+        ),
+        "k-NN error, and mean gain over the baseline": _with_interval(
+            tables.select("summary_classification", weights="distance", neighbours=k)
+        ),
+        "The label-free check against the held-out noise reduction": tables[
+            "summary_check_as_used"
+        ],
+        "The same, with over-penalised fits": tables["summary_check"],
+        "Its comparison with scanpy, against the labels": tables["summary_check_against_scanpy"],
+    }
+    files = sorted(tables.folder.glob("[!.]*.tsv"))
+    if not tables.setting("compare_with_paper"):
+        files.remove(tables.folder / "claims.tsv")
+    datasets = tables["datasets"].assign(dataset=tables["datasets"]["title"])
+    return {
+        "datasets": datasets[["dataset", "technology", "credit"]],
+        "qc_checks": tables["qc_checks"],
+        "summaries": {title: table for title, table in summaries.items() if not table.empty},
+        "attachments": {file.name: _link_to(file) for file in files},
+    }
+
+
+def _with_interval(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return a summary with its interval under a plain heading, and no standard error."""
+    return summary.drop(columns="standard_error").rename(columns={"interval": "± (95%)"})
+
+
+def _link_to(file: Path) -> str | None:
+    """Return a link that holds a table, unless that is too large."""
+    if file.stat().st_size > LARGEST_ATTACHMENT:
+        return None
+    return data_uri(file, "text/tab-separated-values")
+
+
+def _failures(jobs: pd.DataFrame) -> dict[str, Any]:
+    """Return each cause of failure, and each reason or warning of the other jobs, once."""
+    has_failed = jobs["status"] == "failed"
+    causes = jobs[has_failed].groupby(["reason", "log"], as_index=False, sort=False)
+    others = jobs[~has_failed]
+    others = others.assign(remark=(others["reason"] + " " + others["notes"]).str.strip())
+    remarks = others[others["remark"] != ""].groupby(
+        ["dataset", "status", "remark"], as_index=False
+    )
+    return {
+        "failures": causes.agg(dataset=("dataset", "first"), affected=("method", _listed)),
+        "remarks": remarks.agg(affected=("method", _listed)),
+    }
+
+
+def _times_and_versions(tables: Tables, jobs: pd.DataFrame) -> dict[str, Any]:
+    """Return what each kind of job took, and the code, packages and config behind the results."""
+    timed = jobs.dropna(subset="seconds").groupby("method", as_index=False)
+    origins = jobs[jobs["code"] != ""].groupby(["method", "version", "commit", "code"])
+    origins = origins.size().reset_index(name="results")
+    is_unknown = origins["code"] == "unknown"
+    config = {row.key: json.loads(row.value) for row in tables["settings"].itertuples()}
+    return {
+        "times": timed.agg(
             jobs=("seconds", "count"),
             median_seconds=("seconds", "median"),
             longest_seconds=("seconds", "max"),
             peak_memory_mb=("peak_memory_mb", "max"),
         ),
-        made=made.rename(columns={"method": "method or step", "size": "results"}),
-        made_by=made[made["code"] != "unknown"][["version", "commit"]].drop_duplicates(),
-        of_unknown_code=_listed(made.loc[made["code"] == "unknown", "method"]),
-        versions=tables["versions"].groupby("environment"),
-        config=yaml.safe_dump(
-            {key: json.loads(value) for key, value in tables["settings"].to_numpy()},
-            sort_keys=False,
-            allow_unicode=True,
-        ),
-    )
-
-
-def _formatted(
-    tables: Tables, name: str, baseline: str, titles: dict[str, str]
-) -> dict[str, pd.DataFrame]:
-    return {
-        titles.get(dataset, f"Mean over {', '.join(titles.values())}"): formatted_leaderboard(
-            tables, board, baseline
-        )
-        for dataset, board in tables[name].groupby("dataset", sort=False)
-        if dataset != ALL_DATASETS or len(titles) > 1
+        "origins": origins.rename(columns={"method": "method or step"}),
+        "releases": origins.loc[~is_unknown, ["version", "commit"]].drop_duplicates(),
+        "of_unknown_code": _listed(origins.loc[is_unknown, "method"]),
+        "versions": tables["versions"].groupby("environment"),
+        "config": yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
     }
 
 
-def _study_boards(tables: Tables, titles: dict[str, str]) -> dict[str, dict[str, pd.DataFrame]]:
-    summary, boards = tables["summary_studies"], {}
-    for track, rows in summary.groupby("track", sort=False):
-        shown = {name: title for name, title in titles.items() if name in set(rows["dataset"])}
-        shown = (
-            {ALL_DATASETS: f"Mean over {', '.join(shown.values())}"} if len(shown) > 1 else {}
-        ) | shown
-        boards[track] = {title: study_board(summary, track, name) for name, title in shown.items()}
-    return boards
-
-
-def _place(entry: dict[str, Any]) -> tuple[Any, ...]:
-    """The opening figures in their order, and the supplement last and by number."""
-    number = re.match(r"figS(\d+)", entry["name"])
-    return entry["opening"], int(number[1]) if number else 0, entry["name"]
-
-
 def _listed(names: pd.Series) -> str:
+    """Join names with commas, each once."""
     return ", ".join(dict.fromkeys(names))
-
-
-def _with_interval(summary: pd.DataFrame) -> pd.DataFrame:
-    return summary.drop(columns="standard_error").rename(columns={"interval": "± (95%)"})

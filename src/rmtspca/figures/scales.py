@@ -5,9 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rmtspca.benchmark.results.tables import Tables
-from rmtspca.figures import style
+from rmtspca.figures import marks, notes, style
 from rmtspca.figures.catalogue import NotRun, figure
-from rmtspca.figures.spectrum import SCALINGS, ks_bars
+from rmtspca.figures.spectrum import SCALING_COLOURS, SCALING_LABELS, draw_ks_bars
+
+ROLES = {"a": "spectrum", "b": "wide"}  # of the gene set in each part of the figure
+SIDES = ("cell", "gene")
 
 
 @figure(
@@ -16,61 +19,65 @@ from rmtspca.figures.spectrum import SCALINGS, ks_bars
 def figS6_bipca(tables: Tables) -> Figure:
     """Figure S6. Biwhitening and BiPCA on counts.
 
-    KS distances, and the two methods' cell and gene scales against each other, each divided by its median, (a) on
-    the gene set of Figure 1 and (b) on the wide one.
+    KS distances, and the two methods' cell and gene scales against each other, each divided by its
+    median, (a) on the gene set of Figure 1 and (b) on the wide one. All are of the first replicate.
     """
     rivals = tables.select("methods", scaling=True)
     if rivals.empty:
         raise NotRun("`methods` has none that gives scales, such as bipca.")
-    rival, datasets = rivals.iloc[0], list(tables["datasets"]["dataset"])
-    label = style.plain(rival["label"].partition(" (")[0])
-    roles = [role for role in ("spectrum", "wide") if role in set(tables["gene_sets"]["role"])]
-    figure = style.new_figure(6 + 1.8 * len(datasets), 0.4 + 4.1 * len(roles))
-    grid = figure.add_gridspec(
-        2 * len(roles), len(datasets) + 1, width_ratios=[3, *[1] * len(datasets)]
-    )
-    for top, role, text in zip((0, 2), roles, "ab", strict=False):
-        theirs = tables.select("scalings", role, method=rival["job"])
-        ours = tables.select("spectrum", role, values="counts")
-        axes = figure.add_subplot(grid[top : top + 2, 0])
-        fits = pd.concat([rows for rows in (ours, theirs) if len(rows)] or [theirs])
-        ks_bars(axes, tables, fits, SCALINGS | {rival["job"]: (label, style.BLUE)})
-        style.letter(axes, text)
-        for column, dataset in enumerate(datasets, 1):
-            for row, side in enumerate(("cell", "gene"), top):
-                axes = figure.add_subplot(grid[row, column])
-                _scales(axes, tables, role, dataset, side, rival)
-                axes.set_title(
-                    style.dataset_title(tables, dataset, 20, False) if side == "cell" else ""
-                )
-                axes.set_ylabel(f"{side} scale: biwhitening" if column == 1 else "", size=8)
-                axes.set_xlabel(label if side == "gene" else "", size=8)
-    gaps = pd.concat(
-        [tables["detail/spectrum_gaps"], tables.select("runs", method=rival["method"])]
-    )
-    notes = [
-        f"{text}: {style.size_note(tables, role)}" for role, text in zip(roles, "ab", strict=False)
-    ]
-    notes += [] if "wide" in roles else ["Panel b was not run: `gene_sets.wide` is null."]
-    style.footnote(figure, *notes, style.failure_note(tables, gaps))
-    return figure
+    rival = rivals.iloc[0]
+    rival_label = style.plain(rival["label"].partition(" (")[0])  # "BiPCA" of "BiPCA (shrunk)"
+    labels = SCALING_LABELS | {rival["job"]: rival_label}
+    colours = SCALING_COLOURS | {rival["job"]: style.BLUE}
+    datasets = list(tables["datasets"]["dataset"])
+    in_run = set(tables["gene_sets"]["role"])
+    roles = {letter: role for letter, role in ROLES.items() if role in in_run}
+
+    drawn = style.new_figure(5 + 1.8 * len(datasets), 0.2 + 4 * len(roles))
+    widths = [2.6] + [1] * len(datasets)
+    grid = drawn.add_gridspec(len(SIDES) * len(roles), len(widths), width_ratios=widths)
+    for part, (letter, role) in enumerate(roles.items()):
+        top = len(SIDES) * part
+        bar_panel = drawn.add_subplot(grid[top : top + len(SIDES), 0])
+        draw_ks_bars(bar_panel, tables, _fits_on_counts(tables, role, rival), labels, colours)
+        style.letter(bar_panel, letter)
+        for column, dataset in enumerate(datasets, start=1):
+            cell_panel = drawn.add_subplot(grid[top, column])
+            gene_panel = drawn.add_subplot(grid[top + 1, column])
+            for axes, side in zip((cell_panel, gene_panel), SIDES, strict=True):
+                _draw_scales(axes, tables, role, dataset, side, rival)
+                if column == 1:
+                    axes.set_ylabel(f"{side} scale: biwhitening", size=8)
+            cell_panel.set_title(style.dataset_title(tables, dataset, 20))
+            gene_panel.set_xlabel(rival_label, size=8)
+        drawn.add_notes(f"({letter}) {notes.sizes(tables, role)}")
+
+    if "b" not in roles:
+        drawn.add_notes("Panel b was not run: `gene_sets.wide` is null.")
+    gaps = [tables["detail/spectrum_gaps"], tables.select("runs", method=rival["method"])]
+    drawn.add_notes(notes.failures(tables, pd.concat(gaps)))
+    return drawn
 
 
-def _scales(
+def _fits_on_counts(tables: Tables, role: str, rival: pd.Series) -> pd.DataFrame:
+    """Return the KS distances of our scalings of the counts, and of the rival's."""
+    columns = ["dataset", "method", "ks_distance"]
+    ours = tables.select("spectrum", role, values="counts", replicate=1)
+    theirs = tables.select("scalings", role, method=rival["job"], replicate=1)
+    return pd.concat([ours[columns], theirs[columns]])
+
+
+def _draw_scales(
     axes: Axes, tables: Tables, role: str, dataset: str, side: str, rival: pd.Series
 ) -> None:
-    pairs = tables.select(
-        "detail/scales", role, dataset=dataset, method=rival["job"], side=side, replicate=1
-    )
+    """Draw the scales of the cells or of the genes by the two methods, with their correlation."""
+    first = {"dataset": dataset, "replicate": 1}
+    pairs = tables.select("detail/scales", role, method=rival["job"], side=side, **first)
     if pairs.empty:
-        runs = tables.select("runs", role, dataset=dataset, method=rival["method"], replicate=1)
-        style.mark_empty(
-            axes, runs[:0], runs["status"].iloc[0].capitalize() if len(runs) else "Not run"
-        )
+        statuses = tables.select("runs", role, method=rival["method"], **first)["status"]
+        marks.write_in_empty(axes, next(iter(statuses), "not run").capitalize())
         return
-    correlation = tables.select("scalings", role, dataset=dataset, method=rival["job"])[
-        f"{side}_correlation"
-    ].iloc[0]
+    summary = tables.select("scalings", role, method=rival["job"], **first).iloc[0]
     axes.scatter(pairs["rival"], pairs["biwhitening"], s=3, color=style.BLUE, rasterized=True)
-    axes.text(0.05, 0.9, f"r = {correlation:.3f}", transform=axes.transAxes)
+    axes.text(0.05, 0.9, f"r = {summary[f'{side}_correlation']:.3f}", transform=axes.transAxes)
     axes.tick_params(labelsize=7)

@@ -1,4 +1,4 @@
-"""The paper's claims, each with a quantity that is measured on every replicate and limits for it."""
+"""The paper's claims. Each has a quantity that is measured on every replicate, and its limits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,207 +12,226 @@ SPARSE_PCA = ["fista", "fista_gs", "dictionary", "amanpg"]
 SMOOTHERS = ["magic", "scvi_latent", "scvi_denoised", "dca_latent", "dca_denoised"]
 BASELINES = [*SMOOTHERS, "bipca_shrunk", "bipca_denoised", "sclens", "biwhitened_pca"]
 
+# Gives a quantity on each replicate of one dataset. It is empty or NaN if a method was not run.
+Measure = Callable[[Tables, str], pd.Series]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Claim:
+    """A statement of the paper, which holds if a quantity lies between two limits."""
+
     name: str
     statement: str
-    source: str
-    quantity: str
-    measure: Callable[
-        [Tables, str], pd.Series
-    ]  # by replicate; empty or NaN where a method was not run
+    source: str  # the paper's figure
+    quantity: str  # what `measure` gives, in words
+    measure: Measure
     above: float = -np.inf
     below: float = np.inf
-    role: str = "main"
-    of_the_mean: bool = False  # over the datasets; the paper makes the others of each one
+    role: str = "main"  # of the gene set on which it is measured
+    of_the_mean: bool = False  # the paper makes it of the mean over its datasets, and not of each
 
     @property
     def rule(self) -> str:
-        limits = [
-            f"{word} {limit:g}"
-            for word, limit in (("above", self.above), ("below", self.below))
-            if np.isfinite(limit)
-        ]
-        return f"{self.quantity} is {' and '.join(limits)}{', on average over the datasets' * self.of_the_mean}."
+        """The sentence that says when the claim holds."""
+        limits = {"above": self.above, "below": self.below}
+        in_words = [f"{word} {limit:g}" for word, limit in limits.items() if np.isfinite(limit)]
+        scope = ", on average over the datasets" if self.of_the_mean else ""
+        return f"{self.quantity} is {' and '.join(in_words)}{scope}."
 
 
-def _of(values: pd.DataFrame, method: str) -> pd.Series:
-    return values[method] if method in values else pd.Series(np.nan, values.index)
+def _by_method(rows: pd.DataFrame, value: str) -> pd.DataFrame:
+    """Arrange one column of a dataset's rows as replicates × methods."""
+    return rows.pivot(index="replicate", columns="method", values=value)
 
 
-def _by_method(table: pd.DataFrame, value: str) -> pd.DataFrame:
-    return table.pivot(index="replicate", columns="method", values=value)
+def _of_method(by_method: pd.DataFrame, method: str) -> pd.Series:
+    """Return one method's column, which is all NaN if the method was not run."""
+    return by_method.reindex(columns=[method])[method]
 
 
 def _ks_lead(tables: Tables, dataset: str) -> pd.Series:
-    distances = _by_method(
-        tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised"),
-        "ks_distance",
-    )
-    return distances.drop(columns="biwhitening", errors="ignore").min(axis=1) - _of(
-        distances, "biwhitening"
-    )
+    """Return by how much biwhitening's KS distance is below that of the best other scaling."""
+    rows = tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised")
+    distances = _by_method(rows, "ks_distance")
+    best_rival = distances.drop(columns="biwhitening", errors="ignore").min(axis=1)
+    return best_rival - _of_method(distances, "biwhitening")
 
 
 def _scale_correlation(tables: Tables, dataset: str) -> pd.Series:
-    found = tables.select("scalings", "spectrum", dataset=dataset, method="bipca")
-    return found[["cell_correlation", "gene_correlation"]].min(axis=1)
+    """Return the lower of the two correlations between BiPCA's scales and biwhitening's."""
+    rows = tables.select("scalings", "spectrum", dataset=dataset, method="bipca")
+    return rows[["cell_correlation", "gene_correlation"]].min(axis=1)
 
 
-def _chosen(tables: Tables, dataset: str) -> pd.DataFrame:
+def _reductions(tables: Tables, dataset: str) -> pd.DataFrame:
+    """Return the noise reduction at the chosen penalty, as replicates × methods."""
     rows = tables.select(
         "noise_reduction", "main", dataset=dataset, point="chosen", reference="full"
     )
     return _by_method(rows, "noise_reduction")
 
 
-def _curve(tables: Tables, dataset: str) -> pd.DataFrame:
+def _fista_reduction(tables: Tables, dataset: str) -> pd.Series:
+    """Return FISTA's noise reduction at the chosen penalty."""
+    return _of_method(_reductions(tables, dataset), "fista")
+
+
+def _lead_over_z_scores(tables: Tables, dataset: str) -> pd.Series:
+    """Return what biwhitening adds to the dictionary solver's noise reduction on z-scores."""
+    reductions = _reductions(tables, dataset)
+    return _of_method(reductions, "dictionary") - _of_method(reductions, "dictionary_zscore")
+
+
+def _fista_curves(tables: Tables, dataset: str) -> pd.DataFrame:
+    """Return FISTA's noise reduction over the grid, as replicates × multiples of γ*."""
     rows = tables.select(
         "noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full"
     )
     return rows.pivot(index="replicate", columns="penalty_scale", values="noise_reduction")
 
 
-def _past_critical(tables: Tables, dataset: str) -> pd.Series:
-    curve = _curve(tables, dataset)
-    return curve[curve.columns.max()] if curve.columns.max() > 1 else pd.Series(dtype=float)
-
-
 def _best_penalty(tables: Tables, dataset: str) -> pd.Series:
-    return (
-        pd.Series(dtype=float) if (curve := _curve(tables, dataset)).empty else curve.idxmax(axis=1)
-    )
+    """Return the multiple of γ* at which FISTA's curve peaks."""
+    curves = _fista_curves(tables, dataset)
+    return pd.Series(dtype=float) if curves.empty else curves.idxmax(axis=1)
+
+
+def _reduction_past_critical(tables: Tables, dataset: str) -> pd.Series:
+    """Return FISTA's noise reduction at the top of the grid, if that lies above γ*."""
+    curves = _fista_curves(tables, dataset)
+    top = curves.columns.max()
+    return curves[top] if top > 1 else pd.Series(dtype=float)
 
 
 def _gains(tables: Tables, dataset: str) -> pd.DataFrame:
+    """Return the k-NN gains of Figure 3, as replicates × methods."""
+    k = tables.nearest_neighbours()
     rows = tables.select(
-        "classification",
-        "main",
-        dataset=dataset,
-        weights="distance",
-        neighbours=tables.nearest_neighbours(),
+        "classification", "main", dataset=dataset, weights="distance", neighbours=k
     )
-    gains = _by_method(rows, "gain")
-    for name, group in {
-        "best_baseline": BASELINES,
-        "best_smoother": SMOOTHERS,
-        "sparse_pca": SPARSE_PCA,
-    }.items():
-        # The best is chosen on the replicates that all of them have.
-        if len(shared := gains.reindex(columns=group).dropna()):
-            gains[name] = (
-                shared.mean(axis=1) if group is SPARSE_PCA else gains[shared.mean().idxmax()]
-            )
-    return gains
+    return _by_method(rows, "gain")
 
 
-def _column(
-    table: Callable[[Tables, str], pd.DataFrame], name: str, minus: str | None = None
-) -> Callable[[Tables, str], pd.Series]:
-    def measure(tables: Tables, dataset: str) -> pd.Series:
-        values = table(tables, dataset)
-        return _of(values, name) - (_of(values, minus) if minus else 0)
-
-    return measure
+def _gain_of_best(gains: pd.DataFrame, methods: list[str]) -> pd.Series:
+    """Return the gains of the method that is best on the replicates that all of these have."""
+    shared = gains.reindex(columns=methods).dropna()
+    return pd.Series(dtype=float) if shared.empty else gains[shared.mean().idxmax()]
 
 
-_FISTA = "FISTA's noise reduction at the chosen penalty"
-_SPARSE = "The mean k-NN gain of the four sparse PCAs"
+def _sparse_gain(tables: Tables, dataset: str) -> pd.Series:
+    """Return the mean gain of the four sparse PCAs, on the replicates that all of them have."""
+    return _gains(tables, dataset).reindex(columns=SPARSE_PCA).dropna().mean(axis=1)
+
+
+def _lead_over_baselines(tables: Tables, dataset: str) -> pd.Series:
+    """Return the gain of sparse PCA minus that of the best baseline."""
+    return _sparse_gain(tables, dataset) - _gain_of_best(_gains(tables, dataset), BASELINES)
+
+
+def _best_smoother_gain(tables: Tables, dataset: str) -> pd.Series:
+    """Return the gain of the best of scVI, DCA and MAGIC."""
+    return _gain_of_best(_gains(tables, dataset), SMOOTHERS)
+
+
+def _lead_over_full_set(tables: Tables, dataset: str) -> pd.Series:
+    """Return the gain of sparse PCA minus that of PCA on the full set."""
+    return _sparse_gain(tables, dataset) - _of_method(_gains(tables, dataset), "w_full")
+
+
 CLAIMS = (
     Claim(
-        "best_ks",
-        "Biwhitening fits the Marchenko–Pastur law best",
-        "Fig. 1c",
-        "The best rival's KS distance minus biwhitening's",
-        _ks_lead,
+        name="best_ks",
+        statement="Biwhitening fits the Marchenko–Pastur law best",
+        source="Fig. 1c",
+        quantity="The best rival's KS distance minus biwhitening's",
+        measure=_ks_lead,
         above=0,
         role="spectrum",
     ),
     Claim(
-        "bipca_scales",
-        "Its scales agree with BiPCA's",
-        "Fig. S6a",
-        "The lower of the cell and the gene correlation",
-        _scale_correlation,
+        name="bipca_scales",
+        statement="Its scales agree with BiPCA's",
+        source="Fig. S6a",
+        quantity="The lower of the cell and the gene correlation",
+        measure=_scale_correlation,
         above=0.95,
         role="spectrum",
     ),
     Claim(
-        "reduces_noise",
-        "Sparse PCA reduces noise",
-        "Fig. 2b",
-        _FISTA,
-        _column(_chosen, "fista"),
+        name="reduces_noise",
+        statement="Sparse PCA reduces noise",
+        source="Fig. 2b",
+        quantity="FISTA's noise reduction at the chosen penalty",
+        measure=_fista_reduction,
         above=0,
     ),
     Claim(
-        "by_30_percent",
-        "It does so by about 30% on average",
-        "Fig. 2b",
-        _FISTA,
-        _column(_chosen, "fista"),
+        name="by_30_percent",
+        statement="It does so by about 30% on average",
+        source="Fig. 2b",
+        quantity="FISTA's noise reduction at the chosen penalty",
+        measure=_fista_reduction,
         above=0.25,
         of_the_mean=True,
     ),
     Claim(
-        "peak",
-        "The best penalty is near 0.6 γ*",
-        "Fig. S7",
-        "The γ/γ* of FISTA's best point on the grid",
-        _best_penalty,
+        name="peak",
+        statement="The best penalty is near 0.6 γ*",
+        source="Fig. S7",
+        quantity="The γ/γ* of FISTA's best point on the grid",
+        measure=_best_penalty,
         above=0.4,
         below=0.9,
     ),
     Claim(
-        "harm",
-        "A penalty above γ* does harm",
-        "Fig. S7",
-        "FISTA's noise reduction at the top of the grid",
-        _past_critical,
+        name="harm",
+        statement="A penalty above γ* does harm",
+        source="Fig. S7",
+        quantity="FISTA's noise reduction at the top of the grid",
+        measure=_reduction_past_critical,
         below=0,
     ),
     Claim(
-        "needs_biwhitening",
-        "Gene z-scores do not replace biwhitening",
-        "Fig. S7",
-        "The dictionary solver's noise reduction with biwhitening minus that with z-scores",
-        _column(_chosen, "dictionary", "dictionary_zscore"),
+        name="needs_biwhitening",
+        statement="Gene z-scores do not replace biwhitening",
+        source="Fig. S7",
+        quantity="The dictionary solver's noise reduction with biwhitening minus that on z-scores",
+        measure=_lead_over_z_scores,
         above=0,
     ),
     Claim(
-        "beats_pca",
-        "Sparse PCA classifies cells better than PCA",
-        "Fig. 3",
-        _SPARSE,
-        _column(_gains, "sparse_pca"),
-        above=0,
-        of_the_mean=True,
-    ),
-    Claim(
-        "beats_baselines",
-        "It also comes before every baseline",
-        "Fig. 3",
-        f"{_SPARSE} minus that of the best baseline",
-        _column(_gains, "sparse_pca", "best_baseline"),
+        name="beats_pca",
+        statement="Sparse PCA classifies cells better than PCA",
+        source="Fig. 3",
+        quantity="The mean k-NN gain of the four sparse PCAs",
+        measure=_sparse_gain,
         above=0,
         of_the_mean=True,
     ),
     Claim(
-        "smoothers_lose",
-        "scVI, DCA and MAGIC do not beat PCA",
-        "Fig. 3",
-        "The k-NN gain of the best of them",
-        _column(_gains, "best_smoother"),
+        name="beats_baselines",
+        statement="It also comes before every baseline",
+        source="Fig. 3",
+        quantity="The mean k-NN gain of the four sparse PCAs minus that of the best baseline",
+        measure=_lead_over_baselines,
+        above=0,
+        of_the_mean=True,
+    ),
+    Claim(
+        name="smoothers_lose",
+        statement="scVI, DCA and MAGIC do not beat PCA",
+        source="Fig. 3",
+        quantity="The k-NN gain of the best of them",
+        measure=_best_smoother_gain,
         below=0,
         of_the_mean=True,
     ),
     Claim(
-        "like_more_cells",
-        "Sparse PCA is as good as PCA of the full set",
-        "Fig. 3",
-        f"{_SPARSE} minus that of W_full",
-        _column(_gains, "sparse_pca", "w_full"),
+        name="like_more_cells",
+        statement="Sparse PCA is as good as PCA of the full set",
+        source="Fig. 3",
+        quantity="The mean k-NN gain of the four sparse PCAs minus that of W_full",
+        measure=_lead_over_full_set,
         above=-0.02,
         of_the_mean=True,
     ),

@@ -1,16 +1,53 @@
-"""95% intervals that hold for a few replicates, where two standard errors are far too narrow."""
+"""Means and their intervals: over a dataset's replicates, and over the datasets."""
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 from scipy.special import stdtrit
 
+from rmtspca.benchmark.results.layout import ALL_DATASETS
 
-def half_width(standard_error: Any, replicates: Any) -> Any:
-    """By Student's t: 12.7 standard errors for two replicates, 4.3 for three, and 2.3 for ten. NaN for one."""
-    return standard_error * stdtrit(replicates - 1, 0.975)
+# The spread of two values says next to nothing: their 95% interval is 12.7 standard errors wide.
+LEAST_REPLICATES = 3
 
 
-def means_of(grouped: Any) -> Any:
-    """The columns `mean`, `standard_error`, `replicates` and `interval`, for each group of a series."""
-    found = grouped.agg(mean="mean", standard_error="sem", replicates="count")
-    return found.assign(interval=half_width(found["standard_error"], found["replicates"]))
+def half_width(standard_error: Any, count: Any) -> Any:
+    """Return half the 95% interval of a mean of `count` values, or NaN for fewer than three.
+
+    By Student's t, that is 4.3 standard errors for three values, and 2.3 for ten.
+    """
+    return standard_error * np.where(count >= LEAST_REPLICATES, stdtrit(count - 1, 0.975), np.nan)
+
+
+def means_of(groups: SeriesGroupBy) -> pd.DataFrame:
+    """Return the `mean`, `standard_error`, `replicates` and 95% `interval` of each group.
+
+    A group of fewer than three values has no standard error and no interval.
+    """
+    means = groups.agg(mean="mean", standard_error="sem", replicates="count")
+    means.loc[means["replicates"] < LEAST_REPLICATES, "standard_error"] = np.nan
+    means["interval"] = half_width(means["standard_error"], means["replicates"])
+    return means
+
+
+def means_by_dataset(values: pd.Series) -> pd.DataFrame:
+    """Return `means_of` each method's replicates on each dataset, and of its datasets in `(all)`.
+
+    `values` is indexed by dataset, method and replicate, and the result by the first two.
+    In `(all)` the dataset is the unit, since methods differ far more from one dataset to the next
+    than between replicates. A method that lacks one of the datasets has no such row, as the easy
+    ones alone would flatter it.
+    """
+    each = means_of(values.dropna().groupby(["dataset", "method"]))
+    n_datasets = each.index.unique("dataset").size
+    overall = means_of(each["mean"].groupby("method"))
+    overall = overall[overall["replicates"] == n_datasets]
+    overall["replicates"] = each["replicates"].groupby("method").sum()
+    return pd.concat([each, as_all_datasets(overall)])
+
+
+def as_all_datasets(by_method: Any) -> Any:
+    """Put `(all)` before the index of a frame or a series that is indexed by method."""
+    return pd.concat({ALL_DATASETS: by_method}, names=["dataset"])

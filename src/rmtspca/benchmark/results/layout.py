@@ -1,6 +1,6 @@
-"""The tables of a run and their columns. Each group is written by one job. docs/outputs.md explains them.
+"""The tables of a run and their columns, which docs/outputs.md explains.
 
-Each metric adds a table of its own, and columns to the leaderboard. Where none are listed, the rows say which.
+Each group of tables is written by one job. Each metric adds a table of its own.
 """
 
 from collections.abc import Iterable
@@ -8,9 +8,12 @@ from pathlib import Path
 
 ALL_DATASETS = "(all)"  # no dataset can have this name
 PUBLISHED_FILE = Path(__file__).with_name("published.tsv")
-KEYS = ("dataset", "genes", "replicate", "method")
-UNIT = KEYS[:3]
-_CLASSIFIER = ("weights", "neighbours")
+UNIT = ("dataset", "genes", "replicate")
+KEYS = (*UNIT, "method")
+
+_AS_THE_ROWS = ()  # the table has whatever columns its rows have
+_GAPS = (*KEYS, "status", "reason")
+_STAGES = (*UNIT, "stage", "cells_left", "genes_left")
 _OUTCOME = (
     "status",
     "reason",
@@ -23,16 +26,6 @@ _OUTCOME = (
     "commit",
     "code",
 )
-_SUMMARISED = (
-    "check_against_scanpy",
-    "spectrum",
-    "noise_reduction",
-    "classification",
-    "check",
-    "check_as_used",
-    "studies",
-)
-_GAPS = (*KEYS, "status", "reason")
 
 GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "design": {
@@ -48,9 +41,9 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
             "qc",
         ),
         "gene_sets": ("dataset", "role", "genes"),
-        "methods": (),
-        "metrics": (),
-        "stages": (*UNIT, "stage", "cells_left", "genes_left"),
+        "methods": _AS_THE_ROWS,
+        "metrics": _AS_THE_ROWS,
+        "stages": _STAGES,
         "subsamples": (*UNIT, "n_cells", "n_genes", "rank", "target_distance"),
         "qc_checks": ("dataset", "quantity", "expected", "found", "agrees"),
     },
@@ -80,14 +73,22 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
             "verdict",
             "held_out_noise_reduction",
         ),
-        "cell_series": (*KEYS, "scored_cells", "multiple", "fitted_cells", *_CLASSIFIER, "error"),
+        "cell_series": (
+            *KEYS,
+            "scored_cells",
+            "multiple",
+            "fitted_cells",
+            "weights",
+            "neighbours",
+            "error",
+        ),
         "runs": (*KEYS, *_OUTCOME),
         "steps": (*KEYS, "step", *_OUTCOME),
         "fits": (*KEYS, "quantity", "value"),
         "versions": ("environment", "package", "version"),
         "detail/scales": (*KEYS, "side", "rival", "biwhitening"),
         "detail/umaps": (*KEYS, "cell_type", "x", "y", "batch"),
-        "detail/reference_sizes": (*UNIT, "stage", "cells_left", "genes_left"),
+        "detail/reference_sizes": _STAGES,
     },
     "spiked_models": {
         "detail/spiked_eigenvalues": ("panel", "eigenvalue"),
@@ -95,16 +96,20 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     },
     "summaries": {
         "claims": (
-            *("claim", "dataset", "scope", "verdict", "ours", "standard_error", "replicates"),
-            *(
-                "published",
-                "published_on",
-                "matches_published",
-                "statement",
-                "rule",
-                "source",
-                "interval",
-            ),
+            "claim",
+            "dataset",
+            "scope",
+            "verdict",
+            "ours",
+            "standard_error",
+            "replicates",
+            "published",
+            "published_on",
+            "matches_published",
+            "statement",
+            "rule",
+            "source",
+            "interval",
         ),
         "check_against_scanpy": (
             *KEYS,
@@ -114,9 +119,28 @@ GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
             "error",
             "scanpy_error",
         ),
-        **dict.fromkeys(
-            ("leaderboard", "leaderboard_unselected", *(f"summary_{name}" for name in _SUMMARISED)),
-            (),
+        "leaderboard": _AS_THE_ROWS,
+        "leaderboard_unselected": _AS_THE_ROWS,
+        "leaderboard_integration": _AS_THE_ROWS,
+        "leaderboard_transfer": _AS_THE_ROWS,
+        "leaderboard_denoising": _AS_THE_ROWS,
+        "summary_spectrum": _AS_THE_ROWS,
+        "summary_noise_reduction": _AS_THE_ROWS,
+        "summary_classification": _AS_THE_ROWS,
+        "summary_check": _AS_THE_ROWS,
+        "summary_check_as_used": _AS_THE_ROWS,
+        "summary_check_against_scanpy": _AS_THE_ROWS,
+        "summary_studies": (
+            "track",
+            "dataset",
+            "method",
+            "metric",
+            "mean",
+            "standard_error",
+            "replicates",
+            "interval",
+            "label",
+            "cut_down",
         ),
     },
 }
@@ -124,4 +148,5 @@ COLUMNS = {name: columns for tables in GROUPS.values() for name, columns in tabl
 
 
 def table_files(results: str, names: Iterable[str]) -> list[str]:
+    """Return the paths of these tables in the folder of a run."""
     return [f"{results}/tables/{name}.tsv" for name in names]

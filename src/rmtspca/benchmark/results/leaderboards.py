@@ -1,141 +1,174 @@
-"""One leaderboard for each track."""
-
-import json
-from typing import Any
+"""A track's leaderboard: each method on each dataset, and over all of them."""
 
 import numpy as np
 import pandas as pd
 
-from rmtspca.benchmark.planning.registry import BASELINE, HALF, UNSELECTED, UNSELECTED_BASELINE
-from rmtspca.benchmark.results.intervals import means_of
-from rmtspca.benchmark.results.layout import ALL_DATASETS
+from rmtspca.benchmark.planning.registry import HALF
+from rmtspca.benchmark.results import ranking
+from rmtspca.benchmark.results.intervals import as_all_datasets, means_by_dataset
 from rmtspca.benchmark.results.tables import Tables
+from rmtspca.benchmark.results.tracks import (
+    UNSELECTED_TRACK,
+    Score,
+    Track,
+    by_replicate,
+    runs_of,
+    scores_of,
+)
 
-_KEYS, _COSTS = ["dataset", "method"], ["cpu_seconds", "peak_memory_mb"]
-_FIRST = [
-    f"{name}{suffix}"
-    for name in ("noise_reduction", "held_out", "knn_gain")
-    for suffix in ("", "_se")
-]
-_FIRST += [
+KEYS = ["dataset", "method"]
+COSTS = ["cpu_seconds", "peak_memory_mb", "startup_seconds"]
+# Users' programs may read a leaderboard by position, so new columns go last.
+FIRST_COLUMNS = [
+    *KEYS,
+    "label",
+    "datasets",
+    "replicates",
+    "shared_replicates",
+    "noise_reduction",
+    "noise_reduction_se",
+    "held_out",
+    "held_out_se",
+    "knn_gain",
+    "knn_gain_se",
     "silhouette",
     "silhouette_difference",
     "silhouette_difference_se",
-]  # columns are added, and never moved
+    "cpu_seconds",
+    "peak_memory_mb",
+    "failed",
+]
+LAST_COLUMNS = ("default_ari", "dimensions", "overall_rank")  # and those that begin like these
 
 
-def by_replicate(tables: Tables, entry: Any, role: str) -> pd.Series:
-    """One column of the leaderboard, for each dataset, method and replicate. `entry` is its row of metrics.tsv."""
-    rows = tables.select(entry.metric, entry.role if entry.role and role == UNSELECTED else role)
-    for column, wanted in json.loads(entry.where).items():
-        if len(rows) and not isinstance(wanted, str):  # the config may have other neighbours, say
-            wanted = rows[column].iloc[(rows[column] - wanted).abs().argmin()]
-        rows = rows[rows[column] == wanted]
-    return rows.groupby([*_KEYS, "replicate"])[entry.column].agg(entry.summary)
+def leaderboard(tables: Tables, track: Track) -> pd.DataFrame:
+    """Return a row for each method on each dataset and on `(all)`, the best of each first.
 
-
-def leaderboard(tables: Tables, role: str = "main") -> pd.DataFrame:
-    """Each method on each dataset, then its mean over the datasets. A method that never ran keeps its row.
-
-    Gains and leads are against the baseline on the same replicate, so their intervals are paired. In the track
-    without gene selection, a ranked metric also has its mean rank on the replicates that the methods share.
+    A method that failed or never ran keeps its row, and comes last. docs/outputs.md lists the
+    columns.
     """
-    entries, board = list(tables["metrics"].itertuples()), _runs(tables, role)
-    measured, ranks = {entry.name: by_replicate(tables, entry, role) for entry in entries}, {}
-    for entry in (
-        entry
-        for entry in entries
-        if entry.ranked and role == UNSELECTED and len(measured[entry.name])
-    ):
-        wide = measured[entry.name].unstack("method") * (1 if entry.better == "higher" else -1)
-        leads = wide.sub(wide.get(UNSELECTED_BASELINE, np.nan), axis=0)
-        measured[f"{entry.name}_lead"] = leads.stack()
-        shared = [rows.dropna(axis=1, how="all").dropna() for _, rows in wide.groupby("dataset")]
-        ranks[entry.name] = pd.concat(shared).rank(axis=1, ascending=False).groupby("dataset")
-    for name, values in measured.items():
-        found = means_of(values.groupby(_KEYS))
-        board[[name, f"{name}_se", f"{name}_ci"]] = found[["mean", "standard_error", "interval"]]
-        if name.endswith("_lead") and (ranked := name.removesuffix("_lead")) in ranks:
-            board[f"{ranked}_rank"] = ranks[ranked].mean().stack()
-    for shared in list(ranks.values())[:1]:
-        board["shared_replicates"] = board.index.get_level_values("dataset").map(shared.size())
-    board = pd.concat(
-        [_over_datasets(board, role).assign(dataset=ALL_DATASETS), board.reset_index()]
-    )
-    order = {f"{name}_rank": True for name in ranks} | {
-        entry.name: entry.better == "lower" for entry in entries
-    }
-    board = board.merge(tables["methods"][["method", "label"]])
-    board = board.sort_values(
-        ["dataset", "complete", *order], ascending=[True, False, *order.values()]
-    )
-    first = [
-        *_KEYS,
-        "label",
-        "datasets",
-        "replicates",
-        *["shared_replicates"] * (role == UNSELECTED),
-        *_FIRST,
-        *_COSTS,
-    ]
-    rest = sorted(
-        board.columns,
-        key=lambda name: name.endswith("_ci") or name in ("complete", "startup_seconds"),
-    )
-    return board.reindex(columns=list(dict.fromkeys([*first, "failed", *rest])))
+    scores = scores_of(tables, track)
+    values = {score.name: by_replicate(tables, track, score) for score in scores}
+    ranked = [score for score in scores if score.ranked and not values[score.name].empty]
+    runs = runs_of(tables, track)
+
+    board = _outcomes(tables, track)
+    board[[*COSTS, "dimensions"]] = _costs_and_dimensions(tables, track)
+    for name, own_values in values.items():
+        _add_means(board, name, own_values)
+    if track is UNSELECTED_TRACK:
+        for score in ranked:
+            _add_means(board, f"{score.name}_lead", _leads(values[score.name], score, track))
+            board[f"{score.name}_rank"] = _ranks(values, [score], runs)
+        board["shared_replicates"] = _shared_replicates(board)
+    board["overall_rank"] = _ranks(values, ranked, runs) if ranked else np.nan
+
+    board = _best_first(board.reset_index(), scores).merge(tables["methods"][["method", "label"]])
+    return board[_in_order(list(board.columns))]
 
 
-def _runs(tables: Tables, role: str) -> pd.DataFrame:
-    """How often each method ran and failed on each dataset, and its median costs there."""
-    runs = _of_track(tables, "runs", role)
-    runs = runs.assign(replicates=runs["status"] == "ok", failed=runs["status"] == "failed")
-    board = runs.groupby(_KEYS)[["replicates", "failed"]].sum()
-    board[_COSTS] = runs[runs["replicates"]].groupby(_KEYS)[_COSTS].median()
-    # What a method reports of itself leaves out its start-up and the penalty curve, and counts the shared biwhitening.
-    own = (
-        _of_track(tables, "fits", role)
-        .rename(columns={"method": "job"})
-        .merge(tables["methods"][["job", "method"]])
-    )
-    for name in ("cpu_seconds", "startup_seconds"):
-        found = (
-            own[own["quantity"] == name].astype({"value": float}).groupby(_KEYS)["value"].median()
-        )
-        board[name] = found.reindex(board.index).fillna(board.get(name, np.nan))
-    has_run = board["replicates"] > 0
-    return board.assign(datasets=has_run.astype(int), complete=has_run & (board["failed"] == 0))
+def _usual_rows(tables: Tables, name: str, track: Track) -> pd.DataFrame:
+    """Return a table's rows for the track's usual replicates.
 
-
-def _over_datasets(board: pd.DataFrame, role: str) -> pd.DataFrame:
-    """A mean takes every dataset on which any method has a value, or it is blank: easy sets alone would flatter."""
-    counts = [
-        name for name in ("replicates", "failed", "datasets", "shared_replicates") if name in board
-    ]
-    overall, ran = (
-        board.groupby("method")[counts].sum(),
-        board["datasets"].unstack("method", fill_value=0) > 0,
-    )
-    owed = ran[ran.get(UNSELECTED_BASELINE if role == UNSELECTED else BASELINE, ran.any(axis=1))]
-    overall["complete"] = owed.all() & ran.any() & (overall["failed"] == 0)
-    for name in board.columns.drop([*counts, "complete"]):
-        is_spread = name.endswith(("_se", "_ci")) and name[:-3] in board
-        counted = board[name[:-3] if is_spread else name].unstack("method").dropna(how="all").index
-        values = (
-            board[name]
-            .unstack("method")
-            .loc[owed.index if name in (*_COSTS, "startup_seconds") else counted]
-        )
-        spread = np.sqrt((values**2).sum(skipna=False, min_count=1)) / max(len(values), 1)
-        overall[name] = spread if is_spread else values.mean(skipna=False)
-    return overall.reset_index()
-
-
-def _of_track(tables: Tables, name: str, role: str) -> pd.DataFrame:
-    """Without labels, the track without gene selection has only its fits on half of the counts."""
-    if role != UNSELECTED:
-        return tables.select(name, role)
+    Without labels, the track without gene selection has only its fits on half of the counts.
+    """
+    rows = tables.select(name, track.role)
+    if track is not UNSELECTED_TRACK:
+        return rows
     labelled = tables.select("datasets", labelled=True)["dataset"]
-    whole, half = tables.select(name, role), tables.select(name, HALF)
+    halves = tables.select(name, HALF)
     return pd.concat(
-        [whole[whole["dataset"].isin(labelled)], half[~half["dataset"].isin(labelled)]]
+        [rows[rows["dataset"].isin(labelled)], halves[~halves["dataset"].isin(labelled)]]
     )
+
+
+def _outcomes(tables: Tables, track: Track) -> pd.DataFrame:
+    """Count each method's `replicates`, `datasets` and `failed` jobs. Say if it is `complete`."""
+    usual_runs = _usual_rows(tables, "runs", track)
+    runs = runs_of(tables, track)
+    each = usual_runs.assign(replicates=usual_runs["status"] == "ok")
+    each = each.groupby(KEYS)[["replicates"]].sum()
+    each["failed"] = runs.assign(failed=runs["status"] == "failed").groupby(KEYS)["failed"].sum()
+    each["datasets"] = each["replicates"].clip(upper=1)
+    overall = each.groupby("method").sum()
+    each["complete"] = ranking.is_complete_by_dataset(runs)
+    overall["complete"] = overall.index.isin(ranking.complete_methods(runs))
+    return pd.concat([as_all_datasets(overall), each])
+
+
+def _costs_and_dimensions(tables: Tables, track: Track) -> pd.DataFrame:
+    """Return the medians of `COSTS` and of the dimensions on each dataset, and their means."""
+    runs = _usual_rows(tables, "runs", track)
+    medians = runs[runs["status"] == "ok"].groupby(KEYS)[["cpu_seconds", "peak_memory_mb"]].median()
+
+    fits = _usual_rows(tables, "fits", track)
+    # One job may give several rows, which share its times. Those leave out its start-up.
+    times = fits.rename(columns={"method": "job"}).merge(tables["methods"][["job", "method"]])
+    warm_seconds = median_of_fits(times, "cpu_seconds").reindex(medians.index)
+    medians["cpu_seconds"] = warm_seconds.fillna(medians["cpu_seconds"])
+    medians["startup_seconds"] = median_of_fits(times, "startup_seconds")
+    medians["dimensions"] = median_of_fits(fits, "dimensions")
+
+    by_method = medians.groupby("method")
+    is_on_all_datasets = by_method.count() == medians.index.unique("dataset").size
+    return pd.concat([as_all_datasets(by_method.mean().where(is_on_all_datasets)), medians])
+
+
+def median_of_fits(fits: pd.DataFrame, quantity: str) -> pd.Series:
+    """Return the median of one quantity of fits.tsv, by dataset and method."""
+    rows = fits[fits["quantity"] == quantity].astype({"value": float})
+    return rows.groupby(KEYS)["value"].median()
+
+
+def _add_means(board: pd.DataFrame, name: str, values: pd.Series) -> None:
+    """Add a score's mean to the board, with its standard error and half its 95% interval."""
+    means = means_by_dataset(values)
+    board[name] = means["mean"]
+    board[f"{name}_se"] = means["standard_error"]
+    board[f"{name}_ci"] = means["interval"]
+
+
+def _leads(values: pd.Series, score: Score, track: Track) -> pd.Series:
+    """Return by how much each value is better than the baseline's on the same replicate."""
+    by_method = values.unstack("method") * score.sign
+    leads = by_method.sub(by_method.get(track.baseline, np.nan), axis=0)
+    return leads.stack(future_stack=True)
+
+
+def _ranks(values: dict[str, pd.Series], scores: list[Score], runs: pd.DataFrame) -> pd.Series:
+    """Return the mean rank by these scores of each complete method, by dataset and on `(all)`."""
+    signed = pd.concat(
+        {score.name: values[score.name] * score.sign for score in scores}, names=["score"]
+    )
+    is_complete = ranking.is_complete_by_dataset(runs)
+    is_ranked = is_complete.reindex(
+        signed.droplevel(["score", "replicate"]).index, fill_value=False
+    )
+    each = ranking.mean_ranks(signed[is_ranked.to_numpy()])
+    return pd.concat([as_all_datasets(ranking.overall_ranks(signed, runs)), each])
+
+
+def _shared_replicates(board: pd.DataFrame) -> pd.Series:
+    """Return the number of replicates that all complete methods have, on which ranks rest."""
+    least = board["replicates"].where(board["complete"]).groupby("dataset").transform("min")
+    return least.fillna(0).astype(int)
+
+
+def _best_first(board: pd.DataFrame, scores: list[Score]) -> pd.DataFrame:
+    """Sort each dataset's rows: complete ones first, by overall rank, and else by each score."""
+    is_ascending = {"dataset": True, "complete": False, "overall_rank": True}
+    is_ascending |= {score.name: score.better == "lower" for score in scores}
+    return board.sort_values(list(is_ascending), ascending=list(is_ascending.values()))
+
+
+def _in_order(columns: list[str]) -> list[str]:
+    """Return `FIRST_COLUMNS`, the other means, then the intervals, and `LAST_COLUMNS`."""
+
+    def place(column: str) -> int:
+        if column in FIRST_COLUMNS:
+            return FIRST_COLUMNS.index(column) - len(FIRST_COLUMNS)
+        if column.startswith(LAST_COLUMNS):
+            return 2
+        return 1 if column.endswith("_ci") or column in ("complete", "startup_seconds") else 0
+
+    return sorted(columns, key=place)

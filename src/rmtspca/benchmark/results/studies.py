@@ -1,40 +1,36 @@
-"""Means over replicates for the tracks of a whole study, with each method's costs."""
+"""summary_studies.tsv: the mean of every score in the tracks of a whole study, in long form."""
 
 import pandas as pd
 
-from rmtspca.benchmark.results.intervals import means_of
+from rmtspca.benchmark.results.intervals import means_by_dataset
 from rmtspca.benchmark.results.layout import ALL_DATASETS
+from rmtspca.benchmark.results.ranking import complete_methods
 from rmtspca.benchmark.results.tables import Tables
-from rmtspca.benchmark.units import STUDY_TRACKS
+from rmtspca.benchmark.results.tracks import REPLICATE_KEYS, STUDY_SCORES, TRACKS, runs_of
 
-COSTS = ("cpu_seconds", "startup_seconds")
-_KEYS = ["track", "dataset", "method", "metric"]
+TIMES = ("cpu_seconds", "startup_seconds")
 
 
 def study_summary(tables: Tables) -> pd.DataFrame:
-    """A mean over the datasets is given only for a method that has a value on each, and that failed on none."""
-    costs = tables["fits"].rename(columns={"genes": "track", "quantity": "metric"})
-    costs = costs[costs["track"].isin(STUDY_TRACKS) & costs["metric"].isin(COSTS)]
-    rows = pd.concat(
-        [*(tables[track].assign(track=track) for track in STUDY_TRACKS), costs]
-    ).astype({"value": float})
-    by_replicate = rows.groupby([*_KEYS, "replicate"], sort=False)[
-        "value"
-    ].mean()  # over the queries
-    each = means_of(by_replicate.groupby(_KEYS, sort=False)).reset_index()
-    failed = tables.select("runs", status="failed")["method"]
-    is_whole = each.groupby(["track", "method", "metric"])["mean"].transform(
-        "count"
-    ) == each.groupby(["track", "metric"])["dataset"].transform("nunique")
-    grouped = each[is_whole & ~each["method"].isin(failed)].groupby(
-        ["track", "method", "metric"], sort=False
-    )
-    spreads = dict.fromkeys(
-        ("standard_error", "interval"), lambda one: (one**2).sum(skipna=False) ** 0.5 / len(one)
-    )
-    overall = (
-        grouped.agg({"mean": "mean", "replicates": "sum"} | spreads)
-        .reset_index()
-        .assign(dataset=ALL_DATASETS)
-    )
-    return pd.concat([each, overall]).merge(tables["methods"][["method", "label", "cut_down"]])
+    """Return a row for each track, dataset, method and score. `(all)` has complete methods only."""
+    summary = pd.concat([_summary_of_track(tables, name) for name in STUDY_SCORES])
+    return summary.merge(tables["methods"][["method", "label", "cut_down"]])
+
+
+def _summary_of_track(tables: Tables, name: str) -> pd.DataFrame:
+    """Return the means of one track's scores, and of its methods' times."""
+    times = tables.select("fits", name).rename(columns={"quantity": "metric"})
+    times = times[times["metric"].isin(TIMES)]
+    columns = ["metric", *REPLICATE_KEYS, "value"]
+    rows = pd.concat([tables[name][columns], times[columns]]).astype({"value": float})
+    # A replicate of label transfer has a row for each query.
+    values = rows.groupby(["metric", *REPLICATE_KEYS])["value"].mean()
+    means = [
+        means_by_dataset(own_values).reset_index().assign(track=name, metric=metric)
+        for metric, own_values in values.groupby("metric")
+    ]
+    if not means:
+        return pd.DataFrame(columns=["method"])
+    summary = pd.concat(means)
+    is_complete = summary["method"].isin(complete_methods(runs_of(tables, TRACKS[name])))
+    return summary[is_complete | (summary["dataset"] != ALL_DATASETS)]

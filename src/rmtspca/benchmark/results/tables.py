@@ -9,77 +9,125 @@ import pandas as pd
 from rmtspca.benchmark.records import FORMAT
 from rmtspca.common.errors import InputError
 
-# Text even where it looks like a number or a missing value: a dataset may be called 7 or NA.
-_TEXT = {
-    *(
-        "dataset",
-        "genes",
-        "method",
-        "title",
-        "label",
-        "family",
-        "technology",
-        "credit",
-        "job",
-        "version",
-    ),
-    *(
-        "environment",
-        "curves",
-        "reason",
-        "notes",
-        "log",
-        "key",
-        "value",
-        "published_on",
-        "matches_published",
-    ),
-    *("commit", "code", "colour", "name", "metric", "column", "where", "description", "cell_type"),
-    *("role", "gene_sets", "cut_down", "batch", "query", "track"),
+# These are text even where they look like a number or a gap: a dataset may be called 7 or NA.
+TEXT_COLUMNS = {
+    "batch",
+    "cell_type",
+    "code",
+    "colour",
+    "column",
+    "commit",
+    "credit",
+    "curves",
+    "cut_down",
+    "dataset",
+    "description",
+    "environment",
+    "family",
+    "gene_sets",
+    "genes",
+    "job",
+    "key",
+    "label",
+    "log",
+    "matches_published",
+    "method",
+    "metric",
+    "name",
+    "notes",
+    "published_on",
+    "query",
+    "reason",
+    "role",
+    "steps",
+    "sweep_of",
+    "swept",
+    "technology",
+    "title",
+    "track",
+    "value",
+    "version",
+    "where",
 }
+PAPER_NEIGHBOURS = 25  # of the classifier in the paper's Figure 3
 
 
 class Tables:
-    """The tables of one run, by name. Figures, claims and the report read nothing else."""
+    """The tables of one run, by name. Figures, claims and the report read nothing else.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A run's `tables/`, or a folder of `results/snapshot/`.
+
+    Examples
+    --------
+    >>> tables = Tables("results/snapshot/open")  # doctest: +SKIP
+    >>> tables.select("classification", "main", method="pca")["error"].mean()  # doctest: +SKIP
+    """
 
     def __init__(self, folder: str | Path) -> None:
-        self.folder, self._read = Path(folder), dict[str, pd.DataFrame]()
-        self._settings = dict(self["settings"].to_numpy().tolist())
+        self.folder = Path(folder)
+        self._frames: dict[str, pd.DataFrame] = {}
+        self._settings = dict(zip(self["settings"]["key"], self["settings"]["value"], strict=True))
         if self.setting("format") > FORMAT:
             raise InputError(
-                f"{folder} has format {self.setting('format')}, from a newer rmtspca. Upgrade to read it."
+                f"{folder} has format {self.setting('format')}, from a newer rmtspca. "
+                "Upgrade to read it."
             )
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        if name not in self._read:
-            with (self.folder / f"{name}.tsv").open(encoding="utf-8") as file:
-                columns = file.readline().rstrip("\n").split("\t")
-            text = [column for column in columns if column in _TEXT]
-            missing = {column: [""] for column in columns if column not in text}
-            table = pd.read_csv(
-                self.folder / f"{name}.tsv",
-                sep="\t",
-                dtype=dict.fromkeys(text, str),
-                keep_default_na=False,
-                na_values=missing,
-            )
-            self._read[name] = table.astype(dict.fromkeys(missing, float)) if table.empty else table
-        return self._read[name]
+        """Return a whole table, such as `runs` or `detail/umaps`. It is read once."""
+        if name not in self._frames:
+            self._frames[name] = _read_table(self.folder / f"{name}.tsv")
+        return self._frames[name]
 
     def setting(self, key: str) -> Any:
-        """A value of the config, such as `tuning.trials`."""
+        """Return a value of the run's config, by a key such as `tuning.trials`."""
         return json.loads(self._settings[key])
 
     def select(self, name: str, /, role: str | None = None, **equal: Any) -> pd.DataFrame:
-        """The rows with these values, on the gene set that plays `role` in each dataset."""
+        """Return some rows of a table.
+
+        Parameters
+        ----------
+        name : str
+            The table.
+        role : str, optional
+            Keep each dataset's rows on the gene set that plays this role, such as `main`.
+        **equal
+            The value that a column must have, by the column's name.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows, with all the table's columns.
+        """
         table = self[name]
         if role:
-            table = table.merge(
-                self["gene_sets"].loc[self["gene_sets"]["role"] == role, ["dataset", "genes"]]
-            )
+            gene_sets = self["gene_sets"]
+            table = table.merge(gene_sets.loc[gene_sets["role"] == role, ["dataset", "genes"]])
         for column, value in equal.items():
             table = table[table[column] == value]
         return table
 
-    def nearest_neighbours(self, wanted: int = 25) -> int:
+    def nearest_neighbours(self, wanted: int = PAPER_NEIGHBOURS) -> int:
+        """Return the number of neighbours, of those that the run used, that is nearest to one."""
         return min(self.setting("classifiers.neighbours"), key=lambda k: abs(k - wanted))
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    """Read a table in which a blank is "" in `TEXT_COLUMNS`, and NaN in the others."""
+    with path.open(encoding="utf-8") as file:
+        columns = file.readline().rstrip("\n").split("\t")
+    text_columns = [column for column in columns if column in TEXT_COLUMNS]
+    other_columns = [column for column in columns if column not in TEXT_COLUMNS]
+    table = pd.read_table(
+        path,
+        dtype=dict.fromkeys(text_columns, str),
+        keep_default_na=False,
+        na_values={column: [""] for column in other_columns},
+    )
+    if table.empty:  # pandas would take every column for text, which has no mean
+        return table.astype(dict.fromkeys(other_columns, float))
+    return table

@@ -1,50 +1,59 @@
-"""How well an embedding holds the cell types."""
+"""How well an embedding keeps the cell types apart."""
 
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from sklearn.metrics import silhouette_score
 
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.benchmark.scores.knn import draw_bootstraps, out_of_bag_errors
-from rmtspca.linalg.matrices import Array, blocks
+from rmtspca.linalg.matrices import Array
+
+# A type with fewer cells is left out of a balanced score, as one cell would swing its accuracy.
+LEAST_BALANCED_TYPE_SIZE = 5
 
 
 def classification_rows(
     embedding: Array, labels: Array, settings: dict[str, Any], seed: int
 ) -> list[dict[str, Any]]:
-    """The nine out-of-bag errors, over the cell types that are large enough."""
-    _, types, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    large = sizes >= settings["min_type_size"]
-    kept = large[types]
-    if large.sum() < 2 or kept.sum() <= max(settings["neighbours"]):
+    """Return the out-of-bag k-NN error for each weighting and number of neighbours.
+
+    `settings` is the config's `classifiers`. Cells of a type that is smaller than its
+    `min_type_size` are left out, as in the paper's Figure 3.
+    """
+    _, types, type_sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    is_large_type = type_sizes >= settings["min_type_size"]
+    is_kept = is_large_type[types]
+    n_kept = int(is_kept.sum())
+    if is_large_type.sum() < 2 or n_kept <= max(settings["neighbours"]):
         raise Skip(
-            f"Only {large.sum()} cell type(s), with {kept.sum()} cells, have {settings['min_type_size']} cells "
-            f"or more among the {len(labels)} that are scored. That is too few to classify."
+            f"Only {is_large_type.sum()} cell type(s), with {n_kept} cells, have "
+            f"{settings['min_type_size']} cells or more among the {len(labels)} that are scored. "
+            "That is too few to classify."
         )
-    bootstraps = draw_bootstraps(int(kept.sum()), settings["bootstraps"], seed)
-    errors = out_of_bag_errors(embedding[kept], types[kept], bootstraps, settings["neighbours"])
+    bootstraps = draw_bootstraps(n_kept, settings["bootstraps"], seed)
+    errors = out_of_bag_errors(
+        embedding[is_kept], types[is_kept], bootstraps, settings["neighbours"]
+    )
     return [
-        {"weights": weights, "neighbours": k, "error": error}
-        for (weights, k), error in errors.items()
+        {"weights": weighting, "neighbours": k, "error": error}
+        for (weighting, k), error in errors.items()
     ]
 
 
+def balanced_accuracy(truth: Array, guesses: Array) -> float:
+    """Return the share of a type's cells that are guessed right, averaged over the types.
+
+    Types of fewer than five cells are left out. If all are that small, the largest count.
+    """
+    _, types, type_sizes = np.unique(truth, return_inverse=True, return_counts=True)
+    recalls = np.bincount(types, weights=guesses == truth) / type_sizes
+    least_size = min(LEAST_BALANCED_TYPE_SIZE, type_sizes.max())
+    return float(recalls[type_sizes >= least_size].mean())
+
+
 def silhouette(embedding: Array, labels: Array) -> float:
-    return float(silhouettes(embedding, labels).mean())
-
-
-def silhouettes(embedding: Array, labels: Array) -> Array:
-    """scikit-learn's `silhouette_samples`. Importing that would take longer than all of a job's scoring."""
-    _, types, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    if not 1 < sizes.size < labels.size:
+    """Return the mean silhouette of the cells by their types, from −1 to 1."""
+    if not 1 < np.unique(labels).size < labels.size:
         raise Skip("A silhouette needs at least two cell types, and fewer types than cells.")
-    members = (types[:, None] == np.arange(sizes.size)).astype(np.float64)
-    totals = np.vstack(
-        [cdist(embedding[part], embedding) @ members for part in blocks(labels.size, labels.size)]
-    )
-    within = totals[members > 0] / np.maximum(sizes[types] - 1, 1)
-    between = np.where(members > 0, np.inf, totals / sizes).min(axis=1)
-    larger = np.maximum(within, between)
-    defined = (sizes[types] > 1) & (larger > 0)
-    return np.where(defined, (between - within) / np.where(defined, larger, 1), 0)
+    return float(silhouette_score(embedding, labels))

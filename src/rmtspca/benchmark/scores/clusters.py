@@ -1,67 +1,53 @@
-"""Leiden clusters of an embedding as scanpy's tutorial finds them, and their agreement with the cell types.
+"""Leiden clusters as scanpy's tutorial finds them, and their agreement with the cell types."""
 
-Importing scanpy and compiling its neighbour search would take several times as long as all of a job's scoring. A
-test holds the graph to scanpy's, and the two indices to scikit-learn's.
-"""
-
-import random
-import sys
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.special import comb, entr
+from joblib.externals.loky import get_reusable_executor
+from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
-from rmtspca.benchmark.scores.knn import umap_weights
-from rmtspca.linalg.matrices import Array, Matrix
-from rmtspca.linalg.neighbours import nearest_neighbours
+from rmtspca.linalg.matrices import Array
 
-RESOLUTIONS = (0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0)
-NEIGHBOURS = 15  # scanpy's default, which counts the cell itself
+DEFAULT_RESOLUTION = 1.0  # of scanpy's `tl.leiden`
+RESOLUTIONS = (0.1, 0.2, 0.3, 0.5, 0.7, DEFAULT_RESOLUTION, 1.5, 2.0)  # the range that scib scans
 
 
-def neighbour_graph(embedding: Array) -> Matrix:
-    """UMAP's symmetric weights."""
-    n_cells, count = len(embedding), min(NEIGHBOURS, len(embedding))
-    nearest, distances = nearest_neighbours(embedding, count - 1)
-    weights, starts = umap_weights(distances, np.log2(count)), np.arange(n_cells + 1) * (count - 1)
-    directed = sparse.csr_matrix((weights.ravel(), nearest.ravel(), starts), (n_cells, n_cells))
-    return directed + directed.T - directed.multiply(directed.T)
+class Agreement(NamedTuple):
+    """How well clusters match the cell types. Both scores are 1 for a perfect match."""
+
+    ari: float  # the adjusted Rand index
+    nmi: float  # the normalised mutual information
 
 
-def leiden_clusters(graph: Matrix, resolutions: tuple[float, ...], seed: int) -> dict[float, Array]:
-    igraph, edges = _igraph(), sparse.triu(graph).tocoo()
-    network = igraph.Graph(graph.shape[0], np.column_stack([edges.row, edges.col]).tolist())
-    igraph.set_random_number_generator(random.Random(seed))
+def agreement_by_resolution(embedding: Array, labels: Array, seed: int) -> dict[float, Agreement]:
+    """Cluster the embedding at each of `RESOLUTIONS`, and compare the clusters with the labels."""
     return {
-        resolution: np.array(
-            network.community_leiden("modularity", edges.data.tolist(), resolution).membership
+        resolution: Agreement(
+            ari=adjusted_rand_score(labels, clusters),
+            nmi=normalized_mutual_info_score(labels, clusters),
         )
-        for resolution in resolutions
+        for resolution, clusters in leiden_clusters(embedding, seed).items()
     }
 
 
-def _igraph() -> Any:
-    """It imports pyplot wherever it can, which takes longer than the clustering. So Matplotlib is hidden meanwhile."""
-    modules: dict[str, Any] = sys.modules
-    modules.setdefault("matplotlib", None)
-    try:
-        import igraph
-    finally:
-        if modules["matplotlib"] is None:
-            del modules["matplotlib"]
-    return igraph
+def leiden_clusters(embedding: Array, seed: int) -> dict[float, Array]:
+    """Return each cell's Leiden cluster in scanpy's graph of neighbours, by resolution."""
+    # scanpy's graph makes each process compile UMAP for 15 s, and uncompiled it takes under a
+    # second for 3,000 cells. A worker keeps that setting from other code that uses numba.
+    worker = get_reusable_executor(max_workers=1, env={"NUMBA_DISABLE_JIT": "1"})
+    return worker.submit(_cluster_with_scanpy, embedding, seed).result()
 
 
-def agreement(labels: Array, clusters: Array) -> dict[str, float]:
-    """The adjusted Rand index, and the mutual information over the mean of the two entropies."""
-    types = np.unique(labels, return_inverse=True)[1]
-    both = sparse.coo_matrix((np.ones(types.size), (types, clusters))).tocsr().data
-    sizes = (both, np.bincount(types), np.bincount(clusters))
-    together, in_types, in_clusters = (comb(size, 2).sum() for size in sizes)
-    by_chance, most = in_types * in_clusters / comb(types.size, 2), (in_types + in_clusters) / 2
-    joint, of_types, of_clusters = (entr(size / types.size).sum() for size in sizes)
-    return {
-        "ari": float((together - by_chance) / (most - by_chance)) if most != by_chance else 1.0,
-        "nmi": float(2 - 2 * joint / (of_types + of_clusters)) if joint else 1.0,
-    }
+def _cluster_with_scanpy(embedding: Array, seed: int) -> dict[float, Array]:
+    """Run scanpy's `neighbors` and `leiden` at their tutorial's settings, on exact neighbours."""
+    import scanpy  # only the worker needs it
+
+    adata = scanpy.AnnData(embedding)
+    scanpy.pp.neighbors(adata, use_rep="X", transformer="sklearn")
+    clusters = {}
+    for resolution in RESOLUTIONS:
+        scanpy.tl.leiden(
+            adata, resolution=resolution, flavor="igraph", n_iterations=2, random_state=seed
+        )
+        clusters[resolution] = np.asarray(adata.obs["leiden"].cat.codes)
+    return clusters

@@ -1,49 +1,71 @@
-"""How well expected counts foretell the molecules that were held out."""
+"""How well a method's expected counts foretell the molecules that were held out.
+
+All matrices are dense, with cells in rows and genes in columns.
+"""
 
 import numpy as np
 
 from rmtspca.linalg.matrices import Array
 
-FLOOR = (
-    0.01  # the weight of each gene's mean share, so that one zero does not cost an infinite loss
-)
-STRONG, FLAT = (
-    0.3,
-    0.1,
-)  # a correlation that a reader would believe; a spread, over the mean, that none would see
+OPEN_PROBLEMS_DEPTH = 10_000  # to which their squared error scales every cell
+PSEUDOCOUNT = 0.5  # added to a gene's total, so that a gene with no molecule has a share
+MEAN_SHARE_WEIGHT = 0.01  # mixed into each prediction, so that a zero costs no infinite loss
+CALIBRATION_ROUNDS = 10  # of scaling cells and genes in turn; the shares then change by under 1%
+LEAST_VALUE = 1e-12  # lets a cell or a gene that is all zero be scaled
+STRONG_CORRELATION = 0.3  # one that a reader would believe
+VISIBLE_SPREAD = 0.1  # a gene whose standard deviation is a smaller part of its mean looks flat
 
 
-def calibrated(expected: Array, kept: Array) -> Array:
-    """Each cell's shares of its genes, scaled so that every gene has its observed total. Negatives count as zero."""
-    shares, depths, totals = (
-        np.maximum(expected, 0) + 1e-12,
-        kept.sum(axis=1),
-        kept.sum(axis=0) + 0.5,
-    )
-    for _ in range(10):
+def squared_error(expected: Array, held_out: Array) -> float:
+    """Return the mean squared error of Open Problems' denoising task.
+
+    That is the mean of (log1p(10⁴ x / Σx) − log1p(10⁴ y / Σy))², where each sum is over a cell's
+    genes (openproblems-bio/task_denoising, src/metrics/mse). No gene is rescaled. A negative
+    prediction, whose logarithm may not exist, counts as zero.
+    """
+    differences = _log_normalised(np.maximum(expected, 0)) - _log_normalised(held_out)
+    return float(np.mean(differences**2))
+
+
+def _log_normalised(counts: Array) -> Array:
+    """Scale each cell to 10,000 and take log1p. An empty cell stays zero, as in scanpy."""
+    depths = counts.sum(axis=1, keepdims=True, dtype=np.float64)
+    return np.log1p(OPEN_PROBLEMS_DEPTH * counts / np.where(depths > 0, depths, 1))
+
+
+def calibrated_shares(expected: Array, given: Array) -> Array:
+    """Return each gene's share of each cell, scaled so that genes have their totals in `given`.
+
+    A method's own scale of cells and of genes then makes no difference. Negatives count as zero.
+    """
+    depths = given.sum(axis=1)
+    gene_totals = given.sum(axis=0) + PSEUDOCOUNT
+    shares = np.maximum(expected, 0) + LEAST_VALUE
+    for _ in range(CALIBRATION_ROUNDS):
         shares /= shares.sum(axis=1, keepdims=True)
-        shares *= totals / (depths @ shares)
+        shares *= gene_totals / (depths @ shares)
     return shares / shares.sum(axis=1, keepdims=True)
 
 
-def likelihood_gain(shares: Array, kept: Array, held_out: Array) -> float:
-    """In nats for each held-out molecule, beyond giving every cell each gene's mean share."""
-    usual = (kept.sum(axis=0) + 0.5) / (kept.sum() + 0.5 * kept.shape[1])
-    return float(np.sum(held_out * np.log((1 - FLOOR) * shares / usual + FLOOR)) / held_out.sum())
+def likelihood_gain(shares: Array, given: Array, held_out: Array) -> float:
+    """Return the log-likelihood that the shares gain over each gene's mean, in nats per molecule.
+
+    That is Σ y log(p / m) / Σ y over the held-out counts y, where m is the gene's share of all
+    the given molecules, and p is 0.99 of the cell's own share plus 0.01 m.
+    """
+    gene_totals = given.sum(axis=0) + PSEUDOCOUNT
+    mean_shares = gene_totals / gene_totals.sum()
+    predicted = (1 - MEAN_SHARE_WEIGHT) * shares + MEAN_SHARE_WEIGHT * mean_shares
+    return float(np.sum(held_out * np.log(predicted / mean_shares)) / held_out.sum())
 
 
-def squared_error(shares: Array, held_out: Array) -> float:
-    """Open Problems' score: the mean square of the difference, after scaling each cell to 10,000 and log1p."""
-    observed = held_out / np.maximum(held_out.sum(axis=1, keepdims=True), 1)
-    return float(np.mean((np.log1p(1e4 * shares) - np.log1p(1e4 * observed)) ** 2))
-
-
-def false_correlations(shares: Array) -> float:
-    """The share of pairs of these genes, which have no signal, that vary visibly and together."""
-    varying, pairs = (
-        shares[:, shares.std(axis=0) > FLAT * shares.mean(axis=0)],
-        shares.shape[1] * (shares.shape[1] - 1),
-    )
-    if varying.shape[1] < 2:
+def false_correlations(null_shares: Array) -> float:
+    """Return the share of pairs of genes with no signal that vary visibly, and together."""
+    n_genes = null_shares.shape[1]
+    is_varying = null_shares.std(axis=0) > VISIBLE_SPREAD * null_shares.mean(axis=0)
+    if is_varying.sum() < 2:
         return 0.0
-    return float((np.sum(np.abs(np.corrcoef(varying.T)) > STRONG) - varying.shape[1]) / pairs)
+    correlations = np.corrcoef(null_shares[:, is_varying], rowvar=False)
+    n_strong_pairs = np.count_nonzero(np.triu(np.abs(correlations) > STRONG_CORRELATION, k=1))
+    n_pairs = n_genes * (n_genes - 1) / 2
+    return float(n_strong_pairs / n_pairs)

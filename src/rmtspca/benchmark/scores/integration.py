@@ -1,84 +1,119 @@
-"""What an embedding keeps of the cell types, and how well it mixes the batches. Every score but the error rises to 1.
+"""What an embedding keeps of the cell types, and how well it mixes the batches.
 
-The silhouettes, the LISIs and the connectivity are those of scib-metrics, which a test holds them to. That package
-itself needs JAX, and would compile for longer than the methods run.
+The silhouettes, the LISIs and the connectivity follow scib-metrics (Luecken et al. 2022), and a
+test holds them to that package. It cannot be used here, as it needs JAX and an older pandas.
 """
 
 import numpy as np
-from scipy import sparse
+from scipy import special
+from scipy.optimize.elementwise import find_root
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
-from scipy.special import entr, softmax
+from sklearn.metrics import silhouette_samples
+from sklearn.neighbors import KNeighborsClassifier, kneighbors_graph
 
-from rmtspca.benchmark.scores.cell_types import silhouettes
+from rmtspca.benchmark.scores.cell_types import silhouette
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.neighbours import nearest_neighbours
 
-NEIGHBOURS, LISI_NEIGHBOURS = 15, 90  # both count the cell itself, where scib-metrics does
-LEAST_ELSEWHERE = 8  # cells of a type in the other batches, for them to win a vote
+NEIGHBOURS = 15  # scanpy's default, which scib-metrics takes for the connectivity
+LISI_NEIGHBOURS = 90  # as in scib-metrics, whose perplexity is a third of this
+LEAST_VOTERS = 8  # cells of a type, without which it cannot have a majority of the 15 neighbours
+# From weights that are all equal to weights that are all on the nearest neighbour.
+LOG_RATE_BRACKET = (-20.0, 40.0)
+
+
+def label_silhouette(embedding: Array, labels: Array) -> float:
+    """Return the silhouette of the cell types, rescaled to lie between 0 and 1."""
+    return (silhouette(embedding, labels) + 1) / 2
 
 
 def batch_silhouette(embedding: Array, labels: Array, batches: Array) -> float:
-    """One minus the size of the batches' silhouette within a type, averaged over the types that several share."""
-    types = [labels == kind for kind in np.unique(labels)]
-    shared = [own for own in types if 1 < np.unique(batches[own]).size < own.sum()]
-    return float(
-        np.mean(
-            [1 - np.abs(silhouettes(embedding[own], batches[own])).mean() for own in shared]
-            or [np.nan]
-        )
-    )
+    """Return the mean of 1 − |silhouette of the batches| within a type, averaged over the types.
+
+    A type that only one batch has is left out. If every type is, the score is NaN.
+    """
+    by_type = []
+    for cell_type in np.unique(labels):
+        is_of_type = labels == cell_type
+        if 1 < np.unique(batches[is_of_type]).size < is_of_type.sum():
+            silhouettes = silhouette_samples(embedding[is_of_type], batches[is_of_type])
+            by_type.append(1 - np.abs(silhouettes).mean())
+    return float(np.mean(by_type)) if by_type else np.nan
 
 
 def lisi(embedding: Array, groups: Array) -> float:
-    """The effective number of groups around the median cell, scaled so that 0 is one group and 1 is all of them."""
-    count, codes = min(LISI_NEIGHBOURS, len(embedding)), np.unique(groups, return_inverse=True)[1]
-    nearest, distances = nearest_neighbours(embedding, count - 1)
-    # Each cell's weights fall with distance at the rate that gives them a perplexity of a third of the neighbours.
-    scale, bounds = (
-        np.maximum(np.ptp(distances, axis=1), 1e-300),
-        np.tile([[-20.0], [40.0]], len(distances)),
-    )
-    for _ in range(40):
-        weights = softmax(
-            -distances * (np.exp(middle := bounds.mean(axis=0)) / scale)[:, None], axis=1
-        )
-        bounds[
-            (entr(weights).sum(axis=1) < np.log(count // 3)).astype(int), np.arange(middle.size)
-        ] = middle
-    shares = np.stack(
-        [(weights * (codes[nearest] == code)).sum(axis=1) for code in range(codes.max() + 1)]
-    )
-    return float((np.median(1 / np.sum(shares**2, axis=0)) - 1) / codes.max())
+    """Return the median local inverse Simpson index, from 0 for one group to 1 for all of them.
+
+    A cell's index is 1 / Σ p², where p is each group's share of its neighbours' weights
+    (Korsunsky et al. 2019). scib's iLISI is this score of the batches, and its cLISI is one
+    minus this score of the cell types.
+    """
+    group_names, group_codes = np.unique(groups, return_inverse=True)
+    count_with_self = min(LISI_NEIGHBOURS, len(embedding))
+    nearest, distances = nearest_neighbours(embedding, count_with_self - 1)
+    weights = _weights_of_perplexity(distances, perplexity=count_with_self // 3)
+    simpson_indices = np.zeros(len(embedding))
+    for code in range(group_names.size):
+        simpson_indices += np.sum(weights, axis=1, where=group_codes[nearest] == code) ** 2
+    return float((np.median(1 / simpson_indices) - 1) / (group_names.size - 1))
+
+
+def _weights_of_perplexity(distances: Array, perplexity: int) -> Array:
+    """Return weights ∝ exp(−rate · distance), at the rate that gives each row this perplexity."""
+    gaps = distances - distances[:, :1]
+    ranges = gaps[:, -1:]
+    relative_gaps = gaps / np.where(ranges > 0, ranges, 1)
+
+    def weights_at(log_rates: Array, cells: Array) -> Array:
+        return special.softmax(-np.exp(log_rates)[:, None] * relative_gaps[cells], axis=1)
+
+    def excess_entropy(log_rates: Array, cells: Array) -> Array:
+        return special.entr(weights_at(log_rates, cells)).sum(axis=1) - np.log(perplexity)
+
+    all_cells = np.arange(len(distances))
+    root = find_root(excess_entropy, LOG_RATE_BRACKET, args=(all_cells,))
+    # No rate is high enough where more neighbours than the perplexity tie for the nearest.
+    log_rates = np.where(root.success, root.x, LOG_RATE_BRACKET[1])
+    return weights_at(log_rates, all_cells)
 
 
 def connectivity(embedding: Array, labels: Array) -> float:
-    """The share of a type's cells in the largest part of its own graph of neighbours, averaged over the types."""
-    nearest = nearest_neighbours(embedding, count := min(NEIGHBOURS, labels.size) - 1)[0]
-    graph = sparse.csr_matrix(
-        (np.ones(nearest.size), nearest.ravel(), np.arange(labels.size + 1) * count),
-        (labels.size,) * 2,
-    )
-    types = [labels == kind for kind in np.unique(labels)]
-    parts = [connected_components(graph[own][:, own], connection="strong")[1] for own in types]
-    return float(np.mean([np.bincount(part).max() / part.size for part in parts]))
+    """Return the share of a type's cells in the largest part of its own graph, over the types."""
+    count_with_self = min(NEIGHBOURS, labels.size)
+    graph = kneighbors_graph(embedding, count_with_self - 1)
+    by_type = []
+    for cell_type in np.unique(labels):
+        is_of_type = labels == cell_type
+        _, parts = connected_components(graph[is_of_type][:, is_of_type], connection="strong")
+        by_type.append(np.bincount(parts).max() / parts.size)
+    return float(np.mean(by_type))
+
+
+def mistakes_in_batch(embedding: Array, labels: Array, is_in_batch: Array) -> Array:
+    """Say for each cell of one batch whether the 15 nearest cells of the others vote wrongly.
+
+    A cell is left out if the other batches have too few of its type to win the vote.
+    """
+    other_labels = labels[~is_in_batch]
+    types, type_sizes = np.unique(other_labels, return_counts=True)
+    is_asked = is_in_batch & np.isin(labels, types[type_sizes >= LEAST_VOTERS])
+    if not is_asked.any():
+        return np.array([], bool)
+    voters = KNeighborsClassifier(min(NEIGHBOURS, other_labels.size))
+    voters.fit(embedding[~is_in_batch], other_labels)
+    return voters.predict(embedding[is_asked]) != labels[is_asked]
 
 
 def error_across_batches(embedding: Array, labels: Array, batches: Array) -> float:
-    """The error of a vote of the 15 nearest cells of the other batches, over the cells whose type those have."""
-    codes, wrong = np.unique(labels, return_inverse=True)[1], []
-    for batch in np.unique(batches):
-        other = batches != batch
-        for cell in np.flatnonzero(
-            ~other
-            & (np.bincount(codes[other], minlength=codes.max() + 1) >= LEAST_ELSEWHERE)[codes]
-        ):
-            nearest = np.argsort(cdist(embedding[[cell]], embedding)[0, other])[:NEIGHBOURS]
-            wrong.append(np.bincount(codes[other][nearest]).argmax() != codes[cell])
-    return float(np.mean(wrong or [np.nan]))
+    """Return the share of cells to which the nearest cells of other batches give a wrong type."""
+    mistakes = np.concatenate(
+        [mistakes_in_batch(embedding, labels, batches == batch) for batch in np.unique(batches)]
+    )
+    return float(mistakes.mean()) if mistakes.size else np.nan
 
 
 def purity(embedding: Array, is_of_type: Array) -> float:
-    """The share of a type's cells' neighbours that are of that type too. A small type has fewer neighbours."""
-    nearest = nearest_neighbours(embedding, min(NEIGHBOURS, int(is_of_type.sum()) - 1))[0]
+    """Return the share of the neighbours of one type's cells that are of that type too."""
+    others_of_type = int(is_of_type.sum()) - 1
+    nearest, _ = nearest_neighbours(embedding, min(NEIGHBOURS, others_of_type))
     return float(is_of_type[nearest[is_of_type]].mean())

@@ -1,9 +1,12 @@
 """The out-of-bag error of bagged k-nearest-neighbour classifiers, as scikit-learn defines it.
 
-Neighbours are searched once. A bootstrap only says how often each of them counts.
+scikit-learn searches for neighbours again in each bootstrap and for each classifier. Here they
+are searched once, and a bootstrap only says how often each of them counts.
 """
 
 from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,111 +15,165 @@ from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.neighbours import nearest_neighbours
 
 WEIGHTINGS = ("uniform", "distance", "umap")
+PAPER_NEIGHBOURS = (10, 25, 45)
+MOST_NEWTON_STEPS = 100  # fewer than ten are usual
+NEWTON_TOLERANCE = 1e-5  # on the logarithm of a sum of weights; one more step squares this error
 
 
 def draw_bootstraps(n_cells: int, count: int, seed: int) -> Array:
+    """Return `count` rows, each with `n_cells` cell numbers that are drawn with replacement."""
     return np.random.default_rng(seed).integers(n_cells, size=(count, n_cells))
 
 
 def out_of_bag_errors(
-    embedding: Array, labels: Array, bootstraps: Array, neighbours: Sequence[int] = (10, 25, 45)
+    embedding: Array, labels: Array, bootstraps: Array, neighbours: Sequence[int] = PAPER_NEIGHBOURS
 ) -> dict[tuple[str, int], float]:
-    """The error for each weighting and number of neighbours. A cell drawn twice is a neighbour twice."""
-    classes, labels = np.unique(labels, return_inverse=True)
+    """Return the out-of-bag error for each weighting and number of neighbours.
+
+    Each bootstrap gives class probabilities to the cells that it left out, and a cell gets the
+    class with the highest mean. A cell that was drawn twice is a neighbour twice.
+    """
+    classes, types = np.unique(labels, return_inverse=True)
     search = _BootstrapNeighbours(embedding, max(neighbours))
-    votes = {
-        (weighting, k): np.zeros((labels.size, classes.size))
-        for weighting in WEIGHTINGS
-        for k in neighbours
+    summed_probabilities = {
+        classifier: np.zeros((types.size, classes.size))
+        for classifier in product(WEIGHTINGS, neighbours)
     }
-    for drawn in bootstraps:
-        left_out, nearest, distances = search.of_left_out(np.bincount(drawn, minlength=labels.size))
-        slots = labels[nearest] + classes.size * np.arange(left_out.size)[:, None]
+    for drawn_cells in bootstraps:
+        left_out = search.of_left_out(np.bincount(drawn_cells, minlength=types.size))
         for k in neighbours:
-            near, first_slots = np.ascontiguousarray(distances[:, :k]), slots[:, :k].ravel()
-            for weighting, weights in (
-                ("uniform", None),
-                ("distance", _inverse(near)),
-                ("umap", umap_weights(near)),
-            ):
-                flat = None if weights is None else weights.ravel()
-                shares = np.bincount(first_slots, flat, left_out.size * classes.size).reshape(
-                    -1, classes.size
-                )
-                votes[weighting, k][left_out] += shares / shares.sum(axis=1, keepdims=True)
-    # Dividing first breaks ties in the last bit as scikit-learn does.
-    totals = {
-        key: np.maximum(summed.sum(axis=1, keepdims=True), 1e-300) for key, summed in votes.items()
-    }
+            neighbour_types = types[left_out.nearest[:, :k]]
+            distances = np.ascontiguousarray(left_out.distances[:, :k])
+            for weighting in WEIGHTINGS:
+                votes = _votes(neighbour_types, _weights(weighting, distances), classes.size)
+                summed_probabilities[weighting, k][left_out.cells] += _row_shares(votes)
+    # Taking shares once more breaks ties in the last bit as scikit-learn does.
     return {
-        key: float(np.mean((summed / totals[key]).argmax(axis=1) != labels))
-        for key, summed in votes.items()
+        classifier: float(np.mean(_row_shares(summed).argmax(axis=1) != types))
+        for classifier, summed in summed_probabilities.items()
     }
 
 
 def left_out_votes(embedding: Array, types: Array, count: int) -> Array:
-    """The type that each cell's nearest others vote for, each with the weight 1/distance."""
+    """Return the type that each cell's `count` nearest others vote for, weighted by 1/distance."""
     nearest, distances = nearest_neighbours(embedding, count)
-    votes = np.zeros((types.size, types.max() + 1))
-    np.add.at(votes, (np.arange(types.size)[:, None], types[nearest]), _inverse(distances))
+    votes = _votes(types[nearest], _inverse_distances(distances), types.max() + 1)
     return votes.argmax(axis=1)
 
 
+def _votes(neighbour_types: Array, weights: Array, n_types: int) -> Array:
+    """Sum the weights of each cell's neighbours by their type, into cells × types."""
+    n_cells = len(neighbour_types)
+    flat_positions = n_types * np.arange(n_cells)[:, None] + neighbour_types
+    votes = np.bincount(flat_positions.ravel(), weights.ravel(), minlength=n_cells * n_types)
+    return votes.reshape(n_cells, n_types)
+
+
+def _row_shares(votes: Array) -> Array:
+    """Divide each row by its sum. A row of zeros stays as it is."""
+    totals = votes.sum(axis=1, keepdims=True)
+    return votes / np.where(totals > 0, totals, 1)
+
+
+class _LeftOut(NamedTuple):
+    """The cells that one bootstrap missed, and their nearest draws."""
+
+    cells: Array
+    nearest: Array  # cells × neighbours, nearest first
+    distances: Array  # of the same shape
+
+
 class _BootstrapNeighbours:
+    """Each cell's nearest cells, from which any bootstrap's `count` nearest draws can be read."""
+
     def __init__(self, embedding: Array, count: int) -> None:
-        self._points, self._count, self._tree = embedding, count, KDTree(embedding, leafsize=32)
-        # A cell is drawn once on average, so this many nearly always hold `count` draws.
+        self._embedding = embedding
+        self._count = count
+        self._tree = KDTree(embedding, leafsize=32)
+        # A cell is drawn once on average, with a variance of 1. So `count` cells and a margin
+        # of some standard deviations nearly always hold `count` draws.
         self._search(round(count + 6.5 * count**0.5 + 5))
 
     def _search(self, depth: int) -> None:
-        self._distances, self._nearest = self._tree.query(
-            self._points, np.arange(min(depth, len(self._points))) + 1
+        """Store each cell's `depth` nearest cells, with itself among them."""
+        places = 1 + np.arange(min(depth, len(self._embedding)))
+        self._distances, self._nearest = self._tree.query(self._embedding, places)
+
+    def of_left_out(self, times_drawn: Array) -> _LeftOut:
+        """Return the nearest draws of the cells that a bootstrap never drew."""
+        cells = np.flatnonzero(times_drawn == 0)
+        candidates = self._nearest[cells]
+        draws_so_far = np.minimum(np.cumsum(times_drawn[candidates], axis=1), self._count)
+        if np.any(draws_so_far[:, -1] < self._count):
+            depth = candidates.shape[1]
+            if depth == times_drawn.size:
+                raise ValueError(f"{self._count} neighbours need at least that many cells.")
+            self._search(2 * depth)
+            return self.of_left_out(times_drawn)
+        times_counted = np.diff(draws_so_far, axis=1, prepend=0)
+        repeated = np.repeat(np.arange(candidates.size), times_counted.ravel())
+        flat_positions = repeated.reshape(cells.size, self._count)
+        return _LeftOut(
+            cells=cells,
+            nearest=candidates.ravel()[flat_positions],
+            distances=self._distances[cells].ravel()[flat_positions],
         )
 
-    def of_left_out(self, times_drawn: Array) -> tuple[Array, Array, Array]:
-        """The cells that a bootstrap missed, with their nearest draws and the distances to them."""
-        left_out = np.flatnonzero(times_drawn == 0)
-        while True:
-            nearest = self._nearest[left_out]
-            reached = np.minimum(np.cumsum(times_drawn[nearest], axis=1), self._count)
-            if np.all(reached[:, -1] == self._count):
-                break
-            if nearest.shape[1] == times_drawn.size:
-                raise ValueError(f"{self._count} neighbours need at least that many cells.")
-            self._search(2 * nearest.shape[1])
-        flat = np.repeat(np.arange(nearest.size), np.diff(reached, axis=1, prepend=0).ravel())
-        positions = flat.reshape(left_out.size, self._count)
-        return left_out, nearest.ravel()[positions], self._distances[left_out].ravel()[positions]
+
+def _weights(weighting: str, distances: Array) -> Array:
+    """Return the weight of each neighbour under one of `WEIGHTINGS`."""
+    if weighting == "distance":
+        return _inverse_distances(distances)
+    if weighting == "umap":
+        return umap_weights(distances)
+    return np.ones_like(distances)
 
 
-def _inverse(distances: Array) -> Array:
-    """1/d. Where a neighbour coincides with the cell, only such neighbours vote."""
-    coincides = distances[:, :1] == 0
-    return np.where(coincides, distances == 0, 1 / np.where(coincides, 1, distances))
+def _inverse_distances(distances: Array) -> Array:
+    """Return 1/distance. Where a neighbour coincides with the cell, only such neighbours vote."""
+    has_twin = distances[:, :1] == 0
+    return np.where(has_twin, distances == 0, 1 / np.where(has_twin, 1, distances))
 
 
-def umap_weights(distances: Array, total: float | None = None) -> Array:
-    """exp(−max(d − ρ, 0)/σ) along sorted rows, with ρ the least positive distance and a sum of log₂ k or `total`."""
-    rho = np.take_along_axis(distances, (distances > 0).argmax(axis=1)[:, None], axis=1)
-    gaps = np.maximum(distances - rho, 0)
-    at_one = gaps == 0
-    ones = at_one.sum(axis=1)
-    remainder = (total or np.log2(distances.shape[1])) - ones
-    # With too many weights at 1 no σ gives that sum, and σ → 0 comes closest.
-    solvable = (remainder > 0) & (ones < distances.shape[1])
-    gaps, falling, remainder = gaps[solvable], ~at_one[solvable], remainder[solvable]
-    rate, terms = np.zeros(len(gaps)), falling.astype(np.float64)
-    # Newton's method on the logarithm of the sum, which is convex in 1/σ, approaches the root from below.
-    active, active_gaps, active_terms = np.arange(len(gaps)), gaps, terms
-    for _ in range(100):
-        sums = np.einsum("ij->i", active_terms)
-        excess = np.log(sums / remainder[active])
-        rate[active] += excess * sums / np.einsum("ij,ij->i", active_terms, active_gaps)
-        if not (unfinished := excess > 1e-5).any():  # the step just taken squares that error
-            break
-        active = active[unfinished]
-        active_gaps = gaps[active]
-        active_terms = np.exp(-rate[active, None] * active_gaps) * falling[active]
-    weights = at_one.astype(np.float64)
-    weights[solvable] = np.exp(-rate[:, None] * gaps)
+def umap_weights(distances: Array) -> Array:
+    """Return UMAP's weights for rows of k sorted distances (McInnes et al. 2018).
+
+    A weight is exp(−max(d − ρ, 0) / σ), where ρ is the row's least positive distance, and σ makes
+    the row's weights sum to log₂ k.
+    """
+    n_neighbours = distances.shape[1]
+    first_positive = (distances > 0).argmax(axis=1, keepdims=True)
+    gaps = np.maximum(distances - np.take_along_axis(distances, first_positive, axis=1), 0)
+    has_full_weight = gaps == 0
+    n_full = has_full_weight.sum(axis=1)
+    sums_left = np.log2(n_neighbours) - n_full
+    # With too many weights at 1, no σ gives that sum. The limit σ → 0 then comes closest.
+    weights = has_full_weight.astype(np.float64)
+    is_solvable = (sums_left > 0) & (n_full < n_neighbours)
+    rates = _decay_rates(gaps[is_solvable], sums_left[is_solvable])
+    weights[is_solvable] = np.exp(-rates[:, None] * gaps[is_solvable])
     return weights
+
+
+def _decay_rates(gaps: Array, wanted_sums: Array) -> Array:
+    """Solve Σ exp(−rate · gap) = wanted sum, over the positive gaps of each row.
+
+    The logarithm of that sum is convex in the rate, so Newton's method rises from zero to the
+    root. SciPy's Newton for arrays cannot drop the rows that are done.
+    """
+    is_positive = gaps > 0
+    rates = np.zeros(len(gaps))
+    open_rows = np.arange(len(gaps))
+    open_gaps = gaps
+    terms = is_positive.astype(np.float64)
+    for _ in range(MOST_NEWTON_STEPS):
+        sums = np.einsum("ij->i", terms)
+        log_excess = np.log(sums / wanted_sums[open_rows])
+        mean_gaps = np.einsum("ij,ij->i", terms, open_gaps) / sums  # minus the logarithm's slope
+        rates[open_rows] += log_excess / mean_gaps
+        open_rows = open_rows[log_excess > NEWTON_TOLERANCE]
+        if not open_rows.size:
+            break
+        open_gaps = gaps[open_rows]
+        terms = np.exp(-rates[open_rows, None] * open_gaps) * is_positive[open_rows]
+    return rates

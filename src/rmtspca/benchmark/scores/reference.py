@@ -7,7 +7,13 @@ from rmtspca.linalg.subspaces import squared_distance
 
 
 def noise_reduction(loadings: Array, unpenalised: Array, reference: Array) -> float:
-    """1 − d²(Q, W_ref)/d²(W, W_ref), with Q cut or padded to W's k columns so that the two compare."""
-    fitted = np.zeros_like(unpenalised)
-    fitted[:, : loadings.shape[1]] = loadings[:, : unpenalised.shape[1]]
-    return 1 - squared_distance(fitted, reference) / squared_distance(unpenalised, reference)
+    """Return the share of PCA's squared distance from the reference that the loadings remove.
+
+    That is the paper's 1 − d²(Q, W_full) / d²(W, W_full), where Q are the loadings and W is PCA's
+    `unpenalised` basis, both genes × components. Q is cut, or padded with zeros, to as many
+    components as W has, so that a lost component counts as a right angle.
+    """
+    n_compared = min(loadings.shape[1], unpenalised.shape[1])
+    compared = np.zeros_like(unpenalised)
+    compared[:, :n_compared] = loadings[:, :n_compared]
+    return 1 - squared_distance(compared, reference) / squared_distance(unpenalised, reference)

@@ -1,20 +1,21 @@
 """Each verdict on made-up tables, both ways, and on the paper's own numbers."""
 
 import json
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from rmtspca.benchmark.results.claims import BASELINES, CLAIMS, SPARSE_PCA
-from rmtspca.benchmark.results.intervals import means_of
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.verdicts import (
     PART_OF_MEAN,
-    Measured,
+    Estimate,
     claim_rows,
-    judged,
+    judge,
     published_numbers,
+    verdict,
 )
 
 BY_NAME = {claim.name: claim for claim in CLAIMS}
@@ -40,56 +41,56 @@ AGAINST = {
 }
 
 
-def made_up(folder, replicates=3, failed=(), **datasets):
-    """Each dataset has the values of AS_CLAIMED with its changes, on replicates that differ a little."""
-    rows = {
-        name: []
-        for name in ("spectrum", "scalings", "noise_reduction", "classification", "subsamples")
+def rows_of_replicate(keys, changes, rng):
+    """Return rows by table, with the values of AS_CLAIMED, these changes and a little noise."""
+
+    def values_of(part):
+        values = AS_CLAIMED[part] | changes.get(part, {})
+        return {
+            name: value + rng.normal(0, 1e-4) for name, value in values.items() if value is not None
+        }
+
+    fista = keys | {"reference": "full", "method": "fista", "penalty_scale": 0.6}
+    chosen = [
+        fista | {"point": "chosen", "method": method, "noise_reduction": value}
+        for method, value in values_of("chosen").items()
+    ]
+    on_grid = [
+        fista | {"point": "grid", "penalty_scale": scale, "noise_reduction": value}
+        for scale, value in values_of("grid").items()
+    ]
+    return {
+        "subsamples": [keys | {"n_cells": 3000, "n_genes": 2000}],
+        "scalings": [keys | values_of("scales") | {"method": "bipca"}],
+        "spectrum": [
+            keys | {"method": method, "values": "log_normalised", "ks_distance": distance}
+            for method, distance in values_of("ks").items()
+        ],
+        "classification": [
+            keys | {"method": method, "weights": "distance", "neighbours": 25, "gain": gain}
+            for method, gain in values_of("gains").items()
+        ],
+        "noise_reduction": chosen + on_grid,
     }
+
+
+def made_up(folder, replicates=3, failed=(), **changes_by_dataset):
+    """Write the tables of some datasets, and return them."""
+    rows = defaultdict(list)
     rng = np.random.default_rng(0)
-    for dataset, changes in datasets.items():
+    for dataset, changes in changes_by_dataset.items():
+        rows["datasets"].append({"dataset": dataset, "simulated": False})
+        for role in ("main", "spectrum"):
+            rows["gene_sets"].append({"dataset": dataset, "genes": "g", "role": role})
         for replicate in range(1, replicates + 1):
             keys = {"dataset": dataset, "genes": "g", "replicate": replicate}
-            ks, scales, chosen, grid, gains = (
-                {
-                    name: value + rng.normal(0, 1e-4)
-                    for name, value in (values | changes.get(part, {})).items()
-                    if value is not None
-                }
-                for part, values in AS_CLAIMED.items()
-            )
-            full = keys | {"reference": "full", "method": "fista", "penalty_scale": 0.6}
-            knn = keys | {"weights": "distance", "neighbours": 25}
-            rows["subsamples"] += [keys | {"n_cells": 3000, "n_genes": 2000}]
-            rows["scalings"] += [keys | scales | {"method": "bipca", "n_cells": 3000}]
-            rows["spectrum"] += [
-                keys | {"method": m, "values": "log_normalised", "ks_distance": ks[m]} for m in ks
-            ]
-            rows["classification"] += [knn | {"method": m, "gain": gains[m]} for m in gains]
-            rows["noise_reduction"] += [
-                *(
-                    full | {"point": "chosen", "method": m, "noise_reduction": chosen[m]}
-                    for m in chosen
-                ),
-                *(
-                    full | {"point": "grid", "penalty_scale": at, "noise_reduction": grid[at]}
-                    for at in grid
-                ),
-            ]
-    rows["runs"] = [
-        row | {"status": "failed" if row["dataset"] in failed else "ok"}
-        for row in rows["subsamples"]
-    ]
-    rows["datasets"] = [{"dataset": dataset, "simulated": False} for dataset in datasets]
-    rows["gene_sets"] = [
-        {"dataset": d, "genes": "g", "role": role}
-        for d in datasets
-        for role in ("main", "spectrum")
-    ]
+            rows["runs"].append(keys | {"status": "failed" if dataset in failed else "ok"})
+            for name, new_rows in rows_of_replicate(keys, changes, rng).items():
+                rows[name] += new_rows
     settings = {"format": 2, "classifiers.neighbours": [25]}
     rows["settings"] = [{"key": key, "value": json.dumps(value)} for key, value in settings.items()]
-    for name, found in rows.items():
-        pd.DataFrame(found).to_csv(folder / f"{name}.tsv", sep="\t", index=False)
+    for name, table_rows in rows.items():
+        pd.DataFrame(table_rows).to_csv(folder / f"{name}.tsv", sep="\t", index=False)
     return Tables(folder)
 
 
@@ -127,16 +128,21 @@ def test_a_bug_is_not_taken_for_a_missing_method(tmp_path):
         verdicts(tables)
 
 
+def with_reductions(folder, *reductions):
+    changes = {f"set{n}": {"chosen": {"fista": value}} for n, value in enumerate(reductions)}
+    return verdicts(made_up(folder, **changes))
+
+
 def test_a_claim_of_the_mean_is_judged_on_the_mean(tmp_path):
-    found = verdicts(
-        made_up(tmp_path, low={"chosen": {"fista": -0.1}}, high={"chosen": {"fista": 0.7}})
-    )
-    assert found["by_30_percent"].to_dict() == {
-        "low": PART_OF_MEAN,
-        "high": PART_OF_MEAN,
-        "(all)": "holds",
-    }
-    assert found["reduces_noise"].to_dict() == {"low": "fails", "high": "holds"}
+    found = with_reductions(tmp_path, 0.24, *[0.4] * 5)
+    assert found["by_30_percent"].drop("(all)").tolist() == [PART_OF_MEAN] * 6
+    assert found["by_30_percent", "(all)"] == "holds"
+
+
+def test_precise_replicates_do_not_carry_a_claim_over_datasets_that_disagree(tmp_path):
+    found = with_reductions(tmp_path, -0.1, 0.5, 0.7)
+    assert found["reduces_noise"].tolist() == ["fails", "holds", "holds"]
+    assert found["by_30_percent", "(all)"] == "unclear"
 
 
 def test_some_of_the_papers_datasets_cannot_refute_its_mean(tmp_path):
@@ -147,9 +153,14 @@ def test_some_of_the_papers_datasets_cannot_refute_its_mean(tmp_path):
 @pytest.mark.parametrize("name", published_numbers().columns)
 def test_the_published_numbers_bear_out_every_claim_but_the_documented_one(name):
     published = published_numbers()[name]
-    rows = judged(
+    rows = judge(
         BY_NAME[name],
-        {key: Measured(value, 0, 10, True) for key, value in published.items()},
+        {
+            dataset: Estimate(
+                mean=value, standard_error=0, interval=0, replicates=10, reproduces=True
+            )
+            for dataset, value in published.items()
+        },
         published,
     )
     decided = {
@@ -164,16 +175,24 @@ def test_two_replicates_give_no_verdict_however_close_they_are(tmp_path):
     assert set(verdicts(made_up(tmp_path, replicates=2, a={}))) == {"unclear"}
 
 
-@pytest.mark.parametrize(("failed", "verdict"), [((), "holds"), (["hard"], "unclear")])
+@pytest.mark.parametrize(("failed", "expected"), [((), "holds"), (["hard"], "unclear")])
 def test_a_mean_that_lacks_the_dataset_where_a_job_failed_gives_no_verdict(
-    tmp_path, failed, verdict
+    tmp_path, failed, expected
 ):
-    tables = made_up(tmp_path, failed=failed, a={}, b={}, hard={"chosen": {"fista": None}})
-    assert verdicts(tables)["by_30_percent", "(all)"] == verdict
+    tables = made_up(tmp_path, failed=failed, a={}, b={}, c={}, hard={"chosen": {"fista": None}})
+    assert verdicts(tables)["by_30_percent", "(all)"] == expected
 
 
-@pytest.mark.parametrize("replicates", [2, 3, 10])
-def test_an_interval_covers_the_true_mean_nineteen_times_in_twenty(replicates):
-    draws = pd.DataFrame(np.random.default_rng(0).normal(size=(4000, replicates))).stack()
-    found = means_of(draws.groupby(level=0))
-    assert np.mean(found["mean"].abs() < found["interval"]) == pytest.approx(0.95, abs=0.012)
+@pytest.mark.parametrize(
+    ("mean", "interval", "expected"),
+    [
+        (0.5, 0.1, "holds"),
+        (0.1, 0.1, "unclear"),
+        (-0.3, 0.1, "fails"),
+        (1.3, 0.1, "fails"),
+        (0.5, np.nan, "unclear"),
+        (np.nan, np.nan, "not run"),
+    ],
+)
+def test_verdicts(mean, interval, expected):
+    assert verdict(mean, interval, above=0, below=1) == expected

@@ -1,0 +1,55 @@
+"""The one place where methods are ranked, for every leaderboard and every figure."""
+
+import pandas as pd
+
+
+def is_complete_by_dataset(runs: pd.DataFrame) -> pd.Series:
+    """Say, by dataset and method, whether the method ran there and never failed."""
+    statuses = runs.groupby(["dataset", "method"])["status"].agg(set)
+    return statuses.map(lambda seen: "ok" in seen and "failed" not in seen).astype(bool)
+
+
+def complete_methods(runs: pd.DataFrame) -> set[str]:
+    """Return the methods that never failed, and that ran on each dataset on which any did.
+
+    Only these are ranked. The replicate that a method failed on may well be its worst, so the
+    mean of the others would flatter it.
+    """
+    succeeded = runs[runs["status"] == "ok"]
+    n_datasets = succeeded.groupby("method")["dataset"].nunique()
+    everywhere = n_datasets.index[n_datasets == succeeded["dataset"].nunique()]
+    return set(everywhere) - set(runs.loc[runs["status"] == "failed", "method"])
+
+
+def mean_ranks(values: pd.Series) -> pd.Series:
+    """Return each method's mean rank over the scores, by dataset and method. The best rank is 1.
+
+    `values` are higher for the better method. Their index has the levels `dataset`, `score` and
+    `method`, and may have `replicate`.
+    """
+    by_dataset = {}
+    for dataset, own_values in values.dropna().groupby("dataset"):
+        n_methods = own_values.index.unique("method").size
+        by_score = [_ranks_by_one_score(one, n_methods) for _, one in own_values.groupby("score")]
+        by_dataset[dataset] = pd.DataFrame(by_score).mean()
+    ranks = pd.DataFrame(by_dataset, dtype=float).rename_axis(index="method", columns="dataset")
+    return ranks.T.stack(future_stack=True).dropna()
+
+
+def _ranks_by_one_score(values: pd.Series, n_methods: int) -> pd.Series:
+    """Return the mean ranks of the methods that have this score, from 1 to `n_methods`.
+
+    Only the replicates that all of them have count, so that none gains by an easy one. If some
+    methods lack the score, the ranks of the others are stretched, so that last is still last.
+    """
+    ranks = values.unstack("method").dropna().rank(axis=1, ascending=False).mean()
+    if len(ranks) == 1:
+        return ranks
+    return 1 + (ranks - 1) * (n_methods - 1) / (len(ranks) - 1)
+
+
+def overall_ranks(values: pd.Series, runs: pd.DataFrame) -> pd.Series:
+    """Return the `mean_ranks` of the complete methods, averaged over the datasets, best first."""
+    is_complete = values.index.get_level_values("method").isin(complete_methods(runs))
+    by_dataset = mean_ranks(values[is_complete]).unstack("method")
+    return by_dataset.mean(skipna=False).dropna().sort_values(kind="stable")
