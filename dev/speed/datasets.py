@@ -1,112 +1,93 @@
-"""The cells that the benchmark fits: four real sets as scanpy's users prepare them, and simulated ones."""
+"""The cells in memory that the benchmark fits: four real sets, and simulated ones."""
 
 import os
-import warnings
-from pathlib import Path
+from functools import lru_cache
 
 import anndata
 import numpy as np
-import zarr
-from scipy import sparse
+import pandas as pd
 
-from rmtspca.benchmark.data.counts import read_dataset
 from rmtspca.benchmark.data.download import download
-from rmtspca.benchmark.data.simulate import MEAN_QUANTILES, simulate_counts
+from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.planning.config import file_sources, resolve_config
 from rmtspca.cli.workflow import workflow_root
-from rmtspca.io.base import named, numbered
+from rmtspca.decomposition.copies import fingerprints_of
 from rmtspca.io.counts import read_counts
-from rmtspca.linalg.matrices import Matrix
+from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.preprocessing.genes import seen_enough, variable_genes
 from rmtspca.preprocessing.preparation import log_normalised
+from speed.usual import VARIABLE_GENES
 
 REAL_SETS = ("pbmc_sorted", "mop_snareseq", "kang_ifnb", "cbmc_citeseq_top2000")
-BATCH_COLUMNS = {"kang_ifnb": "stim"}
-GENES = 2000
-ATLAS_TYPES, ATLAS_DEPTH, ATLAS_BATCH = 150, 260, 50_000
+MIN_CELL_PERCENT = 0.7  # that must show a gene, as in the paper
+SIMULATED_BATCHES = 4
 
 
-def real_cells(name: str) -> anndata.AnnData:
-    """Counts, with obs["batch"] where the set has batches."""
-    config = resolve_config({"datasets": [name]}, True, workflow_root())
-    entry = config["datasets"][0]
-    files = download(name, file_sources(entry), config["cache"], os.environ.get("RMTSPCA_MIRROR"))
-    described = {key: entry.get(key) or {} for key in ("reader", "labels", "simulate")}
-    expected = {"spot_check": None, **entry["expected"]}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        X = read_dataset(
-            described | {"dataset": name, "labelled": False, "expected": expected}, files
-        )[0].X
-        if name not in BATCH_COLUMNS:
-            return anndata.AnnData(X)
-        batches = read_counts(files["counts0"], **entry["reader"], verbose=False).obs[
-            BATCH_COLUMNS[name]
-        ]
-        return anndata.AnnData(X, obs=batches.to_frame("batch"))
+@lru_cache(maxsize=1)
+def real_cells(name: str, max_cells: int | None) -> anndata.AnnData:
+    """Return the counts of a built-in dataset, with obs["batch"] if it has batches.
 
-
-def prepared(counts: Matrix, most_genes: int | None = GENES) -> Matrix:
-    counts = counts[:, seen_enough(counts, 0.7)]
-    X = log_normalised(counts, np.ones(counts.shape[1]))
-    return X[:, variable_genes(X, most_genes)] if most_genes and X.shape[1] > most_genes else X
-
-
-def of_rank_100() -> Matrix:
-    """Simulated. Its programmes grow weaker as a power law, so the spectrum runs into the edge as real ones do."""
-    effects = 1.6 * np.arange(1, 131) ** -0.28
-    return prepared(
-        simulate_counts(5000, GENES, 200, effects.size, 1500, effect_sizes=effects.tolist()).X
-    )
-
-
-def write_atlas(path: Path, n_cells: int, n_batches: int = 0) -> float:
-    """Simulated cells of many types, as zarr: log-normalised, or counts if cell i is to be of batch i % n_batches.
-
-    Returns the share of values that are not zero.
+    The result is kept for the next call, so it must not be changed.
     """
+    config = resolve_config({"datasets": [name]}, True, workflow_root())
+    (entry,) = config["datasets"]
+    files = download(name, file_sources(entry), config["cache"], os.environ.get("RMTSPCA_MIRROR"))
+    paths = [path for role, path in files.items() if role.startswith("counts")]
+    read = read_counts(paths, **entry.get("reader", {}), verbose=False)
+    cells = anndata.AnnData(read.X)
+    if entry.get("batch"):
+        cells.obs["batch"] = read.obs[entry["batch"]].to_numpy()
+    # The files of one set may share cells, which the workflow too takes once.
+    is_first = ~pd.Index(fingerprints_of(cells.X)).duplicated()
+    return sample_of(cells[is_first].copy(), max_cells)
+
+
+def sample_of(cells: anndata.AnnData, max_cells: int | None) -> anndata.AnnData:
+    """Return at most so many cells, at random."""
+    if max_cells is None or cells.n_obs <= max_cells:
+        return cells
+    return cells[np.random.default_rng(0).permutation(cells.n_obs)[:max_cells]].copy()
+
+
+def prepared(counts: Matrix, max_genes: int | None = VARIABLE_GENES) -> Matrix:
+    """Return counts as scanpy's users prepare them: log-normalised, in their variable genes."""
+    counts = counts[:, seen_enough(counts, MIN_CELL_PERCENT)]
+    logs = log_normalised(counts, np.ones(counts.shape[1]))
+    if max_genes is None or logs.shape[1] <= max_genes:
+        return logs
+    return logs[:, variable_genes(logs, max_genes)]
+
+
+def of_high_rank(n_cells: int, n_genes: int) -> Matrix:
+    """Return simulated, prepared cells. With 5,000 of them and 2,000 genes, the rank is about 100.
+
+    The programmes grow weaker as a power law, so the spectrum runs into the edge as real ones do.
+    """
+    effect_sizes = 1.6 * np.arange(1, 131) ** -0.28
+    cells = simulate_counts(
+        cells=n_cells,
+        genes=n_genes,
+        cell_types=200,
+        programmes=effect_sizes.size,
+        depth=1500,
+        effect_sizes=effect_sizes.tolist(),
+    )
+    return prepared(cells.X)
+
+
+def simulated_study(n_cells: int, n_genes: int) -> anndata.AnnData:
+    """Return simulated counts with obs["cell_type"], and with a batch effect of obs["batch"]."""
+    # Not the seed of the tests and of the demo, on which the code was tuned.
+    cells = simulate_counts(cells=n_cells, genes=n_genes, seed=37)
+    batches = np.arange(n_cells) % SIMULATED_BATCHES
     rng = np.random.default_rng(0)
-    means = (
-        np.interp(rng.random(GENES), list(MEAN_QUANTILES), np.log(list(MEAN_QUANTILES.values())))
-        / 1.5
-    )
-    rates = np.exp(
-        means + rng.normal(size=(ATLAS_TYPES, GENES)) * (rng.random((ATLAS_TYPES, GENES)) < 0.1)
-    )
-    # Drawing each read from a long list of genes is many times quicker than drawing each entry of the matrix.
-    lists = np.array([rng.choice(GENES, 2**16, p=rate / rate.sum()) for rate in rates], np.int32)
-    caught = rng.uniform(0.3, 1, (n_batches, GENES))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # anndata on zarr's formats
-        anndata.AnnData(
-            obs=named(numbered("cell", n_cells)), var=named(numbered("gene", GENES))
-        ).write_zarr(path)
-        store = zarr.open_group(path, use_consolidated=False)
-        for start in range(0, n_cells, ATLAS_BATCH):
-            size = min(ATLAS_BATCH, n_cells - start)
-            depths = np.ceil(ATLAS_DEPTH * np.exp(0.3 * rng.normal(size=size))).astype(int)
-            genes = lists[
-                np.repeat(rng.integers(ATLAS_TYPES, size=size), depths),
-                rng.integers(2**16, size=depths.sum()),
-            ]
-            counts = sparse.csr_matrix(
-                (np.ones(genes.size, np.float32), genes, np.append(0, np.cumsum(depths))),
-                (size, GENES),
-            )
-            counts = counts.tocsc().tocsr()  # sorts the indices sooner than a sort does
-            counts.sum_duplicates()
-            if n_batches:  # each catches its own share of each gene's molecules
-                batches = np.repeat((start + np.arange(size)) % n_batches, np.diff(counts.indptr))
-                counts.data[:] = rng.binomial(
-                    counts.data.astype(int), caught[batches, counts.indices]
-                )
-                counts.eliminate_zeros()
-            X = counts if n_batches else log_normalised(counts, np.ones(GENES))
-            if start:
-                anndata.io.sparse_dataset(store["X"]).append(X)
-            else:
-                anndata.io.write_elem(
-                    store, "X", X, dataset_kwargs={"chunks": (2**20,), "indptr_dtype": np.int64}
-                )
-        zarr.consolidate_metadata(path)
-    return X.nnz / np.prod(X.shape)
+    thin_by_batch(cells.X, batches, rng.uniform(0.6, 1, (SIMULATED_BATCHES, n_genes)), rng)
+    cells.obs["batch"] = pd.Categorical(batches.astype(str))
+    return cells
+
+
+def thin_by_batch(counts: Matrix, batches: Array, caught: Array, rng: np.random.Generator) -> None:
+    """Keep each molecule with the probability `caught[batch, gene]`, in place."""
+    batch_of_value = np.repeat(batches, np.diff(counts.indptr))
+    counts.data[:] = rng.binomial(counts.data.astype(int), caught[batch_of_value, counts.indices])
+    counts.eliminate_zeros()

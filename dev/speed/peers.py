@@ -15,12 +15,16 @@ from rmtspca.solvers.dictionary import Dictionary
 
 
 def centred(problem: Problem) -> Array:
+    """Return the biwhitened matrix less its column means, dense, as the peers take it."""
     return dense(problem.uncentred) - problem.means
 
 
 @dataclass(frozen=True)
 class SklearnDictionary(Dictionary):
+    """Our dictionary solver, with scikit-learn's SparsePCA in place of its own steps."""
+
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
+        """Fit at one penalty. scikit-learn takes no start."""
         # Coordinate descent gives the same answer as the default, LARS, and is the faster peer.
         model = SparsePCA(
             problem.rank, alpha=penalty, tol=self.tol, method="cd", random_state=self.seed
@@ -29,10 +33,11 @@ class SklearnDictionary(Dictionary):
 
 
 def sparsepca_fit(problem: Problem, penalty: float, ridge: float) -> tuple[Array, float]:
-    """The `sparsepca` package's loadings and objective, from the same start as ours."""
+    """Return the `sparsepca` package's loadings and objective, from the same start as ours."""
     from sparsepca import spca
 
-    start, penalties = problem.outlier_vectors, np.full((problem.rank, 1), penalty)
+    start = problem.outlier_vectors
+    penalties = np.full((problem.rank, 1), penalty)
     fit = spca(
         centred(problem),
         penalties,
@@ -46,19 +51,27 @@ def sparsepca_fit(problem: Problem, penalty: float, ridge: float) -> tuple[Array
 
 
 def bisected_umap_weights(distances: Array) -> Array:
-    """σ by bisection, as UMAP itself finds it."""
+    """Return UMAP's weights exp(-(d - ρ) / σ) of each cell's neighbours.
+
+    ρ is the distance to the nearest, and σ makes the weights add up to log₂ of their number. It is
+    found by bisection, as UMAP itself does.
+    """
     rho = np.where(distances > 0, distances, np.inf).min(axis=1, keepdims=True)
     gaps = np.maximum(distances - rho, 0)
-    lower, upper = np.full_like(rho, -40.0), np.full_like(rho, 20.0)  # of log σ
+    # Bounds of log σ, which 36 halvings bring within 1e-9 of each other.
+    lower = np.full_like(rho, -40.0)
+    upper = np.full_like(rho, 20.0)
     for _ in range(36):
         middle = (lower + upper) / 2
-        weights = np.exp(np.maximum(-gaps / np.exp(middle), -700))
+        weights = np.exp(np.maximum(-gaps / np.exp(middle), -700))  # short of underflow
         too_large = weights.sum(axis=1, keepdims=True) > np.log2(distances.shape[1])
-        lower, upper = np.where(too_large, lower, middle), np.where(too_large, middle, upper)
+        lower = np.where(too_large, lower, middle)
+        upper = np.where(too_large, middle, upper)
     return weights
 
 
 def sklearn_bagging(embedding: Array, labels: Array, weighting: str, neighbours: int) -> Any:
+    """Return scikit-learn's bagged k-NN classifier, fitted as in the paper."""
     classifier = KNeighborsClassifier(
         neighbours, weights=bisected_umap_weights if weighting == "umap" else weighting
     )

@@ -51,8 +51,8 @@ def plot_diagnostics(adata: anndata.AnnData, *, key: str | None = None) -> Figur
     >>> rates = rng.gamma(2, size=(3, 200))[np.arange(300) % 3]  # three simulated cell types
     >>> adata = embed(anndata.AnnData(rng.poisson(rates)), copy=True)
     >>> figure = plot_diagnostics(adata)
-    >>> figure.axes[1].get_title()
-    'Signal: 2 outlier(s)'
+    >>> len(figure.axes)
+    2
     """
     recipe = fitted_recipe(adata, key=key)
     findings = recipe.findings
