@@ -8,12 +8,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import anndata
 import numpy as np
+from numba.core import event
 
 Result = TypeVar("Result")
 
 WARM_UP_CELLS = 500  # on which a job does its imports and its compiling
-MAX_REPEATS = 3  # the least of their times has no compiling in it, and little chance
-LONG_ENOUGH = 3.0  # seconds; after so long, neither matters enough to repeat the work
+MAX_REPEATS = 3  # of short work, whose time is then the least of them
+LONG_ENOUGH = 3.0  # seconds; after so long, chance does not matter enough to repeat the work
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,10 @@ def run_command(words: Sequence[object], environment: Mapping[str, str] | None =
 
 def _best_of_a_few(run: Callable[[], Timed[Result]]) -> Timed[Result]:
     """Return the quickest of up to `MAX_REPEATS` runs, which end once they took `LONG_ENOUGH`."""
-    runs = [run()]
+    with event.install_recorder("numba:compile") as compilations:
+        first = run()
+    # Some kernels are used only on large data, so no run on a few cells has compiled them.
+    runs = [run() if compilations.buffer else first]
     while len(runs) < MAX_REPEATS and sum(timed.seconds for timed in runs) < LONG_ENOUGH:
         runs.append(run())
     return min(runs, key=lambda timed: timed.seconds)
