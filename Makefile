@@ -49,7 +49,7 @@ CUDA := '^(nvidia-|cuda-|triton)'
 pins: $(READY)
 	$(COMPILE) envs/core.in -o envs/core.txt
 	$(COMPILE) --constraint envs/core.txt docs/requirements.in -o docs/requirements.txt
-	$(COMPILE) --constraint envs/core.txt envs/rivals.in -o envs/rivals.txt
+	$(COMPILE) envs/rivals.in -o envs/rivals.txt
 	for env in envs/torch envs/dca envs/dca_gpu; do $(COMPILE) --override $$env.override $$env.in -o $$env.txt || exit 1; done
 	all=$$(sed 's/+cpu//' envs/torch.txt) && { echo "$$all" | grep -Ev $(CUDA); echo '# only if required:'; \
 	    echo "$$all" | grep -E $(CUDA); } > envs/torch.txt

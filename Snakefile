@@ -36,7 +36,7 @@ rule replicates:
 
 
 rule cost:
-    """Print the downloads, disk, core hours and largest job of this config, and do none of its work."""
+    """Print the downloads, disk, core hours and largest job of this config, and do no work."""
     log:
         f"{LOGS}/_cost.log",
     localrule: True
@@ -46,12 +46,23 @@ rule cost:
         "echo {params.text:q} | tee {log:q}"
 
 
-errors = []
+use rule cost as list_methods with:
+    log:
+        f"{LOGS}/_list_methods.log",
+    params:
+        text=lambda wildcards: method_listing(registry.methods),
+
+
+error_logs = []
 if session.is_main:
     with plain_errors():
         migrate(Path(PREFIX + RESULTS), plan, stamp, write=not session.is_dry)
+    session.keep_within_memory()
 if session.is_main and not session.is_dry:
-    atexit.register(print_closing, plan, Path(PREFIX + RESULTS), stamp.reasons, session.began, errors)
+    # `onsuccess` is not called when there was nothing to be done.
+    atexit.register(
+        print_closing, plan, Path(PREFIX + RESULTS), stamp.reasons, session.began, error_logs
+    )
 
 
 onstart:
@@ -59,4 +70,4 @@ onstart:
 
 
 onerror:
-    errors.append(True)
+    error_logs.append(log)

@@ -7,6 +7,7 @@ datasets: []
 methods: all
 skip_methods: []
 method_settings: {}
+sweeps: {}
 tracks: [paper, unselected]
 seed: 0
 

@@ -11,48 +11,64 @@ from rmtspca.benchmark.freshness.stamps import RETRY_VARIABLE, Stamps
 from rmtspca.benchmark.outcomes import RESUMES
 from rmtspca.benchmark.planning.config import file_sources, resolve_config
 from rmtspca.benchmark.planning.cost import cost_lines
-from rmtspca.benchmark.planning.plan import Plan, Unit
+from rmtspca.benchmark.planning.plan import Plan
 from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.planning.resources import JobNeeds
+from rmtspca.benchmark.planning.selection import method_listing, selected_methods
 from rmtspca.benchmark.planning.session import Session, plain_errors
 from rmtspca.benchmark.results.closing import print_closing
+from rmtspca.benchmark.units import Unit
 
 session = Session(workflow)
 ROOT = session.root
+has_a_config = bool(config) if session.is_module else session.has_configfile
 with plain_errors():
-    config = resolve_config(config, bool(config) if session.is_module else session.has_configfile, ROOT)
+    config = resolve_config(config, has_a_config, ROOT)
     registry = Registry([Path.cwd(), ROOT])
 plan = Plan(config, {}, registry.metrics)  # methods.smk adds the methods
 needs = JobNeeds(plan)
 
-RESULTS, UNIT = plan.results, "{dataset}/{genes}/{replicate}"
-WORK, LOGS, BENCHMARKS = f"{RESULTS}/work", f"{RESULTS}/logs", f"{RESULTS}/benchmarks"
-DATASET, REPLICATE = f"{WORK}/{{dataset}}", f"{WORK}/{UNIT}"
-# After the configured attempts comes one that only records the failure.
-RETRIES, RESUMED_RETRIES = (0, 0) if config["strict"] else (config["attempts"], config["attempts"] + RESUMES)
+RESULTS = plan.results
+WORK = f"{RESULTS}/work"
+LOGS = f"{RESULTS}/logs"
+UNIT = "{dataset}/{genes}/{replicate}"
+DATASET = f"{WORK}/{{dataset}}"
+REPLICATE = f"{WORK}/{UNIT}"
 
-# `stamp(rule)` is an input that is new whenever that job's code, params or data have changed: docs/architecture.md.
-retry_failed = bool(os.environ.get(RETRY_VARIABLE) or config["strict"])
-stamp = Stamps(rules, RESULTS, retry_failed, session.is_forced if session.is_main else None)
+# After the configured attempts comes one that only records the failure.
+RETRIES = 0 if config["strict"] else config["attempts"]
+RESUMED_RETRIES = 0 if config["strict"] else config["attempts"] + RESUMES
+
+# `stamp("rule")` is an input that is new whenever that job's code, params, packages or data are.
+stamp = Stamps(
+    rules,
+    RESULTS,
+    retry=bool(os.environ.get(RETRY_VARIABLE) or config["strict"]),
+    is_forced=session.is_forced if session.is_main else None,
+)
 
 
 wildcard_constraints:
     dataset=r"[A-Za-z0-9][\w.-]*",
-    genes=r"seurat(?:_v3)?_\d+|all|all_half|integration|integration_lacking|transfer|denoising",
+    genes=r"\w+",
     replicate=r"\d+",
     env=r"\w+",
 
 
 def each(step, *patterns):
-    """These files, for every planned job of that step."""
+    """Return these files for every planned job of a step."""
     return [pattern.format(**keys) for keys in plan.jobs[step] for pattern in patterns]
 
 
-def of_dataset(*keys):
-    return {key: lambda wildcards, key=key: plan.datasets[wildcards.dataset].get(key) or {} for key in keys}
+def of_dataset(key):
+    """Return a param that holds this key of the job's dataset."""
+    return lambda wildcards: plan.datasets[wildcards.dataset].get(key) or {}
 
 
 def penalty_grid(wildcards):
-    """The multiples of γ* at which this replicate's curves are drawn."""
+    """Return the multiples of γ* at which a job draws its curve, if it draws one."""
+    method = plan.methods.get(wildcards.get("method"))
+    if (method and not method.curves) or not plan.has_grid(Unit.of(wildcards)):
+        return []
     grid = config["penalty_grid"]
-    return np.geomspace(grid["low"], grid["high"], grid["points"]).tolist() * plan.has_grid(Unit.of(wildcards))
+    return np.geomspace(grid["low"], grid["high"], grid["points"]).tolist()

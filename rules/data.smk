@@ -1,9 +1,9 @@
-# From an address to a replicate. Beside its other outputs, each job writes a record of how it went.
-from rmtspca.benchmark.planning.plain_rules import WRITTEN_FOR_RULES
+# From an address to a replicate. Beside its outputs, each job writes a record of how it went.
+from rmtspca.benchmark.planning.method_rules import REPLICATE_FILES
 
 
 rule download:
-    """Fetch a dataset's files into the cache, and check them. The record has their paths and digests."""
+    """Fetch a dataset's files into the cache, and check them. The record has their paths."""
     input:
         stamp=stamp("download"),
     output:
@@ -20,7 +20,8 @@ rule download:
         "../scripts/download.py"
 
 
-PREFIX = str(rules.download.output.record).rpartition(WORK)[0]  # what a `module` statement puts before every path
+# What a `module` statement puts before every path.
+PREFIX = str(rules.download.output.record).rpartition(WORK)[0]
 
 
 rule counts:
@@ -38,7 +39,12 @@ rule counts:
     resources:
         **needs.of("counts"),
     params:
-        **of_dataset("reader", "labels", "batch", "parts", "simulate", "expected"),
+        reader=of_dataset("reader"),
+        labels=of_dataset("labels"),
+        batch=of_dataset("batch"),
+        parts=of_dataset("parts"),
+        simulate=of_dataset("simulate"),
+        expected=of_dataset("expected"),
         labelled=lambda wildcards: plan.is_labelled(wildcards.dataset),
     script:
         "../scripts/counts.py"
@@ -59,7 +65,8 @@ rule full_set:
     resources:
         **needs.of("full_set"),
     params:
-        **of_dataset("qc", "expected"),
+        qc=of_dataset("qc"),
+        expected=of_dataset("expected"),
         cells=config["full_set_cells"],
         min_cell_percent=config["filters"]["min_cell_percent"],
         seed=config["seed"],
@@ -87,7 +94,9 @@ rule subsample:
         **needs.of("subsample"),
     params:
         cells=lambda wildcards: plan.cells(wildcards.dataset, Unit.of(wildcards).track),
-        denoised_genes=lambda wildcards: wildcards.genes == "denoising" and config["studies"]["denoised_genes"],
+        denoised_genes=lambda wildcards: (
+            config["studies"]["denoised_genes"] if wildcards.genes == "denoising" else None
+        ),
         filters=config["filters"],
         outlier_margin=config["outlier_margin"],
         seed=config["seed"],
@@ -96,14 +105,17 @@ rule subsample:
 
 
 checkpoint replicate_files:
-    """The replicate in the formats of other programs. A checkpoint, as a user's rule must not run if it failed."""
+    """Write the replicate as h5ad, Matrix Market and text.
+
+    It is a checkpoint, as a rule with no guard must not start if this failed.
+    """
     input:
         cells=f"{REPLICATE}/subsample/cells.npz",
         decomposition=f"{REPLICATE}/subsample/decomposition.npz",
         settings=f"{REPLICATE}/subsample/settings.json",
         stamp=stamp("replicate_files"),
     output:
-        files=[f"{REPLICATE}/replicate_files/{name}" for name in WRITTEN_FOR_RULES],
+        files=[f"{REPLICATE}/replicate_files/{name}" for name in REPLICATE_FILES],
         record=f"{REPLICATE}/replicate_files/record.json",
     log:
         f"{LOGS}/{UNIT}/replicate_files.log",
@@ -115,7 +127,7 @@ checkpoint replicate_files:
 
 
 checkpoint full_set_files:
-    """The same for the full set on the replicate's genes. These are large, so each has a job of its own."""
+    """Write one such file of the full set, on the replicate's genes. These are large."""
     input:
         full_set=f"{DATASET}/full_set/cells.npz",
         cells=f"{REPLICATE}/subsample/cells.npz",

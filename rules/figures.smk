@@ -7,7 +7,9 @@ from rmtspca.figures.catalogue import find_batches
 with plain_errors():
     BATCHES = find_batches(registry.roots, plan)
 FIGURES = [entry for batch in BATCHES for entry in batch.entries]
-FIGURE_FILES = [f"{RESULTS}/figures/{entry.name}.{suffix}" for entry in FIGURES for suffix in ("png", "pdf")]
+FIGURE_FILES = [
+    f"{RESULTS}/figures/{entry.name}.{suffix}" for entry in FIGURES for suffix in ("png", "pdf")
+]
 SNAPSHOT = snapshot_files(plan.columns, FIGURES, config["tracks"])
 
 for batch in BATCHES:
@@ -23,7 +25,9 @@ for batch in BATCHES:
             png=[
                 report(
                     f"{RESULTS}/figures/{entry.name}.png",
-                    caption=dated_file(STATE.absolute() / f"captions/{entry.name}.rst", entry.as_rst()),
+                    caption=dated_file(
+                        STATE.absolute() / f"captions/{entry.name}.rst", entry.as_rst()
+                    ),
                     category=entry.category,
                     labels={"figure": entry.heading},
                 )

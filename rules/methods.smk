@@ -1,31 +1,84 @@
-# The rules in methods/, the environments that some of them run in, and a rule for each call of `method(...)`.
+# The rule that every method inherits, the methods in methods/, and their environments.
 from rmtspca.benchmark.methods.environments import missing_python
-from rmtspca.benchmark.planning.plain_rules import PlainRules
-from rmtspca.benchmark.planning.resources import capped_minutes, cubic_minutes, linear_mb
+from rmtspca.benchmark.planning import plain_rules
+from rmtspca.benchmark.planning.method_rules import MethodRules, bash, method_call_is_gone
+from rmtspca.benchmark.planning.resources import cubic_minutes, linear_mb, linear_minutes
 
-helpers = PlainRules(registry, RESULTS, session.uses_conda)
-replicate_input, environment_input, code_of = helpers.replicate_input, helpers.environment_input, helpers.code_of
-method_output, method_log, guarded = helpers.method_output, helpers.method_log, helpers.guarded
+# What a method's rule calls. docs/adding-a-method.md lists the files that they offer.
+method_rules = MethodRules(registry, config, session.uses_conda)
+replicate_input = method_rules.replicate_input
+environment_input = method_rules.environment_input
+method_output = method_rules.method_output
+method = method_call_is_gone
 
-GENE_CAPS, EPOCHS = config["unselected"]["gene_caps"], (config["tuning"]["trials"] + 1) * config["tuning"]["epochs"]
-network = lambda runtime: dict(mem_mb=linear_mb(2500, 1e4), runtime=runtime, gpu=config["gpu"])
-TUNED_NETWORK = network(lambda cells, genes: 10 + EPOCHS * cells * genes / 2e8) | {"resumable": True}
+# Only a rule that does not inherit from `method` calls these.
+method_log = method_rules.method_log
+guarded = partial(plain_rules.guarded, method_rules)
+code_of = partial(plain_rules.code_of, RESULTS)
+
+
+rule method:
+    """Run the `script` or the `command` in a method's params, under the guard.
+
+    The guard stops it at its `runtime`, measures it, and writes a record.json beside its outputs.
+    A failure becomes a row of the tables, and stops no other job. The wildcard `method` is the
+    method's name, or that of one point of its sweep.
+    """
+    log:
+        f"{LOGS}/{UNIT}/methods/{{method}}.log",
+    retries: RETRIES
+    resources:
+        **needs.of("method"),
+    params:
+        # The rule's `settings`, after the config's `method_settings` and `sweeps`.
+        chosen_settings=lambda wildcards: plan.methods[wildcards.method].settings,
+        code_files=lambda wildcards: plan.methods[wildcards.method].code,
+        grid=penalty_grid,
+    script:
+        f"{ROOT}/scripts/method.py"
+
+
+# The same for a method that takes seconds. A cluster gets these twenty at a time.
+use rule method as quick_method with:
+    group:
+        "quick_methods"
+    resources:
+        **needs.of("quick_method", quick=True),
+
+
+# What several of the built-in rules share.
+GENE_CAPS = config["unselected"]["gene_caps"]
 STUDY_EPOCHS = config["studies"]["epochs"]
-fewer_epochs = lambda usual: f"{STUDY_EPOCHS} epochs, not {usual}" * bool(STUDY_EPOCHS and STUDY_EPOCHS < usual)
+NETWORK_MB = linear_mb(2500, 1e4)
+TUNED_EPOCHS = (config["tuning"]["trials"] + 1) * config["tuning"]["epochs"]
+TUNED_MINUTES = linear_minutes(2e8 / TUNED_EPOCHS)
+THEN_PCA = ["gene z-scores", "PCA, k components"]  # the last steps of many methods
+
+
+def fewer_epochs(usual):
+    """Return how `studies.epochs` cuts a network's training short, if it does."""
+    return f"{STUDY_EPOCHS} epochs, not {usual}" if STUDY_EPOCHS and STUDY_EPOCHS < usual else ""
+
+
+def solver_steps(solver):
+    """Return the steps of a sparse solver of the paper."""
+    return ["log-normalise", "biwhiten", f"{solver}, {config['penalty_scale']} γ*"]
+
 
 with plain_errors():
     for method_file in registry.files():
-        method = partial(registry.declare, method_file)
+        method_rules.begin(method_file)
 
         include: method_file
 
-        helpers.collect(method_file, rules)
+        method_rules.register(method_file, rules)
 
 
 with plain_errors():
-    plan.methods |= registry.selected(config)
-for chosen in (found for found in plan.methods.values() if found.env):
-    chosen.unavailable = missing_python(chosen.env, registry.pins(chosen.env), config["cache"])
+    plan.methods |= selected_methods(registry.methods, config)
+for chosen in plan.methods.values():
+    if chosen.env and not chosen.unavailable:
+        chosen.unavailable = missing_python(chosen.env, registry.pins(chosen.env), config["cache"])
 
 
 rule environment:
@@ -46,38 +99,3 @@ rule environment:
         pins=lambda wildcards: registry.pins(wildcards.env).read_text(encoding="utf-8-sig"),
     script:
         "../scripts/environment.py"
-
-
-for declared in (found for found in plan.methods.values() if found.command):
-    asked, folder = registry.to_make[declared.name], f"{REPLICATE}/methods/{declared.name}"
-    given, asked["gpu"] = asked.pop("inputs"), asked["gpu"] and config["gpu"]
-    declared.rule += "_" * rules.has(declared.rule)  # where it has the name of a built-in method
-    told = ("command", "script", "declared_in", "input", "rows", "settings", "integer_counts")
-
-    rule:
-        name:
-            declared.rule
-        input:
-            **{placeholder: replicate_input(file) for placeholder, file in given.items()},
-            environment=environment_input(declared.env) if declared.env else [],
-            stamp=stamp(declared.rule),
-        output:
-            [update(f"{folder}/{file}") for file in declared.outputs],
-            record=update(f"{folder}/record.json"),
-        log:
-            method_log(declared.name),
-        priority: int(declared.slow)
-        retries: RESUMED_RETRIES if asked["resumable"] else RETRIES
-        group:
-            "quick_methods" if asked["quick"] else None
-        threads: asked["threads"]
-        resources:
-            **needs.of(f"method_{declared.name}", full_set=declared.full_set, **asked),
-        params:
-            # As functions, or Snakemake would take the command's placeholders for wildcards.
-            **{key: lambda wildcards, value=getattr(declared, key): value for key in told},
-            grid=penalty_grid if declared.curves else [],
-            gpu=asked["gpu"],
-            resumable=asked["resumable"],
-        script:
-            "../scripts/method.py"

@@ -1,4 +1,6 @@
 # Measurements. The metrics themselves are in metrics/.
+import re
+
 from rmtspca.benchmark.planning.plain_rules import outputs_if_it_can_run
 
 
@@ -40,33 +42,44 @@ rule spectrum:
         "../scripts/spectrum.py"
 
 
-# Where the methods get only some of the molecules, the rest judge them.
-WHOLE_COUNTS = {
-    "all_half": [f"{DATASET}/all/{{replicate}}/subsample/cells.npz"],
-    "denoising": [f"{DATASET}/full_set/cells.npz"],
-}
+def whole_counts(wildcards):
+    """Return the cells with all their molecules, where a method was given only some of them."""
+    if wildcards.genes == "all_half":
+        return [f"{DATASET}/all/{{replicate}}/subsample/cells.npz".format(**wildcards)]
+    if wildcards.genes == "denoising":
+        return [f"{DATASET}/full_set/cells.npz".format(**wildcards)]
+    return []
 
+
+def eigenspaces(method, wildcards):
+    """Return the reference eigenspaces, where a metric judges this method's loadings."""
+    if plan.needs_reference(Unit.of(wildcards), method.name):
+        return [f"{REPLICATE}/reference/eigenspaces.npz".format(**wildcards)]
+    return []
+
+
+# Each method has a rule of its own here, as its rows are this rule's outputs.
 for scored in plan.methods.values():
+    score_rule = "score_" + re.sub(r"\W", "_", scored.name)
     folder = f"{REPLICATE}/methods/{scored.name}"
-    given = [] if scored.is_guarded else [replicate_input(file) for file in ("cells.npz", "cells.txt", *scored.inputs)]
+    # Whether a rule with no guard can start depends on how these files came out.
+    gates = [] if scored.is_guarded else ["cells.npz", "cells.txt", *scored.inputs]
+    gate_files = [replicate_input(file) for file in gates]
 
     rule:
-        """Check a method's output against the contract, store each of its rows, and apply the metrics."""
+        """Check a method's output against the contract, store its rows, and apply the metrics."""
         name:
-            f"score_{scored.name}"
+            score_rule
         input:
             cells=f"{REPLICATE}/subsample/cells.npz",
             decomposition=f"{REPLICATE}/subsample/decomposition.npz",
             cases=f"{REPLICATE}/subsample/cases.json",
-            given=given,
-            results=partial(outputs_if_it_can_run, scored, folder, given, PREFIX),
+            gates=gate_files,
+            results=partial(outputs_if_it_can_run, scored, folder, gate_files, PREFIX),
             labels=f"{DATASET}/counts/labels.json",
-            eigenspaces=branch(
-                lambda wildcards, name=scored.name: plan.needs_reference(Unit.of(wildcards), name),
-                then=[f"{REPLICATE}/reference/eigenspaces.npz"],
-            ),
-            whole=lambda wildcards: WHOLE_COUNTS.get(wildcards.genes, []),
-            stamp=stamp(f"score_{scored.name}"),
+            eigenspaces=partial(eigenspaces, scored),
+            whole=whole_counts,
+            stamp=stamp(score_rule),
         output:
             rows=[f"{folder}/{row}.npz" for row in scored.rows if scored.embedding],
             record=f"{REPLICATE}/scores/{scored.name}/record.json",
@@ -76,20 +89,22 @@ for scored in plan.methods.values():
         group:
             "scores"
         resources:
-            **needs.of(f"score_{scored.name}", step="spectrum" if scored.scaling else "score", quick=True),
+            **needs.of(score_rule, step="spectrum" if scored.scaling else "score", quick=True),
         params:
-            scoring=lambda wildcards, found=scored: plan.scoring(Unit.of(wildcards), found),
+            scoring=lambda wildcards, method=scored: plan.scoring(Unit.of(wildcards), method),
             seed=config["seed"],
         script:
             "../scripts/score.py"
 
 
 rule umaps:
-    """Lay out each method's embedding of one replicate in two dimensions, to be looked at and never scored."""
+    """Lay out each embedding of one replicate in two dimensions, to be seen and never scored."""
     input:
         labels=f"{DATASET}/counts/labels.json",
         cells=f"{REPLICATE}/subsample/cells.npz",
-        rows=lambda wildcards: [f"{REPLICATE}/methods/{row}.npz" for row in plan.pictured(Unit.of(wildcards))],
+        rows=lambda wildcards: [
+            f"{REPLICATE}/methods/{row}.npz" for row in plan.pictured(Unit.of(wildcards))
+        ],
         stamp=stamp("umaps"),
     output:
         record=f"{REPLICATE}/umaps/record.json",

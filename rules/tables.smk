@@ -1,28 +1,41 @@
-# The jobs' records become tables. benchmark/results/layout.py lists the tables of each group, with their columns.
+# The jobs' records become tables. benchmark/results/layout.py lists each group's tables.
 from rmtspca.benchmark.results import layout
 
 table_files = partial(layout.table_files, RESULTS)
 TABLE_FILES = table_files(plan.columns)
 
-OF_DATA = [file for step in ("download", "counts", "full_set") for file in each(step, f"{DATASET}/{step}/record.json")]
-OF_UNITS = {
-    step: each(step, f"{REPLICATE}/{step}/record.json")
-    for step in ("subsample", "reference", "spectrum", "check", "cell_series", "umaps")
-}
-OF_SCORES = dict(zip(plan.fits, each("score", f"{REPLICATE}/scores/{{method}}/record.json")))
+
+def records_in(folder, *steps):
+    """Return the record of every planned job of these steps."""
+    return [file for step in steps for file in each(step, f"{folder}/{step}/record.json")]
+
+
+def score_records(fits):
+    """Return the record of the job that scores each fit."""
+    pattern = f"{REPLICATE}/scores/{{method}}/record.json"
+    return [pattern.format(**unit._asdict(), method=name) for unit, name in fits]
+
+
+DATA_RECORDS = records_in(DATASET, "download", "counts", "full_set")
 # The first two groups need no method, and the third no baseline, so their figures come early.
 RECORDS = {
-    "design": OF_DATA + OF_UNITS["subsample"],
-    "spectrum": OF_UNITS["spectrum"],
-    "noise_reduction": [file for fit, file in OF_SCORES.items() if plan.needs_reference(*fit)],
-    "scores": sum(OF_UNITS.values(), each("environment", f"{WORK}/_environments/{{env}}/record.json") + OF_DATA)
-    + list(OF_SCORES.values()),
+    "design": DATA_RECORDS + records_in(REPLICATE, "subsample"),
+    "spectrum": records_in(REPLICATE, "spectrum"),
+    "noise_reduction": score_records(fit for fit in plan.fits if plan.needs_reference(*fit)),
+    "scores": [
+        *each("environment", f"{WORK}/_environments/{{env}}/record.json"),
+        *DATA_RECORDS,
+        *records_in(REPLICATE, "subsample", "reference", "spectrum"),
+        *records_in(REPLICATE, "check", "cell_series", "umaps"),
+        *score_records(plan.fits),
+    ],
 }
-SOURCES = RECORDS | {"summaries": table_files(name for group in RECORDS for name in plan.tables_of(group))}
+MEASURED_TABLES = [name for group in RECORDS for name in plan.tables_of(group)]
+SOURCES = RECORDS | {"summaries": table_files(MEASURED_TABLES)}
 
 
 rule plan:
-    """Store the config, the methods and the metrics, so that changing any of them remakes the tables."""
+    """Store the config, the methods and the metrics, so that a change remakes the tables."""
     input:
         stamp=stamp("plan"),
     output:
@@ -42,6 +55,7 @@ rule plan:
 for group, sources in SOURCES.items():
 
     rule:
+        """Gather one group of tables from the records, or work out the summaries from tables."""
         name:
             f"tables_{group}"
         input:
@@ -53,7 +67,7 @@ for group, sources in SOURCES.items():
             record=f"{WORK}/_records/tables_{group}.json",
         log:
             f"{LOGS}/tables_{group}.log",
-        priority: int(group != "scores")  # as its figures have
+        priority: 0 if group == "scores" else 1  # as its figures have
         localrule: True
         resources:
             **needs.small(),

@@ -1,11 +1,11 @@
-"""Set the label-free check's verdict beside the held-out noise reduction, for each method that declares `check`."""
+"""Set the label-free check beside the held-out noise reduction, for each method with `check`."""
 
-import runpy
 import warnings
 
 from rmtspca.benchmark.data.stored import CellSet, load_arrays, load_decomposition
 from rmtspca.benchmark.freshness.digests import located
 from rmtspca.benchmark.outcomes import Skip
+from rmtspca.benchmark.planning.declarations import import_file
 from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.benchmark.scores.reference import noise_reduction
 from rmtspca.benchmark.seeds import seed_of
@@ -14,48 +14,44 @@ from rmtspca.common.errors import RMTWarning
 from rmtspca.decomposition.problem import Problem
 from rmtspca.linalg.matrices import Array
 
-params, seed = snakemake.params, seed_of(snakemake, "check")
+params = snakemake.params
+seed = seed_of(snakemake, "check")
 
 
-def fit(problem: Problem) -> dict[tuple[str, float | None], Array]:
-    """A basis for each method and multiple of γ*."""
-    found = {
-        name: runpy.run_path(str(located(script)))["bases"]
-        for name, script in params.scripts.items()
-    }
-    fits = {
-        name: bases(problem, params.methods[name], seed, params.penalty_scales)
-        for name, bases in found.items()
-    }
-    return {(name, scale): basis for name in fits for scale, basis in fits[name].items()}
+def fit_bases(problem: Problem) -> dict[tuple[str, float | None], Array]:
+    """Return a basis for each method and multiple of γ*."""
+    bases = {}
+    for name, script in params.scripts.items():
+        module = import_file(located(script))
+        by_scale = module.bases(problem, params.settings[name], seed, params.penalty_scales)
+        for scale, basis in by_scale.items():
+            bases[name, scale] = basis
+    return bases
 
 
 @recorded(snakemake, "check")
 def main(record: Record, earlier: dict[str, Record]) -> None:
-    X, held_out = (
-        CellSet.load(snakemake.input.cells).log_normalised(),
-        load_arrays(snakemake.input.eigenspaces)["held_out"],
-    )
-    if (whole := Problem.given(X, load_decomposition(snakemake.input.decomposition))).rank == 0:
+    """Add a row for each basis, with the check's verdict and what the held-out cells say."""
+    X = CellSet.load(snakemake.input.cells).log_normalised()
+    held_out = load_arrays(snakemake.input.eigenspaces)["held_out"]
+    problem = Problem.given(X, load_decomposition(snakemake.input.decomposition))
+    if problem.rank == 0:
         raise Skip("The subsample has no outlier, so there is nothing to check.")
-    with warnings.catch_warnings(
-        action="ignore", category=RMTWarning
-    ):  # the methods' own jobs report these
-        fits = fit(whole)
+    with warnings.catch_warnings(action="ignore", category=RMTWarning):  # the methods report these
+        bases = fit_bases(problem)
     benefits = cross_validate(
-        X, lambda problem: list(fit(problem).values()), params.outlier_margin, seed=seed
+        X, lambda fold: list(fit_bases(fold).values()), params.outlier_margin, seed=seed
     )
-    for ((name, scale), basis), benefit in zip(fits.items(), benefits, strict=True):
+
+    unpenalised = problem.decomposition.outlier_vectors
+    for (name, scale), benefit in zip(bases, benefits, strict=True):
+        loadings = problem.on_all_genes(bases[name, scale])
         row = {
             "method": name,
             "penalty_scale": scale,
             "variance_gain": benefit.gain,
+            "standard_error": benefit.standard_error,
             "verdict": benefit.verdict,
+            "held_out_noise_reduction": noise_reduction(loadings, unpenalised, held_out),
         }
-        reduction = noise_reduction(
-            whole.on_all_genes(basis), whole.decomposition.outlier_vectors, held_out
-        )
-        record.add_rows(
-            "check",
-            row | {"standard_error": benefit.standard_error, "held_out_noise_reduction": reduction},
-        )
+        record.add_rows("check", row)

@@ -8,9 +8,13 @@ from rmtspca.benchmark.recording import Record, recorded, terminal
 
 @recorded(snakemake, "download")
 def main(record: Record, earlier: dict[str, Record]) -> None:
-    mirror = os.environ.get("RMTSPCA_MIRROR") or snakemake.config["mirror"]
-    sources, cache = snakemake.params.sources, snakemake.config["cache"]
-    record.details["files"] = download(
-        snakemake.wildcards.dataset, sources, cache, mirror, terminal()
+    """Note in the record where each file is, and its content."""
+    files = download(
+        snakemake.wildcards.dataset,
+        snakemake.params.sources,
+        cache=snakemake.config["cache"],
+        mirror=os.environ.get("RMTSPCA_MIRROR") or snakemake.config["mirror"],
+        progress=terminal(),
     )
-    record.watch(record.details["files"].values())
+    record.details["files"] = files
+    record.watch(files.values())

@@ -7,15 +7,14 @@ from rmtspca.common.atomic import write_text
 
 @recorded(snakemake, "environment")
 def main(record: Record, earlier: dict[str, Record]) -> None:
+    """List the environment's packages, and note in the record where its Python is."""
     name = snakemake.wildcards.env
     python = environment_python(name, snakemake.params.pins, snakemake.config["cache"], terminal())
-    record.details["python"], versions = str(python), installed_versions(python)
-    record.watch([python.parents[1] / "pyvenv.cfg"])
-    write_text(
-        snakemake.output.packages,
-        "".join(f"{package}=={found}\n" for package, found in versions.items()),
-    )
-    record.add_rows(
-        "versions",
-        *({"environment": name, "package": key, "version": versions[key]} for key in versions),
-    )
+    record.details["python"] = str(python)
+    record.watch([python.parents[1] / "pyvenv.cfg"])  # so that a deleted one is built again
+
+    versions = installed_versions(python)
+    lines = [f"{package}=={version}\n" for package, version in versions.items()]
+    write_text(snakemake.output.packages, "".join(lines))
+    for package, version in versions.items():
+        record.add_rows("versions", {"environment": name, "package": package, "version": version})

@@ -10,6 +10,7 @@ from rmtspca.benchmark.seeds import seed_of
 
 @recorded(snakemake, "full_set")
 def main(record: Record, earlier: dict[str, Record]) -> None:
+    """Write the full set, and add how many cells and genes each stage left."""
     settings = dict(snakemake.params.items(), seed=seed_of(snakemake, "full set"))
     adata = anndata.read_h5ad(snakemake.input.counts)
     full, stages = draw_full_set(adata, load_labels(snakemake.input.labels), settings)

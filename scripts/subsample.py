@@ -6,8 +6,9 @@ from dataclasses import asdict
 
 import numpy as np
 
+from rmtspca.benchmark.data.protocol import has_whole_counts
 from rmtspca.benchmark.data.stored import CellSet, load_labels, save_arrays
-from rmtspca.benchmark.data.subsample import draw_subsample
+from rmtspca.benchmark.data.subsample import Subsample
 from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.benchmark.seeds import seed_of
 from rmtspca.benchmark.units import Unit
@@ -19,34 +20,41 @@ from rmtspca.solvers.components import warn_about_spectrum
 
 @recorded(snakemake, "subsample")
 def main(record: Record, earlier: dict[str, Record]) -> None:
-    settings, unit = dict(snakemake.params.items()), Unit.of(snakemake.wildcards)
-    full, labels = CellSet.load(snakemake.input.full_set), load_labels(snakemake.input.labels)
-    cells, filtered_genes, stages, lacking_type, cases = draw_subsample(
-        full, unit, labels, settings
-    )
-    write_text(snakemake.output.cases, json.dumps(cases))
+    """Write the replicate, its biwhitening, and the rank and seed that methods are to use."""
+    settings = dict(snakemake.params.items())
+    unit = Unit.of(snakemake.wildcards)
+    full = CellSet.load(snakemake.input.full_set)
+    subsample = Subsample(full, unit, load_labels(snakemake.input.labels), settings)
+    cells = subsample.cells
     cells.save(snakemake.output.cells)
+    write_text(snakemake.output.cases, json.dumps(subsample.cases))
     with atomic_path(snakemake.output.filtered_genes) as draft:
-        np.save(draft, filtered_genes)
+        np.save(draft, subsample.filtered_genes)
 
     started = time.process_time()
-    decomposition = Decomposition.by_biwhitening(
-        cells.log_normalised(), settings["outlier_margin"], USUAL_WEAK
-    )
-    warn_about_spectrum(decomposition)
+    margin = settings["outlier_margin"]
+    decomposition = Decomposition.by_biwhitening(cells.log_normalised(), margin, USUAL_WEAK)
+    biwhitening_seconds = time.process_time() - started
+    if unit.variant != "panel":  # whose zeros are ours, and say nothing of the data
+        warn_about_spectrum(decomposition)
     save_arrays(snakemake.output.decomposition, **asdict(decomposition))
-    write_text(
-        snakemake.output.settings,
-        json.dumps({"rank": decomposition.rank, "seed": seed_of(snakemake, "method")}),
-    )
+    for_methods = {"rank": decomposition.rank, "seed": seed_of(snakemake, "method")}
+    write_text(snakemake.output.settings, json.dumps(for_methods))
+
     record.details = {
         "rank": decomposition.rank,
-        "biwhitening_seconds": time.process_time() - started,
-        "lacking_type": lacking_type,
+        "biwhitening_seconds": biwhitening_seconds,
+        "lacking_type": subsample.picked.cell_type if unit.variant == "lacking" else "",
+        "sorted_batch": subsample.picked.batch if unit.variant == "sorted" else "",
         "filters": settings["filters"],
         "all_cells": settings["cells"] == "all",
-        "whole_counts": not np.any(cells.counts.data % 1),
+        "whole_counts": has_whole_counts(cells),
     }
-    summary = {"n_cells": cells.cells.size, "n_genes": cells.genes.size, "rank": decomposition.rank}
-    record.add_rows("stages", *stages)
-    record.add_rows("subsamples", summary | {"target_distance": decomposition.target_distance})
+    summary = {
+        "n_cells": cells.cells.size,
+        "n_genes": cells.genes.size,
+        "rank": decomposition.rank,
+        "target_distance": decomposition.target_distance,
+    }
+    record.add_rows("stages", *subsample.stages)
+    record.add_rows("subsamples", summary)

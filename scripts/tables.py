@@ -4,19 +4,19 @@ from pathlib import Path
 
 from rmtspca.benchmark.planning.plan import Plan
 from rmtspca.benchmark.recording import stamped, watch_code
-from rmtspca.benchmark.results import collect, layout
+from rmtspca.benchmark.results.collect import TABLES_OF_GROUP
+from rmtspca.benchmark.results.layout import PUBLISHED_FILE
 from rmtspca.benchmark.results.writing import write_tables
 
 with stamped(snakemake) as (record, earlier):
     plan = Plan.from_json(Path(snakemake.input.plan).read_text())
     if snakemake.params.group == "summaries":
-        from rmtspca.benchmark.results.summaries import (  # pandas is slow to import
-            Tables,
-            summary_tables,
-        )
+        # Imported here, so that a change to a summary does not make every table again.
+        from rmtspca.benchmark.results.summaries import summary_tables
+        from rmtspca.benchmark.results.tables import Tables
 
-        watch_code(record, [layout.PUBLISHED_FILE])
+        watch_code(record, [PUBLISHED_FILE])
         rows = summary_tables(Tables(Path(snakemake.output.tables[0]).parent))
     else:
-        rows = getattr(collect, f"{snakemake.params.group}_tables")(plan, earlier)
+        rows = TABLES_OF_GROUP[snakemake.params.group](plan, earlier)
     write_tables(snakemake.output.tables, plan.columns, rows)

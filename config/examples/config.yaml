@@ -10,7 +10,11 @@ datasets:
   #   qc: {min_genes: 200, max_mito_percent: 10}
 
 # `all` adds the other solvers, the rivals and the baselines. scVI, BiPCA and DCA build their own environments.
-methods: [pca, fista, bayes, my_method]
+methods: [pca, fista, bayes, my_method]  # `rmtspca run --list-methods` prints them all
+method_settings:
+  my_method: {power: 0.5}
+# sweeps:  # each value gets a row of its own, and a figure shows the scores against the setting
+#   my_method: {power: [0.25, 0.5, 1]}
 
 cells: 600  # in each replicate; at most a third of the dataset, or `all`
 gene_sets:

@@ -1,14 +1,11 @@
-# Every .smk file in rules/methods/ is found by itself. docs/adding-a-method.md lists the inputs and outputs.
-rule my_method:
-    """Square roots of the normalised counts, then PCA."""
+# Every .smk file in rules/methods/ is found by itself. docs/adding-a-method.md has all the choices.
+use rule method as my_method with:
     input:
         counts=replicate_input("counts.h5ad"),
+        stamp=stamp("my_method"),  # reruns it when its code, settings or packages change
     output:
         embedding=method_output("my_method", "embedding.tsv"),
-    benchmark:
-        method_output("my_method", "benchmark.tsv")  # optional: it gives the leaderboard's time and memory
     params:
-        label="Square root + PCA",
-        family="my methods",  # sets the colour in Figure 3
-    script:
-        "my_method.py"
+        script="my_method.py",
+        label="Power + PCA",
+        settings={"power": 0.5},  # `method_settings` and `sweeps` in the config change these

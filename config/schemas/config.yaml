@@ -131,6 +131,12 @@ properties:
       - {type: object, additionalProperties: false, required: [all_but], properties: {all_but: *texts}}
     description: "Give `all`, a list of names such as [pca, fista], or {all_but: [scvi]}."
   method_settings: {type: object, additionalProperties: {type: object}}
+  sweeps:
+    type: object
+    additionalProperties:
+      type: object
+      minProperties: 1
+      additionalProperties: {type: array, minItems: 1, uniqueItems: true}
   skip_methods: *texts
   tracks: {type: array, minItems: 1, uniqueItems: true, items: {enum: [paper, unselected, integration, transfer, denoising]}}
   seed: *count_or_zero

@@ -1,32 +1,54 @@
-# BiPCA gives two rows from one fit. On all genes it has a cap, and so takes less time.
-for name, own, per_minute in (
-    ("bipca", {}, 1e9),
-    ("bipca_unselected", dict(paper=False, gene_sets=["unselected"], settings={"gene_cap": GENE_CAPS["bipca"]}), 5e9),
-):
+# BiPCA gives two rows from one fit.
 
-    rule:
-        name:
-            f"method_{name}"
-        input:
-            cells=replicate_input("cells.npz"),
-            environment=environment_input("torch"),
-            stamp=stamp(f"method_{name}"),
-        output:
-            rows=[method_output(name, f"{name}_{row}.result.npz") for row in ("shrunk", "denoised")],
-            scaling=[] if own else method_output(name, "scaling.npz"),
-            record=method_output(name, "record.json"),
-        log:
-            method_log(name),
-        priority: 1
-        retries: RETRIES
-        resources:
-            **needs.of(f"method_{name}", mem_mb=linear_mb(2500, 5e3), runtime=cubic_minutes(per_minute)),
-        params:
-            **own,
-            label="BiPCA",
-            rows={f"{name}_shrunk": "BiPCA (shrunk)", f"{name}_denoised": "BiPCA (denoised)"},
-            family="PCA",
-            input="counts",
-            slow=True,
-        script:
-            guarded("run_bipca.py")
+
+use rule method as method_bipca with:
+    input:
+        cells=replicate_input("cells.npz"),
+        environment=environment_input("torch"),
+        stamp=stamp("method_bipca"),
+    output:
+        shrunk=method_output("bipca", "bipca_shrunk.result.npz"),
+        denoised=method_output("bipca", "bipca_denoised.result.npz"),
+        scaling=method_output("bipca", "scaling.npz"),
+    priority: 1  # so that a run does not end on one long job
+    resources:
+        **needs.of("method_bipca", mem_mb=linear_mb(2500, 5e3), runtime=cubic_minutes(1e9)),
+    params:
+        script="run_bipca.py",
+        rows={"bipca_shrunk": "BiPCA (shrunk)", "bipca_denoised": "BiPCA (denoised)"},
+        steps={
+            "bipca_shrunk": ["BiPCA", "shrunk components"],
+            "bipca_denoised": ["BiPCA", "denoised counts", "SVD at its rank"],
+        },
+        family="PCA",
+        input="counts",
+        slow=True,
+
+
+# On all genes it has a cap, and so takes less time.
+use rule method as method_bipca_unselected with:
+    input:
+        cells=replicate_input("cells.npz"),
+        environment=environment_input("torch"),
+        stamp=stamp("method_bipca_unselected"),
+    output:
+        shrunk=method_output("bipca_unselected", "bipca_unselected_shrunk.result.npz"),
+        denoised=method_output("bipca_unselected", "bipca_unselected_denoised.result.npz"),
+    priority: 1  # so that a run does not end on one long job
+    resources:
+        **needs.of(
+            "method_bipca_unselected", mem_mb=linear_mb(2500, 5e3), runtime=cubic_minutes(5e9)
+        ),
+    params:
+        script="run_bipca.py",
+        settings={"gene_cap": GENE_CAPS["bipca"]},
+        label="BiPCA",
+        rows={
+            "bipca_unselected_shrunk": "BiPCA (shrunk)",
+            "bipca_unselected_denoised": "BiPCA (denoised)",
+        },
+        family="PCA",
+        input="counts",
+        gene_sets=["unselected"],
+        slow=True,
+        paper=False,

@@ -1,29 +1,34 @@
 # This package's two recipes, from all genes to an embedding.
-for name, own in {
-    "embed": dict(label="rmtspca.embed", family="empirical Bayes", input="counts", colour="red"),
-    "paper_recipe": dict(label="The paper's recipe (2,000 genes, FISTA)", family="sparse PCA", colour="blue"),
-}.items():
 
-    rule:
-        name:
-            f"method_{name}"
-        input:
-            cells=replicate_input("cells.npz"),
-            stamp=stamp(f"method_{name}"),
-        output:
-            result=method_output(name, "result.npz"),
-            record=method_output(name, "record.json"),
-        log:
-            method_log(name),
-        retries: RETRIES
-        group:
-            "quick_methods"
-        resources:
-            **needs.of(f"method_{name}", quick=True),
-        params:
-            **own,
-            settings={"recipe": name},
-            paper=False,
-            gene_sets=["unselected"],
-        script:
-            guarded("run_embed.py")
+
+use rule quick_method as method_embed with:
+    input:
+        cells=replicate_input("cells.npz"),
+        stamp=stamp("method_embed"),
+    output:
+        result=method_output("embed", "result.npz"),
+    params:
+        script="run_embed.py",
+        settings={"n_components": None},
+        label="rmtspca.embed",
+        family="empirical Bayes",
+        colour="red",
+        input="counts",
+        gene_sets=["unselected"],
+        paper=False,
+
+
+use rule quick_method as method_paper_recipe with:
+    input:
+        cells=replicate_input("cells.npz"),
+        stamp=stamp("method_paper_recipe"),
+    output:
+        result=method_output("paper_recipe", "result.npz"),
+    params:
+        script="run_paper_recipe.py",
+        settings={"genes": 2000},
+        label="The paper's recipe (2,000 genes, FISTA)",
+        family="sparse PCA",
+        colour="blue",
+        gene_sets=["unselected"],
+        paper=False,

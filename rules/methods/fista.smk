@@ -1,34 +1,44 @@
 # The paper's solver, with each of its two orthogonalisations.
-for name, own in {
-    "fista": dict(label="SPCA (FISTA, Löwdin)", colour="blue", check=True, cell_series=True),
-    "fista_gs": dict(label="SPCA (FISTA, Gram–Schmidt)", colour="sky", bar=False),
-}.items():
 
-    rule:
-        name:
-            f"method_{name}"
-        input:
-            cells=replicate_input("cells.npz"),
-            biwhitening=replicate_input("decomposition.npz"),
-            stamp=stamp(f"method_{name}"),
-        output:
-            result=method_output(name, "result.npz"),
-            curve=method_output(name, "curve.npz"),
-            record=method_output(name, "record.json"),
-        log:
-            method_log(name),
-        retries: RETRIES
-        group:
-            "quick_methods"
-        resources:
-            **needs.of(f"method_{name}", quick=True),
-        params:
-            **own,
-            family="sparse PCA",
-            settings={"solver": name, "penalty_scales": {name: config["penalty_scale"]}},
-            loadings=True,
-            curves=["penalty"],
-            grid=penalty_grid,
-            gene_sets=["main", "alternative"],
-        script:
-            guarded("run_sparse_pca.py")
+
+use rule quick_method as method_fista with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_fista"),
+    output:
+        result=method_output("fista", "result.npz"),
+        curve=method_output("fista", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={"solver": "fista", "penalty_scale": config["penalty_scale"]},
+        label="SPCA (FISTA, Löwdin)",
+        steps=solver_steps("FISTA, Löwdin"),
+        colour="blue",
+        gene_sets=["main", "alternative"],
+        loadings=True,
+        curves=["penalty"],
+        check=True,
+        cell_series=True,
+        family="sparse PCA",
+
+
+use rule quick_method as method_fista_gs with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_fista_gs"),
+    output:
+        result=method_output("fista_gs", "result.npz"),
+        curve=method_output("fista_gs", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={"solver": "fista_gs", "penalty_scale": config["penalty_scale"]},
+        label="SPCA (FISTA, Gram–Schmidt)",
+        steps=solver_steps("FISTA, Gram–Schmidt"),
+        colour="sky",
+        gene_sets=["main", "alternative"],
+        loadings=True,
+        curves=["penalty"],
+        bar=False,
+        family="sparse PCA",

@@ -1,30 +1,42 @@
-# GLM-PCA with the replicate's rank, and on its own genes with 20 components: its time grows with their number.
-for name, gene_set, settings in (
-    ("glmpca", "main", {"gene_cap": None}),
-    ("glmpca_unselected", "unselected", {"gene_cap": GENE_CAPS["glmpca"], "components": 20}),
-):
+# GLM-PCA, with as many components as biwhitening finds.
+use rule method as method_glmpca with:
+    input:
+        cells=replicate_input("cells.npz"),
+        stamp=stamp("method_glmpca"),
+    output:
+        result=method_output("glmpca", "result.npz"),
+    resources:
+        **needs.of("method_glmpca", mem_mb=linear_mb(800, 1e4), runtime=linear_minutes(1e5)),
+    params:
+        script="run_glmpca.py",
+        settings={"components": None},
+        label="GLM-PCA",
+        family="PCA",
+        input="counts",
+        gene_sets=["main"],
+        slow=True,
+        paper=False,
 
-    rule:
-        name:
-            f"method_{name}"
-        input:
-            cells=replicate_input("cells.npz"),
-            stamp=stamp(f"method_{name}"),
-        output:
-            result=method_output(name, "result.npz"),
-            record=method_output(name, "record.json"),
-        log:
-            method_log(name),
-        retries: RETRIES
-        resources:
-            **needs.of(f"method_{name}", mem_mb=linear_mb(800, 1e4), runtime=capped_minutes(settings["gene_cap"])),
-        params:
-            label="GLM-PCA",
-            family="PCA",
-            input="counts",
-            settings=settings,
-            paper=False,
-            gene_sets=[gene_set],
-            slow=True,
-        script:
-            guarded("run_glmpca.py")
+
+# On genes of its own. It has no default number of components, and its time grows with them.
+use rule method as method_glmpca_unselected with:
+    input:
+        cells=replicate_input("cells.npz"),
+        stamp=stamp("method_glmpca_unselected"),
+    output:
+        result=method_output("glmpca_unselected", "result.npz"),
+    resources:
+        **needs.of(
+            "method_glmpca_unselected",
+            mem_mb=linear_mb(800, 1e4),
+            runtime=linear_minutes(1e5, GENE_CAPS["glmpca"]),
+        ),
+    params:
+        script="run_glmpca.py",
+        settings={"components": 20, "gene_cap": GENE_CAPS["glmpca"]},
+        label="GLM-PCA",
+        family="PCA",
+        input="counts",
+        gene_sets=["unselected"],
+        slow=True,
+        paper=False,

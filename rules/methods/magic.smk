@@ -1,18 +1,14 @@
-rule method_magic:
+# MAGIC at its defaults, then PCA.
+use rule method as method_magic with:
     input:
         cells=replicate_input("cells.npz"),
         stamp=stamp("method_magic"),
     output:
         result=method_output("magic", "result.npz"),
-        record=method_output("magic", "record.json"),
-    log:
-        method_log("magic"),
-    retries: RETRIES
-    resources:
-        **needs.of("method_magic"),
     params:
+        script="run_magic.py",
+        settings={"knn": 5, "t": 3},
         label="MAGIC",
+        steps=["log-normalise", "MAGIC", *THEN_PCA],
         family="diffusion",
         slow=True,
-    script:
-        guarded("run_magic.py")

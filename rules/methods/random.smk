@@ -1,25 +1,29 @@
-for name, gene_set in (("random", "main"), ("random_unselected", "unselected")):
+# The control of the first two tracks.
 
-    rule:
-        name:
-            f"method_{name}"
-        input:
-            cells=replicate_input("cells.npz"),
-            stamp=stamp(f"method_{name}"),
-        output:
-            result=method_output(name, "result.npz"),
-            record=method_output(name, "record.json"),
-        log:
-            method_log(name),
-        retries: RETRIES
-        group:
-            "quick_methods"
-        resources:
-            **needs.of(f"method_{name}", quick=True),
-        params:
-            label="Random embedding",
-            family="control",
-            paper=False,
-            gene_sets=[gene_set],
-        script:
-            guarded("run_random.py")
+
+use rule quick_method as method_random with:
+    input:
+        cells=replicate_input("cells.npz"),
+        stamp=stamp("method_random"),
+    output:
+        result=method_output("random", "result.npz"),
+    params:
+        script="run_random.py",
+        label="Random embedding",
+        family="control",
+        gene_sets=["main"],
+        paper=False,
+
+
+use rule quick_method as method_random_unselected with:
+    input:
+        cells=replicate_input("cells.npz"),
+        stamp=stamp("method_random_unselected"),
+    output:
+        result=method_output("random_unselected", "result.npz"),
+    params:
+        script="run_random.py",
+        label="Random embedding",
+        family="control",
+        gene_sets=["unselected"],
+        paper=False,

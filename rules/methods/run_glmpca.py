@@ -10,7 +10,7 @@ PENALTIES = (1, 10, 100, 1000)  # the package's default, then its own remedy for
 
 with current_job() as job:
     by_gene = capped_counts(job).T.toarray().astype(np.float64)
-    n_components = min(job.settings.get("components", job.rank), min(by_gene.shape) - 1)
+    n_components = min(job.settings["components"] or job.rank, min(by_gene.shape) - 1)
     for penalty in PENALTIES:
         np.random.seed(job.seed)  # noqa: NPY002  (the package draws from the global generator)
         try:

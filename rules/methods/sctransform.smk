@@ -1,27 +1,25 @@
-# A method in R, as a plain rule. It runs under --sdm conda, and is skipped otherwise.
-rule method_sctransform:
+# A method in R. It runs under --sdm conda, and is skipped otherwise.
+use rule method as method_sctransform with:
     input:
         counts=replicate_input("counts.mtx"),
         cells=replicate_input("cells.txt"),
-        settings=replicate_input("settings.json"),
-        code=code_of("sctransform.R"),
+        stamp=stamp("method_sctransform"),
     output:
         embedding=method_output("sctransform", "embedding.tsv"),
-    log:
-        method_log("sctransform"),
-    benchmark:
-        method_output("sctransform", "benchmark.tsv")
     conda:
         "../../envs/sctransform.yaml"
     resources:
-        mem_mb=min(6000, config["max_mem_mb"]),
-        runtime=20,
+        **needs.of("method_sctransform", mem_mb=6000, runtime=60),
     params:
+        script="sctransform.R",
+        command=bash(
+            "Rscript {script} {input.counts} {input.cells} {output.embedding} "
+            "{seed} {params.settings[genes]} {params.settings[components]}"
+        ),
+        settings={"genes": 3000, "components": 30},
         label="sctransform + PCA",
         family="PCA",
         gene_sets=["unselected"],
-        paper=False,
-        slow=True,
         integer_counts=True,
-    script:
-        "sctransform.R"
+        slow=True,
+        paper=False,

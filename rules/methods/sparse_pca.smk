@@ -1,56 +1,203 @@
-# The paper's other solvers, as name: (settings, declaration). Those with no embedding only draw curves.
-CURVE = dict(embedding=False, curves=["penalty"])
-RIDGE = dict(embedding=False, curves=["ridge"], gene_sets=["main"])
-SCORED, TWO_SETS = dict(loadings=True, curves=["penalty"]), dict(gene_sets=["main", "alternative"])
-DICTIONARY = {"solver": "dictionary", "outlier_margin": config["outlier_margin"]}
-TWO_PENALTIES = {"dictionary": "SPCA (dictionary)", "dictionary_over": "SPCA (dictionary, 5 γ*)"}
-SOLVERS = {
-    "biwhitened_pca": ({"solver": "pca"}, dict(label="Biwhitening + PCA", family="PCA", loadings=True, bar=False)),
-    "gpower": ({"solver": "gpower"}, dict(CURVE, label="SPCA (Gpower)", colour="black")),
-    "dictionary": (DICTIONARY, dict(SCORED, rows=TWO_PENALTIES, colour="orange")),
-    "dictionary_counts": (
-        DICTIONARY | {"scaling": "biwhitening"},
-        dict(TWO_SETS, label="SPCA (dictionary, on counts)", input="counts"),
-    ),
-    "dictionary_zscore": (
-        DICTIONARY | {"scaling": "gene_zscore"},
-        dict(CURVE, label="SPCA (dictionary, gene z-scores)", colour="purple"),
-    ),
-} | {
-    name: ({"solver": "amanpg", "ridge": ridge}, dict(own, label=f"SPCA (AManPG, η = {written})", colour=colour))
-    for name, ridge, written, colour, own in (
-        ("amanpg", 1e4, "10⁴", "green", dict(SCORED | TWO_SETS, curves=["penalty", "ridge"])),
-        ("amanpg_0", 0, "0", "red", CURVE | TWO_SETS),
-        ("amanpg_1", 1, "1", "blue", RIDGE),
-        ("amanpg_100", 100, "10²", "orange", RIDGE),
-        ("amanpg_30000", 30000, "3·10⁴", "red", RIDGE),
-    )
-}
+# The paper's other solvers. Those with `embedding=False` only draw a curve, in Figure 2 or S9.
 
-for name, (settings, own) in SOLVERS.items():
-    scales = {row: 5 if row == "dictionary_over" else config["penalty_scale"] for row in own.get("rows", [name])}
-    scales = {} if settings["solver"] == "pca" else scales
 
-    rule:
-        name:
-            f"method_{name}"
-        input:
-            cells=replicate_input("cells.npz"),
-            biwhitening=replicate_input("decomposition.npz"),
-            stamp=stamp(f"method_{name}"),
-        output:
-            rows=[method_output(name, f"{row}.result.npz") for row in own.get("rows", [name])],
-            curve=method_output(name, "curve.npz"),
-            record=method_output(name, "record.json"),
-        log:
-            method_log(name),
-        retries: RETRIES
-        group:
-            "quick_methods"
-        resources:
-            **needs.of(f"method_{name}", quick=True),
-        params:
-            **{"family": "sparse PCA", "settings": settings | {"penalty_scales": scales}} | own,
-            grid=penalty_grid if "curves" in own else [],
-        script:
-            guarded("run_sparse_pca.py")
+use rule quick_method as method_biwhitened_pca with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_biwhitened_pca"),
+    output:
+        result=method_output("biwhitened_pca", "result.npz"),
+    params:
+        script="run_biwhitened_pca.py",
+        label="Biwhitening + PCA",
+        steps=["log-normalise", "biwhiten", "PCA, k components"],
+        family="PCA",
+        loadings=True,
+        bar=False,
+
+
+use rule quick_method as method_gpower with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_gpower"),
+    output:
+        result=method_output("gpower", "result.npz"),
+        curve=method_output("gpower", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={"solver": "gpower", "penalty_scale": config["penalty_scale"]},
+        label="SPCA (Gpower)",
+        colour="black",
+        curves=["penalty"],
+        embedding=False,
+        family="sparse PCA",
+
+
+use rule quick_method as method_dictionary with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_dictionary"),
+    output:
+        result=method_output("dictionary", "dictionary.result.npz"),
+        over_penalised=method_output("dictionary", "dictionary_over.result.npz"),
+        curve=method_output("dictionary", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={
+            "solver": "dictionary",
+            "penalty_scale": config["penalty_scale"],
+            "second_penalty_scale": 5,
+        },
+        rows={"dictionary": "SPCA (dictionary)", "dictionary_over": "SPCA (dictionary, 5 γ*)"},
+        steps={
+            "dictionary": solver_steps("dictionary"),
+            "dictionary_over": ["log-normalise", "biwhiten", "dictionary, 5 γ*"],
+        },
+        colour="orange",
+        loadings=True,
+        curves=["penalty"],
+        family="sparse PCA",
+
+
+use rule quick_method as method_dictionary_counts with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_dictionary_counts"),
+    output:
+        result=method_output("dictionary_counts", "result.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={
+            "solver": "dictionary",
+            "scaling": "biwhitening",
+            "outlier_margin": config["outlier_margin"],
+            "penalty_scale": config["penalty_scale"],
+        },
+        label="SPCA (dictionary, on counts)",
+        steps=solver_steps("dictionary")[1:],
+        input="counts",
+        gene_sets=["main", "alternative"],
+        family="sparse PCA",
+
+
+use rule quick_method as method_dictionary_zscore with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_dictionary_zscore"),
+    output:
+        result=method_output("dictionary_zscore", "result.npz"),
+        curve=method_output("dictionary_zscore", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={
+            "solver": "dictionary",
+            "scaling": "gene_zscore",
+            "outlier_margin": config["outlier_margin"],
+            "penalty_scale": config["penalty_scale"],
+        },
+        label="SPCA (dictionary, gene z-scores)",
+        colour="purple",
+        curves=["penalty"],
+        embedding=False,
+        family="sparse PCA",
+
+
+use rule quick_method as method_amanpg_0 with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_amanpg_0"),
+    output:
+        result=method_output("amanpg_0", "result.npz"),
+        curve=method_output("amanpg_0", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={"solver": "amanpg", "ridge": 0, "penalty_scale": config["penalty_scale"]},
+        label="SPCA (AManPG, η = 0)",
+        colour="red",
+        gene_sets=["main", "alternative"],
+        curves=["penalty"],
+        embedding=False,
+        family="sparse PCA",
+
+
+use rule quick_method as method_amanpg_1 with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_amanpg_1"),
+    output:
+        result=method_output("amanpg_1", "result.npz"),
+        curve=method_output("amanpg_1", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={"solver": "amanpg", "ridge": 1, "penalty_scale": config["penalty_scale"]},
+        label="SPCA (AManPG, η = 1)",
+        colour="blue",
+        gene_sets=["main"],
+        curves=["ridge"],
+        embedding=False,
+        family="sparse PCA",
+
+
+use rule quick_method as method_amanpg_100 with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_amanpg_100"),
+    output:
+        result=method_output("amanpg_100", "result.npz"),
+        curve=method_output("amanpg_100", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={"solver": "amanpg", "ridge": 100, "penalty_scale": config["penalty_scale"]},
+        label="SPCA (AManPG, η = 10²)",
+        colour="orange",
+        gene_sets=["main"],
+        curves=["ridge"],
+        embedding=False,
+        family="sparse PCA",
+
+
+use rule quick_method as method_amanpg with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_amanpg"),
+    output:
+        result=method_output("amanpg", "result.npz"),
+        curve=method_output("amanpg", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={"solver": "amanpg", "ridge": 1e4, "penalty_scale": config["penalty_scale"]},
+        label="SPCA (AManPG, η = 10⁴)",
+        colour="green",
+        steps=solver_steps("AManPG"),
+        gene_sets=["main", "alternative"],
+        loadings=True,
+        curves=["penalty", "ridge"],
+        family="sparse PCA",
+
+
+use rule quick_method as method_amanpg_30000 with:
+    input:
+        cells=replicate_input("cells.npz"),
+        biwhitening=replicate_input("decomposition.npz"),
+        stamp=stamp("method_amanpg_30000"),
+    output:
+        result=method_output("amanpg_30000", "result.npz"),
+        curve=method_output("amanpg_30000", "curve.npz"),
+    params:
+        script="run_sparse_pca.py",
+        settings={"solver": "amanpg", "ridge": 30000, "penalty_scale": config["penalty_scale"]},
+        label="SPCA (AManPG, η = 3·10⁴)",
+        colour="red",
+        gene_sets=["main"],
+        curves=["ridge"],
+        embedding=False,
+        family="sparse PCA",

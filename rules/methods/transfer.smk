@@ -1,31 +1,93 @@
-# The track of label transfer. `cases.json` names each query, and has the labels of its reference alone.
-for name, way, own in (
-    ("transfer_labels", "rmtspca", dict(label="rmtspca.transfer_labels", colour="red")),
-    ("transfer_ingest", "ingest", dict(label="scanpy's ingest", colour="black")),
-    ("transfer_symphony", "symphony", dict(label="Symphony", colour="blue")),
-):
+# The track of label transfer, which a rule enters by its output. `cases.json` names each query, and
+# has the labels of its reference alone.
 
-    rule:
-        name:
-            f"method_{name}"
-        input:
-            cells=replicate_input("cells.npz"),
-            cases=replicate_input("cases.json"),
-            environment=environment_input("rivals") if way == "symphony" else [],
-            stamp=stamp(f"method_{name}"),
-        output:
-            result=method_output(name, "labels.tsv"),
-            record=method_output(name, "record.json"),
-        log:
-            method_log(name),
-        retries: RETRIES
-        resources:
-            **needs.of(f"method_{name}", runtime=60),
-        params:
-            **own,
-            settings={"way": way},
-            gene_sets=["transfer"],
-            input="counts",
-            paper=False,
-        script:
-            guarded("run_transfer.py")
+
+use rule method as method_transfer_labels with:
+    input:
+        cells=replicate_input("cells.npz"),
+        cases=replicate_input("cases.json"),
+        stamp=stamp("method_transfer_labels"),
+    output:
+        labels=method_output("transfer_labels", "labels.tsv"),
+    resources:
+        **needs.of("method_transfer_labels", runtime=60),
+    params:
+        script="run_transfer_labels.py",
+        label="rmtspca.transfer_labels",
+        colour="red",
+        input="counts",
+        paper=False,
+
+
+use rule method as method_transfer_ingest with:
+    input:
+        cells=replicate_input("cells.npz"),
+        cases=replicate_input("cases.json"),
+        stamp=stamp("method_transfer_ingest"),
+    output:
+        labels=method_output("transfer_ingest", "labels.tsv"),
+    resources:
+        **needs.of("method_transfer_ingest", runtime=60),
+    params:
+        script="run_ingest.py",
+        settings={"genes": 2000, "components": 50},
+        label="scanpy's ingest",
+        colour="black",
+        input="counts",
+        paper=False,
+
+
+use rule method as method_transfer_symphony with:
+    input:
+        cells=replicate_input("cells.npz"),
+        cases=replicate_input("cases.json"),
+        environment=environment_input("rivals"),
+        stamp=stamp("method_transfer_symphony"),
+    output:
+        labels=method_output("transfer_symphony", "labels.tsv"),
+    resources:
+        **needs.of("method_transfer_symphony", runtime=60),
+    params:
+        script="run_symphony.py",
+        settings={"genes": 2000, "components": 20},
+        label="Symphony",
+        colour="blue",
+        input="counts",
+        paper=False,
+
+
+use rule method as method_transfer_celltypist with:
+    input:
+        cells=replicate_input("cells.npz"),
+        cases=replicate_input("cases.json"),
+        environment=environment_input("rivals"),
+        stamp=stamp("method_transfer_celltypist"),
+    output:
+        labels=method_output("transfer_celltypist", "labels.tsv"),
+    resources:
+        **needs.of("method_transfer_celltypist", runtime=60),
+    params:
+        script="run_celltypist.py",
+        settings={"C": 1},
+        label="CellTypist",
+        colour="green",
+        input="counts",
+        paper=False,
+
+
+use rule method as method_transfer_svm with:
+    input:
+        cells=replicate_input("cells.npz"),
+        cases=replicate_input("cases.json"),
+        stamp=stamp("method_transfer_svm"),
+    output:
+        labels=method_output("transfer_svm", "labels.tsv"),
+    resources:
+        **needs.of("method_transfer_svm", runtime=60),
+    params:
+        script="run_svm.py",
+        settings={"C": 1},
+        label="Linear SVM on logs",
+        colour="orange",
+        input="counts",
+        paper=False,

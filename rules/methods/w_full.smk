@@ -1,5 +1,5 @@
-rule method_w_full:
-    """PCA of the full set, read at the subsample's cells."""
+# PCA of the full set, read at the subsample's cells.
+use rule quick_method as method_w_full with:
     input:
         cells=replicate_input("cells.npz"),
         full_set=replicate_input("full_set.npz"),
@@ -7,16 +7,10 @@ rule method_w_full:
         stamp=stamp("method_w_full"),
     output:
         result=method_output("w_full", "result.npz"),
-        record=method_output("w_full", "record.json"),
-    log:
-        method_log("w_full"),
-    retries: RETRIES
-    group:
-        "quick_methods"
     resources:
         **needs.of("method_w_full", quick=True, full_set=True),
     params:
+        script="run_full_set_pca.py",
         label="PCA of the full set (W_full)",
+        steps=["log-normalise", *THEN_PCA],
         family="more cells",
-    script:
-        guarded("run_pca.py")

@@ -2,15 +2,16 @@ import anndata
 import numpy as np
 import pytest
 
-from rmtspca.benchmark.methods.contract import read_output
-from rmtspca.common.errors import InputError
+from rmtspca.benchmark.methods.contract import accept_embedding, accept_labels
+from rmtspca.benchmark.outcomes import Refused
 
-CELLS, GENES = np.array(["a", "7", "NA"]), np.array(["g", "h"])
+CELLS = np.array(["a", "7", "NA"])
+GENES = np.array(["g", "h"])
 
 
 def read(folder, text):
     (folder / "m.embedding.tsv").write_text(text)
-    return read_output({"embedding.tsv": folder / "m.embedding.tsv"}, CELLS, GENES, False)
+    return accept_embedding({"embedding.tsv": folder / "m.embedding.tsv"}, CELLS, GENES, False)
 
 
 @pytest.mark.parametrize("header", ["", "cell\tx\n", '"V1"\n', "7\t0\n"])
@@ -30,7 +31,9 @@ def test_h5ad_output_with_loadings(tmp_path):
     adata.write_h5ad(tmp_path / "m.h5ad")
     assert [
         part.ravel().tolist()
-        for part in read_output({"result.h5ad": tmp_path / "m.h5ad"}, CELLS, GENES, True).values()
+        for part in accept_embedding(
+            {"result.h5ad": tmp_path / "m.h5ad"}, CELLS, GENES, True
+        ).values()
     ] == [[1, 2, 3], [4, 5]]
 
 
@@ -47,5 +50,18 @@ def test_h5ad_output_with_loadings(tmp_path):
     ],
 )
 def test_broken_output_is_refused(tmp_path, text, cause):
-    with pytest.raises(InputError, match=cause):
+    with pytest.raises(Refused, match=cause):
         read(tmp_path, text)
+
+
+def test_a_file_that_is_no_archive_is_refused(tmp_path):
+    (tmp_path / "result.npz").write_text("half a file")
+    with pytest.raises(Refused, match="does not hold arrays"):
+        accept_embedding({"result.npz": tmp_path / "result.npz"}, CELLS, GENES, False)
+
+
+def test_a_cell_may_be_left_without_a_label(tmp_path):
+    (tmp_path / "labels.tsv").write_text("0\t7\t\t2\n0\ta\tT\t1\n")
+    accepted = accept_labels(tmp_path / "labels.tsv", CELLS, [np.array([True, True, False])])
+    assert accepted["guesses"].tolist() == [["T", "", ""]]
+    assert accepted["novelty"].tolist() == [[1, 2, 0]]

@@ -4,7 +4,6 @@ import pytest
 
 from rmtspca.benchmark.planning.config import read_yaml, resolve_config
 from rmtspca.benchmark.planning.plan import Plan
-from rmtspca.benchmark.planning.registry import Registry
 from rmtspca.benchmark.planning.resources import JobNeeds
 from rmtspca.benchmark.records import FORMAT, Record
 from rmtspca.cli.workflow import workflow_root
@@ -75,25 +74,6 @@ def test_the_demo_is_loaded_only_without_a_config(tmp_path, monkeypatch):
     assert resolve()["tuning"] == {"trials": 50, "epochs": 800}
 
 
-@pytest.mark.parametrize(
-    ("name", "fields", "message"),
-    [
-        ("my method", {}, "must be a letter"),
-        ("m", {"label": "=cmd"}, "not start like a formula"),
-        ("m", {"lable": "x"}, "Did you mean 'label'"),
-        ("m", {"command": "x {embeding}"}, "Did you mean 'embedding'"),
-        ("m", {"command": "x {full_h5ad}"}, "full_set=True"),
-        ("m", {"env": "absent"}, "no absent.txt"),
-        ("pca", {}, "is taken"),
-    ],
-)
-def test_a_bad_declaration_names_the_fault(tmp_path, name, fields, message):
-    registry = Registry([tmp_path])
-    registry.declare(tmp_path / "a.smk", "pca", command="true")
-    with pytest.raises(InputError, match=message):
-        registry.declare(tmp_path / "a.smk", name, **{"command": "true"} | fields)
-
-
 def test_resources_grow_with_the_input_and_on_a_retry():
     small, large = (JobNeeds(Plan(resolve(cells=cells), {}, {})) for cells in (300, 3000))
     wildcards = {"dataset": "baron", "genes": "seurat_2000", "replicate": "1"}
@@ -111,34 +91,3 @@ def test_a_record_of_a_newer_format_is_refused(tmp_path):
 def test_every_config_key_is_documented():
     page = (ROOT / "docs/config.md").read_text()
     assert [key for key in read_yaml(ROOT / "config/defaults.yaml") if f"`{key}" not in page] == []
-
-
-def capped_plan(caps):
-    config, registry = (
-        resolve(replicate_caps=caps, replicates={"main": 3, "supplement": 1}),
-        Registry([ROOT]),
-    )
-    for name in ("pca", "dear", "cheap"):
-        registry.declare(ROOT / "a.smk", name, command="true")
-    return Plan(config, registry.selected(config), registry.metrics)
-
-
-def test_a_cap_takes_replicates_from_its_method_alone_and_adds_none():
-    whole, capped = (set(capped_plan(caps).fits) for caps in ({}, {"dear": 2, "cheap": 5}))
-    assert capped < whole
-    assert [(unit.genes, unit.replicate, name) for unit, name in whole - capped] == [
-        ("seurat_2000", 3, "dear")
-    ]
-
-
-@pytest.mark.parametrize(
-    ("caps", "message"),
-    [
-        ({"deer": 1}, "Did you mean 'dear'"),
-        ({"pca": 1}, "cannot name 'pca'"),
-        ({"dear": 0}, "`replicate_caps.dear`"),
-    ],
-)
-def test_a_bad_cap_names_the_fault(caps, message):
-    with pytest.raises(InputError, match=message):
-        capped_plan(caps)

@@ -1,7 +1,5 @@
 """The cases of integration, label transfer and denoising."""
 
-import time
-
 import numpy as np
 import pytest
 from scipy import sparse
@@ -10,7 +8,6 @@ from rmtspca.benchmark.data import studies
 from rmtspca.benchmark.data.counts import read_dataset
 from rmtspca.benchmark.data.stored import CellSet
 from rmtspca.benchmark.methods.contract import accept_labels
-from rmtspca.benchmark.methods.startup import warm_seconds
 from rmtspca.common.errors import InputError
 
 RNG = np.random.default_rng(0)
@@ -43,13 +40,6 @@ def test_a_reference_has_no_cell_of_its_query_and_once_lacks_a_type_that_the_que
         assert set(whole["reference"]) == set(CELLS.cells[CELLS.batches != whole["query"]])
         (missing,) = set(whole["reference"].values()) - set(lacking["reference"].values())
         assert missing in labels[CELLS.batches == whole["query"]]
-
-
-def test_one_batch_loses_one_type():
-    left, kind = studies.without_a_type(CELLS, TYPES.astype(str), np.random.default_rng(0))
-    gone = ~np.isin(CELLS.cells, left.cells)
-    assert set(TYPES[gone].astype(str)) == {kind} and len(set(BATCHES[gone])) == 1
-    assert not np.any(~gone & (int(kind) == TYPES) & (BATCHES[gone][0] == BATCHES))
 
 
 @pytest.mark.parametrize(
@@ -94,14 +84,3 @@ def test_labels_from_two_columns_of_some_rows(tmp_path):
         assert labels("single") == {"a": "H1/0.2", "c": "H2/1"}
     with pytest.raises(InputError, match="has 'SNG' in the column 'call'"):
         labels("SNG")
-
-
-def test_work_that_an_import_does_is_no_part_of_a_methods_time(tmp_path, monkeypatch):
-    """The same loop, which runs until it has had half a second of CPU, is imported and then run."""
-    loop = "import time\nuntil = time.process_time() + 0.5\nwhile time.process_time() < until:\n    sum(range(999))\n"
-    (tmp_path / "slow_to_import.py").write_text(loop)
-    monkeypatch.syspath_prepend(tmp_path)
-    with warm_seconds(found := {}):
-        __import__("slow_to_import")
-        exec(loop, {"time": time})
-    assert found["seconds"] == pytest.approx(0.5, abs=0.2)

@@ -55,6 +55,8 @@ SNAKEMAKE = [
     "2",
 ]
 SCORES = "results/tiny/tables/classification.tsv"
+# A method's command that embeds each cell at its size factor.
+SIZE_FACTORS = "paste {input.cells} {input.sizes} > {output.embedding}"
 NO_DCA = missing_python("dca", ROOT / "envs/dca.txt", TINY["cache"])
 needs_dca = pytest.mark.skipif(bool(NO_DCA), reason=f"DCA cannot run. {NO_DCA}")
 
@@ -64,9 +66,8 @@ def prepare(folder, **changes):
     folder.mkdir(exist_ok=True)
     if not (folder / "my cells.h5ad").exists():
         frame, labels = typed_counts(600, 150)
-        labels[::30] = labels[
-            1::30
-        ]  # a few wrong labels, or PCA's error is 0 and no gain is defined
+        # A few wrong labels, or PCA's error is 0 and no gain is defined.
+        labels[::30] = labels[1::30]
         as_anndata(frame, cell_type=labels).write_h5ad(folder / "my cells.h5ad")
     (folder / "config.yaml").write_text(yaml.safe_dump(merged(TINY, changes)))
     return folder
@@ -83,7 +84,7 @@ def environment(**variables):
 
 
 def run(folder, *arguments, verb="run", succeeds=True, program=None, **variables):
-    """What Snakemake printed."""
+    """Run the workflow, and return what it printed."""
     done = subprocess.run(
         [*program, *arguments] if program else command(*arguments, verb=verb),
         cwd=folder,
@@ -110,8 +111,10 @@ def planned(folder, *arguments, **variables):
     return rules_run(run(folder, *arguments, "--dry-run", **variables))
 
 
-def methods_in(rules):
-    return {name.removeprefix("method_") for name in rules if name.startswith("method_")}
+def methods_in(rules, own=()):
+    """The built-in methods among these rules, and those of the user's `own` that are there."""
+    built_in = {name.removeprefix("method_") for name in rules if name.startswith("method_")}
+    return built_in | (rules & set(own))
 
 
 def fresh_checkout(folder):
@@ -123,14 +126,13 @@ def fresh_checkout(folder):
 
 
 def edit(file, old, new):
-    """Leaves the file's date as it was, so that only its content can tell."""
+    """Change a file and leave its date as it was, so that only its content can tell."""
     dates, text = file.stat(), file.read_text()
     assert old in text
     file.write_text(text.replace(old, new))
     os.utime(file, ns=(dates.st_atime_ns, dates.st_mtime_ns))
-    for compiled in file.parent.glob(
-        f"__pycache__/{file.stem}.*.pyc"
-    ):  # Python too goes by the date and the size
+    # Python too goes by the date and the size.
+    for compiled in file.parent.glob(f"__pycache__/{file.stem}.*.pyc"):
         compiled.unlink()
 
 
@@ -138,6 +140,25 @@ def add_file(folder, name, text):
     (folder / name).parent.mkdir(parents=True, exist_ok=True)
     (folder / name).write_text(text)
     return folder / name
+
+
+def command_rule(name, command=SIZE_FACTORS, directives="", **params):
+    """Return the text of a method that runs a command. `directives` are further lines of it."""
+    further = "".join(f"        {key}={value!r},\n" for key, value in params.items())
+    return f"""
+use rule method as {name} with:
+    input:
+        counts=replicate_input("counts.mtx"),
+        cells=replicate_input("cells.txt"),
+        sizes=replicate_input("size_factors.txt"),
+        stamp=stamp("{name}"),
+    output:
+        embedding=method_output("{name}", "embedding.tsv"),
+    {directives}
+    params:
+        command=bash({command!r}),
+{further}
+"""
 
 
 def drawn(folder, module, function, dataset=""):

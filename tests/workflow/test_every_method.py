@@ -162,7 +162,7 @@ def test_snakemakes_own_report_has_the_figures_with_their_captions(folder):
         assert b"that each method removes" in archive.read("own/report.html")
 
 
-def test_a_finished_network_of_release_0_2_is_kept(folder, tmp_path):
+def test_a_finished_network_of_an_earlier_release_is_kept(folder, tmp_path):
     """The folder is given the records and files that release wrote."""
     old = shutil.copytree(folder, tmp_path / "old", ignore=shutil.ignore_patterns(".snakemake"))
     work = old / "results/tiny/work"

@@ -1,6 +1,6 @@
-"""Each source file that a small run's jobs loaded is changed in turn, and those jobs must be planned again.
+"""Each source file that a small run's jobs loaded is changed, and those jobs must be planned again.
 
-What they loaded is seen apart from the workflow's own list: Python is told to name every file that it opens.
+What they loaded is seen apart from the workflow's own list: Python names every file that it opens.
 """
 
 import json
@@ -20,7 +20,8 @@ WATCH = """
 import os, re, sys
 
 def watch(event, arguments, seen=set()):
-    if event == "open" and str(arguments[0]).endswith((".py", ".pyc")) and arguments[1] in ("r", "rb"):
+    is_read = event == "open" and arguments[1] in ("r", "rb")
+    if is_read and str(arguments[0]).endswith((".py", ".pyc")):
         if arguments[0] not in seen and (name := os.environ.get("JOB_NAME")):
             seen.add(arguments[0])
             with open(os.environ["OPENED"], "a") as file:
@@ -53,6 +54,16 @@ def plan_each(api, *arguments, dry_run=snakemake.api.DAGApi.execute_workflow, **
 snakemake.api.DAGApi.execute_workflow = plan_each
 snakemake.cli.main(sys.argv[2:])
 """
+MY_RULE = """
+use rule method as mine with:
+    input:
+        cells=replicate_input("cells.npz"),
+        stamp=stamp("mine"),
+    output:
+        result=method_output("mine", "result.npz"),
+    params:
+        script="mine.py",
+"""
 MINE = """
 import numpy as np
 from my_package import widen
@@ -72,7 +83,7 @@ def found(tmp_path_factory):
     top = tmp_path_factory.mktemp("sources")
     folder, checkout = prepare(top / "run", methods=["fista", "mine"]), top / "checkout"
     fresh_checkout(checkout)
-    add_file(folder, "rules/methods/mine.smk", 'method("mine", script="mine.py")')
+    add_file(folder, "rules/methods/mine.smk", MY_RULE)
     add_file(folder, "rules/methods/mine.py", MINE)
     add_file(top, "editable/my_package/__init__.py", "def widen(values):\n    return 2 * values\n")
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", top / "env"], check=True)
@@ -98,7 +109,7 @@ def found(tmp_path_factory):
             loaders[file].add(job)
     jobs = set().union(*loaders.values())
     for script, pattern in {
-        "method": "methods/mine",
+        "method": "methods/",
         "score": "scores/",
         "subsample": "subsample$",
     }.items():
@@ -135,11 +146,11 @@ def test_every_job_that_loaded_a_changed_file_is_planned_again(found):
     ("file", "methods", "scores"),
     [
         (
-            "checkout/src/rmtspca/benchmark/methods/runner.py",
+            "checkout/src/rmtspca/benchmark/methods/guard.py",
             {"pca", "fista", "mine"},
             {"pca", "fista", "mine"},
         ),
-        ("checkout/scripts/method.py", {"mine"}, {"mine"}),
+        ("checkout/scripts/method.py", {"pca", "fista", "mine"}, {"pca", "fista", "mine"}),
         ("checkout/src/rmtspca/benchmark/methods/contract.py", set(), {"pca", "fista", "mine"}),
         ("editable/my_package/__init__.py", {"mine"}, {"mine"}),
         ("checkout/rules/methods/run_sparse_pca.py", {"fista"}, {"fista"}),

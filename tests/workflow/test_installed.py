@@ -51,7 +51,7 @@ def test_the_wheel_embeds_and_runs_the_workflow(tmp_path):
         < 0.1
     )
     assert set(table(folder, "runs")["commit"]) == {release()["commit"]}
-    assert "Square root + PCA" in (folder / "results/tiny/report.html").read_text()
+    assert "Power + PCA" in (folder / "results/tiny/report.html").read_text()
     run(folder, "run", "--report", "own.html", program=rmtspca)
     assert (folder / "own.html").exists()
     assert not [

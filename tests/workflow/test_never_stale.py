@@ -14,6 +14,7 @@ from support.runs import (
     ROOT,
     SCORES,
     add_file,
+    command_rule,
     edit,
     fresh_checkout,
     methods_in,
@@ -30,14 +31,14 @@ cells, sizes, output = sys.argv[1:]
 pairs = zip(open(cells).read().split(), open(sizes).read().split())
 open(output, "w").writelines(f"{cell}\\t{column(float(size)) ** 1}\\n" for cell, size in pairs)
 """
-COMMAND = "echo ran >> calls.txt; {python} {here}/mine.py {cells} {size_factors} {embedding}"
+COMMAND = "echo ran >> calls.txt; {python} {script} {input.cells} {input.sizes} {output.embedding}"
 METHODS = ["pca", "fista", "mine"]
 
 
 def with_my_method(folder):
     add_file(folder, "rules/methods/mine.py", SCRIPT)
     add_file(folder, "rules/methods/helpers.py", "def column(size):\n    return size\n")
-    add_file(folder, "rules/methods/mine.smk", f"method('mine', command={COMMAND!r})")
+    add_file(folder, "rules/methods/mine.smk", command_rule("mine", COMMAND, script="mine.py"))
     return prepare(folder, methods=METHODS, replicates={"grid": 0}, strict=False)
 
 
@@ -63,6 +64,10 @@ def changed_by_a_run(folder, *arguments, **variables):
     return set(before.index[silhouettes(folder).reindex(before.index) != before])
 
 
+def methods_planned(folder, *arguments):
+    return methods_in(planned(folder, SCORES, *arguments), own=["mine"])
+
+
 def calls(folder):
     return len((folder / "calls.txt").read_text().split())
 
@@ -73,15 +78,13 @@ def calls(folder):
 )
 def test_an_edited_script_or_module_gives_new_numbers(folder, file, old, new):
     edit(folder / "rules/methods" / file, old, new)
-    assert methods_in(planned(folder, SCORES)) == {"mine"}
+    assert methods_planned(folder) == {"mine"}
     assert changed_by_a_run(folder) == {"mine"}
 
 
 def test_a_built_in_that_crashes_gives_a_row_and_runs_again_once_it_is_mended(folder, tmp_path):
-    checkout, solver = (
-        fresh_checkout(tmp_path / "checkout"),
-        tmp_path / "checkout/src/rmtspca/benchmark/methods/penalised.py",
-    )
+    checkout = fresh_checkout(tmp_path / "checkout")
+    solver = tmp_path / "checkout/src/rmtspca/benchmark/methods/penalised.py"
     edit(solver, "def fit_penalised", "raise RuntimeError('broken')\ndef fit_penalised")
     target = "results/tiny/work/planted/seurat_100/1/scores/fista/record.json"
     run(folder, target, **checkout)
@@ -103,7 +106,7 @@ def test_another_seed_gives_new_numbers(folder):
 
 def test_touched_data_and_a_dry_run_with_other_settings_rerun_nothing(folder):
     (folder / "my cells.h5ad").touch()
-    assert methods_in(planned(folder, SCORES, "--config", "seed=1")) == set(METHODS)
+    assert methods_planned(folder, "--config", "seed=1") == set(METHODS)
     assert planned(folder, SCORES) == set()
 
 
@@ -119,7 +122,7 @@ def test_a_replicate_that_comes_out_the_same_trains_no_model_again(folder):
     # A limit that drops no cell changes the settings of the data steps, and not the counts.
     assert changed_by_a_run(folder, "--config", "filters={min_genes: 19}") == set()
     assert calls(folder) == 1
-    run(folder, SCORES, "--config", "filters={min_genes: 19}", "--forcerun", "method_mine")
+    run(folder, SCORES, "--config", "filters={min_genes: 19}", "--forcerun", "mine")
     assert calls(folder) == 2
 
 
@@ -127,15 +130,16 @@ def test_a_copy_whose_dates_say_that_all_is_new_still_sees_a_change_that_was_hal
     run(folder, "replicates", "--config", "seed=1")
     shutil.rmtree(folder / ".snakemake")
     for file in (folder / "results").rglob("*"):
-        os.utime(file, (time.time() - 1,) * 2 if "subsample" in file.parts else None)
-    assert methods_in(planned(folder, SCORES, "--config", "seed=1")) == set(METHODS)
+        date = time.time() - 1 if "subsample" in file.parts else time.time()
+        os.utime(file, (date, date))
+    assert methods_planned(folder, "--config", "seed=1") == set(METHODS)
 
 
-def test_deleting_all_output_leaves_only_logs(folder):
+def test_deleting_all_output_leaves_no_result_that_could_be_kept(folder):
     run(folder, SCORES, "--delete-all-output")
-    assert [
-        file for file in (folder / "results").rglob("*") if file.is_file() and file.suffix != ".log"
-    ] == []
+    left = {file.name for file in (folder / "results").rglob("*.*") if file.suffix != ".log"}
+    assert left == {"record.json"}  # which the guard writes beside a method's outputs
+    assert methods_planned(folder) == set(METHODS)
 
 
 def test_each_result_names_the_version_commit_and_code(finished):
@@ -159,7 +163,7 @@ module benchmark:
 
 use rule * from benchmark as bench_*
 
-rule mine:
+rule everything:
     default_target: True
     input: "inner/{SCORES}"
 """
@@ -173,6 +177,4 @@ rule mine:
     assert planned(tmp_path, **snakemake) == set()
     assert "bench_method_pca" in planned(tmp_path, "--config", "draw=1", **snakemake)
     edit(tmp_path / "rules/methods/mine.py", "** 1", "** 9")
-    assert {rule for rule in planned(tmp_path, **snakemake) if "method" in rule} == {
-        "bench_method_mine"
-    }
+    assert planned(tmp_path, **snakemake) & {"bench_mine", "bench_method_pca"} == {"bench_mine"}

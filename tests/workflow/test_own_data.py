@@ -4,10 +4,21 @@ import re
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 from support.planted import typed_counts
-from support.runs import ROOT, SCORES, methods_in, planned, prepare, run, table
+from support.runs import (
+    ROOT,
+    SCORES,
+    add_file,
+    command_rule,
+    methods_in,
+    planned,
+    prepare,
+    run,
+    table,
+)
 from support.writers import as_anndata
 
 FRAME, LABELS = typed_counts(600, 150)
@@ -15,7 +26,8 @@ FRAME, LABELS = typed_counts(600, 150)
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder, rng = tmp_path_factory.mktemp("own"), np.random.default_rng(0)
+    folder = tmp_path_factory.mktemp("own")
+    rng = np.random.default_rng(0)
     emptied = FRAME.assign(GENE0=0)
     emptied.iloc[:7] = 0
     frames = {
@@ -41,10 +53,7 @@ def folder(tmp_path_factory):
         {"name": name, "path": f"{name}.h5ad", "labels": "kind"} | changes.get(name, {})
         for name in frames
     ]
-    (folder / "rules/methods").mkdir(parents=True)
-    (folder / "rules/methods/whole.smk").write_text(
-        'method("integers", input="counts", integer_counts=True, command="paste {cells} {size_factors} > {embedding}")'
-    )
+    add_file(folder, "rules/methods/whole.smk", command_rule("integers", integer_counts=True))
     prepare(
         folder,
         datasets=datasets,
@@ -141,14 +150,22 @@ def test_lint_misses_only_conda_and_containers():
     }
 
 
+# To a file, since Snakemake's logger has a thread of its own, and can break into a printed line.
+LIMITS_PROBE = """
+onsuccess:
+    rate_is_limited = workflow.scheduler.job_rate_limiter is not None
+    Path("limits").write_text(f"{rate_is_limited} {workflow.scheduler.global_resources['mem_mb']}")
+"""
+
+
 @pytest.mark.parametrize(
-    ("flags", "limited"), [([], False), (["--max-jobs-per-timespan=5/1s"], True)]
+    ("flags", "limits"),
+    [
+        ([], f"False {psutil.virtual_memory().total // 10**6}"),
+        (["--max-jobs-per-timespan=5/1s", "--resources", "mem_mb=700"], "True 700"),
+    ],
 )
-def test_only_a_rate_limit_of_the_user_is_kept(tmp_path, flags, limited):
-    (prepare(tmp_path) / "rules/methods").mkdir(parents=True)
-    probe = 'method("probe", command="true")\n'
-    # To a file, since Snakemake's logger has a thread of its own, and can break into a printed line.
-    probe += 'onsuccess:\n    Path("limited").write_text(str(workflow.scheduler.job_rate_limiter is not None))\n'
-    (tmp_path / "rules/methods/probe.smk").write_text(probe)
+def test_jobs_share_the_memory_at_any_rate_unless_the_user_sets_limits(tmp_path, flags, limits):
+    add_file(prepare(tmp_path), "rules/methods/probe.smk", command_rule("probe") + LIMITS_PROBE)
     run(tmp_path, "plan", *flags)
-    assert (tmp_path / "limited").read_text() == str(limited)
+    assert (tmp_path / "limits").read_text() == limits

@@ -10,7 +10,7 @@ import yaml
 
 from rmtspca.benchmark.planning.config import file_sources, merged, read_yaml, resolve_config
 from support import stand_ins
-from support.runs import ROOT, TINY, add_file, needs_dca, prepare, run, table
+from support.runs import ROOT, TINY, add_file, command_rule, needs_dca, prepare, run, table
 from support.server import serving
 
 SEVEN = list(stand_ins.FORMS)
@@ -161,6 +161,6 @@ def test_the_cost_knows_that_a_job_in_a_group_gets_a_twentieth_of_the_time(tmp_p
     add_file(
         prepare(tmp_path, methods=["long"]),
         "rules/methods/a.smk",
-        'method("long", command="true", quick=True, runtime=999)',
+        command_rule("long", directives='resources: **needs.of("long", quick=True, runtime=999)'),
     )
-    assert "asks for 72 minutes: method_long" in run(tmp_path, verb="cost")
+    assert "asks for 72 minutes: long" in run(tmp_path, verb="cost")

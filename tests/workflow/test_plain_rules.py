@@ -1,4 +1,4 @@
-"""A plain rule, a metric and a figure, each dropped in as a file."""
+"""Rules that inherit nothing, a metric and a figure, each dropped in as a file."""
 
 import json
 import shutil
@@ -15,10 +15,10 @@ from support.runs import (
     SNAKEMAKE,
     TINY,
     add_file,
+    command_rule,
     drawn,
     planned,
     prepare,
-    rules_run,
     run,
     table,
 )
@@ -41,6 +41,23 @@ rule {name}:
 """
 
 
+WITH_A_SCRIPT = """
+rule my_method:
+    input:
+        counts=replicate_input("counts.h5ad"),
+        code=code_of("my_method.py"),
+    output:
+        embedding=method_output("my_method", "embedding.tsv"),
+    log:
+        "my_logs/{dataset}.{genes}.{replicate}.log",
+    benchmark:
+        method_output("my_method", "benchmark.tsv")
+    params:
+        label="Square root + PCA",
+        settings={"power": 0.5},
+    script:
+        "my_method.py"
+"""
 TWO_ROWS = """
 rule two_rows:
     input:
@@ -67,13 +84,14 @@ def folder(tmp_path_factory):
     """Beside the planted cells lies a dataset that cannot be read."""
     folder = tmp_path_factory.mktemp("plain")
     for name, target in {
-        "my_method.*": "methods",
         "nearest_centre.py": "metrics",
         "ranks.py": "figures",
     }.items():
         (folder / "rules" / target).mkdir(parents=True)
         for file in EXAMPLES.glob(name):
             shutil.copy(file, folder / "rules" / target)
+    add_file(folder, "rules/methods/my_method.smk", WITH_A_SCRIPT)
+    add_file(folder, "rules/methods/my_method.py", (EXAMPLES / "my_method.py").read_text())
     add_file(folder, "rules/methods/two_rows.smk", TWO_ROWS)
     add_file(
         folder,
@@ -97,7 +115,7 @@ def runs(folder, dataset="planted"):
     return table(folder, "runs").query("dataset == @dataset").set_index("method")
 
 
-def test_the_example_is_scored_timed_and_shown(folder):
+def test_a_rule_with_a_script_is_scored_timed_and_shown(folder):
     assert (
         table(folder, "classification").query("method == 'my_method'")["error"].lt(0.1).sum() == 9
     )
@@ -204,7 +222,8 @@ import ctypes
 if snakemake.params.crash:
     ctypes.string_at(0)
 cells = open(snakemake.input.cells).read().split()
-open(snakemake.output[0], "w").writelines(f"{cell}\\t{number}\\n" for number, cell in enumerate(cells))
+with open(snakemake.output[0], "w") as file:
+    file.writelines(f"{cell}\\t{number}\\n" for number, cell in enumerate(cells))
 """
 
 
@@ -237,17 +256,18 @@ def test_one_line_turns_a_crash_into_a_row_and_a_method_has_keys_of_its_own(tmp_
 
 
 def test_a_crash_stops_the_run_and_the_last_line_gives_the_way_out(tmp_path):
-    add_file(
-        prepare(tmp_path, methods=["crashes"], strict=False),
-        "rules/methods/a.smk",
-        shell_rule("crashes", "exit 3"),
-    )
+    prepare(tmp_path, methods=["crashes", "works"], strict=False)
+    rules = shell_rule("crashes", "exit 3") + shell_rule("works", COLUMN)
+    add_file(tmp_path, "rules/methods/a.smk", rules)
     output = run(tmp_path, SCORES, program=SNAKEMAKE, succeeds=False)
     assert "Error in rule crashes" in output
     assert output.rstrip().endswith("--config 'skip_methods=[crashes]'")
-    assert "crashes" not in rules_run(
-        run(tmp_path, SCORES, "--config", "skip_methods=[crashes]", program=SNAKEMAKE)
-    )
+    assert "crashes" not in planned(tmp_path, SCORES, "--config", "skip_methods=[crashes]")
+
+
+def figure_file(name, keywords=""):
+    imports = "from rmtspca.figures.catalogue import figure"
+    return f"{imports}\n@figure({keywords})\ndef {name}(tables): ...\n"
 
 
 @pytest.mark.parametrize(
@@ -269,10 +289,15 @@ def test_a_crash_stops_the_run_and_the_last_line_gives_the_way_out(tmp_path):
             shell_rule("a", COLUMN).replace("cells.txt", "cell.txt"),
             "Did you mean 'cells.txt'",
         ),
+        ("methods/a.smk", 'method("a", command="true")', "use rule method as a with:"),
+        ("methods/a.smk", command_rule("a").replace('stamp=stamp("a"),', ""), 'stamp=stamp("a")'),
+        ("methods/a.smk", command_rule("a").replace("=bash(", "=str("), 'command=bash("...")'),
+        ("methods/a.smk", command_rule("a", script="absent.py"), "there is no absent.py"),
+        ("metrics/a.py", "\nimport absent\n", "a.py, line 2: ModuleNotFoundError"),
         ("metrics/a.py", "def a(result):\n    return 1\n", "defines no metric"),
-        ("figures/a.py", "@figure(tables=['run'])\ndef a(tables): ...\n", "Did you mean 'runs'"),
-        ("figures/scores.py", "@figure()\ndef a(tables): ...\n", "The name 'scores' of"),
-        ("figures/a.py", "@figure()\ndef leaderboard(tables): ...\n", "The name 'leaderboard' of"),
+        ("figures/a.py", figure_file("a", "tables=['run']"), "Did you mean 'runs'"),
+        ("figures/scores.py", figure_file("a"), "The name 'scores' of"),
+        ("figures/a.py", figure_file("leaderboard"), "The name 'leaderboard' of"),
     ],
 )
 def test_a_file_that_is_not_what_its_folder_holds_says_what_is_missing(tmp_path, name, text, cause):

@@ -1,4 +1,4 @@
-"""The same seed gives the same scores: through a scheduler, and after the run was killed three times."""
+"""The same seed gives the same scores: through a scheduler, and after a run was killed."""
 
 import json
 import os
@@ -17,8 +17,10 @@ from support.planted import typed_counts
 from support.runs import (
     ROOT,
     SCORES,
+    SIZE_FACTORS,
     add_file,
     command,
+    command_rule,
     environment,
     needs_dca,
     prepare,
@@ -67,7 +69,7 @@ def assert_same_scores(folder, unbroken):
 
 
 def kill_when(folder, verb, moment):
-    """Start a run, and SIGKILL it with all its jobs as soon as `moment` holds for their command lines."""
+    """Start a run, and kill it with all its jobs once `moment` holds for their command lines."""
     with subprocess.Popen(
         command(*TARGETS, verb=verb), cwd=folder, env=environment(), stderr=subprocess.DEVNULL
     ) as process:
@@ -100,12 +102,15 @@ def test_a_run_killed_in_a_download_a_method_and_a_figure_is_finished(tmp_path, 
 
 GRID_ENGINE = {  # stand-ins that run each job here
     "qsub": """echo "$*" >> submitted
-(setsid bash -c 'JOB=$$ exec bash "$0"' "${!#}"; echo "exit_status $?" > ended.$$) >/dev/null 2>&1 </dev/null &
+(setsid bash -c 'JOB=$$ exec bash "$0"' "${!#}"
+ echo "exit_status $?" > ended.$$) >/dev/null 2>&1 </dev/null &
 echo $$""",
     "qstat": "true",
     "qacct": 'cat "ended.$2"',
 }
-DOOMED = 'method("doomed", command="kill -KILL -- -$JOB", mem_mb=777, gpu=True)'
+DOOMED = command_rule(
+    "doomed", "kill -KILL -- -$JOB", directives="resources: mem_mb=777, runtime=5, gpu=1"
+)
 
 
 def test_the_generic_profile_with_a_scheduler_that_kills_a_job(tmp_path, unbroken):
@@ -122,9 +127,8 @@ def test_the_generic_profile_with_a_scheduler_that_kills_a_job(tmp_path, unbroke
     assert_same_scores(tmp_path, unbroken)
     assert table(tmp_path, "runs").query("status == 'failed'")["method"].tolist() == ["doomed"]
     submitted = (tmp_path / "submitted").read_text()
-    assert "mem_free=777M,h_rss=777M -l gpu=1" in submitted
-    assert "h_rss=1554M -l gpu=1" in submitted
-    assert submitted.count("gpu=") == submitted.count("method_doomed")
+    assert submitted.count("mem_free=777M,h_rss=777M -l gpu=1") == 3  # two attempts, and the report
+    assert submitted.count("gpu=") == submitted.count("doomed") == 3
     assert submitted.count("quick_methods") == 1
 
 
@@ -171,15 +175,10 @@ def test_ctrl_c_cancels_what_the_generic_profile_has_submitted(tmp_path):
 
 def test_a_resumable_method_goes_on_in_further_jobs_only_while_it_gains_ground(tmp_path):
     steps = "echo . >> {state}/steps; [ $(wc -l < {state}/steps) = 4 ] || kill -KILL $$; "
-    result = "paste {cells} {size_factors} > {embedding}"
-    declared = [
-        f"method({name!r}, command={command!r}, resumable=True, runtime=60)"
-        for name, command in (
-            ("steady", steps + result),
-            ("stuck", "echo . >> tried; kill -KILL $$"),
-        )
-    ]
-    add_file(tmp_path, "rules/methods/long.smk", "\n".join(declared))
+    commands = {"steady": steps + SIZE_FACTORS, "stuck": "echo . >> tried; kill -KILL $$"}
+    for name, line in commands.items():
+        rule = command_rule(name, line, "retries: RESUMED_RETRIES", resumable=True)
+        add_file(tmp_path, f"rules/methods/{name}.smk", rule)
     run(
         prepare(tmp_path, methods=["steady", "stuck"], max_runtime=30, strict=False),
         "results/tiny/tables/runs.tsv",
@@ -209,7 +208,7 @@ def test_networks_whose_tuning_was_cut_off_end_with_the_numbers_of_uncut_ones(tm
                 waiting.remove(name)
                 for child in psutil.Process(process.pid).children(recursive=True):
                     with suppress(psutil.NoSuchProcess):
-                        if child.cmdline()[-1:] and child.cmdline()[-1].endswith(f"run_{name}.py"):
+                        if " ".join(child.cmdline()).endswith(f"run_tuned_{name}.py"):
                             child.kill()
             time.sleep(0.02)
     for file, expected in zip(files, uncut, strict=True):
@@ -221,26 +220,25 @@ def test_networks_whose_tuning_was_cut_off_end_with_the_numbers_of_uncut_ones(tm
 def test_tuning_resumes_where_it_was_killed(tmp_path):
     script = """
 import json, os, sys, types, pathlib
-from rmtspca.benchmark.methods.tuning import best_result
-job = types.SimpleNamespace(settings={"trials": 5, "epochs": 1}, state=pathlib.Path(sys.argv[1]), seed=1, facts={})
+from rmtspca.benchmark.methods.tuning import Trained, best_result
+budget = {"trials": 5, "epochs": 1}
+job = types.SimpleNamespace(settings=budget, state=pathlib.Path(sys.argv[1]), seed=1, facts={})
 tried = []
 def train(settings, on_epoch):
     if len(tried) == int(sys.argv[2]):
         os.kill(os.getpid(), 9)
     tried.append(settings["x"])
-    return settings["x"], lambda: settings["x"]
-best = best_result(job, {}, lambda trial: {"x": trial.suggest_float("x", 0, 1)}, train)
+    return Trained(settings["x"], lambda: settings["x"])
+best = best_result(job, {}, lambda trial: {"x": trial.suggest_float("x", 0, 1)}, train, True)
 print(json.dumps([tried, best]))
 """
-    from rmtspca.cli.workflow import workflow_root
-
     run(prepare(tmp_path, methods=["scvi"]), "results/tiny/work/_environments/torch/record.json")
     python = json.loads(
         (tmp_path / "results/tiny/work/_environments/torch/record.json").read_text()
     )["details"]["python"]
 
     def search(state, killed_after):
-        variables = environment(PYTHONPATH=str(workflow_root() / "src"))
+        variables = environment(PYTHONPATH=str(ROOT / "src"))
         done = subprocess.run(
             [python, "-c", script, tmp_path / state, killed_after],
             env=variables,

@@ -1,4 +1,4 @@
-"""The tracks of a whole study on simulated cells in two batches, with a plain rule dropped into two of them."""
+"""The tracks of a whole study on simulated cells in two batches, with the manual's two rules."""
 
 import anndata
 import numpy as np
@@ -19,8 +19,10 @@ DOCUMENTED = (
 CENTRED = """
 import anndata, numpy as np, pandas as pd
 adata = anndata.read_h5ad(snakemake.input.counts)
-logs = pd.DataFrame(np.log1p(adata.X.toarray() / adata.obs[["size_factor"]].to_numpy() / 30), adata.obs_names)
-(logs - logs.groupby(adata.obs["batch"], observed=True).transform("mean")).to_csv(snakemake.output.embedding, sep="\\t")
+normalised = adata.X.toarray() / adata.obs[["size_factor"]].to_numpy()
+logs = pd.DataFrame(np.log1p(normalised / 30), adata.obs_names)
+batch_means = logs.groupby(adata.obs["batch"], observed=True).transform("mean")
+(logs - batch_means).to_csv(snakemake.output.embedding, sep="\\t")
 """
 LOW_RANK = """
 import anndata, numpy as np
@@ -33,10 +35,10 @@ adata[::-1, ::-1].copy().write_h5ad(snakemake.output.denoised)
 
 def prepare_study(folder, **changes):
     frame, labels = typed_counts(600, 150)
-    batches, rng = np.resize(["one", "one", "two", "two"], 600), np.random.default_rng(0)
-    kept = np.where(
-        (batches == "two")[:, None], rng.choice([0.15, 1], 150), 1
-    )  # each batch loses its own genes
+    batches = np.resize(["one", "one", "two", "two"], 600)
+    rng = np.random.default_rng(0)
+    # The second batch loses most molecules of half the genes.
+    kept = np.where((batches == "two")[:, None], rng.choice([0.15, 1], 150), 1)
     frame = pd.DataFrame(rng.binomial(frame, kept), frame.index, frame.columns)
     as_anndata(frame, cell_type=labels, sample=batches).write_h5ad(folder / "my cells.h5ad")
     datasets = [TINY["datasets"][0] | {"batch": "sample", "title": LONG_TITLE}]
@@ -65,7 +67,7 @@ def finished(folder):
     return folder
 
 
-def test_a_plain_rule_for_integration_is_scored_and_the_controls_land_where_they_must(finished):
+def test_the_manuals_rule_for_integration_is_scored_and_the_controls_land_where_they_must(finished):
     found = scores(finished, "integration")
     assert list(table(finished, "integration"))[:5] == [
         "dataset",
@@ -90,7 +92,7 @@ def test_a_plain_rule_for_integration_is_scored_and_the_controls_land_where_they
     )
 
 
-def test_a_plain_rule_for_denoising_is_scored_and_the_controls_land_where_they_must(finished):
+def test_the_manuals_rule_for_denoising_is_scored_and_the_controls_land_where_they_must(finished):
     found = scores(finished, "denoising")
     gains = found["likelihood_gain"]
     assert gains["gene_means"] == pytest.approx(0, abs=1e-6)
@@ -120,24 +122,8 @@ def test_the_methods_get_the_batch_and_neither_the_labels_nor_the_held_out_molec
     assert given.X[:, :150].sum() / whole[given.obs_names].X.sum() == pytest.approx(0.9, abs=0.01)
 
 
-def test_start_up_has_a_column_of_its_own(finished):
-    costs = (
-        table(finished, "fits")
-        .query("method == 'uncorrected_pca' and genes == 'integration'")
-        .set_index("quantity")["value"]
-    )
-    whole = (
-        table(finished, "runs")
-        .query("method == 'uncorrected_pca' and genes == 'integration'")["cpu_seconds"]
-        .item()
-    )
-    assert min(costs) > 0 and costs["cpu_seconds"] + costs["startup_seconds"] == pytest.approx(
-        whole, abs=0.02
-    )
-
-
 def test_a_dataset_without_batches_is_only_denoised_and_a_wrong_column_is_named(tmp_path):
-    prepare(tmp_path, tracks=TRACKS, methods=["denoise", "integrate_embed"])
+    prepare(tmp_path, tracks=TRACKS, methods="all")
     assert {"method_denoise", "method_integrate_embed"} & planned(tmp_path) == {"method_denoise"}
     prepare(tmp_path, datasets=[TINY["datasets"][0] | {"batch": "cell_typ"}])
     assert "batch column 'cell_typ'. Did you mean 'cell_type'" in run(
@@ -163,7 +149,7 @@ def test_every_rival_runs_and_beats_the_control_that_knows_nothing(with_every_ri
     assert len(errors) == 8 and errors.drop("shuffled_pca").max() < errors["shuffled_pca"] / 2
     labelled = scores(with_every_rival, "transfer")
     assert (
-        len(labelled) == 3
+        len(labelled) == 5
         and labelled["accuracy"].min() > 0.9
         and labelled.loc["transfer_labels", "novel_type_auc"] > 0.9
     )

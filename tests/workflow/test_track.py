@@ -1,4 +1,4 @@
-"""The track without gene selection, entered by a plain rule and by `method(...)`, on simulated cells."""
+"""The track without gene selection, entered by a script and by a command, on simulated cells."""
 
 import shutil
 
@@ -11,13 +11,20 @@ from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.tracks import UNSELECTED_TRACK
 from rmtspca.figures.boards import as_text
 from support.planted import typed_counts
-from support.runs import ROOT, TINY, add_file, methods_in, planned, prepare, run, table
+from support.runs import (
+    ROOT,
+    TINY,
+    add_file,
+    command_rule,
+    methods_in,
+    planned,
+    prepare,
+    run,
+    table,
+)
 from support.writers import as_anndata
 
 BOARD = "results/tiny/tables/leaderboard_unselected.tsv"
-DECLARED = """
-method("by_depth", input="counts", command="paste {cells} {size_factors} > {embedding}", gene_sets=["unselected"])
-"""
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +36,9 @@ def folder(tmp_path_factory):
         "rules/methods/mine.smk",
         rule.replace("params:", 'params:\n        gene_sets=["unselected"],'),
     )
-    add_file(folder, "rules/methods/by_depth.smk", DECLARED)
+    add_file(
+        folder, "rules/methods/by_depth.smk", command_rule("by_depth", gene_sets=["unselected"])
+    )
     shutil.copy(ROOT / "config/examples/my_method.py", folder / "rules/methods")
     as_anndata(typed_counts(600, 150, seed=1)[0]).write_h5ad(folder / "bare.h5ad")
     prepare(
@@ -96,7 +105,7 @@ def test_a_method_that_failed_on_one_dataset_has_no_mean_and_comes_last(folder, 
     assert found["complete"].to_dict() == {name: name != "my_method" for name in found.index}
     assert found.index[-1] == "my_method"
     assert found.loc["my_method"].filter(like="neighbour_agreement").isna().all()
-    assert "Square root + PCA (incomplete)" in list(as_text(found, scores=[])["method"])
+    assert "Power + PCA (incomplete)" in list(as_text(found, scores=[])["method"])
     scanpy = board.xs("scanpy", level="method")["neighbour_agreement"]
     assert scanpy["(all)"] == pytest.approx(scanpy[["bare", "planted"]].mean())
 
@@ -120,7 +129,7 @@ def test_a_method_of_the_users_keeps_a_name_that_the_track_also_has(tmp_path):
     add_file(
         prepare(tmp_path, methods=["scanpy"]),
         "rules/methods/a.smk",
-        'method("scanpy", command="true")',
+        command_rule("scanpy"),
     )
     assert "seurat_100/1/methods/scanpy/scanpy.npz" in run(tmp_path, "--dry-run")
 
@@ -141,7 +150,6 @@ def test_the_open_preset_plans_each_rival_and_two_replicates_of_the_slow(tmp_pat
 
 
 def test_a_users_own_file_under_a_built_in_name_is_read_and_not_downloaded(tmp_path):
-    """As in the config that release 0.1.0 had for three sets that are now built in."""
     datasets = [{"name": "mouse_bladder", "path": "my cells.h5ad", "labels": "cell_type"}]
     assert methods_in(planned(prepare(tmp_path, datasets=datasets))) == {"pca", "fista"}
     run(tmp_path, "results/tiny/tables/subsamples.tsv")

@@ -7,9 +7,12 @@ import sys
 
 from uv import find_uv_bin
 
-# Without bytecode, importing scVI takes minutes. Best match is pip's rule, and finds local CPU builds.
-INSTALL = ("pip", "install", "--compile-bytecode", "--index-strategy", "unsafe-best-match")
-_FROM_PIP = {
+INSTALL = (
+    *("pip", "install"),
+    "--compile-bytecode",  # without it, importing scVI takes minutes
+    *("--index-strategy", "unsafe-best-match"),  # pip's rule, which finds local CPU builds
+)
+_VARIABLE_OF_PIP_KEY = {
     "index-url": "UV_DEFAULT_INDEX",
     "extra-index-url": "UV_EXTRA_INDEX_URL",
     "find-links": "UV_FIND_LINKS",
@@ -19,24 +22,26 @@ _FROM_PIP = {
 
 
 def uv(*arguments: str, capture: bool = True) -> subprocess.CompletedProcess[str]:
-    environment = pip_settings() | dict(os.environ)
-    return subprocess.run(
-        [find_uv_bin(), *arguments], capture_output=capture, text=True, env=environment
-    )
+    """Run uv. A variable that the user has set wins over pip's setting."""
+    variables = pip_settings() | dict(os.environ)
+    command = [find_uv_bin(), *arguments]
+    return subprocess.run(command, capture_output=capture, text=True, env=variables)
 
 
 def pip_settings() -> dict[str, str]:
-    listed = subprocess.run(
-        [sys.executable, "-m", "pip", "config", "list"], capture_output=True, text=True
-    )
-    stored = dict(line.split("=", 1) for line in listed.stdout.splitlines() if "=" in line)
-    settings = {}
-    for section in ("global", "install", ":env:"):
-        for key, variable in _FROM_PIP.items():
-            if value := ast.literal_eval(stored.get(f"{section}.{key}", "''")):
-                separator = "," if key == "find-links" else " "
-                settings[variable] = value if key == "cert" else separator.join(value.split())
-    return settings
+    """Return pip's indexes and certificates, as the environment variables that uv reads."""
+    command = [sys.executable, "-m", "pip", "config", "list"]
+    lines = subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
+    quoted_values = dict(line.split("=", 1) for line in lines if "=" in line)
+    variables = {}
+    for section in ("global", "install", ":env:"):  # each overrides those before it
+        for key, variable in _VARIABLE_OF_PIP_KEY.items():
+            value = ast.literal_eval(quoted_values.get(f"{section}.{key}", "''"))
+            if not value:
+                continue
+            separator = "," if key == "find-links" else " "
+            variables[variable] = value if key == "cert" else separator.join(value.split())
+    return variables
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The generic profile's status command: `python -m rmtspca.benchmark.job_status SCHEDULER JOB_ID`.
 
-It prints running, success or failed. A scheduler that does not answer, or whose accounts lag, gets some minutes.
+It prints running, success or failed.
 """
 
 import re
@@ -10,14 +10,17 @@ import time
 from pathlib import Path
 
 FOLDER = Path(".snakemake/cluster_jobs")
-PATIENCE_SECONDS = 600
+PATIENCE_SECONDS = 600  # with a scheduler that does not answer, or whose accounts lag
+REPLY_SECONDS = 120  # for one question
 
 
 def status(scheduler: str, job: str) -> str:
-    found, silent_since = SCHEDULERS[scheduler](job), FOLDER / f"{job}.unknown"
-    if found:
+    """Return a job's status. One that the scheduler says nothing of counts as running at first."""
+    answer = SCHEDULERS[scheduler](job)
+    silent_since = FOLDER / f"{job}.unknown"  # its date says since when
+    if answer:
         silent_since.unlink(missing_ok=True)
-        return found
+        return answer
     if not silent_since.exists():
         FOLDER.mkdir(parents=True, exist_ok=True)
         silent_since.touch()
@@ -25,28 +28,27 @@ def status(scheduler: str, job: str) -> str:
 
 
 def _sge(job: str) -> str | None:
-    if listed := re.search(
-        rf"^\s*{re.escape(job)}(?:\s+\S+){{3}}\s+(\S+)", _ask("qstat"), re.MULTILINE
-    ):
-        if "E" not in listed[1]:
-            return "running"
+    # qstat's columns are the job's number, its priority, name and user, and then its state.
+    queued = re.search(rf"^\s*{re.escape(job)}(?:\s+\S+){{3}}\s+(\S+)", _ask("qstat"), re.MULTILINE)
+    if queued and "E" in queued[1]:
         _ask("qdel", job)  # a job in the error state would wait for good
         return "failed"
-    # Job numbers come round again, so the last entry counts.
-    codes = re.findall(r"^(?:failed|exit_status)\s+(\d+)", _ask("qacct", "-j", job), re.MULTILINE)[
-        -2:
-    ]
-    return None if not codes else "success" if set(codes) == {"0"} else "failed"
+    if queued:
+        return "running"
+    account = _ask("qacct", "-j", job)
+    codes = re.findall(r"^(?:failed|exit_status)\s+(\d+)", account, re.MULTILINE)
+    if not codes:
+        return None
+    return "success" if set(codes[-2:]) == {"0"} else "failed"  # job numbers come round again
 
 
 def _pbs(job: str) -> str | None:
-    fields = dict(
-        re.findall(
-            r"^\s*(job_state|Exit_status) = (\S+)", _ask("qstat", "-x", "-f", job), re.MULTILINE
-        )
-    )
+    reply = _ask("qstat", "-x", "-f", job)
+    fields = dict(re.findall(r"^\s*(job_state|Exit_status) = (\S+)", reply, re.MULTILINE))
+    if not fields:
+        return None
     if fields.get("job_state") != "F":
-        return "running" if fields else None
+        return "running"
     return "success" if fields.get("Exit_status") == "0" else "failed"
 
 
@@ -57,12 +59,14 @@ def _lsf(job: str) -> str | None:
 
 
 def _ask(*command: str) -> str:
+    """Return what a scheduler's command prints, or "" if it takes too long."""
     try:
-        return subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+        return subprocess.run(command, capture_output=True, text=True, timeout=REPLY_SECONDS).stdout
     except subprocess.TimeoutExpired:
         return ""
 
 
+# Each returns None where the scheduler does not know the job.
 SCHEDULERS = {"sge": _sge, "pbs": _pbs, "lsf": _lsf}
 
 if __name__ == "__main__":

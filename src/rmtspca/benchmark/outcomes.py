@@ -1,4 +1,6 @@
-"""The two ways in which a job ends early without being at fault."""
+"""The ways in which a job can end early, apart from a crash."""
+
+from rmtspca.common.errors import InputError
 
 RESUMES = 50  # further jobs for a method that was killed, as long as each saves some progress
 
@@ -9,3 +11,7 @@ class Skip(Exception):
 
 class Killed(Exception):
     """The work died in a way that more memory or time may cure."""
+
+
+class Refused(InputError):
+    """A method's output breaks the contract, so a retry must run the method again."""

@@ -1,9 +1,10 @@
 """What a rule's script uses to write its record.
 
-`stamped` only notes what the job was made from. `recorded` is for the jobs that depend on a dataset or a method: it
-also turns a failure into a record, so that it reaches the tables and does not stop the run.
+`stamped` only notes what the job was made from. `recorded` is for the jobs that depend on a dataset
+or a method. It also turns a failure into a record, which reaches the tables and stops no other job.
 """
 
+import faulthandler
 import gc
 import json
 import os
@@ -16,44 +17,58 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 from rmtspca.benchmark.freshness.digests import digest_of, portable
 from rmtspca.benchmark.freshness.loaded import loaded_files
 from rmtspca.benchmark.freshness.packages import installed
-from rmtspca.benchmark.outcomes import RESUMES, Killed, Skip
+from rmtspca.benchmark.outcomes import RESUMES, Killed, Refused, Skip
 from rmtspca.benchmark.records import RECORD_FILE, Record, records_of
 from rmtspca.benchmark.usage import cpu_seconds, peak_memory_mb
 from rmtspca.common.atomic import atomic_path
 from rmtspca.common.errors import InputError, RMTWarning
 
-__all__ = ["Record", "recorded", "stamped", "terminal", "watch_code"]
-# Most jobs last a second, and the collector would spend a quarter of it on objects that imports make.
+__all__ = ["Attempt", "Record", "data_inputs", "recorded", "stamped", "terminal", "watch_code"]
+
+# Takes the job's own record, and the records of its inputs by step.
+Work = Callable[[Record, dict[str, Record]], None]
+
+# Most jobs last a second. Collecting the objects that imports make would take a quarter of it.
 gc.set_threshold(200_000)
-Work = Callable[
-    [Record, dict[str, Record]], None
-]  # takes the job's record, and the earlier ones by step
+
+
+class Attempt(NamedTuple):
+    """Which of a job's tries this is, and the number of the last that may do the work."""
+
+    number: int
+    last: int
+
+    @classmethod
+    def of(cls, snakemake: Any) -> "Attempt":
+        """Read it from the resource `attempt`. A rule without that has no retries."""
+        number = snakemake.resources.get("attempt")
+        return cls(number, last=cls.allowed(snakemake)) if number else cls(1, last=1)
+
+    @staticmethod
+    def allowed(snakemake: Any) -> int:
+        """Return how many tries a rule with retries gets."""
+        resumes = RESUMES if snakemake.params.get("resumable") else 0
+        return snakemake.config["attempts"] + resumes
 
 
 @contextmanager
 def stamped(snakemake: Any, step: str = "") -> Iterator[tuple[Record, list[Record]]]:
-    """The job's record, which is written if the block succeeds, and the records of its inputs."""
-    keys = {
-        name: int(value) if name == "replicate" else value
-        for name, value in snakemake.wildcards.items()
-    }
-    record = Record(
-        step, keys=keys, settings=digest_of(list(snakemake.params)), packages=installed()
-    )
-    record.path = Path(
-        snakemake.output.get("record") or Path(snakemake.output[0]).with_name(RECORD_FILE)
-    )
-    record.log = str(snakemake.log[0] if snakemake.log else record.path.with_suffix(".log"))
-    inputs, started = (
-        [file for file in snakemake.input if file != snakemake.input.get("stamp")],
-        time.perf_counter(),
-    )
+    """Yield the job's record and those of its inputs, and write the first if the block succeeds.
+
+    The process exits at the job's `runtime`, as it would under a scheduler.
+    """
+    started = time.perf_counter()
+    record = _new_record(snakemake, step)
+    inputs = data_inputs(snakemake)
     record.watch(inputs)
+    minutes = snakemake.resources.get("runtime")
+    if minutes and step != "method":  # the guard has a limit of its own
+        faulthandler.dump_traceback_later(60 * minutes, exit=True)
     try:
         yield record, records_of(inputs)
     except Exception as error:
@@ -61,130 +76,165 @@ def stamped(snakemake: Any, step: str = "") -> Iterator[tuple[Record, list[Recor
         if isinstance(error, InputError):
             sys.exit(f"Error: {error}")
         raise
+
+    faulthandler.cancel_dump_traceback_later()
     watch_code(record, loaded_files())
     record.provenance = record.provenance or provenance(record)
-    if step not in ("method", "score"):  # these have the method's own figures
-        record.seconds, record.cpu_seconds = (
-            round(time.perf_counter() - started, 2),
-            round(cpu_seconds(), 2),
-        )
+    if step not in ("method", "score"):  # these report the method's own costs
+        record.seconds = round(time.perf_counter() - started, 2)
+        record.cpu_seconds = round(cpu_seconds(), 2)
         record.peak_memory_mb = peak_memory_mb()
-    # An output that the job had no content for is left empty, since Snakemake expects it.
-    for path in {*map(Path, snakemake.output)} - {record.path}:
+    # Snakemake expects every output, so one that the job had no content for is left empty.
+    for path in set(map(Path, snakemake.output)) - {record.path}:
         if record.status == "failed" or not path.exists():
-            _write_empty(path)
+            write_empty(path)
     record.write()
-    gc.freeze()  # nor need the collector go through them all at exit
-
-
-def watch_code(record: Record, files: Iterable[Path]) -> None:
-    """A file that was edited while Snakemake ran may have been read before that, so it matches no digest."""
-    record.watch(files := [file for file in files if file.is_file()])
-    began = float(os.environ["RMTSPCA_BEGAN"])
-    record.made_from |= {portable(file): "" for file in files if file.stat().st_ctime > began}
-
-
-def provenance(record: Record) -> dict[str, str]:
-    code = sorted(digest for name, digest in record.made_from.items() if "/work/" not in name)
-    return json.loads(os.environ["RMTSPCA_RELEASE"]) | {"code": digest_of(code)}
+    gc.freeze()  # spares the collector a walk through every object at exit
 
 
 def recorded(
-    snakemake: Any, step: str, optional: Iterable[str] = (), **keys: Any
+    snakemake: Any,
+    step: str,
+    optional: Iterable[str] = (),
+    method: str = "",
+    attempt: Attempt | None = None,
 ) -> Callable[[Work], None]:
-    """Run the decorated function at once, unless an earlier step that is not `optional` failed or was skipped."""
-    config, attempt = snakemake.config, snakemake.resources.get("attempt", 1)
-    attempts = config["attempts"] + RESUMES * bool(snakemake.params.get("resumable"))
-    last_attempt = attempts if "attempt" in snakemake.resources.keys() else 1  # noqa: SIM118
+    """Return a decorator that runs its function at once, and records how it ended.
+
+    The function is not run if the job behind one of the inputs failed or was skipped, unless that
+    job's step is `optional`. The record then repeats its reason. `method` joins the job's
+    wildcards among the record's keys.
+    """
+    config = snakemake.config
+    this_attempt = attempt or Attempt.of(snakemake)
     if config["max_memory_gb"]:
         os.environ["RMTSPCA_MAX_MEMORY_GB"] = str(config["max_memory_gb"])
 
     def run(work: Work) -> None:
         with stamped(snakemake, step) as (record, earlier):
-            record.keys, log = record.keys | keys, Path(record.log)
-            _send_output_to(log, attempt)
-            causes = [
-                other for other in earlier if other.status != "ok" and other.step not in optional
-            ]
-            if attempt > last_attempt:
-                # A scheduler kills this process along with the work, so a last attempt does nothing but report.
-                record.status, record.reason = (
-                    "failed",
-                    "Killed from outside, probably for its memory or time.",
-                )
+            if method:
+                record.keys["method"] = method
+            log = Path(record.log)
+            _send_output_to(log, this_attempt.number)
+            required = [other for other in earlier if other.step not in optional]
+            causes = [other for other in required if other.status != "ok"]
+            if this_attempt.number > this_attempt.last:
+                # A scheduler kills this process along with the work, so one more job reports it.
+                record.status = "failed"
+                record.reason = "It was killed, probably for its memory or time."
             elif causes:
-                record.status, record.reason, record.log = (
-                    causes[0].status,
-                    causes[0].reason,
-                    causes[0].log,
-                )
-                print(f"Not run, as the {causes[0].step} step {record.status}: {record.reason}")
+                _pass_on(causes[0], record)
             else:
-                was_killed = _attempt(work, record, earlier)
+                was_killed = _try(work, record, earlier)
+                may_retry = was_killed and this_attempt.number < this_attempt.last
                 if record.status == "failed":
-                    print(
-                        f"\rFAILED {record.path.parent}: {record.reason} (log: {record.log})",
-                        file=terminal(),
-                    )
-                    if config["strict"] or (was_killed and attempt < last_attempt):
+                    message = f"FAILED {record.path.parent}: {record.reason} (log: {record.log})"
+                    print(f"\r{message}", file=terminal())
+                    if config["strict"] or may_retry:
                         sys.exit(1)  # Snakemake stops, or tries again with more memory and time
             if record.status != "ok":
-                record.tables, record.details = {}, {}
+                record.tables = {}
+                record.details = {}
         log.with_suffix(".earlier.log").unlink(missing_ok=True)
 
     return run
 
 
+def data_inputs(snakemake: Any) -> list[str]:
+    """Return the job's input files, without its stamp."""
+    return [file for file in snakemake.input if file != snakemake.input.get("stamp")]
+
+
+def watch_code(record: Record, files: Iterable[Path]) -> None:
+    """Note the content of the job's source files.
+
+    One that was edited since the run began may have been read before the edit. It gets a digest
+    that nothing matches, so that the job runs again.
+    """
+    files = [file for file in files if file.is_file()]
+    record.watch(files)
+    run_began = float(os.environ["RMTSPCA_BEGAN"])
+    record.made_from |= {portable(file): "" for file in files if file.stat().st_ctime > run_began}
+
+
+def provenance(record: Record) -> dict[str, str]:
+    """Return the package's version and commit, and one digest of all the job's code."""
+    code = sorted(digest for name, digest in record.made_from.items() if "/work/" not in name)
+    return json.loads(os.environ["RMTSPCA_RELEASE"]) | {"code": digest_of(code)}
+
+
 @cache
 def terminal() -> TextIO:
-    """Where standard error went before it was sent to the log."""
+    """Return where standard error went before it was sent to the log."""
     return os.fdopen(os.dup(2), "w", buffering=1)
 
 
-def _attempt(work: Work, record: Record, earlier: list[Record]) -> bool:
-    """Do the work and note how it ended. Returns whether it was killed."""
+def write_empty(path: Path) -> None:
+    """Write an empty file, or an .npz file that holds no array."""
+    with atomic_path(path) as draft:
+        draft.touch()
+        if path.suffix == ".npz":
+            zipfile.ZipFile(draft, "w").close()
+
+
+def _new_record(snakemake: Any, step: str) -> Record:
+    keys = dict(snakemake.wildcards.items())
+    if "replicate" in keys:
+        keys["replicate"] = int(keys["replicate"])
+    record = Record(
+        step, keys=keys, settings=digest_of(list(snakemake.params)), packages=installed()
+    )
+    beside_the_outputs = Path(snakemake.output[0]).with_name(RECORD_FILE)
+    record.path = Path(snakemake.output.get("record") or beside_the_outputs)
+    record.log = str(snakemake.log[0] if snakemake.log else record.path.with_suffix(".log"))
+    return record
+
+
+def _pass_on(cause: Record, record: Record) -> None:
+    record.status = cause.status
+    record.reason = cause.reason
+    record.log = cause.log
+    print(f"Not run, as the {cause.step} step {cause.status}: {cause.reason}")
+
+
+def _try(work: Work, record: Record, earlier: list[Record]) -> bool:
+    """Do the work, note how it ended, and return whether it was killed."""
+    first_of_each_step = {other.step: other for other in reversed(earlier)}
     was_killed = False
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RMTWarning)
         try:
-            work(record, {other.step: other for other in reversed(earlier)})
+            work(record, first_of_each_step)
         except Skip as skip:
-            record.status, record.reason = "skipped", str(skip)
+            record.status = "skipped"
+            record.reason = str(skip)
         except Exception as error:
             traceback.print_exc()
-            cause = (
-                str(error)
-                if isinstance(error, InputError | Killed)
-                else f"{type(error).__name__}: {error}"
-            )
-            record.status, record.reason, was_killed = (
-                "failed",
-                cause,
-                isinstance(error, Killed | MemoryError),
-            )
+            explains_itself = isinstance(error, InputError | Killed)
+            record.status = "failed"
+            record.reason = str(error) if explains_itself else f"{type(error).__name__}: {error}"
+            record.refused = isinstance(error, Refused)
+            was_killed = isinstance(error, Killed | MemoryError)
     for warning in caught:
         print(f"{warning.category.__name__}: {warning.message}")
-    notes = [str(found.message) for found in caught if issubclass(found.category, RMTWarning)]
-    record.notes = list(dict.fromkeys(record.notes + notes))
+        if issubclass(warning.category, RMTWarning):
+            record.notes.append(str(warning.message))
+    record.notes = list(dict.fromkeys(record.notes))
     return was_killed
 
 
-def _write_empty(path: Path) -> None:
-    with atomic_path(path) as draft:
-        draft.touch()
-        if path.suffix == ".npz":
-            zipfile.ZipFile(draft, "w").close()  # NumPy opens this, and finds no array
-
-
 def _send_output_to(log: Path, attempt: int) -> None:
-    """Snakemake deletes a log before each attempt, so a second name for the file keeps the earlier ones."""
+    """Send standard output and error to the log, after what earlier attempts wrote there.
+
+    Snakemake deletes a log before each attempt, so a second name for the file keeps its content.
+    """
     second_name = log.with_suffix(".earlier.log")
     earlier = second_name.read_bytes() if attempt > 1 and second_name.exists() else b""
     second_name.unlink(missing_ok=True)
     log.write_bytes(earlier + f"--- attempt {attempt} ---\n".encode())
     with suppress(OSError):  # without hard links, the log shows the last attempt only
         os.link(log, second_name)
-    terminal()
+    terminal()  # remembers it while there is still time
     with log.open("ab") as file:
-        os.dup2(file.fileno(), 1)
-        os.dup2(file.fileno(), 2)
+        os.dup2(file.fileno(), sys.stdout.fileno())
+        os.dup2(file.fileno(), sys.stderr.fileno())

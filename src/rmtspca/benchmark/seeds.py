@@ -1,18 +1,20 @@
-"""Seeds come from the experiment's axes, so adding a method or a dataset changes no other number."""
+"""Seeds come from the experiment's axes, so a new method or dataset changes no other number."""
 
 import hashlib
 from typing import Any
 
 
 def seed_for(*axes: object) -> int:
-    return int.from_bytes(hashlib.sha256(repr(axes).encode()).digest()[:4], "big") >> 1
+    """Return a seed of 31 bits, which every library accepts, from a hash of these values."""
+    digest = hashlib.sha256(repr(axes).encode()).digest()
+    return int.from_bytes(digest[:4], "big") >> 1
 
 
 def seed_of(snakemake: Any, use: str) -> int:
-    """For one use within a job, whose rule has the config's `seed` among its params."""
-    axes = [(name, snakemake.wildcards.get(name)) for name in ("dataset", "replicate")]
-    return seed_for(
-        snakemake.params.seed,
-        *(int(at) if name == "replicate" else at for name, at in axes if at),
-        use,
-    )
+    """Return the seed for one use within a job, whose rule has the config's `seed` as a param."""
+    axes = [snakemake.params.seed]
+    if dataset := snakemake.wildcards.get("dataset"):
+        axes.append(dataset)
+    if replicate := snakemake.wildcards.get("replicate"):
+        axes.append(int(replicate))
+    return seed_for(*axes, use)

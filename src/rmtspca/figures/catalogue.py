@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from rmtspca.benchmark.freshness.digests import portable
-from rmtspca.benchmark.planning.declarations import declared_in, python_files
+from rmtspca.benchmark.planning.declarations import declared_in, declaring, python_files
 from rmtspca.common.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ class NotRun(Exception):
 
 
 def figure(**declaration: Any) -> Callable[[Function], Function]:
-    """Mark a function as a figure. The workflow reads the keywords from the file: docs/adding-a-figure.md."""
-    return lambda function: function
+    """Mark a function as a figure. docs/adding-a-figure.md lists the keywords."""
+    return declaring("figure", declaration)
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Simulated counts: overlapping cell types that differ in sparse gene programmes.
 
-The constants were matched to the depth, sparsity and spectrum of `pbmc_sorted` before any method was run.
+The constants were matched to the depth, sparsity and spectrum of `pbmc_sorted` before any method
+was run.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,8 @@ from scipy import sparse
 from rmtspca.io.base import named, numbered
 from rmtspca.linalg.matrices import blocks
 
-MEDIAN_DEPTH, DEPTH_SPREAD = 1311, 0.38  # the spread is that of the logarithm
+MEDIAN_DEPTH = 1311  # molecules in a cell
+DEPTH_SPREAD = 0.38  # the standard deviation of the depth's logarithm
 # A gene's mean count by its quantile among the genes.
 MEAN_QUANTILES = {
     0: 0.004,
@@ -26,17 +28,10 @@ MEAN_QUANTILES = {
     0.99: 3.3,
     1: 30,
 }
-OVERDISPERSION = 0.15
+OVERDISPERSION = 0.15  # a count of mean m has the variance m + 0.15 m²
 PROGRAMME_SHARE = 0.04  # of the genes
-EFFECT_SIZES = (
-    1.15,
-    1.15,
-    1.15,
-    0.62,
-    0.5,
-    0.42,
-    0.36,
-)  # the spread of each programme's log fold changes
+# The standard deviation of each programme's log fold changes.
+EFFECT_SIZES = (1.15, 1.15, 1.15, 0.62, 0.5, 0.42, 0.36)
 WITHIN_TYPE_SPREAD = 0.45  # of a programme's activity, where that between types is 1
 
 
@@ -49,15 +44,19 @@ def simulate_counts(
     seed: int = 0,
     effect_sizes: Sequence[float] = EFFECT_SIZES,
 ) -> anndata.AnnData:
-    """Negative-binomial counts with `obs["cell_type"]`."""
+    """Return negative-binomial counts with `obs["cell_type"]`.
+
+    A cell's rates are exp(log mean + activity · effects), scaled to add up to its depth.
+    """
     rng = np.random.default_rng(seed)
-    log_means = np.interp(
-        rng.random(genes), list(MEAN_QUANTILES), np.log(list(MEAN_QUANTILES.values()))
-    )
-    effects = rng.normal(size=(programmes, genes)) * (
-        rng.random((programmes, genes)) < PROGRAMME_SHARE
-    )
+    known_log_means = np.log(list(MEAN_QUANTILES.values()))
+    log_means = np.interp(rng.random(genes), list(MEAN_QUANTILES), known_log_means)
+
+    effects = rng.normal(size=(programmes, genes))
+    is_member = rng.random((programmes, genes)) < PROGRAMME_SHARE
+    effects[~is_member] = 0
     effects *= np.resize(effect_sizes, programmes)[:, None]
+
     centres = rng.normal(size=(cell_types, programmes))
     centres = (centres - centres.mean(axis=0)) / centres.std(axis=0)
     types = rng.integers(cell_types, size=cells)
@@ -65,12 +64,13 @@ def simulate_counts(
     depths = depth * np.exp(DEPTH_SPREAD * rng.normal(size=cells))
 
     parts = []
-    for part in blocks(cells, genes):
-        rates = np.exp(log_means + activity[part] @ effects)
-        rates *= (depths[part] / rates.sum(axis=1))[:, None]
+    for rows in blocks(cells, genes):
+        rates = np.exp(log_means + activity[rows] @ effects)
+        rates *= (depths[rows] / rates.sum(axis=1))[:, None]
         rates *= rng.gamma(1 / OVERDISPERSION, OVERDISPERSION, size=rates.shape)
         parts.append(sparse.csr_matrix(rng.poisson(rates).astype(np.float32)))
+
     obs = named(numbered("cell", cells))
     obs["cell_type"] = pd.Categorical([f"type {number + 1}" for number in types])
-    matrix = sparse.vstack(parts, format="csr")
-    return anndata.AnnData(matrix, obs, named(numbered("gene", genes)), uns={"values": "counts"})
+    var = named(numbered("gene", genes))
+    return anndata.AnnData(sparse.vstack(parts, format="csr"), obs, var, uns={"values": "counts"})

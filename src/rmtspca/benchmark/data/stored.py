@@ -18,64 +18,96 @@ CELLS_FILE = "cells.npz"
 DECOMPOSITION_FILE = "decomposition.npz"
 
 
+def no_batches() -> Array:
+    """Return the `batches` of cells that have none."""
+    return np.array([], str)
+
+
 @dataclass(frozen=True)
 class CellSet:
     """Counts with their ids and size factors, and no labels."""
 
-    counts: Matrix
+    counts: Matrix  # cells × genes
     cells: Array
     genes: Array
     size_factors: Array
-    batches: Array = field(default_factory=lambda: np.array([], str))  # empty where there are none
+    batches: Array = field(default_factory=no_batches)
 
-    def subset(
-        self, cells: Array | slice = slice(None), genes: Array | slice = slice(None)
-    ) -> "CellSet":
-        counts = self.counts if isinstance(cells, slice) else self.counts[cells]
-        counts = counts if isinstance(genes, slice) else counts[:, genes]
-        batches = self.batches[cells] if self.batches.size else self.batches
+    def subset(self, cells: Array | None = None, genes: Array | None = None) -> "CellSet":
+        """Return these cells and genes, each given as a mask or by position. None keeps all."""
+        rows = slice(None) if cells is None else cells
+        columns = slice(None) if genes is None else genes
+        counts = self.counts
+        if cells is not None:  # a whole slice would copy the matrix
+            counts = counts[cells]
+        if genes is not None:
+            counts = counts[:, genes]
         return CellSet(
-            counts, self.cells[cells], self.genes[genes], self.size_factors[cells], batches
+            counts=counts,
+            cells=self.cells[rows],
+            genes=self.genes[columns],
+            size_factors=self.size_factors[rows],
+            batches=self.batches[rows] if self.batches.size else self.batches,
         )
 
+    def rows_of(self, cells: Array) -> Array:
+        """Return the position of each of these cell ids."""
+        row_of = {cell: row for row, cell in enumerate(self.cells)}
+        return np.array([row_of[cell] for cell in cells])
+
     def log_normalised(self) -> Matrix:
-        """log1p(counts / size factor)."""
+        """Return log1p(counts / size factor)."""
         return scaled(self.counts, 1 / self.size_factors, np.ones(self.genes.size)).log1p()
 
     def save(self, path: str | Path) -> None:
-        counts = self.counts
-        arrays = {"data": counts.data, "indices": counts.indices, "indptr": counts.indptr}
-        arrays |= {"cells": self.cells, "genes": self.genes, "size_factors": self.size_factors}
-        save_arrays(path, **arrays, **{"batches": self.batches} if self.batches.size else {})
+        """Write an .npz file."""
+        arrays = {
+            "data": self.counts.data,
+            "indices": self.counts.indices,
+            "indptr": self.counts.indptr,
+            "cells": self.cells,
+            "genes": self.genes,
+            "size_factors": self.size_factors,
+        }
+        if self.batches.size:
+            arrays["batches"] = self.batches
+        save_arrays(path, **arrays)
 
     @classmethod
     def load(cls, path: str | Path) -> "CellSet":
-        with np.load(path) as stored:
-            cells, genes = stored["cells"], stored["genes"]
-            arrays = (stored["data"], stored["indices"], stored["indptr"])
-            by_cell = (stored[name] for name in ("size_factors", "batches") if name in stored)
-            return cls(sparse.csr_matrix(arrays, (cells.size, genes.size)), cells, genes, *by_cell)
+        """Read what `save` wrote."""
+        stored = load_arrays(path)
+        shape = (stored["cells"].size, stored["genes"].size)
+        return cls(
+            counts=sparse.csr_matrix((stored["data"], stored["indices"], stored["indptr"]), shape),
+            cells=stored["cells"],
+            genes=stored["genes"],
+            size_factors=stored["size_factors"],
+            batches=stored.get("batches", no_batches()),
+        )
 
 
 def save_arrays(path: str | Path, **arrays: Any) -> None:
+    """Write an .npz file, whole or not at all."""
     with atomic_path(path) as draft:
         np.savez(draft, **arrays)
 
 
 def load_arrays(path: str | Path) -> dict[str, Array]:
+    """Return the arrays of an .npz file, by name."""
     with np.load(path) as stored:
         return dict(stored)
 
 
 def load_decomposition(path: str | Path) -> "Decomposition":
-    from rmtspca.decomposition.outliers import (
-        Decomposition,  # most methods can do without SciPy's linear algebra
-    )
+    """Return a replicate's stored biwhitening."""
+    from rmtspca.decomposition.outliers import Decomposition
 
+    # Indexing by () turns an array of no dimensions into a number, and leaves others alone.
     fields: dict[str, Any] = {key: value[()] for key, value in load_arrays(path).items()}
     return Decomposition(**fields)
 
 
 def load_labels(path: str | Path) -> dict[str, str]:
-    """Label by cell id. It is empty for an unlabelled dataset."""
+    """Return the label of each cell id. There are none for an unlabelled dataset."""
     return json.loads(Path(path).read_text())

@@ -1,56 +1,105 @@
-"""What the tracks of a whole study do to a replicate: leave a type out, choose queries, or hold out molecules."""
+"""What the tracks of a whole study do to a replicate.
+
+They make its batches uneven, choose the queries of label transfer, or hold out molecules.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from rmtspca.benchmark.data.protocol import has_whole_counts, with_size_factors
 from rmtspca.benchmark.data.stored import CellSet
 from rmtspca.benchmark.outcomes import Skip
-from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.matrices import Array, column_means, squared
 
-HELD_OUT_SHARE = 0.1
-NULL_GENES, NULL_PREFIX = 100, "simulated-null-"
-LEAST_CELLS = 10  # of a type on each side of a batch, for it to be left out; and of a query
+HELD_OUT_SHARE = 0.1  # of the molecules, as in Open Problems' task of denoising
+NULL_GENES = 100
+NULL_PREFIX = "simulated-null-"
+LEAST_CELLS = 10  # of a query, and of a type both in and outside a batch for it to be picked
+PANEL_GENES = 300  # as many as an imaging panel has
+
+Case = dict[str, Any]  # docs/adding-a-method.md lists its keys
 
 
-def without_a_type(cells: CellSet, labels: Array, rng: np.random.Generator) -> tuple[CellSet, str]:
-    """One type is taken out of one batch. A method that mixes too hard then pulls other cells into it."""
-    pairs = [
-        (batch, kind)
+class TypeInBatch(NamedTuple):
+    """A cell type, and a batch that has it."""
+
+    batch: str
+    cell_type: str
+
+
+def pick_a_type(cells: CellSet, labels: Array, rng: np.random.Generator) -> TypeInBatch:
+    """Return a random batch and type, of which enough cells are both in and outside that batch."""
+    choices = [
+        TypeInBatch(str(batch), cell_type)
         for batch in np.unique(cells.batches)
-        for kind in _shared_types(labels, cells.batches == batch)
+        for cell_type in _shared_types(labels, cells.batches == batch)
     ]
-    if not pairs:
-        raise Skip(
-            f"No cell type has {LEAST_CELLS} cells both in a batch and outside it, so none can be left out."
-        )
-    batch, kind = pairs[rng.integers(len(pairs))]
-    return cells.subset((cells.batches != batch) | (labels != kind)), kind
+    if not choices:
+        raise Skip(f"No cell type has {LEAST_CELLS} cells both in a batch and outside it.")
+    return choices[rng.integers(len(choices))]
 
 
-def transfer_cases(
-    cells: CellSet, labels: Array, rng: np.random.Generator
-) -> Iterator[dict[str, Any]]:
-    """Each batch is the query twice: for a reference of all other cells, and for one that lacks one of its types."""
+def without_the_type(cells: CellSet, labels: Array, picked: TypeInBatch) -> CellSet:
+    """Take the type out of its batch. A method that mixes too hard pulls other cells into it."""
+    return cells.subset((cells.batches != picked.batch) | (labels != picked.cell_type))
+
+
+def sorted_for_the_type(cells: CellSet, labels: Array, picked: TypeInBatch) -> CellSet:
+    """Leave the batch only that type. A method that assumes even batches then scatters it."""
+    return cells.subset((cells.batches != picked.batch) | (labels == picked.cell_type))
+
+
+def with_a_batch_on_a_panel(cells: CellSet, batch: str) -> tuple[CellSet, Array]:
+    """Return the cells with one batch's counts kept only on a panel of genes, and those genes.
+
+    The panel has the genes whose log-normalised values vary most in the other batches.
+    """
+    is_query = cells.batches == batch
+    logs = cells.subset(~is_query).log_normalised()
+    variances = column_means(squared(logs)) - column_means(logs) ** 2
+    n_genes = min(PANEL_GENES, cells.genes.size // 3)
+    panel = np.sort(np.argsort(-variances)[:n_genes])
+
+    entries = cells.counts.tocoo(copy=True)
+    entries.data[is_query[entries.row] & ~np.isin(entries.col, panel)] = 0
+    entries.eliminate_zeros()
+    return with_size_factors(replace(cells, counts=entries.tocsr())), cells.genes[panel]
+
+
+def transfer_cases(cells: CellSet, labels: Array, rng: np.random.Generator) -> Iterator[Case]:
+    """Yield each batch as a query twice: for all other cells, and for those less a shared type."""
     for batch in np.unique(cells.batches):
-        if min((is_query := cells.batches == batch).sum(), np.sum(~is_query)) >= LEAST_CELLS:
-            shared = (
-                _shared_types(labels, is_query) if np.unique(labels[~is_query]).size > 2 else []
-            )
-            for lacking in ["", *rng.permutation(shared)[:1]]:
-                known = ~is_query & (labels != lacking)
-                yield {
-                    "query": batch,
-                    "reference": dict(zip(cells.cells[known], labels[known], strict=True)),
-                }
+        is_query = cells.batches == batch
+        if min(np.sum(is_query), np.sum(~is_query)) < LEAST_CELLS:
+            continue
+        yield transfer_case("whole", cells, labels, batch)
+        shared = _shared_types(labels, is_query)
+        two_types_would_remain = np.unique(labels[~is_query]).size > 2
+        if shared and two_types_would_remain:
+            yield transfer_case("lacking", cells, labels, batch, rng.permutation(shared)[0])
+
+
+def transfer_case(
+    kind: str, cells: CellSet, labels: Array, batch: str, lacking_type: str | None = None
+) -> Case:
+    """Return a batch as the query, with the other cells as its reference, less any lacking type."""
+    is_query = cells.batches == batch
+    is_reference = ~is_query & (labels != lacking_type)
+    return {
+        "kind": kind,
+        "query": batch,
+        "cells": cells.cells[is_query].tolist(),
+        "reference": dict(zip(cells.cells[is_reference], labels[is_reference], strict=True)),
+    }
 
 
 def with_molecules_held_out(cells: CellSet, rng: np.random.Generator) -> CellSet:
-    """Under Poisson noise, the noise of what is kept says nothing of the noise of the rest."""
-    if np.any(cells.counts.data % 1):
+    """Drop a random tenth of the molecules, whose Poisson noise is independent of the rest's."""
+    if not has_whole_counts(cells):
         raise Skip("The counts are fractional, so no molecules can be held out.")
     kept = sparse.csr_matrix(cells.counts, copy=True)
     kept.data = rng.binomial(kept.data.astype(np.int64), 1 - HELD_OUT_SHARE).astype(kept.dtype)
@@ -59,19 +108,21 @@ def with_molecules_held_out(cells: CellSet, rng: np.random.Generator) -> CellSet
 
 
 def with_null_genes(cells: CellSet, rng: np.random.Generator) -> CellSet:
-    """Simulated genes with no signal: each has the total of a real gene, dealt out to the cells by their depth."""
-    depths, totals = (
-        np.asarray(cells.counts.sum(axis=axis), np.float64).ravel() for axis in (1, 0)
-    )
-    null = rng.multinomial(rng.choice(totals, NULL_GENES).astype(np.int64), depths / depths.sum()).T
+    """Add simulated genes with no signal: a real gene's total, dealt out to the cells by depth."""
+    depths = np.asarray(cells.counts.sum(axis=1), np.float64).ravel()
+    gene_totals = np.asarray(cells.counts.sum(axis=0), np.float64).ravel()
+    null_totals = rng.choice(gene_totals, NULL_GENES).astype(np.int64)
+    null_counts = sparse.csr_matrix(rng.multinomial(null_totals, depths / depths.sum()).T)
     names = [f"{NULL_PREFIX}{number}" for number in range(NULL_GENES)]
-    counts = sparse.hstack([cells.counts, sparse.csr_matrix(null)], "csr", cells.counts.dtype)
+    counts = sparse.hstack([cells.counts, null_counts], "csr", cells.counts.dtype)
     return replace(cells, counts=counts, genes=np.concatenate([cells.genes, names]))
 
 
-def _shared_types(labels: Array, inside: Array) -> list[str]:
-    counts = {
-        kind: (np.sum(inside & (labels == kind)), np.sum(~inside & (labels == kind)))
-        for kind in np.unique(labels)
-    }
-    return [str(kind) for kind, sides in counts.items() if min(sides) >= LEAST_CELLS]
+def _shared_types(labels: Array, in_batch: Array) -> list[str]:
+    """Return the types that have enough cells both in the batch and outside it."""
+    shared = []
+    for cell_type in np.unique(labels):
+        is_of_type = labels == cell_type
+        if min(np.sum(is_of_type & in_batch), np.sum(is_of_type & ~in_batch)) >= LEAST_CELLS:
+            shared.append(str(cell_type))
+    return shared

@@ -1,15 +1,15 @@
 """One replicate: a draw of cells from the full set, with its own variable genes."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rmtspca.benchmark.data import protocol, studies
-from rmtspca.benchmark.data.stored import CellSet
+from rmtspca.benchmark.data.stored import CellSet, no_batches
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.benchmark.seeds import seed_for
-from rmtspca.benchmark.units import BATCHED_TRACKS, HALF_COUNTS, LACKING, Unit
+from rmtspca.benchmark.units import BATCHED_TRACKS, HALF_COUNTS, Unit
 from rmtspca.check.halves import half_of
 from rmtspca.common.errors import InputError, warn
 from rmtspca.decomposition.biwhitening import MIN_CELLS
@@ -19,98 +19,156 @@ from rmtspca.preprocessing.genes import seen_enough, variable_genes
 STUDY_SHARE = 0.8  # the most of a dataset that a study's replicate takes, so that replicates differ
 
 
-class Subsample(NamedTuple):
-    cells: CellSet
-    filtered_genes: Array  # those that the size factors were taken over
-    stages: list[protocol.Row]
-    lacking_type: str  # which one batch has lost
-    cases: list[dict[str, Any]]  # of label transfer
+class Subsample:
+    """Draws one replicate as it is made. `settings` are the params of the rule `subsample`.
 
+    Attributes
+    ----------
+    cells : CellSet
+        The replicate.
+    filtered_genes : array
+        The genes that the size factors were taken over.
+    stages : list of dict
+        How many cells and genes each step left.
+    picked : TypeInBatch
+        In a study's variant, the batch that was made uneven, and the type that decided how.
+    cases : list of dict
+        The queries of label transfer.
+    """
 
-def draw_subsample(
-    full: CellSet, unit: Unit, labels: dict[str, str], settings: dict[str, Any]
-) -> Subsample:
-    filters, stages, axes = (
-        settings["filters"],
-        [],
-        (settings["seed"], unit.dataset, unit.replicate),
-    )
+    def __init__(
+        self, full: CellSet, unit: Unit, labels: dict[str, str], settings: dict[str, Any]
+    ) -> None:
+        self._unit = unit
+        self._labels = labels
+        self._settings = settings
+        self._rng = np.random.default_rng(self._seed(unit.genes))
+        self._panel: Array = np.array([], str)
+        self.stages: list[protocol.Row] = []
+        self.picked = studies.TypeInBatch(batch="", cell_type="")
 
-    def count(name: str, cells: CellSet) -> CellSet:
-        if cells.cells.size < MIN_CELLS or not cells.genes.size:
-            raise InputError(
-                f"Only {cells.cells.size} cells × {cells.genes.size} genes are left at the stage {name!r}."
-            )
-        stages.append(protocol.stage(name, cells.counts.shape))
+        cells = self._draw_cells(full)
+        cells = self._alter_for_study(cells)
+        cells = self._filter(cells)
+        self.filtered_genes = cells.genes
+        cells = self._select_genes(cells)
+        cells = self._drop_empty(cells)
+        if unit.track == "denoising":
+            cells = studies.with_null_genes(cells, self._rng)
+        self.cells = self._counted("subsample", cells)
+        self.cases = self._transfer_cases() if unit.track == "transfer" else []
+
+    def _draw_cells(self, full: CellSet) -> CellSet:
+        """Return a random draw. Every role of a replicate begins with the same cells."""
+        available = full.cells.size
+        order = np.random.default_rng(self._seed("draw")).permutation(available)
+        if self._unit.track:
+            size = min(self._settings["cells"], round(STUDY_SHARE * available))
+        else:
+            size = _draw_size(self._settings["cells"], available)
+            full = replace(full, batches=no_batches())
+        return self._counted("draw", full.subset(order[:size]))
+
+    def _alter_for_study(self, cells: CellSet) -> CellSet:
+        """Hold out molecules, or take cells out of one batch, as the track and its variant ask."""
+        if self._unit.track in BATCHED_TRACKS and np.unique(cells.batches).size < 2:
+            raise Skip("The replicate has a single batch.")
+        if self._unit.track == "denoising":
+            return studies.with_molecules_held_out(cells, self._rng)
+        if not self._unit.variant:
+            return cells
+        labels = self._labels_of(cells)
+        self.picked = studies.pick_a_type(cells, labels, self._rng)
+        if self._unit.variant == "lacking":
+            return studies.without_the_type(cells, labels, self.picked)
+        if self._unit.variant == "sorted":
+            return studies.sorted_for_the_type(cells, labels, self.picked)
         return cells
 
-    order = np.random.default_rng(seed_for(*axes, "draw")).permutation(full.cells.size)
-    size = (
-        min(settings["cells"], round(STUDY_SHARE * order.size))
-        if unit.track
-        else _draw_size(settings["cells"], order.size)
-    )
-    cells = count(
-        "draw",
-        (full if unit.track else replace(full, batches=full.batches[:0])).subset(order[:size]),
-    )
-    rng, lacking = np.random.default_rng(seed_for(*axes, unit.genes)), ""
-    if unit.track in BATCHED_TRACKS and np.unique(cells.batches).size < 2:
-        raise Skip("The replicate has a single batch.")
-    if unit.genes == LACKING:
-        cells, lacking = studies.without_a_type(
-            cells, np.array([labels[cell] for cell in cells.cells]), rng
-        )
-    elif unit.track == "denoising":
-        cells = studies.with_molecules_held_out(cells, rng)
-    cells = cells.subset(genes=seen_enough(cells.counts, filters["min_cell_percent"]))
-    cells = count(
-        "filtered", protocol.with_size_factors(protocol.cells_above(cells, filters["min_genes"]))
-    )
-    filtered_genes = cells.genes
+    def _filter(self, cells: CellSet) -> CellSet:
+        """Drop rare genes and then poor cells, and set the size factors."""
+        filters = self._settings["filters"]
+        cells = cells.subset(genes=seen_enough(cells.counts, filters["min_cell_percent"]))
+        cells = protocol.cells_above(cells, filters["min_genes"])
+        return self._counted("filtered", protocol.with_size_factors(cells))
 
-    if unit.n_genes:
-        matrix = cells.counts if unit.flavor == "seurat_v3" else cells.log_normalised()
-        cells = count(
-            "selected", cells.subset(genes=variable_genes(matrix, unit.n_genes, unit.flavor))
-        )
-    elif unit.track == "denoising" and (settings["denoised_genes"] or np.inf) < cells.genes.size:
-        cells = count(
-            "selected",
-            cells.subset(genes=variable_genes(cells.log_normalised(), settings["denoised_genes"])),
-        )
-    elif unit.genes == HALF_COUNTS:
-        cells = count("halved", _halved(cells, seed_for(*axes, "half")))
-    cells = protocol.cells_above(cells, filters["min_selected_genes"])
-    # Losing those cells can empty a rare gene.
-    if not (seen := cells.counts.getnnz(axis=0) > 0).all():
-        warn(
-            f"{np.sum(~seen)} selected gene(s) are all zero in the cells that are left, and were dropped."
-        )
-    cells, cases = cells.subset(genes=seen), []
-    if unit.track == "denoising":
-        cells = studies.with_null_genes(cells, rng)
-    elif unit.track == "transfer":
-        cases = list(
-            studies.transfer_cases(cells, np.array([labels[cell] for cell in cells.cells]), rng)
-        )
-    return Subsample(count("subsample", cells), filtered_genes, stages, lacking, cases)
+    def _select_genes(self, cells: CellSet) -> CellSet:
+        """Keep the variable genes, a query's panel, or half the counts, as the role asks."""
+        unit = self._unit
+        n_genes = self._settings["denoised_genes"]
+        if unit.n_genes:
+            values = cells.counts if unit.flavor == "seurat_v3" else cells.log_normalised()
+            selected = variable_genes(values, unit.n_genes, unit.flavor)
+            return self._counted("selected", cells.subset(genes=selected))
+        if n_genes and n_genes < cells.genes.size:
+            selected = variable_genes(cells.log_normalised(), n_genes)
+            return self._counted("selected", cells.subset(genes=selected))
+        if unit.genes == HALF_COUNTS:
+            return self._counted("halved", _halved(cells, self._seed("half")))
+        if unit.variant == "panel":
+            cells, self._panel = studies.with_a_batch_on_a_panel(cells, self.picked.batch)
+        return cells
+
+    def _drop_empty(self, cells: CellSet) -> CellSet:
+        """Drop the cells with too few of the selected genes, and any gene that only they had."""
+        cells = protocol.cells_above(cells, self._settings["filters"]["min_selected_genes"])
+        is_seen = cells.counts.getnnz(axis=0) > 0
+        if not is_seen.all() and self._unit.variant != "panel":  # which empties genes on purpose
+            warn(
+                f"{np.sum(~is_seen)} selected gene(s) are all zero in the cells that are left, "
+                "and were dropped."
+            )
+        return cells.subset(genes=is_seen)
+
+    def _transfer_cases(self) -> list[studies.Case]:
+        """Return every batch as a query, or in a variant the one that was altered."""
+        labels = self._labels_of(self.cells)
+        variant = self._unit.variant
+        if not variant:
+            return list(studies.transfer_cases(self.cells, labels, self._rng))
+        case = studies.transfer_case(variant, self.cells, labels, self.picked.batch)
+        if len(case["cells"]) < studies.LEAST_CELLS:
+            raise Skip(f"Fewer than {studies.LEAST_CELLS} cells of the query pass the filters.")
+        if variant == "panel":
+            case["genes"] = self._panel[np.isin(self._panel, self.cells.genes)].tolist()
+        return [case]
+
+    def _counted(self, stage: str, cells: CellSet) -> CellSet:
+        """Note how much a stage has left, and return it unless that is too little."""
+        n_cells, n_genes = cells.counts.shape
+        if n_cells < MIN_CELLS or not n_genes:
+            raise InputError(
+                f"Only {n_cells} cells × {n_genes} genes are left at the stage {stage!r}."
+            )
+        self.stages.append(protocol.stage_row(stage, cells.counts.shape))
+        return cells
+
+    def _labels_of(self, cells: CellSet) -> Array:
+        return np.array([self._labels[cell] for cell in cells.cells])
+
+    def _seed(self, use: str) -> int:
+        return seed_for(self._settings["seed"], self._unit.dataset, self._unit.replicate, use)
 
 
 def _halved(cells: CellSet, seed: int) -> CellSet:
-    if np.any(cells.counts.data % 1):
+    """Return a random half of each cell's molecules, on the genes that are left."""
+    if not protocol.has_whole_counts(cells):
         raise Skip("The counts are fractional, so they cannot be split into halves.")
     half = protocol.with_size_factors(replace(cells, counts=half_of(cells.counts, seed)))
     return half.subset(genes=half.counts.getnnz(axis=0) > 0)
 
 
 def _draw_size(asked: int | str, available: int) -> int:
-    """At most a third: the full set contains the subsample, which favours PCA when it is little larger."""
+    """Return the number of cells to draw, which is at most a third unless all are asked for.
+
+    The full set contains the subsample, which favours PCA when it is little larger.
+    """
     if asked == "all":
         return available
-    if int(asked) > available // 3:
+    most = available // 3
+    if int(asked) > most:
         warn(
             f"{asked:,} cells were asked for, but a draw takes at most a third of the full set: "
-            f"{available // 3:,}. Set `cells: all` to use every cell, without noise reduction."
+            f"{most:,}. Set `cells: all` to use every cell, without noise reduction."
         )
-    return min(int(asked), available // 3)
+    return min(int(asked), most)

@@ -1,53 +1,44 @@
-"""The source files that this process has loaded, but for those of Python and of packages that have a version.
+"""Which source files a process has loaded, apart from those that a version number stands for."""
 
-A method's own processes import this file as `sitecustomize`, in any environment, and list theirs when they end.
-"""
-
-import atexit
-import os
+import re
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-LIST_VARIABLE = "RMTSPCA_LOADED"
-_PACKAGE, _PYTHON = Path(__file__).resolve().parents[2], Path(os.__file__).parent
-_seen: set[Any] = set()
+from rmtspca.benchmark.freshness.digests import PACKAGE
+
+# The folders of Python itself, of installed packages, and of Snakemake's copies of scripts.
+_VERSIONED_FOLDER = re.compile(r"/(lib(64)?/python[\d.]+t?|(site|dist)-packages|\.snakemake)/")
+_executed: set[Any] = set()
 
 
 def loaded_files() -> set[Path]:
-    names = _seen | {
-        getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())
-    }
-    paths = {
-        Path(name).absolute()
-        for name in names
-        if isinstance(name, str) and not name.startswith("<")
-    }
-    ours = {
-        path for path in paths if "rmtspca" in path.parts and _PACKAGE in path.resolve().parents
-    }  # maybe by a link
-    left_out = {"site-packages", "dist-packages", ".snakemake", ".scratch"}
-    others = {
-        path
-        for path in paths - ours
-        if left_out.isdisjoint(path.parts) and _PYTHON not in path.parents
-    }
-    return others | {path.resolve() for path in ours}
+    """Return the unversioned source files that this process has loaded so far."""
+    # Asking a lazy module for an attribute would import it.
+    namespaces = [getattr(module, "__dict__", {}) for module in list(sys.modules.values())]
+    names = _executed | {namespace.get("__file__") for namespace in namespaces}
+    return unversioned_files(name for name in names if isinstance(name, str))
 
 
-def _note(event: str, arguments: tuple[Any, ...]) -> None:
-    """`sys.modules` lacks what `runpy` ran, and a module whose import failed."""
+def unversioned_files(names: Iterable[str]) -> set[Path]:
+    """Return the files that belong to this package or to no installed one."""
+    files = set()
+    for name in set(names):
+        # Another environment reaches this package through a link.
+        if "/rmtspca/" in name and Path(name).resolve().is_relative_to(PACKAGE):
+            files.add(Path(name).resolve())
+        elif not _VERSIONED_FOLDER.search(f"/{name}"):
+            files.add(Path(name).absolute())
+    return {file for file in files if file.is_file()}
+
+
+def _note_executed_file(event: str, arguments: tuple[Any, ...]) -> None:
+    """Note what `sys.modules` lacks: a file that `runpy` ran, and one whose import failed."""
     if event == "exec":
-        _seen.add(getattr(arguments[0], "co_filename", None))
+        _executed.add(getattr(arguments[0], "co_filename", None))
     elif event == "compile":
-        _seen.add(arguments[1])
+        _executed.add(arguments[1])
 
 
-def _list_them() -> None:
-    with Path(os.environ[LIST_VARIABLE]).open("a", encoding="utf-8") as file:
-        file.write("".join(f"{path}\n" for path in loaded_files()))
-
-
-sys.addaudithook(_note)
-if __name__ == "sitecustomize":
-    atexit.register(_list_them)
+sys.addaudithook(_note_executed_file)

@@ -16,35 +16,33 @@ COMMIT_FILE = PACKAGE / "commit.txt"  # written into a wheel when it is built
 
 @cache
 def installed() -> dict[str, str]:
-    """From the names of the metadata folders. A package that came from a folder or from git also names its source."""
+    """Return the version of Python and of each package but this one, whose files are watched.
+
+    They are read off the names of the metadata folders. A package that came from a folder or from
+    git can change without a new number, so its version ends in a digest of its source.
+    """
+    search_path = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    folders = [*filter(None, search_path), site.getusersitepackages(), *site.getsitepackages()]
     versions = {"python": platform.python_version()}
-    folders = [
-        *os.environ.get("PYTHONPATH", "").split(os.pathsep),
-        site.getusersitepackages(),
-        *site.getsitepackages(),
-    ]
-    for found in (
-        found
-        for folder in filter(None, folders)
-        for found in sorted(Path(folder).glob("*.dist-info"))
-    ):
-        (name, _, version), source = found.stem.partition("-"), found / "direct_url.json"
-        versions.setdefault(
-            name.lower().replace("_", "-"), version + f"+{file_digest(source)}" * source.exists()
-        )
-    return {
-        name: version for name, version in versions.items() if name != "rmtspca"
-    }  # its files are tracked
+    for folder in folders:
+        for metadata in sorted(Path(folder).glob("*.dist-info")):
+            name, _, version = metadata.stem.partition("-")
+            source = metadata / "direct_url.json"
+            if source.exists():
+                version += f"+{file_digest(source)}"
+            versions.setdefault(name.lower().replace("_", "-"), version)  # the first is imported
+    versions.pop("rmtspca", None)
+    return versions
 
 
 @cache
 def release() -> dict[str, str]:
-    """The commit has `-dirty` after it if a tracked file has changed."""
+    """Return this package's version and commit. `-dirty` follows if a tracked file has changed."""
     commit = COMMIT_FILE.read_text().strip() if COMMIT_FILE.exists() else "unknown"
-    if (PACKAGE.parents[1] / ".git").exists():
+    is_checkout = (PACKAGE.parents[1] / ".git").exists()
+    if is_checkout:
+        command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
         with suppress(OSError, subprocess.CalledProcessError):
-            command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-            commit = subprocess.check_output(
-                command, cwd=PACKAGE, text=True, stderr=subprocess.DEVNULL
-            ).strip()
+            output = subprocess.check_output(command, cwd=PACKAGE, stderr=subprocess.DEVNULL)
+            commit = output.decode().strip()
     return {"version": rmtspca.__version__, "commit": commit}

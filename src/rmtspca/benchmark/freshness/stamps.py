@@ -1,6 +1,7 @@
-"""The input that makes Snakemake run a job again when its code, settings or data have changed.
+"""The stamp: an input that makes Snakemake run a job again when its code, settings or data change.
 
-Snakemake judges by dates. So a stamp is dated long ago while the job's record still holds, and now once it does not.
+Snakemake judges by dates. So a stamp is dated long ago while the job's record still holds, and now
+once it does not.
 """
 
 import json
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from rmtspca.benchmark.freshness.digests import STATE, digest_of, file_digest
-from rmtspca.benchmark.records import Record
+from rmtspca.benchmark.records import RECORD_FILE, Record
 from rmtspca.common.atomic import atomic_path
 
 RETRY_VARIABLE = "RMTSPCA_RETRY_FAILED"
@@ -21,11 +22,13 @@ LONG_AGO = 10**9  # seconds after 1970: the year 2001
 
 
 def dated_file(path: Path, text: str, date: float = LONG_AGO) -> str:
-    if (
-        not path.exists()
-        or path.read_text(encoding="utf-8") != text
-        or abs(path.stat().st_mtime - date) > 1e-3
-    ):
+    """Give a file this text and date, unless it has them already, and return its name."""
+    is_as_wanted = (
+        path.exists()
+        and path.read_text(encoding="utf-8") == text
+        and abs(path.stat().st_mtime - date) < 1e-3
+    )
+    if not is_as_wanted:
         with atomic_path(path) as draft:
             draft.write_text(text, encoding="utf-8")
             os.utime(draft, (date, date))
@@ -33,45 +36,91 @@ def dated_file(path: Path, text: str, date: float = LONG_AGO) -> str:
 
 
 class Stamps:
-    """`rules` is Snakemake's namespace. A rule with a stamp has an output `record`."""
+    """Writes the stamps of one run. `stamps("name")` is the input function for the rule `name`.
+
+    Parameters
+    ----------
+    rules
+        Snakemake's namespace of rules.
+    results
+        The run's folder.
+    retry
+        Whether failed jobs are to run again.
+    is_forced
+        Says whether the user forced a rule, or the job with a given record. It is None in a job on
+        a cluster, which reads the workflow again and must leave its stamp as it was submitted.
+    """
 
     def __init__(
-        self, rules: Any, results: str, retry: bool, forced: Callable[[str, Path], bool] | None
+        self, rules: Any, results: str, retry: bool, is_forced: Callable[[str, Path], bool] | None
     ) -> None:
-        """A job on a cluster reads the workflow again, with no `forced`, and leaves its stamp as it was submitted."""
-        self._rules, self._results, self._retry, self._forced = rules, results, retry, forced
+        self._rules = rules
+        self._work = f"{results}/work/"
+        self._retry = retry
+        self._is_forced = is_forced
         self._digest = cache(file_digest)
-        self.reasons: dict[Path, str] = {}  # by record, why its job must run; empty if it need not
+        self.reasons: dict[Path, str] = {}  # by record, why its job must run; "" if it need not
 
     def __call__(self, rule: str) -> Callable[[Any], str]:
-        return lambda wildcards: self._stamp(rule, wildcards)
+        return lambda wildcards: self.of_job(rule, wildcards)
 
-    def settings(self, rule: str, wildcards: Any) -> str:
-        params = getattr(self._rules, rule).params
-        return digest_of([value(wildcards) if callable(value) else value for value in params])
+    def of_job(self, rule: str, wildcards: Any) -> str:
+        """Bring one job's stamp up to date, and return its name."""
+        outputs = getattr(self._rules, rule).output
+        pattern = outputs.get("record") or Path(str(outputs[0])).with_name(RECORD_FILE)
+        record = Path(str(pattern).format(**wildcards))
+        module_prefix, work, place = str(record).rpartition(self._work)
+        # Each has a folder of its own. Snakemake lists a folder once, and would miss later stamps.
+        stamp = f"{STATE}/{work}{place}/stamp"
+        if self._is_forced is None or record in self.reasons:
+            return stamp
 
-    def _stamp(self, rule: str, wildcards: Any) -> str:
-        path = Path(str(getattr(self._rules, rule).output.record).format(**wildcards))
-        prefix, results, rest = str(path).rpartition(
-            f"{self._results}/work/"
-        )  # a `module` may have a prefix
-        # In a folder of its own, as Snakemake lists a folder once, and would not see the stamps written later.
-        stamp = f"{STATE}/{results}{rest}/stamp"
-        if self._forced and path not in self.reasons:
-            reason = self.reasons[path] = self._reason(path, self.settings(rule, wildcards))
-            date = (
-                time.time() if reason else LONG_AGO
-            )  # it is in the text too, as Snakemake compares checksums
-            text = json.dumps(
-                {"runs_because": reason, "forced": self._forced(rule, path), "date": date}
-            )
-            dated_file(Path(prefix + stamp), text, date)
+        is_refusal_retried = self._retry and _was_refused(record)
+        if is_refusal_retried:
+            reason = "its output was refused"
+        else:
+            reason = self._reason(record, self.settings(rule, wildcards))
+        self.reasons[record] = reason
+        date = time.time() if reason else LONG_AGO
+        content = {
+            "runs_because": reason,
+            "forced": is_refusal_retried or self._is_forced(rule, record),
+            "date": date,  # Snakemake also compares a small file's checksum, so the text changes too
+        }
+        dated_file(Path(module_prefix + stamp), json.dumps(content), date)
         return stamp
 
+    def settings(self, rule: str, wildcards: Any) -> str:
+        """Return the digest that this job's params will have."""
+        params = getattr(self._rules, rule).params
+        return digest_of([_value_of(param, wildcards) for param in params])
+
     def _reason(self, path: Path, settings: str) -> str:
+        """Return why the job with this record must run, or "" if it need not."""
         if not path.exists():
             return "it has no record"
         record = Record.read(path)
         if record.status == "failed" and (self._retry or record.step in ALWAYS_RETRIED):
             return "it failed"
         return record.outdated(settings, self._digest)
+
+
+def _value_of(param: Any, wildcards: Any) -> Any:
+    """Return what Snakemake will make of a param."""
+    if callable(param):
+        return param(wildcards)
+    if isinstance(param, list):
+        return [_value_of(item, wildcards) if isinstance(item, str) else item for item in param]
+    if isinstance(param, str):
+        for name, value in wildcards.items():
+            param = param.replace(f"{{{name}}}", value)
+    return param
+
+
+def _was_refused(record: Path) -> bool:
+    """Return whether this is a method's record, and the scoring refused that method's output."""
+    method_folder = record.parent
+    if method_folder.parent.name != "methods":
+        return False
+    score = method_folder.parents[1] / "scores" / method_folder.name / RECORD_FILE
+    return score.exists() and Record.read(score).refused

@@ -4,25 +4,31 @@ import numpy as np
 
 from rmtspca.linalg.matrices import Array
 
+ROUNDING = 1e-12  # a variance under this share of the largest is taken for zero
+
 
 def dyson_scales(Y: Array) -> tuple[Array, Array]:
-    """Row and column factors that give the noise in Y unit variance, on average, in every row and column.
+    """Return row and column factors that give the noise in Y unit variance in each row and column.
 
-    They come from the diagonal of the resolvent at iη, where η is the median singular value.
+    With Y = U Σ Vᵀ and η its median singular value, they come from the diagonal of the resolvent
+    at iη: Σₖ Uᵢₖ² η / (σₖ² + η²) for row i, and 1/η − Σₖ Vⱼₖ² σₖ² / (η (σₖ² + η²)) for column j.
     """
     if Y.shape[0] > Y.shape[1]:
-        columns, rows = dyson_scales(Y.T)
-        return rows, columns
-    squares, left = np.linalg.eigh(Y @ Y.T)
-    squares = np.maximum(squares, 0)
-    eta = float(np.median(np.sqrt(squares)))
-    row_resolvent = left**2 @ (eta / (squares + eta**2))
-    # Yᵀ·left holds the right singular vectors times their singular values, so no zero is divided by.
-    column_resolvent = (1 - (Y.T @ left) ** 2 @ (1 / (squares + eta**2))) / eta
+        column_scale, row_scale = dyson_scales(Y.T)
+        return row_scale, column_scale
+    squared_values, left = np.linalg.eigh(Y @ Y.T)
+    squared_values = np.maximum(squared_values, 0)
+    eta = float(np.median(np.sqrt(squared_values)))
+    row_resolvent = left**2 @ (eta / (squared_values + eta**2))
+    weighted_right = Y.T @ left  # V Σ, so that no singular value of zero is divided by
+    column_resolvent = (1 - weighted_right**2 @ (1 / (squared_values + eta**2))) / eta
+    return _scale_from(row_resolvent, eta), _scale_from(column_resolvent, eta)
 
-    def scale(resolvent: Array) -> Array:
-        variance = (1 / resolvent - eta) / np.sqrt(resolvent.size - eta * resolvent.sum())
-        usable = variance > 1e-12 * variance.max()
-        return np.where(usable, 1 / np.sqrt(np.where(usable, variance, 1)), 0)
 
-    return scale(row_resolvent), scale(column_resolvent)
+def _scale_from(resolvent: Array, eta: float) -> Array:
+    """Return 1 / √variance, where the variance is (1/g − η) / √(n − η Σg) for the diagonal g."""
+    variance = (1 / resolvent - eta) / np.sqrt(resolvent.size - eta * resolvent.sum())
+    usable = variance > ROUNDING * variance.max()
+    scale = np.zeros_like(variance)
+    scale[usable] = 1 / np.sqrt(variance[usable])
+    return scale

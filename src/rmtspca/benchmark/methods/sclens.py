@@ -1,9 +1,11 @@
 """A reimplementation of scLENS (Kim et al. 2024), which has no Python package.
 
-It keeps the eigenvectors above a fitted Marchenko–Pastur edge that survive small perturbations of the counts.
+It keeps those eigenvectors above a fitted Marchenko–Pastur edge that survive small perturbations
+of the counts. The constants are its authors'.
 """
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import integrate, linalg, special
@@ -11,101 +13,140 @@ from scipy import integrate, linalg, special
 from rmtspca.linalg.matrices import Array, Matrix, dense
 
 PERTURBATIONS = 20
-LEAST_STABILITY = 0.5
+LEAST_STABILITY = 0.5  # the median likeness of a signal to itself, between two perturbations
+EDGE_TOLERANCE = 1e-3  # the fit of the law stops when its upper edge moves by less than this share
+RUN_BELOW_CHANCE = 5  # the search for a sparsity stops after this many in a row
+ZERO_EIGENVALUE = 1e-6  # as a share of the largest: the rounding of single precision
+
+
+class _Law(NamedTuple):
+    """A Marchenko–Pastur law."""
+
+    lower_edge: float
+    upper_edge: float
+    ratio: float
 
 
 def sclens(counts: Matrix, seed: int = 0) -> Array:
-    """The embedding, cells × robust signals. It may have no columns."""
-    rng, counts = np.random.default_rng(seed), dense(counts).astype(np.float32)
+    """Return the embedding, as cells × robust signals. It may have no columns."""
+    rng = np.random.default_rng(seed)
+    counts = dense(counts).astype(np.float32)
     eigenvalues, vectors = _decompose(counts)
     null_eigenvalues, _ = _decompose(rng.permuted(counts, axis=1))
-    n_signals = int(np.sum(eigenvalues > _signal_threshold(eigenvalues, null_eigenvalues)))
+    n_signals = np.count_nonzero(eigenvalues > _signal_threshold(eigenvalues, null_eigenvalues))
     if n_signals == 0:
         return np.zeros((len(counts), 0))
-    signals, zeros = vectors[:, :n_signals], np.flatnonzero(counts == 0)
-    flips = round((1 - _sparsity(counts, zeros, rng)) * zeros.size)
-    matches = []
-    for _ in range(PERTURBATIONS):
-        _, candidates = _decompose(_perturbed(counts, zeros, flips, rng), leading=2 * n_signals)
-        matches.append(candidates[:, np.abs(signals.T @ candidates).argmax(axis=1)])
-    scores = np.array(
-        [np.abs(first.T @ second).max(axis=1) for first, second in combinations(matches, 2)]
-    )
-    robust = np.array([_median_without_outliers(column) > LEAST_STABILITY for column in scores.T])
-    return (signals * np.sqrt(eigenvalues[:n_signals]))[:, robust]
+    signals = vectors[:, :n_signals]
+    is_robust = _stabilities(signals, counts, rng) > LEAST_STABILITY
+    return (signals * np.sqrt(eigenvalues[:n_signals]))[:, is_robust]
 
 
 def _normalise(counts: Array) -> Array:
+    """Return N: log1p of each cell's shares, gene z-scores, cells of one norm, genes centred."""
     values = np.log1p(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-12))
     values -= values.mean(axis=0)
-    spread = np.sqrt(np.einsum("ij,ij->j", values, values) / len(values))
-    values /= np.where(spread > 0, spread, 1)
-    norms = np.sqrt(np.einsum("ij,ij->i", values, values))
-    values *= (norms.mean() / norms)[:, None]
+    gene_deviations = np.sqrt(np.einsum("ij,ij->j", values, values) / len(values))
+    values /= np.where(gene_deviations > 0, gene_deviations, 1)
+    cell_norms = np.sqrt(np.einsum("ij,ij->i", values, values))
+    values *= (cell_norms.mean() / cell_norms)[:, None]
     values -= values.mean(axis=0)
     return values
 
 
-def _decompose(counts: Array, leading: int | None = None) -> tuple[Array, Array]:
-    """The non-zero eigenvalues of N·Nᵀ/p in descending order, with their cell-side eigenvectors."""
+def _decompose(counts: Array, n_leading: int | None = None) -> tuple[Array, Array]:
+    """Return the non-zero eigenvalues of N Nᵀ / genes, largest first, and their eigenvectors."""
     normalised = _normalise(counts)
     n_cells, n_genes = normalised.shape
-    of_genes = n_genes < n_cells
+    of_genes = n_genes < n_cells  # the smaller Gram matrix has the same eigenvalues
     gram = linalg.blas.ssyrk(1 / n_genes, normalised.T, trans=not of_genes, lower=True)
-    if leading is None:
-        values, vectors = linalg.eigh(gram, driver="evd", overwrite_a=True)
+    if n_leading is None:
+        eigenvalues, vectors = linalg.eigh(gram, driver="evd", overwrite_a=True)
     else:
-        values, vectors = linalg.eigh(
-            gram, subset_by_index=(max(len(gram) - leading, 0), len(gram) - 1)
-        )
-    kept = np.flatnonzero(values > 1e-6 * values[-1])[::-1]
-    values, vectors = values[kept], vectors[:, kept]
+        leading = (max(len(gram) - n_leading, 0), len(gram) - 1)
+        eigenvalues, vectors = linalg.eigh(gram, subset_by_index=leading)
+
+    descending = np.flatnonzero(eigenvalues > ZERO_EIGENVALUE * eigenvalues[-1])[::-1]
+    vectors = vectors[:, descending]
     if of_genes:
         vectors = normalised @ vectors
         vectors /= np.linalg.norm(vectors, axis=0)
-    return values.astype(np.float64), vectors
+    return eigenvalues[descending].astype(np.float64), vectors
 
 
 def _signal_threshold(eigenvalues: Array, null_eigenvalues: Array) -> float:
-    def law(values: Array) -> tuple[float, float, float]:
-        ratio = float(np.mean(values**2) / values.mean() ** 2 - 1)
-        return values.mean() * (1 - ratio**0.5) ** 2, values.mean() * (1 + ratio**0.5) ** 2, ratio
+    """Return the upper edge of the law that fits the bulk, plus one Tracy–Widom scale.
 
-    lower, upper, ratio = law(null_eigenvalues)
+    The fit starts from the law of the shuffled counts, and is repeated on the eigenvalues between
+    its edges until they stand still.
+    """
+    law = _law_of(null_eigenvalues)
     for _ in range(1000):
-        previous = upper
-        lower, upper, ratio = law(eigenvalues[(eigenvalues > lower) & (eigenvalues < upper)])
-        if abs(upper - previous) < 1e-3 * previous:
+        previous = law
+        law = _law_of(eigenvalues[(eigenvalues > law.lower_edge) & (eigenvalues < law.upper_edge)])
+        if abs(law.upper_edge - previous.upper_edge) < EDGE_TOLERANCE * previous.upper_edge:
             break
-    return upper + (eigenvalues.size / ratio) ** (-2 / 3) * ratio ** (5 / 6) * (1 + ratio**0.5) ** (
-        4 / 3
+    longer_side = eigenvalues.size / law.ratio
+    shape_factor = law.ratio ** (5 / 6) * (1 + law.ratio**0.5) ** (4 / 3)
+    return law.upper_edge + longer_side ** (-2 / 3) * shape_factor
+
+
+def _law_of(eigenvalues: Array) -> _Law:
+    """Return the law with their first two moments. Its edges are mean × (1 ± √ratio)²."""
+    mean = eigenvalues.mean()
+    ratio = float(np.mean(eigenvalues**2) / mean**2 - 1)
+    return _Law(
+        lower_edge=mean * (1 - ratio**0.5) ** 2,
+        upper_edge=mean * (1 + ratio**0.5) ** 2,
+        ratio=ratio,
     )
 
 
+def _stabilities(signals: Array, counts: Array, rng: np.random.Generator) -> Array:
+    """Return how like itself each signal stays, between pairs of perturbations of the counts."""
+    zeros = np.flatnonzero(counts == 0)
+    n_flips = round((1 - _sparsity(counts, zeros, rng)) * zeros.size)
+    matches = []
+    for _ in range(PERTURBATIONS):
+        _, candidates = _decompose(_perturbed(counts, zeros, n_flips, rng), 2 * signals.shape[1])
+        closest = np.abs(signals.T @ candidates).argmax(axis=1)
+        matches.append(candidates[:, closest])
+    likeness_by_pair = np.array(
+        [np.abs(first.T @ second).max(axis=1) for first, second in combinations(matches, 2)]
+    )
+    return np.array([_median_without_outliers(likeness) for likeness in likeness_by_pair.T])
+
+
 def _sparsity(counts: Array, zeros: Array, rng: np.random.Generator) -> float:
-    """One minus the share of flipped entries that turns the noise eigenvectors into unrelated ones."""
+    """Return the sparsity of the least perturbation that scrambles the eigenvectors of the noise."""
     side = min(counts.shape)
-    chance = integrate.quad(lambda x: 1 - special.erf(x / 2**0.5) ** side, 0, 10)[0] / side**0.5
+    # The expected largest magnitude among `side` draws from N(0, 1 / side).
+    expected_largest, _ = integrate.quad(lambda x: 1 - special.erf(x / 2**0.5) ** side, 0, 10)
+    chance = expected_largest / side**0.5
+
     binary = (counts > 0).astype(np.float32)
     _, unperturbed = _decompose(binary)
-    in_a_row = 0
+    run_length = 0
     for thousandths in range(999, 899, -1):
-        flips = min(round((1 - thousandths / 1000) * counts.size), zeros.size)
-        _, vectors = _decompose(_perturbed(binary, zeros, flips, rng))
-        likeness = np.abs(vectors[:, vectors.shape[1] // 2 :].T @ unperturbed).max(axis=1)
-        in_a_row = in_a_row + 1 if np.sort(likeness)[1] < chance else 0
-        if in_a_row == 5:
+        n_flips = min(round((1 - thousandths / 1000) * counts.size), zeros.size)
+        _, vectors = _decompose(_perturbed(binary, zeros, n_flips, rng))
+        noise_vectors = vectors[:, vectors.shape[1] // 2 :]
+        likeness = np.abs(noise_vectors.T @ unperturbed).max(axis=1)
+        second_smallest = np.sort(likeness)[1]
+        run_length = run_length + 1 if second_smallest < chance else 0
+        if run_length == RUN_BELOW_CHANCE:
             break
-    return (thousandths + 4) / 1000
+    return (thousandths + RUN_BELOW_CHANCE - 1) / 1000  # where the run began
 
 
-def _perturbed(counts: Array, zeros: Array, flips: int, rng: np.random.Generator) -> Array:
+def _perturbed(counts: Array, zeros: Array, n_flips: int, rng: np.random.Generator) -> Array:
+    """Return a copy in which this many of the zeros, given by flat index, are ones."""
     changed = counts.copy()
-    changed.flat[rng.choice(zeros, flips, replace=False, shuffle=False)] = 1
+    changed.flat[rng.choice(zeros, n_flips, replace=False, shuffle=False)] = 1
     return changed
 
 
-def _median_without_outliers(scores: Array) -> float:
-    lower, upper = np.percentile(scores, [25, 75])
+def _median_without_outliers(values: Array) -> float:
+    """Return the median of the values within Tukey's fences."""
+    lower, upper = np.percentile(values, [25, 75])
     reach = 1.5 * (upper - lower)
-    return float(np.median(scores[(scores >= lower - reach) & (scores <= upper + reach)]))
+    return float(np.median(values[(values >= lower - reach) & (values <= upper + reach)]))

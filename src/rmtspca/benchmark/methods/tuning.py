@@ -3,47 +3,41 @@
 import pickle
 from collections.abc import Callable
 from math import isfinite
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import optuna
+from optuna.trial import TrialState
 
 from rmtspca.benchmark.methods.job import Job
 from rmtspca.common.atomic import atomic_path
 from rmtspca.common.errors import warn
 
 Settings = dict[str, Any]
-OnEpoch = Callable[[int, float], None]
-Result = TypeVar("Result")
+OnEpoch = Callable[[int, float], None]  # takes the epoch's number and its validation loss
+
+
+class Trained(NamedTuple):
+    """A trained model."""
+
+    validation_loss: float
+    read_result: Callable[[], Any]
 
 
 def best_result(
     job: Job,
     defaults: Settings,
     suggest: Callable[[optuna.Trial], Settings],
-    train: Callable[[Settings, OnEpoch | None], tuple[float, Callable[[], Result]]],
-    keep_trial: bool = True,
-) -> Result:
-    """Try `job.settings["trials"]` models, and return the result of the one with the least validation loss.
+    train: Callable[[Settings, OnEpoch | None], Trained],
+    final_fit_repeats_trial: bool,
+) -> Any:
+    """Try the job's number of `trials`, and return the result of the least validation loss.
 
-    `train` trains one model from the job's seed, and calls its second argument with each epoch's number and loss.
-    It returns the loss, and a function that reads the result off the model. The final fit gets None as its
-    second argument. It is left out if it would repeat the best trial, which `keep_trial` says.
+    `train` trains one model from the job's seed. A trial calls its second argument after each
+    epoch, and the final fit gets None there. Where the final fit would only repeat the best trial,
+    that trial's result is taken.
     """
-    trials, epochs = job.settings["trials"], job.settings["epochs"]
-    # The whole study is saved, sampler included, so a resumed search tries what an unbroken one would.
-    checkpoint = job.state / "study.pickle"
-    if checkpoint.exists():
-        study = pickle.loads(checkpoint.read_bytes())
-        print(f"Resuming the search after {len(study.trials)} trial(s).", flush=True)
-    else:
-        pruner = optuna.pruners.MedianPruner(
-            n_startup_trials=2, n_warmup_steps=max(1, epochs // 10)
-        )
-        study = optuna.create_study(
-            sampler=optuna.samplers.TPESampler(seed=job.seed), pruner=pruner
-        )
-
-    best_so_far: dict[int, Result] = {}  # by trial number
+    study = _resumed_study(job)
+    best_results: dict[int, Any] = {}  # that of the best trial so far, by its number
 
     def objective(trial: optuna.Trial) -> float:
         def on_epoch(epoch: int, loss: float) -> None:
@@ -53,37 +47,53 @@ def best_result(
 
         settings = suggest(trial)
         trial.set_user_attr("settings", settings)
-        loss, result = train(settings, on_epoch)
-        if keep_trial and all(
-            loss < earlier.value for earlier in study.trials if earlier.state.name == "COMPLETE"
-        ):
-            found = result()
-            best_so_far.clear()
-            best_so_far[trial.number] = found
-        return loss
+        trained = train(settings, on_epoch)
+        earlier = study.get_trials(states=[TrialState.COMPLETE])
+        is_best = all(trained.validation_loss < other.value for other in earlier)
+        if is_best and final_fit_repeats_trial:
+            result = trained.read_result()
+            best_results.clear()
+            best_results[trial.number] = result
+        return trained.validation_loss
 
-    while len(study.trials) < trials:
-        # A diverging model raises ValueError. That rules out its settings, not the method.
+    while len(study.trials) < job.settings["trials"]:
+        # A diverging model raises one of these. That rules out its settings, not the method.
         study.optimize(objective, n_trials=1, catch=(ValueError, FloatingPointError))
-        with atomic_path(checkpoint) as draft:
+        with atomic_path(job.state / "study.pickle") as draft:
             draft.write_bytes(pickle.dumps(study))
 
-    states = [trial.state.name for trial in study.trials]
-    job.facts |= {
-        "trials": trials,
-        "pruned_trials": states.count("PRUNED"),
-        "diverged_trials": states.count("FAIL"),
-    }
-    if "COMPLETE" in states:
-        chosen = study.best_trial.user_attrs["settings"]
-        job.facts["validation_loss"] = study.best_value
-    else:
-        chosen = defaults
-        if trials:
-            warn(
-                f"None of the {trials} trial(s) finished, so the package's default settings are used."
-            )
+    best = _best_trial(job, study)
+    chosen = best.user_attrs["settings"] if best else defaults
     job.facts |= {f"setting_{name}": str(value) for name, value in chosen.items()}
-    if "COMPLETE" in states and study.best_trial.number in best_so_far:
-        return best_so_far[study.best_trial.number]
-    return train(chosen, None)[1]()
+    if best and best.number in best_results:
+        return best_results[best.number]
+    return train(chosen, None).read_result()
+
+
+def _resumed_study(job: Job) -> optuna.Study:
+    """Return the study that a killed attempt left, or else a new one.
+
+    It is saved whole, sampler included, so a resumed search tries what an unbroken one would.
+    """
+    checkpoint = job.state / "study.pickle"
+    if checkpoint.exists():
+        study = pickle.loads(checkpoint.read_bytes())
+        print(f"Resuming the search after {len(study.trials)} trial(s).", flush=True)
+        return study
+    unpruned_epochs = max(1, job.settings["epochs"] // 10)
+    pruner = optuna.pruners.MedianPruner(n_startup_trials=2, n_warmup_steps=unpruned_epochs)
+    return optuna.create_study(sampler=optuna.samplers.TPESampler(seed=job.seed), pruner=pruner)
+
+
+def _best_trial(job: Job, study: optuna.Study) -> optuna.trial.FrozenTrial | None:
+    """Return the best trial, if any finished, and note among the job's facts how the search went."""
+    states = [trial.state for trial in study.trials]
+    job.facts["trials"] = len(states)
+    job.facts["pruned_trials"] = states.count(TrialState.PRUNED)
+    job.facts["diverged_trials"] = states.count(TrialState.FAIL)
+    if TrialState.COMPLETE in states:
+        job.facts["validation_loss"] = study.best_value
+        return study.best_trial
+    if states:
+        warn(f"None of the {len(states)} trial(s) finished, so the package's defaults are used.")
+    return None

@@ -1,87 +1,113 @@
-"""What a config will cost, from its plan alone. Finished jobs are counted too, and cached files are not."""
+"""What a config will cost, from its plan alone. Finished jobs count too, and cached files do not."""
 
+import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rmtspca.benchmark.data.fetch import Source
 from rmtspca.benchmark.planning.config import file_sources
 from rmtspca.benchmark.planning.plan import Keys, Plan
-from rmtspca.benchmark.planning.resources import JobNeeds, Need
+from rmtspca.benchmark.planning.resources import JobNeeds, Need, Request
 
-# A request is a fixed allowance, and a part that grows with the data. That part is some twelve times the usual time.
-ROOM, START_SECONDS = 12, 3
+# A request for time is a fixed allowance, and a part that grows with the data.
+ROOM = 12  # that part is about this many times what the job usually takes
+START_SECONDS = 3  # of any job
 ENVIRONMENT_GB = {"torch": 6.5 if sys.platform == "linux" else 1.5, "dca": 2, "dca_gpu": 5}
-PACKED_BYTES, TEXT_BYTES, STORED_BYTES = 0.1, 2, 0.4  # for each entry of a matrix, zeros included
+OTHER_ENVIRONMENT_GB = 1
+# Bytes for each entry of a matrix, zeros included.
+COMPRESSED_BYTES = 0.1
+TEXT_BYTES = 2
+STORED_BYTES = 0.4  # in the run's folder
 BYTES_PER_FIT = 1e6
 
 
 class _Job(NamedTuple):
     name: str
-    cores: int
     usual_minutes: float
-    megabytes: int
-    minutes: int
+    request: Request
 
 
 def cost_lines(plan: Plan, needs: JobNeeds) -> list[str]:
-    jobs = [_costed(step, keys, needs) for step, found in plan.jobs.items() for keys in found]
-    jobs += [_costed(f"method_{name}", unit._asdict(), needs) for unit, name in plan.fits]
-    longest, largest = (
-        max(jobs, key=lambda job: job.minutes),
-        max(jobs, key=lambda job: job.megabytes),
+    """Return the lines that `rmtspca cost` prints."""
+    jobs = list(_jobs(plan, needs))
+    longest = max(jobs, key=lambda job: job.request.minutes)
+    largest = max(jobs, key=lambda job: job.request.megabytes)
+    usual_hours = sum(job.usual_minutes for job in jobs) / 60
+    limit_hours = sum(job.request.minutes for job in jobs) / 60
+    hours = f"{usual_hours:.1f}" if usual_hours < 10 else f"{usual_hours:,.0f}"
+
+    downloads = list(_bytes_to_download(plan, needs))
+    download_gb = sum(downloads) / 1e9
+    results_gb = _bytes_of_results(plan, needs) / 1e9
+    environments_gb = sum(
+        ENVIRONMENT_GB.get(keys["env"], OTHER_ENVIRONMENT_GB) for keys in plan.jobs["environment"]
     )
-    usual = sum(job.cores * job.usual_minutes for job in jobs) / 60
-    requested = sum(job.cores * job.minutes for job in jobs) / 60
-    downloads = list(_downloads(plan, needs))
-    environments = sum(ENVIRONMENT_GB.get(keys["env"], 1) for keys in plan.jobs["environment"])
-    sizes = [
-        needs.size(keys) for step in ("counts", "full_set", "subsample") for keys in plan.jobs[step]
-    ]
-    work = STORED_BYTES * 1e6 * sum(
-        size.subsample or size.dataset for size in sizes
-    ) + BYTES_PER_FIT * len(plan.fits)
+    disk_gb = download_gb + results_gb + environments_gb
+    free_gb = shutil.disk_usage(".").free / 1e9
+
     lines = [
         f"Estimates for {plan.results}:",
-        f"  downloads    {sum(downloads) / 1e9:.1f} GB, in {len(downloads)} file(s) that are not in the cache yet",
-        f"  disk         {sum(downloads) / 1e9 + environments + work / 1e9:.1f} GB: those, {work / 1e9:.1f} for the "
-        f"results, and up to {environments:.1f} for environments",
-        f"  core hours   about {usual:,.{int(usual < 10)}f}, though the jobs' time limits add up to {requested:,.0f}",
-        f"  longest job  asks for {longest.minutes:,} minutes: {longest.name}",
-        f"  largest job  asks for {largest.megabytes:,} MB: {largest.name}",
-        f"A retry asks for twice as much, up to {needs.most_minutes:,} minutes and {needs.most_mb:,} MB.",
+        f"  downloads    {download_gb:.1f} GB, in {len(downloads)} file(s) that are not in the "
+        "cache yet",
+        f"  disk         {disk_gb:.1f} GB: those, {results_gb:.1f} for the results, and up to "
+        f"{environments_gb:.1f} for environments. {free_gb:,.1f} GB are free",
+        f"  core hours   about {hours}, though the jobs' time limits add up to {limit_hours:,.0f}",
+        f"  longest job  asks for {longest.request.minutes:,} minutes: {longest.name}",
+        f"  largest job  asks for {largest.request.megabytes:,} MB: {largest.name}",
+        f"A retry asks for twice as much, up to {needs.most_minutes:,} minutes and "
+        f"{needs.most_mb:,} MB.",
     ]
-    if any(method.rule not in needs.declared for method in plan.methods.values()):
-        lines.append("A rule with resources of its own is counted as a quick method.")
-    return lines + [
-        f"{name} is skipped. {found.unavailable}"
-        for name, found in plan.methods.items()
-        if found.unavailable
-    ]
+    if disk_gb > free_gb:
+        lines.append("THE DISK MAY FILL UP. `cache` can move the downloads and environments.")
+    if not all(method.is_built_in for method in plan.methods.values()):
+        lines.append("A method of your own is counted as a quick one.")
+    for name, method in plan.methods.items():
+        if method.unavailable:
+            lines.append(f"{name} is skipped. {method.unavailable}")
+    return lines
 
 
-def _costed(rule: str, keys: Keys, needs: JobNeeds) -> _Job:
-    need = needs.declared.get(rule) or Need("score" if rule == "score" else "method", quick=True)
-    usual = START_SECONDS / 60 + (needs.needed(need, keys)[1] - needs.needed(need, {})[1]) / ROOM
+def _jobs(plan: Plan, needs: JobNeeds) -> Iterator[_Job]:
+    """Yield every job on a dataset or a replicate."""
+    for step, all_keys in plan.jobs.items():
+        for keys in all_keys:
+            yield _job(step, needs.declared.get(step, Need(step)), keys, needs)
+    for unit, name in plan.fits:
+        rule = plan.methods[name].rule
+        yield _job(rule, needs.declared.get(rule, Need()), unit._asdict(), needs)
+
+
+def _job(rule: str, need: Need, keys: Keys, needs: JobNeeds) -> _Job:
+    fixed_minutes = needs.needed(need, {}).minutes
+    growing_minutes = needs.needed(need, keys).minutes - fixed_minutes
     return _Job(
-        f"{rule} of {'/'.join(map(str, keys.values()))}",
-        need.threads,
-        usual,
-        *needs.request(need, keys),
+        name=f"{rule} of {'/'.join(map(str, keys.values()))}",
+        usual_minutes=START_SECONDS / 60 + growing_minutes / ROOM,
+        request=needs.request(need, keys),
     )
 
 
-def _downloads(plan: Plan, needs: JobNeeds) -> Iterator[float]:
-    """The bytes of each file that is still to come. Where they are not known, the matrix's shape gives a guess."""
+def _bytes_of_results(plan: Plan, needs: JobNeeds) -> float:
+    steps = ("counts", "full_set", "subsample")
+    sizes = [needs.size(keys) for step in steps for keys in plan.jobs[step]]
+    entries = 1e6 * sum(size.subsample or size.dataset for size in sizes)
+    return STORED_BYTES * entries + BYTES_PER_FIT * len(plan.fits)
+
+
+def _bytes_to_download(plan: Plan, needs: JobNeeds) -> Iterator[float]:
+    """Yield the size of each file that is still to come, or a guess from the matrix's shape."""
     for name, entry in plan.datasets.items():
-        sources: dict[str, Any] = file_sources(entry)
-        entries = 1e6 * needs.size({"dataset": name}).dataset / max(len(entry.get("parts", ())), 1)
-        for role, source in (
-            (role, Source(**found)) for role, found in sources.items() if "path" not in found
-        ):
-            if not Path(plan.config["cache"], "downloads", name, source.name).expanduser().exists():
-                bytes_each = (
-                    TEXT_BYTES if source.name.endswith((".txt", ".csv", ".tsv")) else PACKED_BYTES
-                )
-                yield source.size or (entries * bytes_each if role.startswith("counts") else 0)
+        folder = Path(plan.config["cache"], "downloads", name).expanduser()
+        n_parts = len(entry.get("parts", [entry]))
+        entries_per_part = 1e6 * needs.size({"dataset": name}).dataset / n_parts
+        for role, described in file_sources(entry).items():
+            if "path" in described:
+                continue
+            source = Source(**described)
+            if (folder / source.name).exists():
+                continue
+            is_text = source.name.endswith((".txt", ".csv", ".tsv"))
+            guess = entries_per_part * (TEXT_BYTES if is_text else COMPRESSED_BYTES)
+            yield source.size or (guess if role.startswith("counts") else 0)

@@ -1,11 +1,16 @@
-"""Reading what a metric's or a figure's file declares, without importing it: Snakemake reads them for every job."""
+"""Finding the metrics and figures: the functions that a file marks with `@metric` or `@figure`."""
 
-import ast
+import importlib.util
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+import sys
+import traceback
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
+from rmtspca.benchmark.freshness.digests import PACKAGE, digest_of
 from rmtspca.common.errors import InputError, unknown_name
 
 Declared = TypeVar("Declared")
@@ -23,43 +28,52 @@ def declaring(kind: str, keywords: dict[str, Any]) -> Callable[[Function], Funct
 
 
 def python_files(folders: Iterable[Path]) -> list[Path]:
-    """A name that starts with _ or . is left alone, so a helper module can lie beside them."""
-    return [
-        file
-        for folder in folders
-        for file in sorted(folder.glob("*.py"))
-        if file.name[0] not in "_."
-    ]
+    """Return the Python files in these folders, but not the helpers, whose names start with _."""
+    return [file for folder in folders for file in sorted(folder.glob("[!_.]*.py"))]
 
 
-def declared_in(file: Path, decorator: str, build: Callable[..., Declared]) -> Iterator[Declared]:
-    """`build(name, file, docstring, **keywords)` for each function under `@decorator(**keywords)`."""
+@cache
+def import_file(file: Path) -> ModuleType:
+    """Import a Python file by its path. It can then import the modules that lie beside it."""
+    if file.is_relative_to(PACKAGE):
+        parts = file.relative_to(PACKAGE.parent).with_suffix("").parts
+        return importlib.import_module(".".join(parts))
+
+    sys.path.append(str(file.parent))
+    name = f"{file.stem}_{digest_of(file)}"  # two folders may hold files of one name
+    specification = importlib.util.spec_from_file_location(name, file)
+    assert specification and specification.loader
+    module = importlib.util.module_from_spec(specification)
+    sys.modules[name] = module
+    specification.loader.exec_module(module)
+    return module
+
+
+def declared_in(file: Path, kind: str, build: Callable[..., Declared]) -> Iterator[Declared]:
+    """Yield `build(name, file, docstring, **keywords)` for each marked function of a file."""
     try:
-        tree = ast.parse(file.read_bytes())
-    except SyntaxError as error:
-        raise InputError(f"{file}, line {error.lineno}: {error.msg}.") from None
-    valid = list(inspect.signature(build).parameters)[3:]
-    for function in (node for node in tree.body if isinstance(node, ast.FunctionDef)):
-        for call in function.decorator_list:
-            if ast.unparse(call).partition("(")[0] != decorator:
-                continue
-            try:
-                if not isinstance(call, ast.Call) or call.args:
-                    raise InputError(f"write @{decorator}(...), with keywords only.")
-                if unknown := [
-                    keyword.arg for keyword in call.keywords if keyword.arg not in valid
-                ]:
-                    raise InputError(unknown_name("keyword", unknown[0], valid))
-                keywords = {str(keyword.arg): _literal(keyword) for keyword in call.keywords}
-                yield build(function.name, str(file), ast.get_docstring(function) or "", **keywords)
-            except InputError as error:
-                raise InputError(f"The {decorator} {function.name!r} in {file}: {error}") from None
+        module = import_file(file)
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(file)]
+        raise InputError(f"{file}{''.join(lines[:1])}: {type(error).__name__}: {error}") from None
+
+    valid_keywords = list(inspect.signature(build).parameters)[3:]
+    for name, function in vars(module).items():
+        if not inspect.isfunction(function) or function.__module__ != module.__name__:
+            continue
+        keywords = getattr(function, f"declared_{kind}", None)
+        if keywords is None:
+            continue
+        try:
+            require_known("keyword", keywords, valid_keywords)
+            yield build(name, str(file), inspect.getdoc(function) or "", **keywords)
+        except InputError as error:
+            raise InputError(f"The {kind} {name!r} in {file}: {error}") from None
 
 
-def _literal(keyword: ast.keyword) -> object:
-    try:
-        return ast.literal_eval(keyword.value)
-    except ValueError:
-        raise InputError(
-            f"`{keyword.arg}` must be written out, as the file is read and not run."
-        ) from None
+def require_known(kind: str, names: Iterable[Any], valid: Collection[str]) -> None:
+    """Raise an error for the first name that is not valid, and suggest the nearest that is."""
+    for name in names:
+        if name not in valid:
+            raise InputError(unknown_name(kind, name, valid))

@@ -5,22 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from rmtspca.benchmark.freshness.digests import portable
-from rmtspca.benchmark.planning.declarations import declared_in, python_files
+from rmtspca.benchmark.planning.declarations import declared_in, python_files, require_known
 from rmtspca.benchmark.results.layout import COLUMNS, KEYS
 from rmtspca.benchmark.units import STUDY_TRACKS
-from rmtspca.common.errors import InputError, unknown_name
+from rmtspca.common.errors import InputError
 
 NEEDS = ("labels", "loadings", "held_out_counts")
-BOARD_FIELDS = (
-    "label",
-    "column",
-    "where",
-    "percent",
-    "better",
-    "plot",
-    "linear_within",
-    "summary",
-    "ranked",
+LEADERBOARD_FIELDS = (
+    *("label", "column", "where", "percent", "better"),
+    *("plot", "linear_within", "summary", "ranked"),
 )
 
 
@@ -45,60 +38,60 @@ class Metric:
         for name in ("needs", "values", "by", "config", "against_pca"):
             given = getattr(self, name)
             setattr(self, name, [given] if isinstance(given, str) else list(given))
-        self.label, self.values = self.label or self.name, self.values or [self.name]
+        self.label = self.label or self.name
+        self.values = self.values or [self.name]
         self.leaderboard = self.leaderboard or {self.name: {"label": self.label}}
         if self.track:  # which has no baseline, and a summary of its own
-            self.leaderboard, self.against_pca = {}, []
-        shown = [entry["column"] for entry in self.leaderboard.values() if "column" in entry]
-        for kind, given, valid in (
-            ("track", filter(None, [self.track]), STUDY_TRACKS),
-            ("need", self.needs, NEEDS),
-            ("value of `better`", [self.better], ("higher", "lower")),
-            ("comparison", self.against_pca, ("difference", "gain")),
-            (
-                "leaderboard field",
-                [key for entry in self.leaderboard.values() for key in entry],
-                BOARD_FIELDS,
-            ),
-            (
-                "summary",
-                [entry.get("summary", "mean") for entry in self.leaderboard.values()],
-                ("mean", "max", "min"),
-            ),
-            ("leaderboard column", shown, self.columns),
-        ):
-            if unknown := [value for value in given if value not in valid]:
-                raise InputError(unknown_name(kind, unknown[0], valid))
-        if self.name in COLUMNS or len(set(self.columns)) < len(self.columns):
-            raise InputError("its name, or that of one of its columns, is taken.")
+            require_known("track", [self.track], STUDY_TRACKS)
+            self.leaderboard = {}
+            self.against_pca = []
+        self._check_choices()
 
     @property
     def columns(self) -> list[str]:
+        """The columns of its table."""
         if self.track:
             return ["dataset", "replicate", "method", *self.by, *self.values, "cut_down"]
         return [*KEYS, *self.by, *self.values, *self.against_pca]
 
     @property
     def group(self) -> str:
-        """Measures of loadings have a job of their own, so that Figure 2 can be had without any baseline."""
+        """The group of tables that it is in. Figure 2's is apart, as it needs no baseline."""
         return "noise_reduction" if "loadings" in self.needs else "scores"
+
+    def _check_choices(self) -> None:
+        """Refuse a value that its field does not offer, and a name that is taken."""
+        require_known("need", self.needs, NEEDS)
+        require_known("value of `better`", [self.better], ("higher", "lower"))
+        require_known("comparison", self.against_pca, ("difference", "gain"))
+        for entry in self.leaderboard.values():
+            require_known("leaderboard field", entry, LEADERBOARD_FIELDS)
+            require_known("summary", [entry.get("summary", "mean")], ("mean", "max", "min"))
+            require_known("leaderboard column", [entry.get("column", self.values[0])], self.columns)
+        if self.name in COLUMNS or len(set(self.columns)) < len(self.columns):
+            raise InputError("its name, or that of one of its columns, is taken.")
 
 
 def find_metrics(roots: list[Path]) -> dict[str, Metric]:
+    """Return the metrics in the folder rules/metrics/ of each root, by name."""
     folders = [root / "rules/metrics" for root in roots]
-    for stray in (file for folder in folders for file in folder.glob("*.smk")):
+    rule_files = [file for folder in folders for file in folder.glob("*.smk")]
+    if rule_files:
         raise InputError(
-            f"{stray} is not read: a metric is a .py file with a function under @metric(...)."
+            f"{rule_files[0]} is not read: a metric is a function under @metric(...) in a .py file."
         )
+
     metrics: dict[str, Metric] = {}
+    taken: set[str] = set()  # the names of tables and of leaderboard columns
     for file in python_files(folders):
-        if not (found := list(declared_in(file, "metric", Metric))):
+        declared = list(declared_in(file, "metric", Metric))
+        if not declared:
             raise InputError(f"{file} defines no metric: it needs a function under @metric(...).")
-        for metric in found:
-            taken = {
-                name for other in metrics.values() for name in (other.name, *other.leaderboard)
-            }
-            if clash := taken & {metric.name, *metric.leaderboard}:
-                raise InputError(f"The name {clash.pop()!r} in {file} is taken by another metric.")
+        for metric in declared:
+            names = {metric.name, *metric.leaderboard}
+            if names & taken:
+                name = min(names & taken)
+                raise InputError(f"The name {name!r} in {file} is taken by another metric.")
+            taken |= names
             metrics[metric.name] = replace(metric, file=portable(file))
     return metrics

@@ -1,4 +1,7 @@
-"""What one call of Snakemake needs before its first job. All use of its undocumented attributes is here."""
+"""What one call of Snakemake needs before its first job.
+
+All use of Snakemake's undocumented attributes is here.
+"""
 
 import json
 import os
@@ -11,10 +14,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from rmtspca.benchmark.freshness.digests import STATE
 from rmtspca.benchmark.freshness.packages import release
 from rmtspca.common.atomic import atomic_path
 from rmtspca.common.errors import InputError
+
+DEFAULT_RATE_LIMIT = (100, 1)  # Snakemake's: jobs, and the seconds in which they may start
 
 
 @contextmanager
@@ -28,56 +35,74 @@ def plain_errors() -> Iterator[None]:
 
 
 class Session:
+    """How Snakemake was called. Making one also sets the variables that jobs read."""
+
     def __init__(self, workflow: Any) -> None:
-        self._workflow, self.root, self.began = (
-            workflow,
-            Path(str(workflow.current_basedir)).parent,
-            time.time(),
+        self._workflow = workflow
+        self.root = Path(str(workflow.current_basedir)).parent
+        self.is_module = self.root != Path(workflow.basedir)
+        self.has_configfile = bool(workflow.overwrite_configfiles)
+        self.is_main = workflow.is_main_process  # a job on a cluster reads the workflow again
+        self.is_dry = workflow.output_settings.dryrun
+        deployment = workflow.deployment_settings
+        self.uses_conda = bool(deployment) and any(
+            method.name == "CONDA" for method in deployment.deployment_method
         )
-        self.is_module, self.has_configfile = (
-            self.root != Path(workflow.basedir),
-            bool(workflow.overwrite_configfiles),
-        )
-        self.is_main, self.is_dry = workflow.is_main_process, workflow.output_settings.dryrun
-        methods = (
-            workflow.deployment_settings.deployment_method if workflow.deployment_settings else ()
-        )
-        self.uses_conda = any(method.name == "CONDA" for method in methods)
-        # A cluster profile's commands can name the first two.
-        os.environ.update(RMTSPCA_SCRIPTS=str(self.root / "scripts"), RMTSPCA_PYTHON=sys.executable)
-        os.environ.update(RMTSPCA_BEGAN=str(self.began), RMTSPCA_RELEASE=json.dumps(release()))
+
+        if self.is_main or "RMTSPCA_BEGAN" not in os.environ:
+            os.environ["RMTSPCA_BEGAN"] = str(time.time())
+        self.began = float(os.environ["RMTSPCA_BEGAN"])
+        os.environ["RMTSPCA_RELEASE"] = json.dumps(release())
+        os.environ["RMTSPCA_SCRIPTS"] = str(self.root / "scripts")
+        os.environ["RMTSPCA_PYTHON"] = sys.executable
         _allow_spaces_in_python()
 
     def is_forced(self, rule: str, record: Path) -> bool:
+        """Return whether the user forced this rule, or the job that writes this record."""
         asked = self._workflow.dag_settings
-        names = map(str, {*asked.forcerun, *(asked.targets if asked.forcetargets else ())})
+        forced = [*asked.forcerun, *(asked.targets if asked.forcetargets else ())]
+        # Under `module`, a rule's name may have a prefix.
         return asked.forceall or any(
-            name.endswith(rule) or Path(name).parent == record.parent for name in names
+            str(name).endswith(rule) or Path(name).parent == record.parent for name in forced
         )
 
+    def keep_within_memory(self) -> None:
+        """Make the jobs of a local run share this machine's memory, unless the user set a total."""
+        settings = self._workflow.resource_settings
+        is_local = self.is_main and settings.nodes is None
+        if is_local and not {"mem_mb", "mem"} & set(settings.resources):
+            self._workflow.register_resource("mem_mb", psutil.virtual_memory().total // 10**6)
+
     def drop_default_rate_limit(self) -> None:
-        """Under a limit, each finished job leaves a timer that wakes Snakemake's scheduler every second, for good."""
+        """Lift Snakemake's limit on jobs per second, which no setting can.
+
+        Under a limit, each finished job leaves a timer that wakes the scheduler every second for
+        good. After a few thousand jobs that takes a whole core.
+        """
         with suppress(AttributeError):
             limit = self._workflow.scheduling_settings.max_jobs_per_timespan
-            if metadata.version("snakemake").startswith("9.27.") and (
-                limit.max_jobs,
-                limit.timespan,
-            ) == (100, 1):
+            is_default = (limit.max_jobs, limit.timespan) == DEFAULT_RATE_LIMIT
+            if is_default and metadata.version("snakemake").startswith("9.27."):
                 self._workflow.scheduler.job_rate_limiter = None
 
 
-def directives_of(rule: Any) -> tuple[bool, str]:
-    """Whether a rule has `conda:`, and its `benchmark:`."""
-    return bool(rule.rule.conda_env), str(rule.benchmark) if rule.rule.benchmark else ""
+def conda_of(rule: Any) -> str:
+    """Return a rule's `conda:`, or "" if it has none."""
+    return str(rule.rule.conda_env or "")
+
+
+def benchmark_of(rule: Any) -> str:
+    """Return a rule's `benchmark:`, or "" if it has none."""
+    return str(rule.benchmark) if rule.rule.benchmark else ""
 
 
 def _allow_spaces_in_python() -> None:
-    """Snakemake starts a `script:` with `sys.executable`, unquoted. A link gives it a path that needs no quotes."""
-    if shlex.quote(sys.executable) != sys.executable and Path(sys.executable).is_relative_to(
-        sys.prefix
-    ):
-        link = STATE / "python"
-        if link.resolve() != Path(sys.prefix).resolve():
-            with atomic_path(link) as draft:
-                draft.symlink_to(sys.prefix)
-        sys.executable = str(link / Path(sys.executable).relative_to(sys.prefix))
+    """Give Python a path that needs no quotes, as Snakemake starts a `script:` without any."""
+    python = Path(sys.executable)
+    if shlex.quote(sys.executable) == sys.executable or not python.is_relative_to(sys.prefix):
+        return
+    link = STATE / "python"
+    if link.resolve() != Path(sys.prefix).resolve():
+        with atomic_path(link) as draft:
+            draft.symlink_to(sys.prefix)
+    sys.executable = str(link / python.relative_to(sys.prefix))

@@ -1,7 +1,6 @@
 """Applying the metrics to a method's results, and checking the rows that they give."""
 
 import csv
-import runpy
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from pathlib import Path
@@ -9,34 +8,42 @@ from typing import Any
 
 from rmtspca.benchmark.freshness.digests import located
 from rmtspca.benchmark.metric import Result, Skip
+from rmtspca.benchmark.planning.declarations import import_file
 from rmtspca.benchmark.recording import Record, provenance
 from rmtspca.common.errors import InputError
 
+Declaration = dict[str, Any]  # the fields of a `Metric`
+
 
 def take_over_costs(score: Record, method: Record | None, benchmark: str) -> None:
-    """A fit has one row of runs.tsv. A rule with no guard leaves no record, but may have a `benchmark:`."""
-    score.provenance = provenance(score) | {"code": "a plain rule"}
+    """Copy a method's time, memory and facts to its score's record, which runs.tsv is made from.
+
+    A rule with no guard leaves no record, but may have a `benchmark:` file.
+    """
     if method:
         for name in ("seconds", "cpu_seconds", "peak_memory_mb", "notes", "tables", "provenance"):
             setattr(score, name, getattr(method, name))
-    elif benchmark and Path(benchmark).exists():
+        score.watch([method.path])
+        return
+    score.provenance = provenance(score) | {"code": "a plain rule"}
+    if benchmark and Path(benchmark).exists():
         row = next(csv.DictReader(Path(benchmark).read_text().splitlines(), delimiter="\t"))
-        measured = (
-            float(row[name]) if row[name][0].isdigit() else None
-            for name in ("s", "cpu_time", "max_rss")
-        )
-        score.seconds, score.cpu_seconds, score.peak_memory_mb = measured
+        # Snakemake writes NA or a dash for what it could not measure.
+        measured = {name: float(text) for name, text in row.items() if _is_number(text)}
+        score.seconds = measured.get("s")
+        score.cpu_seconds = measured.get("cpu_time")
+        score.peak_memory_mb = measured.get("max_rss")
 
 
-def measure(name: str, columns: dict[str, Any], results: list[Result]) -> list[dict[str, Any]]:
-    """The rows of one metric, for each of a method's results that it does not skip."""
-    function, rows, skips = runpy.run_path(str(located(columns["file"])))[name], [], []
+def measure(name: str, declared: Declaration, results: list[Result]) -> list[dict[str, Any]]:
+    """Return the rows of one metric, for each of a method's results that it does not skip."""
+    function = getattr(import_file(located(declared["file"])), name)
+    rows = []
+    skips = []
     for result in results:
         try:
-            rows += [
-                {"method": result.method, **row}
-                for row in _checked(name, function(result), columns)
-            ]
+            measured = _as_rows(name, function(result), declared)
+            rows += [{"method": result.method, **row} for row in measured]
         except Skip as skip:
             skips.append(skip)
     if skips and not rows:
@@ -44,20 +51,23 @@ def measure(name: str, columns: dict[str, Any], results: list[Result]) -> list[d
     return rows
 
 
-def _checked(name: str, found: Any, columns: dict[str, list[str]]) -> list[Mapping[str, Any]]:
-    """A metric returns a number, a row, or rows, with the columns that it declares under `by` and `values`."""
-    found, wanted = (
-        {columns["values"][0]: found} if isinstance(found, Real) else found,
-        {*columns["by"], *columns["values"]},
-    )
-    rows = (
-        list(found)
-        if isinstance(found, Iterable) and not isinstance(found, Mapping | str)
-        else [found]
-    )
+def _is_number(text: str) -> bool:
+    return text.replace(".", "", 1).isdigit()
+
+
+def _as_rows(name: str, returned: Any, declared: Declaration) -> list[Mapping[str, Any]]:
+    """Return a metric's number, row or rows as a list, if they have the columns that it declares."""
+    rows: list[Any]
+    if isinstance(returned, Real):
+        rows = [{declared["values"][0]: returned}]
+    elif isinstance(returned, Iterable) and not isinstance(returned, Mapping | str):
+        rows = list(returned)
+    else:
+        rows = [returned]
+    columns = {*declared["by"], *declared["values"]}
     for row in rows:
-        if not isinstance(row, Mapping) or set(row) != wanted:
+        if not isinstance(row, Mapping) or set(row) != columns:
             raise InputError(
-                f"The metric {name} gave {row!r}, but declares the columns {sorted(wanted)}."
+                f"The metric {name} gave {row!r}, but declares the columns {sorted(columns)}."
             )
     return rows

@@ -1,0 +1,12 @@
+"""scanpy's recipe, with ComBat before its PCA."""
+
+import scanpy
+from scanpy_steps import add_pca, variable_logs
+
+from rmtspca.benchmark.methods.job import current_job
+
+with current_job() as job:
+    adata = variable_logs(job)
+    scanpy.pp.combat(adata, "batch")
+    add_pca(job, adata)
+    job.save(adata.obsm["X_pca"])

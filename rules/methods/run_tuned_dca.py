@@ -1,0 +1,46 @@
+"""DCA as in the paper: a search over its settings, whose best model gives both rows."""
+
+from functools import partial
+
+import numpy as np
+import optuna
+from dca_model import DEFAULT_EPOCHS, DEFAULTS, train
+
+from rmtspca.benchmark.methods.job import current_job
+from rmtspca.benchmark.methods.pca import principal_scores
+from rmtspca.benchmark.methods.tuning import Settings, best_result
+
+LAYER_SIZES = ("64,32,64", "32,16,32", "64,64", "32,32", "16,16", "16", "32", "64", "128")
+ACTIVATIONS = ("relu", "selu", "elu", "PReLU", "linear", "LeakyReLU")
+ON_OR_OFF = (True, False)
+
+
+def suggest(trial: optuna.Trial) -> Settings:
+    """Return a trial's settings, from the search space of DCA's own tuner."""
+    of_input = {name: trial.suggest_categorical(name, ON_OR_OFF) for name in DEFAULTS["input"]}
+    sizes = str(trial.suggest_categorical("hidden_size", LAYER_SIZES))
+    return {
+        "input": of_input,
+        "network": {
+            "hidden_size": tuple(int(size) for size in sizes.split(",")),
+            "activation": trial.suggest_categorical("activation", ACTIVATIONS),
+            "batchnorm": trial.suggest_categorical("batchnorm", ON_OR_OFF),
+            "ridge": trial.suggest_float("ridge", 1e-7, 1e-1, log=True),
+            "l1_enc_coef": trial.suggest_float("l1_enc_coef", 1e-7, 1e-1, log=True),
+            "hidden_dropout": trial.suggest_float("hidden_dropout", 0, 0.7),
+            "input_dropout": trial.suggest_float("input_dropout", 0, 0.8),
+        },
+        "type": trial.suggest_categorical("type", ["zinb", "zinb-conddisp"]),
+        "learning_rate": trial.suggest_float("learning_rate", 1e-3, 1e-2, log=True),
+    }
+
+
+with current_job() as job:
+    epochs = job.settings["epochs"]
+    if not job.settings["trials"]:
+        epochs = min(epochs, DEFAULT_EPOCHS)
+    latent, denoised = best_result(
+        job, DEFAULTS, suggest, partial(train, job, epochs), final_fit_repeats_trial=True
+    )
+    job.save(latent, row="dca_latent")
+    job.save(principal_scores(np.log1p(denoised), job.rank), row="dca_denoised")
