@@ -15,7 +15,7 @@ MOST_DECADES_WITH_THREES = 2.5  # a longer logarithmic axis has ticks at the pow
 
 def round_ticks(axes: Axes, most: int = 5) -> None:
     """Put a few ticks on the x axis, at multiples of 1, 2 or 5."""
-    axes.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=3))
 
 
 def zero_line(axes: Axes) -> None:

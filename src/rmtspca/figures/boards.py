@@ -67,6 +67,8 @@ def scored_board(tables: Tables, track: Track) -> Board:
     board = Board(tables, track)
     if board.scores:
         return board
+    if board.rows["failed"].any():
+        raise NotRun("No method of the track was scored, as its jobs failed.")
     if track.name in BATCHED_TRACKS:
         raise NotRun("No method of the track was scored. It needs `labels` and a `batch`.")
     raise NotRun("No method of the track was scored.")

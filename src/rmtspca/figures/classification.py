@@ -105,8 +105,8 @@ def ranked_methods(tables: Tables, role: str) -> list[str]:
     rows = tables.select("classification", role)
     rows = rows[rows["method"].isin(methods)]
     rows = rows.assign(score=rows["weights"].astype(str) + rows["neighbours"].astype(str))
-    ranks = overall_ranks(rows.groupby(["dataset", "score", "method"])["gain"].mean(), runs)
-    complete = complete_methods(runs)
+    complete = complete_methods(runs, PAPER_TRACK.baseline)
+    ranks = overall_ranks(rows.groupby(["dataset", "score", "method"])["gain"].mean(), complete)
     return sorted(methods, key=lambda method: (method not in complete, ranks.get(method, np.inf)))
 
 

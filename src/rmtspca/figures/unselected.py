@@ -43,6 +43,10 @@ def contest(tables: Tables) -> Figure:
     method_axis(panels[0], tables, methods)
     marks.dataset_legend(drawn, tables, looks, most_columns=1 + len(scores))
     drawn.add_notes(*_notes(tables, board))
+    for score in scores:
+        if score.role:
+            n_replicates = notes.span(notes.replicate_counts(tables.select("runs", score.role)))
+            drawn.add_notes(f"The {score.label} has {n_replicates} replicate(s) of its own.")
     return drawn
 
 

@@ -62,3 +62,18 @@ def test_each_row_of_one_job_has_its_own_dimensions(tmp_path):
         "dca_latent": 32,
         "dca_denoised": 5,
     }
+
+
+def test_a_dataset_without_labels_costs_no_method_its_rank_or_its_time(tmp_path):
+    def without_labels(name, rows):
+        if name == "runs":
+            is_skipped = rows.eval("dataset == 'baron' and method != 'fista'")
+            return rows.assign(status=rows["status"].mask(is_skipped, "skipped"))
+        if name in ("classification", "clustering", "silhouette", "balanced_error"):
+            return rows[rows["dataset"] != "baron"]
+        return rows
+
+    EditedSnapshot("open", tmp_path).edit(without_labels)
+    board = leaderboard(Tables(tmp_path), PAPER_TRACK).set_index(["dataset", "method"])
+    overall = board.loc["(all)"].loc[["pca", "magic", "fista"]]
+    assert overall[["overall_rank", "knn_gain", "cpu_seconds"]].notna().all(axis=None)

@@ -16,7 +16,8 @@ def values_of(score="error", dataset="a", **by_method):
 
 
 def runs_of(*rows):
-    return pd.DataFrame(rows, columns=["dataset", "method", "status"])
+    columns = ["dataset", "replicate", "method", "status"]
+    return pd.DataFrame(rows, columns=columns).assign(genes="all")
 
 
 def test_ranks_rest_on_the_replicates_that_all_methods_have():
@@ -33,17 +34,27 @@ def test_each_score_counts_the_same_and_none_is_dropped_because_a_method_lacks_i
 
 def test_a_method_that_failed_has_no_rank_and_takes_no_replicate_from_the_others():
     values = values_of(lucky=[9], steady=[1, 5, 5], other=[2, 4, 4])
-    succeeded = [("a", method, "ok") for method in ("lucky", "steady", "other")]
-    ranks = overall_ranks(values, runs_of(*succeeded, ("a", "lucky", "failed")))
-    assert list(ranks.index) == ["steady", "other"]
+    assert list(overall_ranks(values, complete={"steady", "other"}).index) == ["steady", "other"]
 
 
-def test_a_method_is_complete_if_it_ran_wherever_another_did():
+def test_a_method_is_complete_if_it_ran_wherever_the_baseline_did():
     runs = runs_of(
-        ("a", "both", "ok"),
-        ("b", "both", "ok"),
-        ("a", "one", "ok"),
-        ("b", "one", "skipped"),
-        ("unlabelled", "both", "skipped"),
+        *[("a", 1, method, "ok") for method in ("pca", "fista", "partial")],
+        ("b", 1, "pca", "ok"),
+        ("b", 1, "fista", "ok"),
+        ("b", 1, "partial", "skipped"),
+        ("unlabelled", 1, "pca", "skipped"),
+        ("unlabelled", 1, "fista", "ok"),
     )
-    assert complete_methods(runs) == {"both"}
+    assert complete_methods(runs, baseline="pca") == {"pca", "fista"}
+
+
+def test_only_a_failure_of_its_own_counts_against_a_method():
+    methods = ("steady", "flaky")
+    runs = runs_of(
+        *[("a", 1, method, "ok") for method in methods],
+        ("a", 2, "steady", "ok"),
+        ("a", 2, "flaky", "failed"),
+        *[("unreachable", 1, method, "failed") for method in methods],
+    )
+    assert complete_methods(runs, baseline="") == {"steady"}

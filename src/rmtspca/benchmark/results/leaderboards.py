@@ -6,6 +6,7 @@ import pandas as pd
 from rmtspca.benchmark.planning.registry import HALF
 from rmtspca.benchmark.results import ranking
 from rmtspca.benchmark.results.intervals import as_all_datasets, means_by_dataset
+from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.tracks import (
     UNSELECTED_TRACK,
@@ -50,7 +51,6 @@ def leaderboard(tables: Tables, track: Track) -> pd.DataFrame:
     scores = scores_of(tables, track)
     values = {score.name: by_replicate(tables, track, score) for score in scores}
     ranked = [score for score in scores if score.ranked and not values[score.name].empty]
-    runs = runs_of(tables, track)
 
     board = _outcomes(tables, track)
     board[[*COSTS, "dimensions"]] = _costs_and_dimensions(tables, track)
@@ -59,9 +59,9 @@ def leaderboard(tables: Tables, track: Track) -> pd.DataFrame:
     if track is UNSELECTED_TRACK:
         for score in ranked:
             _add_means(board, f"{score.name}_lead", _leads(values[score.name], score, track))
-            board[f"{score.name}_rank"] = _ranks(values, [score], runs)
+            board[f"{score.name}_rank"] = _ranks(values, [score], board)
         board["shared_replicates"] = _shared_replicates(board)
-    board["overall_rank"] = _ranks(values, ranked, runs) if ranked else np.nan
+    board["overall_rank"] = _ranks(values, ranked, board) if ranked else np.nan
 
     board = _best_first(board.reset_index(), scores).merge(tables["methods"][["method", "label"]])
     return board[_in_order(list(board.columns))]
@@ -91,8 +91,13 @@ def _outcomes(tables: Tables, track: Track) -> pd.DataFrame:
     each["failed"] = runs.assign(failed=runs["status"] == "failed").groupby(KEYS)["failed"].sum()
     each["datasets"] = each["replicates"].clip(upper=1)
     overall = each.groupby("method").sum()
-    each["complete"] = ranking.is_complete_by_dataset(runs)
-    overall["complete"] = overall.index.isin(ranking.complete_methods(runs))
+    complete_by_dataset = {
+        dataset: ranking.complete_methods(own_runs, track.baseline)
+        for dataset, own_runs in runs.groupby("dataset")
+    }
+    is_complete = [method in complete_by_dataset[dataset] for dataset, method in each.index]
+    each["complete"] = np.array(is_complete, dtype=bool)
+    overall["complete"] = overall.index.isin(ranking.complete_methods(runs, track.baseline))
     return pd.concat([as_all_datasets(overall), each])
 
 
@@ -109,8 +114,9 @@ def _costs_and_dimensions(tables: Tables, track: Track) -> pd.DataFrame:
     medians["startup_seconds"] = median_of_fits(times, "startup_seconds")
     medians["dimensions"] = median_of_fits(fits, "dimensions")
 
-    by_method = medians.groupby("method")
-    is_on_all_datasets = by_method.count() == medians.index.unique("dataset").size
+    owed = ranking.owed_datasets(runs, track.baseline)
+    by_method = medians[medians.index.isin(owed, level="dataset")].groupby("method")
+    is_on_all_datasets = by_method.count() == len(owed)
     return pd.concat([as_all_datasets(by_method.mean().where(is_on_all_datasets)), medians])
 
 
@@ -135,17 +141,15 @@ def _leads(values: pd.Series, score: Score, track: Track) -> pd.Series:
     return leads.stack(future_stack=True)
 
 
-def _ranks(values: dict[str, pd.Series], scores: list[Score], runs: pd.DataFrame) -> pd.Series:
+def _ranks(values: dict[str, pd.Series], scores: list[Score], board: pd.DataFrame) -> pd.Series:
     """Return the mean rank by these scores of each complete method, by dataset and on `(all)`."""
     signed = pd.concat(
         {score.name: values[score.name] * score.sign for score in scores}, names=["score"]
     )
-    is_complete = ranking.is_complete_by_dataset(runs)
-    is_ranked = is_complete.reindex(
-        signed.droplevel(["score", "replicate"]).index, fill_value=False
-    )
-    each = ranking.mean_ranks(signed[is_ranked.to_numpy()])
-    return pd.concat([as_all_datasets(ranking.overall_ranks(signed, runs)), each])
+    complete = board.index[board["complete"]]
+    each = ranking.mean_ranks(signed[signed.index.droplevel(["score", "replicate"]).isin(complete)])
+    complete_overall = {method for dataset, method in complete if dataset == ALL_DATASETS}
+    return pd.concat([as_all_datasets(ranking.overall_ranks(signed, complete_overall)), each])
 
 
 def _shared_replicates(board: pd.DataFrame) -> pd.Series:

@@ -2,23 +2,33 @@
 
 import pandas as pd
 
-
-def is_complete_by_dataset(runs: pd.DataFrame) -> pd.Series:
-    """Say, by dataset and method, whether the method ran there and never failed."""
-    statuses = runs.groupby(["dataset", "method"])["status"].agg(set)
-    return statuses.map(lambda seen: "ok" in seen and "failed" not in seen).astype(bool)
+from rmtspca.benchmark.results.layout import UNIT
 
 
-def complete_methods(runs: pd.DataFrame) -> set[str]:
-    """Return the methods that never failed, and that ran on each dataset on which any did.
+def owed_datasets(runs: pd.DataFrame, baseline: str) -> set[str]:
+    """Return the datasets that a method must have: the baseline's, or else all that any has.
 
-    Only these are ranked. The replicate that a method failed on may well be its worst, so the
-    mean of the others would flatter it.
+    Without labels, only the methods that give loadings run, and the baseline is not among them.
     """
     succeeded = runs[runs["status"] == "ok"]
-    n_datasets = succeeded.groupby("method")["dataset"].nunique()
-    everywhere = n_datasets.index[n_datasets == succeeded["dataset"].nunique()]
-    return set(everywhere) - set(runs.loc[runs["status"] == "failed", "method"])
+    of_baseline = succeeded[succeeded["method"] == baseline]
+    return set(of_baseline["dataset"]) or set(succeeded["dataset"])
+
+
+def complete_methods(runs: pd.DataFrame, baseline: str) -> set[str]:
+    """Return the methods that ran on all `owed_datasets`, and that failed nowhere by themselves.
+
+    Only these are ranked. The replicate that a method failed on may well be its worst, so the
+    mean of the others would flatter it. One that all methods lost, as to a download, flatters none.
+    """
+    owed = owed_datasets(runs, baseline)
+    datasets_by_method = runs[runs["status"] == "ok"].groupby("method")["dataset"].agg(set)
+    complete = {method for method, datasets in datasets_by_method.items() if datasets >= owed}
+    for _, jobs in runs.groupby(list(UNIT)):
+        is_lost_to_all = len(jobs) > 1 and not (jobs["status"] == "ok").any()
+        if not is_lost_to_all:
+            complete -= set(jobs.loc[jobs["status"] == "failed", "method"])
+    return complete
 
 
 def mean_ranks(values: pd.Series) -> pd.Series:
@@ -48,8 +58,8 @@ def _ranks_by_one_score(values: pd.Series, n_methods: int) -> pd.Series:
     return 1 + (ranks - 1) * (n_methods - 1) / (len(ranks) - 1)
 
 
-def overall_ranks(values: pd.Series, runs: pd.DataFrame) -> pd.Series:
+def overall_ranks(values: pd.Series, complete: set[str]) -> pd.Series:
     """Return the `mean_ranks` of the complete methods, averaged over the datasets, best first."""
-    is_complete = values.index.get_level_values("method").isin(complete_methods(runs))
+    is_complete = values.index.get_level_values("method").isin(complete)
     by_dataset = mean_ranks(values[is_complete]).unstack("method")
     return by_dataset.mean(skipna=False).dropna().sort_values(kind="stable")

@@ -32,5 +32,6 @@ def _summary_of_track(tables: Tables, name: str) -> pd.DataFrame:
     if not means:
         return pd.DataFrame(columns=["method"])
     summary = pd.concat(means)
-    is_complete = summary["method"].isin(complete_methods(runs_of(tables, TRACKS[name])))
+    complete = complete_methods(runs_of(tables, TRACKS[name]), TRACKS[name].baseline)
+    is_complete = summary["method"].isin(complete)
     return summary[is_complete | (summary["dataset"] != ALL_DATASETS)]
