@@ -6,7 +6,7 @@ import pytest
 
 from rmtspca import InputError
 from rmtspca.embedding.gene_names import ABSENT, find_genes
-from rmtspca.embedding.matching import local_gaps, matched_shift, trust_in
+from rmtspca.embedding.matching import coarse_gaps, matched_shift, trust_in
 from rmtspca.embedding.shift_test import squared_shift
 
 CENTRES = 12 * np.eye(8)[:4]
@@ -30,9 +30,17 @@ def test_a_long_shift_is_trusted_only_between_clouds_of_one_shape():
     assert trust_in(shift, cloud([2, 3], 0) + shift, cloud([0, 1], 1)) < 0.01
 
 
-def test_a_type_that_the_pool_lacks_has_no_gap():
-    _, gaps = local_gaps(cloud([0, 1, 3], 0), cloud([0, 1], 1), np.eye(8))
-    assert np.linalg.norm(gaps, axis=1).max() < 1.5  # the types are 17 apart
+def test_coarse_clusters_move_each_type_of_a_whole_sample_and_none_of_a_sorted_one():
+    pool = cloud([0, 1, 2], 1)
+    whole = cloud([0, 1, 2], 0)
+    is_first_type = whole[:, 0] > 6
+    whole[is_first_type, 7] += 2
+    for softness in (1, 0.5, 0.3):
+        whole -= coarse_gaps(whole, whole, pool, np.eye(8), softness)
+    assert whole[is_first_type, 7].mean() == pytest.approx(0, abs=0.4)
+    assert whole[~is_first_type, 7].mean() == pytest.approx(0, abs=0.2)
+    sorted_sample = cloud([0], 0) + 2
+    assert not coarse_gaps(sorted_sample, sorted_sample, cloud([1, 2], 1), np.eye(8), 1).any()
 
 
 @pytest.mark.parametrize("moved", [0, 2])

@@ -10,22 +10,27 @@ from support.runs import ROOT
 
 PAGE = ROOT / "docs/tutorial.md"
 CLAIMS = """
-graph, treated = adata.obsp["distances"].tocoo(), ~is_control.to_numpy()
-types = adata.obs["cell_type"].to_numpy()
-assert adata.n_obs == 13_576 and np.mean(treated[graph.row] != treated[graph.col]) > 0.4  # chance is a half
+graph = adata.obsp["distances"].tocoo()
+samples, types = (adata.obs[column].to_numpy() for column in ("sample", "cell_type"))
+is_mixed = pd.Series(samples[graph.row] != samples[graph.col])
+assert is_mixed.groupby(types[graph.row]).mean().min() > 0.35  # chance is a half
 assert np.mean(types[graph.row] == types[graph.col]) > 0.85
-assert {"CD74", "GNLY", "FCGR3A"} <= set(markers["names"]) and markers["logfoldchanges"].abs().max() < 20
-assert adata.obs.groupby("cell_type", observed=True)["MS4A1_denoised"].mean().idxmax().startswith("B")
-assert accuracy > 0.9
+assert {"CD79A", "GNLY", "FCGR3A"} <= set(markers["names"])
+assert not markers["names"].str.match("RP[SL]").any()
+kinds = pd.crosstab(b_cells.obs["subcluster"], published[b_cells.obs_names].to_numpy())
+assert kinds[["B", "B Activated"]].max(axis=1).sum() > 0.9 * kinds[["B", "B Activated"]].sum().sum()
+assert adata.obs.groupby(types)["MS4A1_denoised"].mean().idxmax().startswith("B")
+assert accuracy > 0.88 and unlike < 0.02
 """
 
 
 @pytest.mark.slow
 def test_the_tutorial_runs_and_draws_its_pictures(tmp_path):
-    install, download = blocks(PAGE, "sh")[0].splitlines()
+    install, download, write_folders = blocks(PAGE, "sh")[0].splitlines()
     assert install.startswith("pip install")
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
     for command in (
-        ["bash", "-c", download],
+        ["bash", "-c", f"{download} && {write_folders}"],
         [sys.executable, "-c", "\n".join([*blocks(PAGE, "python"), CLAIMS])],
     ):
         done = subprocess.run(

@@ -8,7 +8,14 @@ import numpy as np
 from rmtspca.common.progress import stage
 from rmtspca.decomposition.scores import towards_sphere, typical_length
 from rmtspca.embedding.batches import balanced_sample, evenly_spaced, members_of
-from rmtspca.embedding.matching import covariance, local_gaps, matched_shift, trust_in
+from rmtspca.embedding.matching import (
+    LEAST_PER_CLUSTER,
+    cluster_means,
+    coarse_gaps,
+    covariance,
+    matched_shift,
+    trust_in,
+)
 from rmtspca.embedding.spreads import alignments_of, damping_of
 from rmtspca.linalg.matrices import Array, blocks
 from rmtspca.linalg.soft_clusters import bisected, memberships, squared_distances
@@ -19,11 +26,11 @@ LEAST_FITTED_OF_A_BATCH = 200
 MAX_OF_A_BATCH_MATCHED = 1000
 MAX_OF_THE_POOL_MATCHED = 4000
 
-# Clusters are fine enough to give a type that only one batch has a cluster of its own, where there
-# is nothing to move it towards.
-MAX_CLUSTERS = 64
-LEAST_PER_CLUSTER = 10  # cells, on average
-SOFTNESSES = (0.3, 0.2, 0.15)  # of the clusters, in each round
+COARSE_SOFTNESSES = (1, 0.5, 0.3)  # of the clusters in each round of step 2
+# Fine clusters give a type that only one batch has a cluster of its own, where there is
+# nothing to move it towards.
+FINE_CLUSTERS = 64
+FINE_SOFTNESSES = (0.3, 0.2, 0.15)  # in each round of step 3
 # So many cells say that a batch has no offset of its own in a cluster. With more, a study of many
 # small batches would hardly be corrected.
 PRIOR_CELLS = 0.25
@@ -83,9 +90,9 @@ class Correction:
         sample = usable[balanced_sample(codes[usable], MAX_FITTED, LEAST_FITTED_OF_A_BATCH)]
         cells = _MovingCells(scores[sample], codes[sample], first_is_fixed)
         trusts = shift_whole_batches(cells)
-        move_parts_of_batches(cells, trusts)
+        move_coarse_clusters(cells, trusts)
         shifts = cells.mean_moves()
-        clusters, offsets = correct_within_clusters(cells, shifts)
+        clusters, offsets = correct_within_fine_clusters(cells, shifts)
         means, alignments = align_spreads(cells, clusters)
         correction = cls(
             shifts=shifts,
@@ -173,10 +180,10 @@ class _Clusters:
         radius = typical_length(points)
         towards_sphere(points, radius)
         if earlier_shares is None:
-            n_clusters = np.clip(len(points) // LEAST_PER_CLUSTER, 1, MAX_CLUSTERS)
+            n_clusters = np.clip(len(points) // LEAST_PER_CLUSTER, 1, FINE_CLUSTERS)
             centres = bisected(points, n_clusters)
         else:
-            centres = _cluster_means(earlier_shares, points)
+            centres = cluster_means(earlier_shares, points)
         distances = squared_distances(points, centres)
         reach = softness * distances.min(axis=1).mean() + 1e-12
         return cls(metric=metric, radius=radius, centres=centres, reach=reach, distances=distances)
@@ -195,34 +202,34 @@ def shift_whole_batches(cells: _MovingCells) -> Array:
     return trusts
 
 
-def move_parts_of_batches(cells: _MovingCells, trusts: Array) -> None:
+def move_coarse_clusters(cells: _MovingCells, trusts: Array) -> None:
     """Step 2: close the gaps that are left where a batch changes each type in its own way."""
-    metric = cells.damping(DAMPING_TO_MATCH)
-    for turn, code in enumerate(cells.order[1:], start=1):
-        batch, pool = cells.batch_and_pool(turn)
-        centres, gaps = local_gaps(batch, pool, metric)
-        members = cells.members[code]
-        parts = squared_distances(cells.corrected(members) @ metric, centres).argmin(axis=1)
-        cells.moves[members] += trusts[code] * gaps[parts]
+    for softness in COARSE_SOFTNESSES:
+        metric = cells.damping(DAMPING_TO_MATCH)
+        for turn, code in enumerate(cells.order[1:], start=1):
+            batch, pool = cells.batch_and_pool(turn)
+            members = cells.members[code]
+            gaps = coarse_gaps(cells.corrected(members), batch, pool, metric, softness)
+            cells.moves[members] += trusts[code] * gaps
 
 
-def correct_within_clusters(cells: _MovingCells, shifts: Array) -> tuple[_Clusters, Array]:
+def correct_within_fine_clusters(cells: _MovingCells, shifts: Array) -> tuple[_Clusters, Array]:
     """Step 3: move the batches together in each fine cluster. Return the clusters and offsets."""
     shares = None
-    for softness in SOFTNESSES:
+    for softness in FINE_SOFTNESSES:
         clusters = _Clusters.of(cells, softness, shares)
         shares = memberships(clusters.distances, clusters.reach)
         offsets = _offsets_in_clusters(cells, shifts, shares)
         for members, batch_offsets in zip(cells.members, offsets, strict=True):
             cells.moves[members] = shares[members] @ batch_offsets
-    return _Clusters.of(cells, SOFTNESSES[-1], shares), offsets
+    return _Clusters.of(cells, FINE_SOFTNESSES[-1], shares), offsets
 
 
 def align_spreads(cells: _MovingCells, clusters: _Clusters) -> tuple[Array, Array]:
     """Step 4: return the clusters' means, and each batch's map to a common spread around them."""
     corrected = cells.corrected()
     shares = memberships(clusters.distances, BLUR * clusters.reach)
-    means = _cluster_means(shares, corrected)
+    means = cluster_means(shares, corrected)
     residuals = corrected - shares @ means
     return means, alignments_of(residuals, cells.members, shares, cells.first_is_fixed)
 
@@ -244,8 +251,3 @@ def _offsets_in_clusters(cells: _MovingCells, shifts: Array, shares: Array) -> A
     weights = cells_compared / (cells_compared + PRIOR_CELLS)
     offsets = shifts[:, None, :] + weights[:, :, None] * gaps
     return offsets - offsets[0] if cells.first_is_fixed else offsets
-
-
-def _cluster_means(shares: Array, points: Array) -> Array:
-    """Return each cluster's mean of the points, weighted by their shares in it."""
-    return shares.T @ points / shares.sum(axis=0)[:, None]

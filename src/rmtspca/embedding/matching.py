@@ -1,20 +1,26 @@
-"""How far a batch lies from other cells, judged by cells that resemble each other.
+"""How far a batch lies from a pool of other cells.
 
-A batch is never compared with the mean of a cluster here. That mean may lie between two types, and
-a sample sorted for one of them would then seem to be shifted.
+The mean of a coarse cluster may lie between two types, and a sample sorted for one of them would
+then seem to be shifted. So a batch is first compared through cells that resemble each other. Coarse
+clusters are used only for a batch that varies as the pool does, and so holds much the same types.
 """
 
 import numpy as np
 
+from rmtspca.decomposition.scores import towards_sphere, typical_length
 from rmtspca.embedding.batches import evenly_spaced
 from rmtspca.linalg.matrices import Array
-from rmtspca.linalg.soft_clusters import bisected, squared_distances
+from rmtspca.linalg.soft_clusters import bisected, memberships, squared_distances
 
 NEIGHBOURS = 10  # that are averaged, to take the noise out of a cell's place
 SHIFT_ROUNDS = 4  # of matching and shifting, after which the matches hardly change
 MAX_MATCHED = 500  # cells of a batch that vote on its shift
-MAX_PARTS = 16  # of a batch, each with a gap of its own
-LEAST_OF_A_PART = 15  # cells, on average
+COARSE_CLUSTERS = 16
+LEAST_PER_CLUSTER = 10  # cells, on average
+PRIOR_CELLS = 2  # that say there is no gap in a coarse cluster
+# The similarity of shapes at which coarse clusters begin to count, and at which they count fully.
+# On labelled studies it was mostly below 0.4 for a sorted sample, and above 0.65 for a whole one.
+SIMILARITY_RANGE = (0.45, 0.75)
 # The doubt at which half of a shift is applied. On labelled studies, batches of the same types had
 # doubts below 0.4, and samples of different types from 0.8 to over 30.
 HALF_TRUSTED_DOUBT = 1.5
@@ -53,23 +59,38 @@ def trust_in(shift: Array, batch: Array, pool: Array) -> float:
     return float(1 / (1 + (doubt / HALF_TRUSTED_DOUBT) ** 4))
 
 
-def local_gaps(batch: Array, pool: Array, metric: Array) -> tuple[Array, Array]:
-    """Split a batch into parts, and return their centres and how far each lies from the pool.
+def coarse_gaps(cells: Array, batch: Array, pool: Array, metric: Array, softness: float) -> Array:
+    """Return, for each of the cells, the gap between the batch and the pool in its coarse clusters.
 
-    Cells are matched after a product with `metric`, and the centres lie in that space. The gap is
-    measured on the way back: from a cell's matches in the pool to their own matches in the batch.
-    A type that the pool lacks is nobody's match, so its distance from the pool is no gap.
+    `batch` is a sample of the cells, and all are clustered after a product with `metric`. With n
+    cells of the batch in a cluster and m of the pool, the gap counts h / (h + PRIOR_CELLS), where
+    h = nm / (n + m). It is zero for a batch whose shape is unlike the pool's.
     """
-    batch_points = batch @ metric
-    pool_points = pool @ metric
-    gaps_at_pool = batch[_nearest(pool_points, batch_points)].mean(axis=1) - pool
-    gaps = gaps_at_pool[_nearest(batch_points, pool_points)].mean(axis=1)
+    if min(len(batch), len(pool)) < LEAST_FOR_A_SHAPE:
+        return np.zeros_like(cells)
+    similarity = _similarity_of_shapes(batch @ metric, pool @ metric)
+    weight = np.interp(similarity, SIMILARITY_RANGE, (0, 1))
+    if weight == 0:
+        return np.zeros_like(cells)
 
-    n_parts = np.clip(len(batch) // LEAST_OF_A_PART, 1, MAX_PARTS)
-    centres = bisected(batch_points, n_parts)
-    parts = squared_distances(batch_points, centres).argmin(axis=1)
-    filled = np.unique(parts)
-    return centres[filled], np.array([gaps[parts == part].mean(axis=0) for part in filled])
+    points = np.vstack([batch, pool]) @ metric
+    radius = typical_length(points)
+    towards_sphere(points, radius)
+    centres = bisected(points, np.clip(len(points) // LEAST_PER_CLUSTER, 1, COARSE_CLUSTERS))
+    distances = squared_distances(points, centres)
+    reach = softness * distances.min(axis=1).mean() + 1e-12
+    batch_shares, pool_shares = np.vsplit(memberships(distances, reach), [len(batch)])
+
+    gaps = cluster_means(batch_shares, batch) - cluster_means(pool_shares, pool)
+    cells_compared = 1 / (1 / batch_shares.sum(axis=0) + 1 / pool_shares.sum(axis=0))
+    gaps *= weight * (cells_compared / (cells_compared + PRIOR_CELLS))[:, None]
+    cell_points = towards_sphere(cells @ metric, radius)
+    return memberships(squared_distances(cell_points, centres), reach) @ gaps
+
+
+def cluster_means(shares: Array, points: Array) -> Array:
+    """Return each cluster's mean of the points, weighted by their shares in it."""
+    return shares.T @ points / shares.sum(axis=0)[:, None]
 
 
 def covariance(points: Array) -> Array:
