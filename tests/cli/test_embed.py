@@ -46,7 +46,7 @@ def test_it_prints_the_findings_and_writes_every_output(embed, tmp_path):
     ):
         assert words in out
     assert np.array_equal(result.layers["counts"].toarray(), frame)
-    assert result.uns["spca"]["mask"].sum() == 100
+    assert result.var["highly_variable"].sum() == 100
     assert pd.read_table("r/out.embedding.tsv", index_col="cell").loc[
         frame.index
     ].to_numpy() == pytest.approx(embedding(), rel=1e-5)

@@ -42,6 +42,8 @@ def run(arguments: Namespace) -> None:
         recipe = fitted_recipe(adata)
         findings = _findings(recipe)
         print("\n".join(findings))
+        if recipe.params["recipe"] == "paper" and "highly_variable" not in adata.var:
+            adata.var["highly_variable"] = recipe.mask
         if arguments.umap:
             _add_umap(adata, arguments.seed)
         if layer != opened.layer:  # X held the counts, which are in a layer by now
@@ -96,8 +98,9 @@ def _fitted(
     min_genes = arguments.min_genes
     if min_genes is None and follows_paper:
         min_genes = PAPER_MIN_GENES
+    least_genes = None if min_genes is None else min_genes + 1  # the flag asks for more than N
     adata = drop_empty_droplets(
-        opened.adata, min_counts=arguments.min_counts, min_genes=min_genes, layer=opened.layer
+        opened.adata, min_counts=arguments.min_counts, min_genes=least_genes, layer=opened.layer
     )
     layer = opened.layer
     if layer is None and not is_logged:

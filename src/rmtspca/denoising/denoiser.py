@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from rmtspca.common.progress import stage
-from rmtspca.denoising.evidence import flat_deviances, signal_variances
+from rmtspca.denoising.evidence import flat_half_deviances, signal_variances
 from rmtspca.denoising.features import Features
 from rmtspca.denoising.regression import batch_factors, dispersions_of, poisson_coefficients
 from rmtspca.embedding.batches import balanced_sample
@@ -17,8 +17,9 @@ from rmtspca.preprocessing.filters import without_zeros
 
 MAX_FITTED = 20_000  # cells; it bounds the time
 LEAST_FITTED_OF_A_BATCH = 100
-# A coefficient's prior variance is this, times the feature's usual share of a signal, times the
-# logarithm of 1 + the gene's signal.
+# A gene's *signal* s is the variance of its rate, relative to its mean, along the features. Were
+# the rate log-normal, its logarithm would have the variance log(1 + s). This share of that, an
+# empirical value, is spread over the coefficients as their prior variance.
 PRIOR_SCALE = 0.4
 # The range of a gene's rate relative to its mean, within which single precision holds.
 LOG_RATE_RANGE = (np.log(1e-6), 40)
@@ -115,24 +116,28 @@ class Denoiser:
     ) -> tuple[Self, Array]:
         """Fit the genes at the positions `genes`, and return the result with each cell's depth.
 
-        A gene's result is the same whichever others are chosen.
+        `echoes` are what `echoes_of` gives: for each component, how much of the genes' own noise it
+        repeats. `batches` number the cells' batches from 0. A gene's result is the same whichever
+        others are chosen.
         """
         depths, gene_totals = _depths_and_gene_totals(counts)
         is_fitted = _cells_to_fit(depths, batches)
         sample = sparse.csr_matrix(counts.cells(is_fitted).load(), dtype=np.float32)
-        cells = make_features(sample, embedding, echoes, batches, depths, is_fitted)
+        cells = fit_features_to_cells(sample, embedding, echoes, batches, depths, is_fitted)
         sample = sample[:, genes]
         signals = signal_variances(sample, cells.depth_shares, cells.design, cells.features.echoes)
         models = fit_genes(sample, signals, cells)
 
-        deviances = np.maximum(flat_deviances(sample, cells.depth_shares), 1e-9)
+        half_deviances = np.maximum(flat_half_deviances(sample, cells.depth_shares), 1e-9)
         rates = (gene_totals[genes] / depths.sum()).astype(np.float32)
         denoiser = cls(
             features=cells.features,
             models=models,
             rates=rates,
             typical_counts=rates * np.float32(depths[is_fitted].mean()),
-            explained=np.clip(models.log_likelihood_gains / deviances, 0, 1).astype(np.float32),
+            explained=np.clip(models.log_likelihood_gains / half_deviances, 0, 1).astype(
+                np.float32
+            ),
             median_depth=float(np.median(depths[depths > 0])),
         )
         return denoiser, depths
@@ -147,7 +152,11 @@ class Denoiser:
         smooth: bool,
         remove_batch: bool,
     ) -> Array:
-        """Return the expected counts at the median depth. `counts` holds the chosen genes."""
+        """Return the expected counts at the median depth, for cells × the chosen genes.
+
+        With `smooth` they are the prediction alone, without each cell's own count. With
+        `remove_batch` the prediction leaves out all that the batches add.
+        """
         design = self.features(embedding, batches)
         rates = self._predicted_rates(design, self.models.mean_with_batches)
         if self.features.n_batches > 1:
@@ -169,16 +178,21 @@ class Denoiser:
         return relative * (self.rates / mean_relative_rates)
 
     def _weigh_in_counts(self, counts: Array, means: Array) -> Array:
-        """Return (a + y) / (a + μ), the posterior mean of a gamma factor of shape a on the mean."""
+        """Return the factor by which each count y corrects its predicted mean μ.
+
+        The true mean is taken to be μ times a gamma variable of mean 1 and shape a, whose posterior
+        mean is (a + y) / (a + μ). A gene varies less, relative to its level, in the cells that
+        express it most, so a = √(μ / the gene's typical count) / its dispersion.
+        """
         relative_means = np.maximum(means, 1e-30) / np.maximum(self.typical_counts, 1e-30)
         inverse_shapes = self.models.dispersions / np.sqrt(relative_means)
         return (1 + inverse_shapes * counts) / (1 + inverse_shapes * means)
 
 
-def make_features(
+def fit_features_to_cells(
     sample: Matrix, embedding: Array, echoes: Array, batches: Array, depths: Array, is_fitted: Array
 ) -> _FittedCells:
-    """Fit the features to the cells that `is_fitted` marks, whose counts are `sample`."""
+    """Return the cells that `is_fitted` marks with their features. Their counts are `sample`."""
     n_batches = batches.max() + 1
     embedding = embedding[is_fitted]
     batches = batches[is_fitted]
@@ -223,6 +237,7 @@ def _fit_block(counts: Array, signals: Array, cells: _FittedCells) -> GeneModels
 
     if features.n_batches > 1:
         without_batches = _relative_rates(design * ~features.of_batches, coefficients)
+        np.minimum(without_batches, models.ceilings[varied], out=without_batches)
         models.mean_without_batches[varied] = depth_shares @ without_batches
         models.batch_factors[:] = batch_factors(counts, means, cells.batches, features.n_batches)
         means *= models.batch_factors[cells.batches]

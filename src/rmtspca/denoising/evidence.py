@@ -40,7 +40,7 @@ def signal_variances(counts: Matrix, depth_shares: Array, design: Array, echoes:
     return np.where(is_varied, np.maximum(excess, LEAST_SIGNAL), 0)
 
 
-def flat_deviances(counts: Matrix, depth_shares: Array) -> Array:
+def flat_half_deviances(counts: Matrix, depth_shares: Array) -> Array:
     """Return half the Poisson deviance of each gene, were it flat.
 
     That is the sum over cells of y log(y / μ). Zeros add nothing, and are not visited.

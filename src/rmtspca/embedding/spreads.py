@@ -1,6 +1,4 @@
-"""Linear maps that even out what shifting leaves of the batches: the directions of their effect,
-and their different spreads.
-"""
+"""Linear maps that damp the directions of the batches' effect, and align their spreads."""
 
 import numpy as np
 from scipy import linalg

@@ -29,9 +29,10 @@ def drop_empty_droplets(
         Counts of all barcodes.
     min_counts
         The least total count of a cell. By default it is the thinnest point between the cells and
-        the empty droplets.
+        the empty droplets. Log-normalised values have lost their totals, so for those it is the
+        least number of detected genes.
     min_genes
-        Also drop the cells with this many detected genes or fewer.
+        Also drop the cells with fewer detected genes than this.
     layer
         The layer that holds the counts, in place of `X`.
 
@@ -49,18 +50,16 @@ def drop_empty_droplets(
     depths = survey.genes_detected if kind_in(values) == "log_normalised" else survey.totals
     is_cell, notice = cells_among(depths, min_counts)
     if notice:
-        warn(f"{notice} Set `min_counts` to choose.")
+        warn(f"{notice} Set `min_counts` to choose." if min_counts is None else notice)
     if min_genes is not None:
         is_cell = _without_shallow_cells(is_cell, survey.genes_detected, min_genes)
     return adata if is_cell.all() else result_for(adata[is_cell], copy=True)
 
 
 def _without_shallow_cells(is_cell: Array, genes_detected: Array, min_genes: int) -> Array:
-    """Return the mask of the cells with more than `min_genes` genes, and count the others."""
-    is_deep = genes_detected > min_genes
+    """Return the mask of the cells with `min_genes` genes or more, and warn of the others."""
+    is_deep = genes_detected >= min_genes
     n_shallow = np.sum(is_cell & ~is_deep)
     if n_shallow:
-        warn(
-            f"{n_shallow:,} cell(s) with {min_genes} genes or fewer are left out. See `min_genes`."
-        )
+        warn(f"{n_shallow:,} cell(s) with under {min_genes} genes are left out. See `min_genes`.")
     return is_cell & is_deep
