@@ -6,7 +6,7 @@ from scipy import sparse
 
 from rmtspca.linalg import gram, moments, residuals
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
-from rmtspca.linalg.sparse_product import SparseGram
+from rmtspca.linalg.sparse_product import CentredSparse
 
 
 @pytest.mark.parametrize("of_genes", [True, False])
@@ -62,4 +62,4 @@ def test_sparse_product_equals_the_dense_one(columns):
     Z = sparse.random(70, 50, 0.2, "csr", random_state=0)
     vectors = np.random.default_rng(0).normal(size=(50, columns))
     centred = Z.toarray() - Z.toarray().mean(axis=0)
-    assert SparseGram(Z) @ vectors == pytest.approx(centred.T @ (centred @ vectors), abs=1e-4)
+    assert CentredSparse(Z).gram_dot(vectors) == pytest.approx(centred.T @ (centred @ vectors), abs=1e-4)

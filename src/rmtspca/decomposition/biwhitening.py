@@ -24,7 +24,7 @@ from rmtspca.linalg.matrices import (
     squared,
     varies,
 )
-from rmtspca.linalg.moments import moments_of
+from rmtspca.linalg.moments import AnyMoments, moments_of
 
 # With fewer cells or genes there is no spectrum to take a median of.
 MIN_CELLS = 10
@@ -118,24 +118,22 @@ def biwhiten_with_spectrum(
     )
 
 
-def balance(X: Matrix, tol: float, max_iter: int) -> tuple[Array, Array]:
+def balance(
+    X: Matrix, tol: float, max_iter: int, start: tuple[Array, Array] | None = None
+) -> tuple[Array, Array]:
     """Return the scales c and d that give each cell and each gene of Z unit variance.
 
     This is Sinkhorn–Knopp scaling of X², with targets that move with the means. It alternates
 
         dⱼ² ← (1 + meanᵢ(Zᵢⱼ)²) / meanᵢ(cᵢ² Xᵢⱼ²),    cᵢ² ← (1 + meanⱼ(Zᵢⱼ)²) / meanⱼ(Xᵢⱼ² dⱼ²),
 
-    and Anderson's method accelerates it, on the logarithms of the scales.
+    and Anderson's method accelerates it, on their logarithms. `start` is a guess at c and d.
     """
     n_cells, n_genes = X.shape
     accelerator = Anderson()
     with np.errstate(all="ignore"):  # an overflow is reported below, once
         moments = moments_of(X)
-        # Starting from the data's own unit makes the path independent of that unit.
-        gene_scale = np.ones(n_genes)
-        _, squares = moments.of_rows(gene_scale)
-        cell_scale = np.full(n_cells, 1 / np.sqrt(squares.sum() / (n_cells * n_genes)))
-
+        cell_scale, gene_scale = start or _even_scales(moments, n_cells, n_genes)
         for _ in range(max_iter):
             new_gene_scale = _rescaled(gene_scale, moments.of_columns(cell_scale), n_cells)
             new_cell_scale = _rescaled(cell_scale, moments.of_rows(new_gene_scale), n_genes)
@@ -159,6 +157,13 @@ def balance(X: Matrix, tol: float, max_iter: int) -> tuple[Array, Array]:
         f"{change:.1g}. Filter rare genes and near-empty cells."
     )
     return cell_scale, gene_scale
+
+
+def _even_scales(moments: AnyMoments, n_cells: int, n_genes: int) -> tuple[Array, Array]:
+    """Return equal scales that give Z a mean square of 1, so that the data's unit plays no part."""
+    gene_scale = np.ones(n_genes)
+    _, squares = moments.of_rows(gene_scale)
+    return np.full(n_cells, 1 / np.sqrt(squares.sum() / (n_cells * n_genes))), gene_scale
 
 
 def _rescaled(scale: Array, moments: tuple[Array, Array], length: int) -> Array:
@@ -196,13 +201,17 @@ def biwhitened_scores(
     return cell_scale[:, None] * (X @ (gene_scale[:, None] * basis)) - gene_means @ basis
 
 
-def drop_constant(X: Matrix) -> Varying:
-    """Leave out the constant cells and genes of X, with a warning."""
+def drop_constant(X: Matrix, cells_detected: Array | None = None) -> Varying:
+    """Leave out the constant cells and genes of X, with a warning.
+
+    `cells_detected` is the number of cells that detect each gene, if that is known.
+    """
     cells = np.ones(X.shape[0], dtype=bool)
     genes = np.ones(X.shape[1], dtype=bool)
     # Dropping a cell can leave a gene constant, and the other way round.
     while True:
-        gene_varies = varies(X, axis=0)
+        gene_varies = varies(X, axis=0, n_nonzero=cells_detected)
+        cells_detected = None  # it holds for the first round alone
         if not gene_varies.all():
             X = X[:, gene_varies]
             genes = spread_over(genes, gene_varies, bool)

@@ -144,9 +144,9 @@ class Problem:
     def _quickest_gram_dot(self) -> Callable[[Array], Array]:
         """The product with ZᵀZ: by the sparse matrix, the dense one, or the Gram matrix."""
         if self._suits_sparse_product():
-            from rmtspca.linalg.sparse_product import SparseGram
+            from rmtspca.linalg.sparse_product import CentredSparse
 
-            return SparseGram(self.uncentred).__matmul__
+            return CentredSparse(self.uncentred).gram_dot
         if self.n_genes > 2 * self.n_cells:  # then Z and Zᵀ together are smaller than ZᵀZ
             centred = (dense(self.uncentred) - self.means).astype(np.float32)
             return lambda vectors: centred.T @ (centred @ vectors)

@@ -12,7 +12,7 @@ from rmtspca.common.errors import warn
 from rmtspca.common.progress import stage, working
 from rmtspca.decomposition.biwhitening import biwhitened_scores
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.linalg.matrices import Array, Matrix, stored_values, with_values
+from rmtspca.linalg.matrices import Array, Matrix, spread_over, stored_values, with_values
 
 # With fewer stored values, SciPy's product ends before the compiled one has loaded.
 WORTH_COMPILING = 1_000_000
@@ -71,6 +71,18 @@ class Scorer(ABC):
             gene_scale=self.gene_scale[genes],
             mean=self.mean[genes],
             projection=self.projection[genes],
+        )
+
+    def among(self, genes: Array) -> Self:
+        """Return the scorer for cells with more genes, of which the mask marks the fitted ones.
+
+        It gives the others a scale of 0, which is quicker than taking them out of the cells.
+        """
+        return replace(
+            self,
+            gene_scale=spread_over(genes, self.gene_scale),
+            mean=spread_over(genes, self.mean),
+            projection=spread_over(genes, self.projection),
         )
 
     @abstractmethod

@@ -12,13 +12,14 @@ from scipy import sparse
 from rmtspca.common.memory import require_memory
 from rmtspca.common.progress import stage
 from rmtspca.decomposition.biwhitening import balance, drop_constant
+from rmtspca.decomposition.head_start import head_start
 from rmtspca.decomposition.outliers import Decomposition
 from rmtspca.decomposition.problem import Problem
 from rmtspca.decomposition.spectrum import noise_variance_from
 from rmtspca.linalg.lanczos import Lanczos
-from rmtspca.linalg.matrices import Array, Matrix, scaled, spread_over
+from rmtspca.linalg.matrices import Array, Matrix, detected_in, spread_over
 from rmtspca.linalg.moments import moments_of
-from rmtspca.linalg.sparse_product import CentredSparse
+from rmtspca.linalg.sparse_product import CentredSparse, scaled_in_single_precision
 from rmtspca.linalg.subspaces import leading_signs, orthonormal_basis
 from rmtspca.rmt import marchenko_pastur
 
@@ -27,6 +28,8 @@ EXACT_UP_TO = 1000
 # The scales need be no better than the noise level, which the probes give to about 1%.
 SCALE_TOLERANCE = 1e-3
 MOST_BALANCING_ROUNDS = 1000
+# The head start's error is about a tenth of its last change, so it can stop sooner.
+GUESS_TOLERANCE = 1e-2
 # The random vectors that Lanczos starts from. The sparse product takes this many at once.
 PROBES = 32
 # Convergence is first tested after FIRST_STEPS, and then after every MORE_STEPS.
@@ -38,7 +41,7 @@ COMPONENTS_PER_STEP = 8
 # The products are in single precision, so an eigenvalue under this share of the largest is zero.
 RESOLUTION = 1e-6
 # The working copies of a stored value, with their indices.
-BYTES_PER_VALUE = 36
+BYTES_PER_VALUE = 24
 
 
 class SketchedProblem(Problem):
@@ -48,9 +51,10 @@ class SketchedProblem(Problem):
     """
 
     def __init__(
-        self, decomposition: Decomposition, Z: CentredSparse, gene_energies: Array
+        self, decomposition: Decomposition, Z: CentredSparse, means: Array, gene_energies: Array
     ) -> None:
-        super().__init__(decomposition, Z.uncentred, Z.means)
+        super().__init__(decomposition, Z.uncentred, means)
+        self.cells_detected = detected_in(Z.transposed.T)
         self._Z = Z
         self.gene_energies = gene_energies
 
@@ -64,6 +68,11 @@ class SketchedProblem(Problem):
 
     precise_gram_dot = gram_dot
 
+    def variances(self, loadings: Array) -> Array:
+        """Return the variance of the cells along each column of `loadings`."""
+        scores = self.scores(loadings)
+        return np.einsum("ij,ij->j", scores, scores, dtype=np.float64) / (self.n_cells - 1)
+
 
 class _Sketch(NamedTuple):
     """What Lanczos found."""
@@ -74,18 +83,22 @@ class _Sketch(NamedTuple):
     eigenvectors: Array  # genes × the leading few
 
 
-def find_outliers(X: Matrix, max_components: int, weak: int) -> Problem:
+def find_outliers(
+    X: Matrix, max_components: int, weak: int, cells_detected: Array | None = None
+) -> Problem:
     """Biwhiten X, and find its outliers and `weak` eigenvectors from below the edge.
 
     A small matrix gets its whole spectrum. A large one gets a `sketch`, with no more than
-    `max_components` eigenvectors.
+    `max_components` eigenvectors. `cells_detected` saves it a pass, if a survey has counted them.
     """
     if min(X.shape) <= EXACT_UP_TO:
         return Problem.of(X, weak=weak)
-    return sketch(X, max_components, weak)
+    return sketch(X, max_components, weak, cells_detected)
 
 
-def sketch(X: Matrix, max_components: int, weak: int) -> SketchedProblem:
+def sketch(
+    X: Matrix, max_components: int, weak: int, cells_detected: Array | None = None
+) -> SketchedProblem:
     """Biwhiten X, and find its noise level and its leading eigenvectors by block Lanczos."""
     X = sparse.csr_matrix(X)
     way_out = "Fit fewer cells, and `project` the rest."
@@ -93,9 +106,11 @@ def sketch(X: Matrix, max_components: int, weak: int) -> SketchedProblem:
 
     # 1. Balance the cells and the genes.
     stage("biwhitening")
-    varying = drop_constant(X)
-    cell_scale, gene_scale = balance(varying.matrix, SCALE_TOLERANCE, MOST_BALANCING_ROUNDS)
-    Z, gene_energies = _scale_and_centre(varying.matrix, cell_scale, gene_scale)
+    varying = drop_constant(X, cells_detected)
+    start = head_start(varying.matrix, GUESS_TOLERANCE)
+    cell_scale, gene_scale = balance(varying.matrix, SCALE_TOLERANCE, MOST_BALANCING_ROUNDS, start)
+    Z = CentredSparse(scaled_in_single_precision(varying.matrix, cell_scale, gene_scale))
+    means, gene_energies = _gene_means_and_energies(Z)
 
     # 2. Find the noise level, and count the outliers.
     stage("finding the eigenvalues")
@@ -117,18 +132,17 @@ def sketch(X: Matrix, max_components: int, weak: int) -> SketchedProblem:
         outlier_vectors=vectors[:, : found.rank],
         weak_vectors=vectors[:, found.rank :],
     )
-    return SketchedProblem(decomposition, Z, gene_energies / found.noise_variance)
+    return SketchedProblem(
+        decomposition, Z, means / noise_level, gene_energies / found.noise_variance
+    )
 
 
-def _scale_and_centre(
-    X: Matrix, cell_scale: Array, gene_scale: Array
-) -> tuple[CentredSparse, Array]:
-    """Return the scaled, centred matrix Z, and the diagonal of ZᵀZ."""
-    n_cells = X.shape[0]
-    sums, squares = moments_of(X).of_columns(cell_scale)
-    means = gene_scale * sums / n_cells
-    gene_energies = gene_scale**2 * squares - n_cells * means**2
-    return CentredSparse(scaled(X, cell_scale, gene_scale, np.float32), means), gene_energies
+def _gene_means_and_energies(Z: CentredSparse) -> tuple[Array, Array]:
+    """Return each gene's mean before centring, and its sum of squares after."""
+    n_cells = Z.uncentred.shape[0]
+    sums, squares = moments_of(Z.transposed).of_rows(np.ones(n_cells))
+    means = sums / n_cells
+    return means, squares - n_cells * means**2
 
 
 def _start_lanczos(
@@ -140,7 +154,7 @@ def _start_lanczos(
         return Lanczos(Z.gram_dot, _probes(gene_scale), max_steps)
     probes = _probes(cell_scale)
     probes -= probes.mean(axis=0)  # the constant vector is an eigenvector that centring made
-    return Lanczos(lambda vectors: Z.dot(Z.transposed_dot(vectors)), probes, max_steps)
+    return Lanczos(Z.cell_gram_dot, probes, max_steps)
 
 
 def _probes(scales: Array) -> Array:

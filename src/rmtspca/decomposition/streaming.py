@@ -23,6 +23,7 @@ from rmtspca.decomposition.biwhitening import (
     require_size,
     warn_about_constant,
 )
+from rmtspca.decomposition.head_start import drifted_variances
 from rmtspca.decomposition.outliers import Decomposition
 from rmtspca.decomposition.problem import Problem
 from rmtspca.decomposition.sampling import sampled_cells
@@ -39,7 +40,7 @@ from rmtspca.linalg.matrices import (
     spread_over,
     varies,
 )
-from rmtspca.linalg.moments import CompiledMoments, Moments, moments_of
+from rmtspca.linalg.moments import AnyMoments, moments_of
 
 # The passes end when no gene's scale changes by more than this share, or at their cap.
 TOLERANCE = 2e-4
@@ -47,8 +48,6 @@ MOST_PASSES = 60
 # The same for the first guess, which is made on the sample and need only be rough.
 GUESS_TOLERANCE = 1e-3
 MOST_GUESS_ROUNDS = 100
-# Whatever the drift, a cell keeps this share of its variance, so that its scale stays finite.
-LEAST_VARIANCE_SHARE = 0.1
 # Twelve Gram matrices in single precision: in the workers, the tree of sums and the reduction.
 BYTES_PER_GRAM_ENTRY = 48
 
@@ -179,17 +178,14 @@ def _gene_moments(X: Matrix, drifted_scale: Array) -> tuple[Array, Array]:
     return moments.of_columns(_cell_scales(moments, drifted_scale))
 
 
-def _cell_scales(moments: Moments | CompiledMoments, drifted_scale: Array) -> Array:
+def _cell_scales(moments: AnyMoments, drifted_scale: Array) -> Array:
     """Return the scale at which each cell's own equation in `balance` holds.
 
     That is c⁻² = mean((x·d)²) − (drift · mean(x·d))², where d is without its drift.
     """
     drift = geometric_mean(drifted_scale)
-    sums, squares = moments.of_rows(drifted_scale / drift)
-    means = sums / drifted_scale.size
-    mean_squares = squares / drifted_scale.size
-    least_variances = LEAST_VARIANCE_SHARE * (mean_squares - means**2)
-    variances = np.maximum(mean_squares - (drift * means) ** 2, least_variances)
+    of_cells = moments.of_rows(drifted_scale / drift)
+    variances, mean_squares = drifted_variances(of_cells, drifted_scale.size, drift)
     return inverse_spreads(variances, mean_squares)
 
 

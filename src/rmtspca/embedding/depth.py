@@ -6,6 +6,7 @@ from rmtspca.common.errors import warn
 from rmtspca.decomposition.problem import Problem
 from rmtspca.decomposition.scores import blind_to
 from rmtspca.linalg.matrices import Array, Matrix, with_values
+from rmtspca.linalg.row_blocks import on_row_blocks
 from rmtspca.preprocessing.filters import smallest_values, without_zeros
 from rmtspca.rmt import marchenko_pastur
 
@@ -22,6 +23,11 @@ def depth_gradient(counts: Matrix, cell_scale: Array) -> Array:
     Losing one of x molecules at random changes the root by √x − √(x − 1), and x molecules can be
     lost. One molecule is a cell's smallest value, however the counts were scaled.
     """
+    return np.sum(on_row_blocks(_gradient_of_block, counts, cell_scale), axis=0)
+
+
+def _gradient_of_block(counts: Matrix, cell_scale: Array) -> Array:
+    """Return the terms of `depth_gradient` that a block of cells adds."""
     X = without_zeros(counts)
     one_molecule = smallest_values(X)
     # x (√x − √(x − 1)), in a form that subtracts no two close numbers.

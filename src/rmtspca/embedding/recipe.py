@@ -56,7 +56,7 @@ def fit_recipe(
     recipe = weigh_components(projection, components, outliers, selection, gene_names)
     del sample, outliers  # their memory is needed for the scores
     assert recipe.scorer is not None
-    scores = recipe.scorer(counts.genes(selection.genes))
+    scores = recipe.scorer.among(selection.genes)(counts)
     study = Study.fit_in_place(scores, selection.cells, batches or Batches.one(len(scores)))
     embedding = towards_sphere(scores, study.radius)
 
@@ -66,7 +66,7 @@ def fit_recipe(
 
 def read_spectrum(roots: Matrix, selection: Selection, max_components: int) -> Outliers:
     """Biwhiten the roots, find the outliers and a few weaker eigenvectors, and judge the fit."""
-    problem = find_outliers(roots, max_components, BENCHMARKED_EXTRA)
+    problem = find_outliers(roots, max_components, BENCHMARKED_EXTRA, selection.cells_detected)
     outliers = Outliers(problem.capped(max_components), problem.decomposition)
     warn_about_spectrum(outliers.decomposition)
     is_scaled = outliers.decomposition.cell_scale > 0

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.linalg.matrices import Array, Matrix, detected_in
 from rmtspca.preprocessing.filters import Survey, copies_among, fitted_cells, fitted_genes
 from rmtspca.preprocessing.values import kind_of_values
 
@@ -27,6 +28,8 @@ class Selection:
         The mask of those of `cells` that are held in memory. It is all of them if they fit.
     genes_detected
         For each of all cells, its number of genes with a count.
+    cells_detected
+        For each selected gene, the number of sampled cells with a count.
     counts_molecules
         Whether the counts are of molecules, as opposed to amplified reads.
     kind
@@ -37,6 +40,7 @@ class Selection:
     genes: Array
     sampled: Array
     genes_detected: Array
+    cells_detected: Array
     counts_molecules: bool
     kind: str
 
@@ -53,17 +57,19 @@ def select_cells_and_genes(counts: Chunks, allowed_genes: Array) -> tuple[Select
     outcome = "Each is fitted once, or its noise would be signal."
     cells &= ~copies_among(survey.fingerprints, survey.genes_detected, outcome)
     sampled = _sample_that_fits(cells, survey.genes_detected)
-    sample = Chunks.whole(counts.cells(sampled).load())
-    genes = fitted_genes(sample, allowed_genes)
+    sample = sparse.csr_matrix(counts.cells(sampled).load())
+    cells_detected = survey.cells_detected if sampled.all() else detected_in(sample)
+    genes = fitted_genes(cells_detected, sample.shape[0], allowed_genes)
     selection = Selection(
         cells=cells,
         genes=genes,
         sampled=sampled,
         genes_detected=survey.genes_detected,
+        cells_detected=cells_detected[genes],
         counts_molecules=survey.counts_molecules(cells),
         kind=kind_of_values(next(iter(counts))),
     )
-    return selection, sample.genes(genes).load()
+    return selection, Chunks.whole(sample).genes(genes).load()
 
 
 def _sample_that_fits(cells: Array, genes_detected: Array) -> Array:

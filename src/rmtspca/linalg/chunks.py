@@ -10,6 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
+from rmtspca.linalg.row_blocks import on_row_blocks
+from rmtspca.linalg.threads import n_threads
 
 Step = Callable[[Matrix], Matrix]
 
@@ -20,7 +22,6 @@ class Chunk:
 
     source: Any  # a matrix, a function that reads one, or a Dask task that gives one
     n_cells: int  # after the steps
-    first_cell: int  # the source's first row in the whole matrix, for error messages
     steps: tuple[Step, ...] = ()
 
     def then(self, step: Step) -> "Chunk":
@@ -45,19 +46,20 @@ class Chunks:
 
     @classmethod
     def of(cls, sources: list[Any], sizes: list[int], n_genes: int) -> "Chunks":
-        """Make chunks of `sources`, which hold `sizes` cells. Empty ones are left out."""
+        """Make chunks of `sources`, which hold `sizes` cells, and are checked as they are read."""
         chunks = []
         first_cell = 0
         for source, n_cells in zip(sources, sizes, strict=True):
             if n_cells:
-                chunks.append(Chunk(source=source, n_cells=n_cells, first_cell=first_cell))
+                check = partial(as_matrix, first_cell=first_cell)
+                chunks.append(Chunk(source=source, n_cells=n_cells, steps=(check,)))
             first_cell += n_cells
         return cls(tuple(chunks), n_genes)
 
     @classmethod
     def whole(cls, X: Matrix) -> "Chunks":
-        """Make a single chunk of a matrix in memory."""
-        chunk = Chunk(source=X, n_cells=X.shape[0], first_cell=0)
+        """Make a single chunk of a matrix in memory, which must be as `as_matrix` leaves it."""
+        chunk = Chunk(source=X, n_cells=X.shape[0])
         return cls((chunk,), X.shape[1])
 
     @property
@@ -116,9 +118,7 @@ class Chunks:
         """Return `work(chunk, *arguments)` for every chunk, in one pass."""
         if not self._uses_dask:
             return list(self._results(work, arguments))
-        import dask
-
-        return list(dask.compute(*self._tasks(work, arguments)))
+        return _computed(self._tasks(work, arguments))
 
     def total(self, work: Callable[..., tuple[Any, ...]], *arguments: Any) -> tuple[Any, ...]:
         """Add up the tuples `work(chunk, *arguments)` place by place, in one pass.
@@ -133,7 +133,7 @@ class Chunks:
         while len(tasks) > 1:  # added in a tree, so that few results are held at once
             pairs = [tasks[start : start + 2] for start in range(0, len(tasks), 2)]
             tasks = [dask.delayed(_add)(*pair) for pair in pairs]
-        return tasks[0].compute()
+        return _computed(tasks)[0]
 
     def __iter__(self) -> Iterator[Matrix]:
         """Read the chunks, one at a time."""
@@ -166,7 +166,6 @@ class Chunks:
                     yield Chunk(
                         source=chunk.source[start:stop],
                         n_cells=stop - start,
-                        first_cell=chunk.first_cell + start,
                         steps=chunk.steps,
                     )
                 else:
@@ -180,7 +179,7 @@ class Chunks:
     def _results(self, work: Callable[..., Any], arguments: tuple[Any, ...]) -> Iterator[Any]:
         """Do the work on one chunk after another."""
         for chunk in self.chunks:
-            yield _read_and_work(chunk.source, chunk.first_cell, chunk.steps, work, arguments)
+            yield _read_and_work(chunk.source, chunk.steps, work, arguments)
 
     def _tasks(self, work: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:
         """Return the work on each chunk as a Dask task."""
@@ -189,7 +188,7 @@ class Chunks:
         # As a task of their own the arguments go to a worker once, and not with every chunk.
         shared = dask.delayed(arguments, traverse=False)
         return [
-            dask.delayed(_read_and_work)(chunk.source, chunk.first_cell, chunk.steps, work, shared)
+            dask.delayed(_read_and_work)(chunk.source, chunk.steps, work, shared)
             for chunk in self.chunks
         ]
 
@@ -203,18 +202,25 @@ def stacked(parts: list[Matrix]) -> Matrix:
     return np.vstack(parts)
 
 
+def _computed(tasks: list[Any]) -> list[Any]:
+    """Return the results of Dask tasks. Unless Dask is set otherwise, it obeys the thread limit."""
+    import dask
+
+    with dask.config.set(num_workers=dask.config.get("num_workers", None) or n_threads()):
+        return list(dask.compute(*tasks))
+
+
 # The functions below are sent to workers, so they stand at the top level and are no lambdas.
 
 
 def _read_and_work(
     source: Any,
-    first_cell: int,
     steps: tuple[Step, ...],
     work: Callable[..., Any],
     arguments: tuple[Any, ...],
 ) -> Any:
-    """Read and check one chunk, apply its steps, and return `work(chunk, *arguments)`."""
-    X = as_matrix(source() if callable(source) else source, first_cell)
+    """Read one chunk, apply its steps, and return `work(chunk, *arguments)`."""
+    X = source() if callable(source) else source
     for step in steps:
         X = step(X)
     return work(X, *arguments)
@@ -244,4 +250,9 @@ def _select_rows(rows: Array | slice, X: Matrix) -> Matrix:
 
 def _select_columns(positions: Array, X: Matrix) -> Matrix:
     """Return these columns of X, with sorted indices if it is sparse."""
-    return as_matrix(X[:, positions])
+    if not sparse.issparse(X):
+        return X[:, positions]
+    selected = stacked(on_row_blocks(lambda block: block[:, positions], X))
+    if np.any(np.diff(positions) < 0):
+        selected.sort_indices()
+    return selected

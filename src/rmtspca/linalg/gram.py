@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from rmtspca.linalg.matrices import Array, Matrix, blocks, dense
-from rmtspca.linalg.threads import in_parallel, n_threads
+from rmtspca.linalg.threads import in_parallel
 
 # One multiplication in the sparse kernel takes as long as this many in BLAS.
 SPARSE_COST = 30
@@ -98,7 +98,7 @@ def _fill_from_sparse(gram: Array, rows: Matrix, a: Array, b: Array) -> None:
         gram_columns(indptr, indices, values, start, a, b, strip)
         gram[start:, start : start + width] = strip[:, start:].T
 
-    in_parallel(fill_strip, range(0, side, width), n_threads())
+    in_parallel(fill_strip, range(0, side, width))
 
 
 def mirrored(lower: Array) -> Array:

@@ -1,6 +1,7 @@
 """Compiled loops, for what NumPy would do in several passes over memory, or cannot do at all.
 
 Positions in a sparse matrix are unsigned, so that Numba does not test each one for a negative sign.
+A kernel that is given a part of `indptr` works on those rows alone. None holds the GIL.
 Other modules import this one where they use it, since a baseline's environment may lack Numba.
 """
 
@@ -78,12 +79,9 @@ def extrapolate(
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def row_moments(
-    indptr: Array, indices: Array, values: Array, column_scale: Array
-) -> tuple[Array, Array]:
-    """Return each row's sum and sum of squares, for a CSR matrix whose columns are scaled."""
-    sums = np.empty(indptr.size - 1)
-    squares = np.empty(indptr.size - 1)
+def row_moments(indptr: Array, indices: Array, values: Array, column_scale: Array) -> Array:
+    """Return each row's sum and sum of squares (rows × 2), once the columns are scaled."""
+    moments = np.empty((indptr.size - 1, 2))
     for row in range(indptr.size - 1):
         row_sum = 0.0
         row_squares = 0.0
@@ -91,23 +89,23 @@ def row_moments(
             value = values[entry] * column_scale[indices[entry]]
             row_sum += value
             row_squares += value * value
-        sums[row] = row_sum
-        squares[row] = row_squares
-    return sums, squares
+        moments[row, 0] = row_sum
+        moments[row, 1] = row_squares
+    return moments
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def column_moments(
     indptr: Array, indices: Array, values: Array, row_scale: Array, n_columns: int
-) -> tuple[Array, Array]:
-    """Return each column's sum and sum of squares, for a CSR matrix whose rows are scaled."""
+) -> Array:
+    """Return each column's sum and sum of squares (columns × 2), once the rows are scaled."""
     moments = np.zeros((n_columns, 2))  # side by side, so that both are in one cache line
     for row in range(indptr.size - 1):
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             value = values[entry] * row_scale[row]
             moments[indices[entry], 0] += value
             moments[indices[entry], 1] += value * value
-    return moments[:, 0], moments[:, 1]
+    return moments
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
@@ -122,3 +120,59 @@ def fitted_at_stored(indptr: Array, indices: Array, left: Array, right: Array) -
                 total += left[row, component] * right[column, component]
             fitted[entry] = total
     return fitted
+
+
+@njit(cache=True, nogil=True)
+def centre_columns(values: Array) -> None:
+    """Subtract its mean from each column, in place. The means are summed in double precision."""
+    n_rows, n_columns = values.shape
+    sums = np.zeros(n_columns)
+    for row in range(n_rows):
+        for column in range(n_columns):
+            sums[column] += values[row, column]
+    means = (sums / n_rows).astype(values.dtype)
+    for row in range(n_rows):
+        for column in range(n_columns):
+            values[row, column] -= means[column]
+
+
+@njit(cache=True, nogil=True)
+def count_indices(indices: Array, n_columns: int) -> Array:
+    """Return how often each column occurs. Unlike `np.bincount`, it needs no copy and no GIL."""
+    counts = np.zeros(n_columns, np.int64)
+    for index in indices:
+        counts[index] += 1
+    return counts
+
+
+@njit(cache=True, nogil=True)
+def move_to_columns(
+    indptr: Array,
+    indices: Array,
+    values: Array,
+    start: int,
+    stop: int,
+    next_places: Array,
+    new_indices: Array,
+    new_values: Array,
+) -> None:
+    """Copy the rows from `start` to `stop` of a CSR matrix into the arrays of its transpose.
+
+    `next_places` has the place in those arrays for each column's next value, and is moved on.
+    """
+    for row in range(start, stop):
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            place = np.uint64(next_places[indices[entry]])
+            next_places[indices[entry]] += 1
+            new_indices[place] = row
+            new_values[place] = values[entry]
+
+
+@njit(cache=True, nogil=True)
+def scale_values(
+    indptr: Array, indices: Array, values: Array, row_scale: Array, column_scale: Array, out: Array
+) -> None:
+    """Set `out` to the stored values of diag(row_scale) · X · diag(column_scale)."""
+    for row in range(indptr.size - 1):
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            out[entry] = row_scale[row] * values[entry] * column_scale[indices[entry]]

@@ -96,10 +96,10 @@ def squared(X: Matrix) -> Matrix:
     return with_values(X, np.square(stored_values(X), dtype=np.float64))
 
 
-def scaled(X: Matrix, row_scale: Array, column_scale: Array, dtype: type = np.float64) -> Matrix:
-    """Return diag(row_scale) · X · diag(column_scale). Sparse stays sparse."""
-    row_scale = row_scale.astype(dtype)
-    column_scale = column_scale.astype(dtype)
+def scaled(X: Matrix, row_scale: Array, column_scale: Array) -> Matrix:
+    """Return diag(row_scale) · X · diag(column_scale), in double precision. Sparse stays sparse."""
+    row_scale = np.asarray(row_scale, np.float64)
+    column_scale = np.asarray(column_scale, np.float64)
     if not sparse.issparse(X):
         result = X * column_scale
         result *= row_scale[:, None]
@@ -128,11 +128,15 @@ def geometric_mean(values: Array) -> float:
     return float(np.exp(np.mean(np.log(values))))
 
 
-def varies(X: Matrix, axis: int) -> Array:
-    """Return whether each column (axis 0) or each row (axis 1) holds more than one value."""
+def varies(X: Matrix, axis: int, n_nonzero: Array | None = None) -> Array:
+    """Return whether each column (axis 0) or each row (axis 1) holds more than one value.
+
+    `n_nonzero` is each one's number of values other than zero, if that is known.
+    """
     if not sparse.issparse(X):
         return X.max(axis=axis) > X.min(axis=axis)
-    n_nonzero = detected_in(X if axis == 0 else X.T)
+    if n_nonzero is None:
+        n_nonzero = detected_in(X if axis == 0 else X.T)
     # A line with zeros varies if it holds anything else. Only one without needs a closer look.
     is_varying = n_nonzero > 0
     full = np.flatnonzero(n_nonzero == X.shape[axis])

@@ -1,9 +1,13 @@
 """Sums and sums of squares along the rows and columns of a matrix that is scaled anew each time."""
 
+from functools import reduce
+
 import numpy as np
 from scipy import sparse
 
 from rmtspca.linalg.matrices import Array, Matrix, squared, stored_values, with_values
+from rmtspca.linalg.row_blocks import row_blocks
+from rmtspca.linalg.threads import in_parallel
 
 # A sparse matrix with more stored values goes to the kernels, which need no squared copy of it.
 WORTH_COMPILING = 1_000_000
@@ -26,7 +30,7 @@ class Moments:
 
 
 class CompiledMoments:
-    """The same for a large CSR matrix, in one pass over its values."""
+    """The same for a large CSR matrix, in one pass over its values, and on all threads."""
 
     def __init__(self, X: Matrix) -> None:
         from rmtspca.linalg import kernels
@@ -35,19 +39,35 @@ class CompiledMoments:
         self._indptr, self._indices = kernels.csr_structure(X)
         self._values = X.data
         self._n_columns = X.shape[1]
+        self._blocks = row_blocks(self._indptr)
 
     def of_rows(self, column_scale: Array) -> tuple[Array, Array]:
         """Return the sum and the sum of squares of each row of X · diag(column_scale)."""
-        return self._kernels.row_moments(self._indptr, self._indices, self._values, column_scale)
+
+        def of_block(rows: slice) -> Array:
+            indptr = self._indptr[rows.start : rows.stop + 1]
+            return self._kernels.row_moments(indptr, self._indices, self._values, column_scale)
+
+        sums, squares = np.vstack(in_parallel(of_block, self._blocks)).T
+        return sums, squares
 
     def of_columns(self, row_scale: Array) -> tuple[Array, Array]:
         """Return the sum and the sum of squares of each column of diag(row_scale) · X."""
-        return self._kernels.column_moments(
-            self._indptr, self._indices, self._values, row_scale, self._n_columns
-        )
+
+        def of_block(rows: slice) -> Array:
+            indptr = self._indptr[rows.start : rows.stop + 1]
+            return self._kernels.column_moments(
+                indptr, self._indices, self._values, row_scale[rows], self._n_columns
+            )
+
+        sums, squares = reduce(np.add, in_parallel(of_block, self._blocks)).T
+        return sums, squares
 
 
-def moments_of(X: Matrix) -> Moments | CompiledMoments:
+AnyMoments = Moments | CompiledMoments
+
+
+def moments_of(X: Matrix) -> AnyMoments:
     """Return whichever of the two is quicker for X."""
     if sparse.issparse(X) and X.nnz > WORTH_COMPILING:
         return CompiledMoments(X)

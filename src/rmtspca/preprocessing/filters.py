@@ -18,6 +18,7 @@ from rmtspca.linalg.matrices import (
     stored_values,
     with_values,
 )
+from rmtspca.linalg.row_blocks import on_row_blocks
 from rmtspca.preprocessing.droplets import cells_among
 from rmtspca.preprocessing.genes import least_cells
 
@@ -37,24 +38,37 @@ SINGLE_WITHIN = 1.001
 
 
 class Survey(NamedTuple):
-    """What one pass over the counts shows of each cell."""
+    """What one pass over the counts shows. All but the last field have a number for each cell."""
 
     totals: Array
     genes_detected: Array
     singles: Array  # its genes at its smallest value, which is one count however it was scaled
     fingerprints: Array  # by which its copies are found
+    cells_detected: Array  # for each gene
 
     @classmethod
     def of(cls, counts: Chunks) -> Self:
         """Survey the cells, or raise an `InputError` if any value is negative."""
         stage("filtering cells and genes")
-        chunks = counts.each(_survey_of_chunk)
+        return cls.joined(counts.each(_survey_of_chunk))
+
+    @classmethod
+    def joined(cls, parts: list["Survey"]) -> Self:
+        """Join the surveys of successive cells."""
         return cls(
-            totals=np.concatenate([chunk.totals for chunk in chunks]),
-            genes_detected=np.concatenate([chunk.genes_detected for chunk in chunks]),
-            singles=np.concatenate([chunk.singles for chunk in chunks]),
-            fingerprints=np.concatenate([chunk.fingerprints for chunk in chunks]),
+            totals=np.concatenate([part.totals for part in parts]),
+            genes_detected=np.concatenate([part.genes_detected for part in parts]),
+            singles=np.concatenate([part.singles for part in parts]),
+            fingerprints=np.concatenate([part.fingerprints for part in parts]),
+            cells_detected=np.sum([part.cells_detected for part in parts], axis=0),
         )
+
+    def cells_detected_among(self, counts: Chunks, cells: Array) -> Array:
+        """Return how many of the marked cells detect each gene. Only the others are read."""
+        if cells.all():
+            return self.cells_detected
+        (among_others,) = counts.cells(~cells).total(_cells_detected_in_chunk)
+        return self.cells_detected - among_others
 
     def counts_molecules(self, cells: Array) -> bool:
         """Return whether the cells of this mask hold counts of molecules, and not of reads."""
@@ -89,12 +103,11 @@ def fitted_cells(survey: Survey, n_genes: int) -> Array:
     return cells
 
 
-def fitted_genes(counts: Chunks, allowed: Array) -> Array:
+def fitted_genes(cells_detected: Array, n_cells: int, allowed: Array) -> Array:
     """Return the mask of the genes that `embed` fits: the `allowed` ones that enough cells see."""
-    n_cells = counts.shape[0]
     by_percentage = least_cells(n_cells, MIN_CELL_PERCENT)
     too_few_cells = np.clip(by_percentage, CELLS_ALWAYS_NEEDED, CELLS_ALWAYS_ENOUGH)
-    genes = allowed & (_cells_detected(counts) > too_few_cells)
+    genes = allowed & (cells_detected > too_few_cells)
     if genes.sum() < MIN_GENES:
         among = "" if allowed.all() else f" of the {allowed.sum():,} in `mask_var`"
         raise InputError(
@@ -121,9 +134,9 @@ def filter_as_in_paper(
     cells = is_cell & (survey.genes_detected > too_few_genes)
     genes = np.zeros(X.n_genes, dtype=bool)
     if cells.any():
-        deep_cells = X.cells(cells)
-        genes = _cells_detected(deep_cells) > least_cells(deep_cells.shape[0], min_cell_percent)
-        genes_left = np.concatenate(deep_cells.each(_genes_detected_among, genes))
+        too_few_cells = least_cells(int(cells.sum()), min_cell_percent)
+        genes = survey.cells_detected_among(X, cells) > too_few_cells
+        genes_left = np.concatenate(X.cells(cells).each(_genes_detected_among, genes))
         cells = spread_over(cells, genes_left > too_few_genes, bool)
     needed = f"{min_genes} of the {genes.sum():,} usable genes"
     _require_cells(cells, needed, advice=" See `min_genes` and `min_cell_percent`.")
@@ -177,6 +190,11 @@ def _require_cells(cells: Array, needed: str, advice: str = "") -> None:
 
 def _survey_of_chunk(counts: Matrix) -> Survey:
     """Survey the cells of one chunk."""
+    return Survey.joined(on_row_blocks(_survey_of_block, sparse.csr_matrix(counts)))
+
+
+def _survey_of_block(counts: Matrix) -> Survey:
+    """Survey a block of cells, which is small enough to stay in the cache meanwhile."""
     X = without_zeros(counts)
     places_of_singles = np.flatnonzero(X.data < SINGLE_WITHIN * smallest_values(X))
     X = with_values(X, X.data.astype(np.float64))
@@ -185,6 +203,7 @@ def _survey_of_chunk(counts: Matrix) -> Survey:
         genes_detected=np.diff(X.indptr),
         singles=np.diff(np.searchsorted(places_of_singles, X.indptr)),
         fingerprints=fingerprints_of(X),
+        cells_detected=np.bincount(X.indices, minlength=X.shape[1]),
     )
 
 
@@ -194,12 +213,6 @@ def _genes_detected_among(X: Matrix, genes: Array) -> Array:
     return is_detected @ genes.astype(np.float64)
 
 
-def _cells_detected(counts: Chunks) -> Array:
-    """Return the number of cells that detect each gene."""
-    (cells_detected,) = counts.total(_cells_detected_in_chunk)
-    return cells_detected
-
-
 def _cells_detected_in_chunk(X: Matrix) -> tuple[Array]:
-    """Return one chunk's term of `_cells_detected`."""
+    """Return the number of cells that detect each gene, as a term for `Chunks.total`."""
     return (detected_in(X).astype(np.int64),)

@@ -25,22 +25,17 @@ EM_ROUNDS = (6, 1, 1, 1)
 NOISE_CELLS = 3000
 
 
-def solve_bayes(
-    problem: Problem,
-    extra_components: int = 0,
-    seed: int = 0,
-    em_rounds: tuple[int, ...] = EM_ROUNDS,
-) -> Solution:
+def solve_bayes(problem: Problem, extra_components: int = 0, seed: int = 0) -> Solution:
     """Denoise the loadings of the outliers, and of `extra_components` from below the edge."""
     messages = Messages(problem, extra_components, seed)
     noise = _ResidualNoise(problem, messages)
     prior = LearntPrior(messages.rows, np.log(problem.cells_detected), seed)
-    for step, n_rounds in enumerate(em_rounds, start=1):
-        stage(f"learning the prior, step {step} of {len(em_rounds)}")
+    for step, n_rounds in enumerate(EM_ROUNDS, start=1):
+        stage(f"learning the prior, step {step} of {len(EM_ROUNDS)}")
         noise_of_groups = partial(noise.covariances, messages.weights)
         posterior = prior.denoise(messages.rows, noise_of_groups, messages.gene_noise, n_rounds)
         messages.step(posterior)
-    return messages.solution(len(em_rounds))
+    return messages.solution(len(EM_ROUNDS))
 
 
 class _ResidualNoise:

@@ -19,7 +19,7 @@ from rmtspca.linalg.matrices import Array, Matrix, as_matrix
 from rmtspca.linalg.on_disk import as_chunks
 from rmtspca.solvers import SOLVERS, make_solver
 from rmtspca.solvers.base import Solution
-from rmtspca.solvers.bayes import EM_ROUNDS, solve_bayes
+from rmtspca.solvers.bayes import solve_bayes
 from rmtspca.solvers.components import Components, warn_about_spectrum
 from rmtspca.solvers.search import PenaltyPath
 
@@ -140,9 +140,6 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
     True
     """
 
-    # The recipe "0.2.0" has a subclass with the rounds of that release.
-    _em_rounds: tuple[int, ...] = EM_ROUNDS
-
     def __init__(
         self,
         solver: str = "fista",
@@ -242,7 +239,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
             n_extra = self.extra_components
             if self.n_components is not None:
                 n_extra = min(n_extra, self.n_components - problem.rank)
-            return solve_bayes(problem, n_extra, seed, self._em_rounds), None
+            return solve_bayes(problem, n_extra, seed), None
 
         solver = make_solver(
             self.solver,

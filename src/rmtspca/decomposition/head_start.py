@@ -1,0 +1,60 @@
+"""A guess at the scales of biwhitening, which saves `balance` three quarters of its rounds.
+
+`balance` takes each mean from the last round, so a gene with a large mean is slow to settle. Here
+each equation is solved for its own scale instead. With the drift r of `balance`, they become
+
+    cᵢ⁻² = meanⱼ((Xᵢⱼ dⱼ)²) − (r · meanⱼ(Xᵢⱼ dⱼ))²,
+    (r dⱼ)⁻² = meanᵢ((cᵢ Xᵢⱼ)²) − (meanᵢ(cᵢ Xᵢⱼ) / r)².
+
+That is quick but need not converge, which is why `balance` has the last word.
+"""
+
+import numpy as np
+
+from rmtspca.decomposition.biwhitening import ROUNDING_VARIANCE
+from rmtspca.linalg.anderson import Anderson
+from rmtspca.linalg.matrices import Array, Matrix, geometric_mean
+from rmtspca.linalg.moments import moments_of
+
+# Real counts take 5 to 10 rounds.
+MOST_ROUNDS = 15
+# Whatever the drift, a cell or a gene keeps this share of its variance, so its scale stays finite.
+LEAST_VARIANCE_SHARE = 0.1
+
+
+def head_start(X: Matrix, tol: float) -> tuple[Array, Array]:
+    """Return a guess at c and d, for a matrix with no constant cell or gene.
+
+    It ends when no gene's scale changes by more than the share `tol`.
+    """
+    n_cells, n_genes = X.shape
+    moments = moments_of(X)
+    accelerator = Anderson()
+    logs = np.zeros(n_genes)  # of r·d
+    for number in range(MOST_ROUNDS):
+        drift = np.exp(logs.mean())
+        variances, _ = drifted_variances(moments.of_rows(np.exp(logs) / drift), n_genes, drift)
+        cell_scale = variances**-0.5
+        variances, _ = drifted_variances(moments.of_columns(cell_scale), n_cells, 1 / drift)
+        new_logs = -np.log(variances) / 2
+        if np.abs(new_logs - logs).max() < tol:
+            break
+        # The first round only evens out the genes, and says nothing of the drift.
+        logs = accelerator.next(logs, new_logs) if number else new_logs - new_logs.mean()
+    gene_scale = np.exp(new_logs)
+    return cell_scale, gene_scale / geometric_mean(gene_scale)
+
+
+def drifted_variances(
+    moments: tuple[Array, Array], length: int, drift: float
+) -> tuple[Array, Array]:
+    """Return mean(x²) − (drift · mean(x))² of some cells or genes, and their mean(x²).
+
+    `moments` has the sum and the sum of squares of each one's `length` values x.
+    """
+    sums, squares = moments
+    means = sums / length
+    mean_squares = squares / length
+    plain_variances = np.maximum(mean_squares - means**2, ROUNDING_VARIANCE * mean_squares)
+    variances = mean_squares - (drift * means) ** 2
+    return np.maximum(variances, LEAST_VARIANCE_SHARE * plain_variances), mean_squares
