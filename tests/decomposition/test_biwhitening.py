@@ -5,9 +5,11 @@ import pytest
 from scipy import sparse
 
 from rmtspca import biwhiten
+from rmtspca.decomposition.biwhitening import balance
+from rmtspca.decomposition.head_start import head_start
 from rmtspca.decomposition.outliers import Decomposition
 from support import plain
-from support.planted import SHAPES, unequal_noise
+from support.planted import SHAPES, study, unequal_noise
 
 every_shape = pytest.mark.parametrize("shape", SHAPES)
 
@@ -42,3 +44,18 @@ def test_scales_and_spectrum_equal_the_plain_computation(shape):
         )
         expected = np.linalg.eigvalsh(np.cov((cell_scale[:, None] * X * gene_scale).T))[::-1]
         assert found.eigenvalues == pytest.approx(expected[: found.eigenvalues.size], abs=1e-4)
+
+
+def test_where_the_means_dwarf_the_spreads_there_is_no_head_start():
+    rng = np.random.default_rng(0)
+    rates = 1000 * np.outer(rng.lognormal(0, 0.3, 400), rng.lognormal(0, 0.8, 300))
+    assert head_start(np.sqrt(rng.poisson(rates)), 1e-2) is None
+
+
+def test_on_counts_of_molecules_the_head_start_is_all_but_the_answer():
+    X = study([range(8)], 400, 500).X.sqrt()
+    _, expected = balance(X, 1e-10, 1000)
+    start = head_start(X, 1e-2)
+    assert start[1] == pytest.approx(expected, rel=3e-3)
+    _, continued = balance(X, 1e-10, 1000, start)
+    assert continued == pytest.approx(expected, rel=1e-7)

@@ -6,7 +6,30 @@ from scipy import sparse
 
 from rmtspca.linalg import gram, moments, residuals
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products, unpacked
-from rmtspca.linalg.sparse_product import CentredSparse
+from rmtspca.linalg.row_blocks import on_row_blocks
+from rmtspca.linalg.sparse_product import (
+    CentredSparse,
+    SparseRows,
+    scaled_in_single_precision,
+    transposed,
+)
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr("rmtspca.linalg.row_blocks.BLOCK_VALUES", 100)
+
+
+@pytest.fixture(params=[np.int32, np.int64])
+def ragged(request):
+    """A CSR matrix with rows of every length up to 50, some empty, and one that fills a block."""
+    rng = np.random.default_rng(0)
+    lengths = np.array([0, *range(51), 0, 0, 300, 7, 0])
+    X = sparse.csr_matrix(rng.random((lengths.size, 310)) * (np.arange(310) < lengths[:, None]))
+    X = X[:, rng.permutation(310)].sorted_indices()
+    X.indices = X.indices.astype(request.param)
+    X.indptr = X.indptr.astype(request.param)
+    return X
 
 
 @pytest.mark.parametrize("of_genes", [True, False])
@@ -57,9 +80,41 @@ def test_packed_products():
     assert as_quadratic_forms(forms, np.float64) @ products == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("columns", [1, 8, 9, 17, 35])
-def test_sparse_product_equals_the_dense_one(columns):
-    Z = sparse.random(70, 50, 0.2, "csr", random_state=0)
-    vectors = np.random.default_rng(0).normal(size=(50, columns))
-    centred = Z.toarray() - Z.toarray().mean(axis=0)
-    assert CentredSparse(Z).gram_dot(vectors) == pytest.approx(centred.T @ (centred @ vectors), abs=1e-4)
+@pytest.mark.parametrize("n_columns", [0, 1, 8, 9, 17, 35])
+def test_sparse_products_equal_the_dense_ones(ragged, n_columns):
+    rng = np.random.default_rng(0)
+    over_cells = rng.normal(size=(ragged.shape[0], n_columns))
+    over_genes = rng.normal(size=(ragged.shape[1], n_columns))
+    plain = ragged.toarray() - ragged.toarray().mean(axis=0)
+    centred = CentredSparse(ragged)
+    for found, expected in [
+        (SparseRows(ragged) @ over_genes, ragged @ over_genes),
+        (centred.dot(over_genes), plain @ over_genes),
+        (centred.transposed_dot(over_cells), plain.T @ over_cells),
+        (centred.gram_dot(over_genes), plain.T @ plain @ over_genes),
+        (centred.cell_gram_dot(over_cells), plain @ plain.T @ over_cells),
+    ]:
+        np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-4)
+
+
+def test_the_transpose_is_scipys(ragged):
+    found = transposed(ragged)
+    expected = ragged.T.tocsr()
+    for name in ("shape", "indptr", "indices", "data"):
+        assert np.array_equal(getattr(found, name), getattr(expected, name))
+
+
+def test_scaling_in_single_precision(ragged):
+    rng = np.random.default_rng(0)
+    row_scale = rng.random(ragged.shape[0])
+    column_scale = rng.random(ragged.shape[1])
+    found = scaled_in_single_precision(ragged, row_scale, column_scale).toarray()
+    assert found == pytest.approx(row_scale[:, None] * ragged.toarray() * column_scale, rel=1e-6)
+
+
+def test_blocks_hold_every_row_once_and_beside_its_own_values(ragged):
+    parts = on_row_blocks(lambda block, rows: (block, rows), ragged, np.arange(ragged.shape[0]))
+    assert len(parts) > 10
+    assert np.concatenate([rows for _, rows in parts]).tolist() == list(range(ragged.shape[0]))
+    for block, rows in parts:
+        assert np.array_equal(block.toarray(), ragged.toarray()[rows])

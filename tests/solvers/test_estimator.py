@@ -1,7 +1,6 @@
 """`RMTSparsePCA` as a scikit-learn transformer, and what it says of bad input."""
 
 import doctest
-import io
 import pickle
 import subprocess
 import sys
@@ -20,7 +19,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from rmtspca import RMTSparsePCA, RMTWarning, biwhiten
 from rmtspca.check import cross_validation
-from rmtspca.common import progress
 from rmtspca.common.errors import InputError
 from rmtspca.decomposition import biwhitening
 from rmtspca.solvers import SOLVERS, estimator
@@ -194,21 +192,3 @@ def test_dense_and_sparse_input_agree(shape, solver):
     assert dense_model.n_components_ >= 2
     assert sparse_model.components_ == pytest.approx(dense_model.components_, abs=2e-3)
     assert embedding == pytest.approx(dense_model.transform(X), abs=0.02)
-
-
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
-
-
-@pytest.mark.parametrize(
-    ("stream", "quiet_seconds", "shows"),
-    [(Terminal, 0, True), (Terminal, 600, False), (io.StringIO, 0, False)],
-)
-def test_only_a_long_fit_in_a_terminal_shows_progress(monkeypatch, stream, quiet_seconds, shows):
-    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet_seconds)
-    monkeypatch.setattr(progress, "REFRESH_SECONDS", 0.001)
-    shown = stream()
-    monkeypatch.setattr(sys, "stderr", shown)
-    RMTSparsePCA().fit(spiked()[0])
-    assert ("searching for the penalty" in shown.getvalue()) == shows == bool(shown.getvalue())

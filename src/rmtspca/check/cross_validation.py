@@ -21,6 +21,7 @@ from rmtspca.decomposition.sketch import find_outliers
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
 from rmtspca.linalg.on_disk import as_chunks
+from rmtspca.linalg.threads import thread_limit
 from rmtspca.solvers.bayes import BENCHMARKED_EXTRA
 from rmtspca.solvers.shrinkage import solve_shrunk
 
@@ -97,7 +98,7 @@ def check_benefit(
         solution, _ = estimator.solve(problem)
         return [solution.basis]
 
-    with working():
+    with working(), thread_limit(estimator.n_jobs):
         (benefit,) = cross_validate(
             _into_memory(values),
             fit,

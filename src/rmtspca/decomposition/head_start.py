@@ -6,14 +6,14 @@ each equation is solved for its own scale instead. With the drift r of `balance`
     cᵢ⁻² = meanⱼ((Xᵢⱼ dⱼ)²) − (r · meanⱼ(Xᵢⱼ dⱼ))²,
     (r dⱼ)⁻² = meanᵢ((cᵢ Xᵢⱼ)²) − (meanᵢ(cᵢ Xᵢⱼ) / r)².
 
-That is quick but need not converge, which is why `balance` has the last word.
+That is quick, but need not converge where the means dwarf the spreads. `balance` has the last word.
 """
 
 import numpy as np
 
 from rmtspca.decomposition.biwhitening import ROUNDING_VARIANCE
 from rmtspca.linalg.anderson import Anderson
-from rmtspca.linalg.matrices import Array, Matrix, geometric_mean
+from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.linalg.moments import moments_of
 
 # Real counts take 5 to 10 rounds.
@@ -22,27 +22,31 @@ MOST_ROUNDS = 15
 LEAST_VARIANCE_SHARE = 0.1
 
 
-def head_start(X: Matrix, tol: float) -> tuple[Array, Array]:
+def head_start(X: Matrix, tol: float) -> tuple[Array, Array] | None:
     """Return a guess at c and d, for a matrix with no constant cell or gene.
 
-    It ends when no gene's scale changes by more than the share `tol`.
+    It ends when no gene's scale changes by more than the share `tol`. If that does not happen, the
+    result is None, since a guess that has not settled can be a worse start than none.
     """
     n_cells, n_genes = X.shape
     moments = moments_of(X)
     accelerator = Anderson()
     logs = np.zeros(n_genes)  # of r·d
-    for number in range(MOST_ROUNDS):
-        drift = np.exp(logs.mean())
-        variances, _ = drifted_variances(moments.of_rows(np.exp(logs) / drift), n_genes, drift)
-        cell_scale = variances**-0.5
-        variances, _ = drifted_variances(moments.of_columns(cell_scale), n_cells, 1 / drift)
-        new_logs = -np.log(variances) / 2
-        if np.abs(new_logs - logs).max() < tol:
-            break
-        # The first round only evens out the genes, and says nothing of the drift.
-        logs = accelerator.next(logs, new_logs) if number else new_logs - new_logs.mean()
-    gene_scale = np.exp(new_logs)
-    return cell_scale, gene_scale / geometric_mean(gene_scale)
+    with np.errstate(all="ignore"):  # after an overflow it never settles, and `balance` reports it
+        for number in range(MOST_ROUNDS):
+            drift = np.exp(logs.mean())
+            gene_scale = np.exp(logs) / drift
+            cell_variances, _ = drifted_variances(moments.of_rows(gene_scale), n_genes, drift)
+            cell_scale = cell_variances**-0.5
+            gene_variances, _ = drifted_variances(
+                moments.of_columns(cell_scale), n_cells, 1 / drift
+            )
+            new_logs = -np.log(gene_variances) / 2
+            if np.abs(new_logs - logs).max() < tol:
+                return cell_scale, np.exp(new_logs - new_logs.mean())
+            # The first round only evens out the genes, and says nothing of the drift.
+            logs = accelerator.next(logs, new_logs) if number else new_logs - new_logs.mean()
+    return None
 
 
 def drifted_variances(

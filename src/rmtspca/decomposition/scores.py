@@ -12,10 +12,12 @@ from rmtspca.common.errors import warn
 from rmtspca.common.progress import stage, working
 from rmtspca.decomposition.biwhitening import biwhitened_scores
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.linalg.matrices import Array, Matrix, spread_over, stored_values, with_values
+from rmtspca.linalg.matrices import Array, Matrix, blocks, spread_over, stored_values, with_values
+from rmtspca.linalg.row_blocks import BLOCK_VALUES
+from rmtspca.linalg.threads import in_parallel
 
-# With fewer stored values, SciPy's product ends before the compiled one has loaded.
-WORTH_COMPILING = 1_000_000
+# With fewer multiplications, SciPy's product takes next to no time, and needs no kernel loaded.
+WORTH_COMPILING = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -149,8 +151,15 @@ def scores_of(
 
 def raised(power: float, counts: Matrix) -> Matrix:
     """Return each count to this power, in single precision."""
-    values = stored_values(counts).astype(np.float32, copy=False)
-    return with_values(counts, values ** np.float32(power))
+    values = stored_values(counts)
+    roots = np.empty(values.shape, np.float32)
+
+    def fill(part: slice) -> None:
+        roots[part] = values[part].astype(np.float32, copy=False) ** np.float32(power)
+
+    width = 1 if sparse.issparse(counts) else counts.shape[1]
+    in_parallel(fill, blocks(len(values), width, BLOCK_VALUES))
+    return with_values(counts, roots)
 
 
 def rooted(counts: Chunks, power: float) -> Chunks:
@@ -180,10 +189,10 @@ def typical_length(scores: Array) -> float:
 
 def times(X: Matrix, columns: Array) -> Array:
     """Return X · columns in single precision."""
-    if sparse.issparse(X) and X.nnz > WORTH_COMPILING:
+    if sparse.issparse(X) and X.nnz * columns.shape[1] > WORTH_COMPILING:
         from rmtspca.linalg.sparse_product import SparseRows
 
-        return SparseRows(X) @ columns
+        return SparseRows(X.tocsr()) @ columns
     return X @ columns.astype(np.float32)
 
 

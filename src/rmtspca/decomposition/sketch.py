@@ -21,6 +21,7 @@ from rmtspca.linalg.matrices import Array, Matrix, detected_in, spread_over
 from rmtspca.linalg.moments import moments_of
 from rmtspca.linalg.sparse_product import CentredSparse, scaled_in_single_precision
 from rmtspca.linalg.subspaces import leading_signs, orthonormal_basis
+from rmtspca.linalg.threads import threads_to_kernels
 from rmtspca.rmt import marchenko_pastur
 
 # The whole spectrum of this many cells or genes costs no more than a sketch of it.
@@ -96,6 +97,7 @@ def find_outliers(
     return sketch(X, max_components, weak, cells_detected)
 
 
+@threads_to_kernels()
 def sketch(
     X: Matrix, max_components: int, weak: int, cells_detected: Array | None = None
 ) -> SketchedProblem:

@@ -1,6 +1,7 @@
 """What a cell's depth alone does to the roots of its counts, and whether a fit found more."""
 
 import numpy as np
+from scipy import linalg
 
 from rmtspca.common.errors import warn
 from rmtspca.decomposition.problem import Problem
@@ -54,9 +55,8 @@ def warn_if_only_depth(problem: Problem, genes_detected: Array) -> None:
     scores = problem.scores(problem.outlier_vectors)
     log_depths = np.log(genes_detected)
     standardised = (log_depths - log_depths.mean()) / (log_depths.std() or 1)
-    powers = np.vander(standardised, CURVE_DEGREE + 1)
-    coefficients, *_ = np.linalg.lstsq(powers, scores, rcond=None)
-    residuals = scores - powers @ coefficients
+    curves = linalg.orth(np.vander(standardised, CURVE_DEGREE + 1)).astype(scores.dtype)
+    residuals = scores - curves @ (curves.T @ scores)
     largest_variance = np.linalg.eigvalsh(residuals.T @ residuals).max() / (problem.n_cells - 1)
     edge = marchenko_pastur.outlier_threshold(problem.n_cells, problem.n_genes)
     if largest_variance < ROOM_ABOVE_EDGE * edge:

@@ -8,7 +8,7 @@ import numpy as np
 from rmtspca.decomposition.biwhitening import scale_cells
 from rmtspca.decomposition.outliers import Decomposition
 from rmtspca.decomposition.problem import Problem
-from rmtspca.decomposition.scores import RootScorer, raised, rooted, towards_sphere
+from rmtspca.decomposition.scores import RootScorer, raised, rooted, times, towards_sphere
 from rmtspca.decomposition.sketch import find_outliers
 from rmtspca.embedding.batches import Batches
 from rmtspca.embedding.depth import blind_to_depth, depth_gradient, warn_if_only_depth
@@ -17,6 +17,7 @@ from rmtspca.embedding.selection import Selection, select_cells_and_genes
 from rmtspca.embedding.study import Study
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, scaled
+from rmtspca.linalg.threads import threads_to_kernels
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.bayes import BENCHMARKED_EXTRA
 from rmtspca.solvers.components import Components, warn_about_spectrum
@@ -51,12 +52,13 @@ def fit_recipe(
     """
     selection, sample = select_cells_and_genes(counts, allowed_genes)
     outliers = read_spectrum(raised(selection.power, sample), selection, max_components)
-    components = shrink_loadings(outliers, counts, selection, max_components)
-    projection = remove_depth_directions(components.projection, outliers, sample, selection)
-    recipe = weigh_components(projection, components, outliers, selection, gene_names)
-    del sample, outliers  # their memory is needed for the scores
-    assert recipe.scorer is not None
-    scores = recipe.scorer.among(selection.genes)(counts)
+    with threads_to_kernels():
+        components = shrink_loadings(outliers, counts, selection, max_components)
+        projection = remove_depth_directions(components.projection, outliers, sample, selection)
+        recipe = weigh_components(projection, components, outliers, selection, gene_names)
+        del sample, outliers  # their memory is needed for the scores
+        assert recipe.scorer is not None
+        scores = recipe.scorer.among(selection.genes)(counts)
     study = Study.fit_in_place(scores, selection.cells, batches or Batches.one(len(scores)))
     embedding = towards_sphere(scores, study.radius)
 
@@ -164,5 +166,5 @@ def _gram_product_of_chunk(
     """Return Yᵀ(Y − sample_mean) · vectors and the column sums of Y, the biwhitened roots."""
     cell_scale = scale_cells(roots, gene_scale, noise_level)
     Y = scaled(roots, cell_scale, gene_scale).astype(np.float32)
-    scores = Y @ vectors.astype(np.float32) - (sample_mean @ vectors).astype(np.float32)
-    return (Y.T @ scores).astype(np.float64), Y.T @ np.ones(roots.shape[0])
+    scores = times(Y, vectors) - (sample_mean @ vectors).astype(np.float32)
+    return times(Y.T, scores).astype(np.float64), Y.T @ np.ones(roots.shape[0])

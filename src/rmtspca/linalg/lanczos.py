@@ -4,18 +4,23 @@ SciPy's `eigsh` and `lobpcg` give the first but not the second, from which the n
 The outline is stochastic Lanczos quadrature (Ubaru, Chen and Saad 2017).
 """
 
+import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from rmtspca.linalg.matrices import Array
+from rmtspca.linalg.threads import in_parallel
 
 # An eigenvector has converged once its residual is under this share of its eigenvalue.
-TOLERANCE = 5e-3
+TOLERANCE = 2e-2
 # The points θ, with x = cos θ, at which the distribution of the other eigenvalues is tabulated.
 ANGLES = np.linspace(0, np.pi, 2001)
+# The most coordinates in a strip of the basis. A product with it takes longer than handing it over.
+STRIP = 2048
 
 
 class Ritz(NamedTuple):
@@ -60,18 +65,18 @@ class Lanczos:
         stop = start + self._width
         newest = slice(start, stop)
         following = slice(stop, stop + self._width)
-        image = self._product(self._basis[newest].T).T
+        image = np.ascontiguousarray(self._product(self._basis[newest].T).T)
 
         last_two_blocks = self._basis[max(start - self._width, 0) : stop]
-        overlaps = image @ last_two_blocks.T
-        block = _orthonormal_rows(image - overlaps @ last_two_blocks)
+        overlaps = _overlaps(image, last_two_blocks)
+        block = _orthonormal_rows(image - _combined(overlaps, last_two_blocks))
         # In exact arithmetic that would be enough. Rounding brings the earlier blocks back.
         all_blocks = self._basis[:stop]
-        block = _orthonormal_rows(block - (block @ all_blocks.T) @ all_blocks)
+        block = _orthonormal_rows(block - _combined(_overlaps(block, all_blocks), all_blocks))
 
         self._basis[following] = block
         self._projected[newest, newest] = overlaps[:, -self._width :]
-        self._projected[following, newest] = block @ image.T
+        self._projected[following, newest] = _overlaps(block, image)
         self._size = stop
         self.steps_left -= 1
 
@@ -93,7 +98,7 @@ class Lanczos:
     def eigenvectors(self, ritz: Ritz, count: int) -> Array:
         """Return the leading `count` eigenvectors of A, as columns."""
         basis = self._basis[: len(ritz.coordinates)]
-        return basis.T @ ritz.coordinates[:, :count]
+        return _combined(np.ascontiguousarray(ritz.coordinates[:, :count].T), basis).T
 
     def _count_converged(self, values: Array, coordinates: Array) -> int:
         """Return how many of the leading eigenvectors have converged.
@@ -126,14 +131,36 @@ class Lanczos:
         return np.minimum(estimates, nodes[0])
 
 
+def _strips(length: int) -> list[slice]:
+    """Cut the coordinates of the vectors into strips, which go to separate threads."""
+    n_strips = 2 * math.ceil(length / (2 * STRIP))  # an even number keeps two threads equally busy
+    cuts = np.linspace(0, length, n_strips + 1).astype(int)
+    return [slice(start, stop) for start, stop in pairwise(cuts)]
+
+
+def _overlaps(first: Array, second: Array) -> Array:
+    """Return first · secondᵀ, for two sets of long rows."""
+    parts = in_parallel(lambda at: first[:, at] @ second[:, at].T, _strips(first.shape[1]))
+    return np.sum(parts, axis=0)
+
+
+def _combined(weights: Array, rows: Array) -> Array:
+    """Return weights · rows, in single precision."""
+    result = np.empty((len(weights), rows.shape[1]), np.float32)
+    in_parallel(
+        lambda at: np.matmul(weights, rows[:, at], out=result[:, at]), _strips(rows.shape[1])
+    )
+    return result
+
+
 def _orthonormal_rows(rows: Array) -> Array:
     """Return an orthonormal basis of the rows' span, as rows in single precision."""
     rows = rows.astype(np.float64)
-    squared_lengths, axes = np.linalg.eigh(rows @ rows.T)
+    squared_lengths, axes = np.linalg.eigh(_overlaps(rows, rows))
     # The floor keeps the division finite where the rows are dependent, or all zero.
     floor = 1e-14 * squared_lengths[-1] + 1e-300
     whitening = axes / np.sqrt(np.maximum(squared_lengths, floor))
-    return (whitening.T @ rows).astype(np.float32)
+    return _combined(whitening.T, rows)
 
 
 def _quantiles(nodes: Array, weights: Array, count: int, order: int) -> Array:

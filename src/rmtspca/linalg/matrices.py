@@ -96,10 +96,10 @@ def squared(X: Matrix) -> Matrix:
     return with_values(X, np.square(stored_values(X), dtype=np.float64))
 
 
-def scaled(X: Matrix, row_scale: Array, column_scale: Array) -> Matrix:
-    """Return diag(row_scale) · X · diag(column_scale), in double precision. Sparse stays sparse."""
-    row_scale = np.asarray(row_scale, np.float64)
-    column_scale = np.asarray(column_scale, np.float64)
+def scaled(X: Matrix, row_scale: Array, column_scale: Array, dtype: type = np.float64) -> Matrix:
+    """Return diag(row_scale) · X · diag(column_scale). Sparse stays sparse."""
+    row_scale = row_scale.astype(dtype)
+    column_scale = column_scale.astype(dtype)
     if not sparse.issparse(X):
         result = X * column_scale
         result *= row_scale[:, None]
@@ -154,8 +154,8 @@ def detected_in(X: Matrix) -> Array:
     return without_stored_zeros.getnnz(axis=0)
 
 
-def blocks(length: int, width: int) -> Iterator[slice]:
-    """Cut `length` rows into slices of at most BLOCK_ENTRIES entries, at `width` entries a row."""
-    step = max(1, BLOCK_ENTRIES // max(width, 1))
+def blocks(length: int, width: int, entries: int | None = None) -> Iterator[slice]:
+    """Cut `length` rows into slices of up to `entries` (or BLOCK_ENTRIES), at `width` a row."""
+    step = max(1, (entries or BLOCK_ENTRIES) // max(width, 1))
     for start in range(0, length, step):
         yield slice(start, min(start + step, length))

@@ -12,8 +12,8 @@ from rmtspca.linalg.packed import as_quadratic_forms, pair_products
 WORTH_COMPILING = 1e7
 # A stored value of a sparse matrix costs as much time as this many dense entries.
 SPARSE_COST = 4
-# Residuals are formed in blocks this many times smaller than usual, which stay in the cache.
-BLOCK_SHRINKAGE = 16
+# Residuals are formed in blocks of this many entries, which stay in the cache.
+CACHE_ENTRIES = 2**19
 
 
 def squared_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array], Array]:
@@ -34,7 +34,7 @@ def squared_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array],
 def _by_dense_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array], Array]:
     """Form R as a dense matrix."""
     squares = np.empty(X.shape, np.float32)
-    for cells in blocks(X.shape[0], BLOCK_SHRINKAGE * X.shape[1]):
+    for cells in blocks(X.shape[0], X.shape[1], CACHE_ENTRIES):
         residuals = dense(X[cells].astype(np.float32)) - left[cells] @ right.T
         np.square(residuals, out=squares[cells])
     return lambda weights: squares @ weights.astype(np.float32)

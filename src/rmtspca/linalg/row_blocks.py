@@ -18,7 +18,8 @@ BLOCK_VALUES = 400_000
 
 def row_blocks(indptr: Array) -> list[slice]:
     """Cut the rows into at least one block, each of about the same number of stored values."""
-    n_blocks = max(round(indptr[-1] / BLOCK_VALUES), 1)
+    # An even number keeps two threads equally busy.
+    n_blocks = max(2 * round(indptr[-1] / (2 * BLOCK_VALUES)), 1)
     inner_cuts = np.searchsorted(indptr, np.arange(1, n_blocks) * (indptr[-1] / n_blocks))
     cuts = [0, *inner_cuts.tolist(), indptr.size - 1]
     return [slice(start, stop) for start, stop in pairwise(cuts)]

@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -18,6 +19,9 @@ from typing import Any, TypeVar
 from rmtspca.common.errors import InputError
 
 Result = TypeVar("Result")
+
+# The kernels' number of threads, inside `thread_limit` and `threads_to_kernels`.
+_kernel_threads: ContextVar[int | None] = ContextVar("kernel_threads", default=None)
 
 
 def n_threads() -> int:
@@ -27,7 +31,7 @@ def n_threads() -> int:
     """
     if threading.current_thread() is not threading.main_thread():
         return 1
-    return min((library.num_threads for library in _blas_libraries().lib_controllers), default=1)
+    return _kernel_threads.get() or _blas_threads()
 
 
 @contextmanager
@@ -41,10 +45,22 @@ def thread_limit(n_jobs: int | None) -> Iterator[None]:
         return
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise InputError(f"n_jobs must be an integer other than 0, or None, not {n_jobs!r}.")
-    from joblib import cpu_count
+    threads = int(n_jobs if n_jobs > 0 else max(_n_cores() + 1 + n_jobs, 1))
+    with _threads_of(kernels=threads, blas=threads):
+        yield
 
-    limit = n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
-    with _blas_libraries().limit(limits=int(limit)):
+
+@contextmanager
+def threads_to_kernels() -> Iterator[None]:
+    """Hold BLAS to one thread, and leave `n_threads` as it is, for work that alternates the two.
+
+    BLAS's threads spin for a while after each call, and would take the cores from the kernels.
+    """
+    threads = n_threads()
+    if threads == 1:  # as in a worker thread, which must not change the limit of the whole process
+        yield
+        return
+    with _threads_of(kernels=threads, blas=1):
         yield
 
 
@@ -73,6 +89,35 @@ def interruptibly(work: Callable[[], Result]) -> Result:
 
     threading.Thread(target=run, daemon=True).start()
     return outcome.result()
+
+
+@contextmanager
+def _threads_of(kernels: int, blas: int) -> Iterator[None]:
+    """Set both numbers of threads, and restore them afterwards."""
+    token = _kernel_threads.set(kernels)
+    try:
+        with _blas_libraries().limit(limits=blas):
+            yield
+    finally:
+        _kernel_threads.reset(token)
+
+
+def _blas_threads() -> int:
+    """Return the number of threads that BLAS may use."""
+    limits = [library.num_threads for library in _blas_libraries().lib_controllers]
+    if limits:
+        return min(limits)
+    # Apple's Accelerate does not tell.
+    stated = os.environ.get("OMP_NUM_THREADS", "")
+    return max(int(stated), 1) if stated.isdecimal() else _n_cores()
+
+
+@cache
+def _n_cores() -> int:
+    """Return the number of cores that this process may use, within any container's quota."""
+    from joblib import cpu_count
+
+    return cpu_count()
 
 
 @cache

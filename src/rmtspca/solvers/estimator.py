@@ -17,6 +17,7 @@ from rmtspca.decomposition.streaming import streamed_problem
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, as_matrix
 from rmtspca.linalg.on_disk import as_chunks
+from rmtspca.linalg.threads import thread_limit
 from rmtspca.solvers import SOLVERS, make_solver
 from rmtspca.solvers.base import Solution
 from rmtspca.solvers.bayes import solve_bayes
@@ -81,6 +82,9 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         The solver's cap on iterations. By default each has its own.
     random_state : int, RandomState or None
         Seeds the Bayes solver's prior, and the dictionary solver's restart of an unused atom.
+    n_jobs : int or None
+        The most threads to use, where −1 is all cores. By default they are as many as BLAS has,
+        which is all cores unless threadpoolctl or ``OMP_NUM_THREADS`` sets fewer.
 
     Attributes
     ----------
@@ -153,6 +157,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         tol: float | None = None,
         max_iter: int | None = None,
         random_state: Any = 0,
+        n_jobs: int | None = None,
     ) -> None:
         self.solver = solver
         self.penalty_scale = penalty_scale
@@ -164,6 +169,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         self.tol = tol
         self.max_iter = max_iter
         self.random_state = random_state
+        self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the components to the cells in X.
@@ -181,7 +187,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
             The fitted estimator.
         """
         self.check_parameters()
-        with working():
+        with working(), thread_limit(self.n_jobs):
             # 1 to 3. Biwhiten, count the outliers, and predict their error.
             uncapped, copies = self._find_outliers(self._validated(X, reset=True))
             self._warn_about_outliers(uncapped)
@@ -213,7 +219,8 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         """
         check_is_fitted(self, "components_")
         X = self._validated(X, reset=False)
-        return scores_of(X, self.gene_scale_, self.noise_level_, self.mean_, self.projection_.T)
+        with thread_limit(self.n_jobs):
+            return scores_of(X, self.gene_scale_, self.noise_level_, self.mean_, self.projection_.T)
 
     def solve(self, problem: Problem) -> tuple[Solution, PenaltyPath | None]:
         """Run the solver on a matrix that is already biwhitened, and leave the estimator as it is.

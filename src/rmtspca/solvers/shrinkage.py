@@ -81,7 +81,7 @@ class ScaleMixture:
         trend = self._trend_basis @ (self._trend_basis.T @ rows)
         deviations = rows - trend
         squares = deviations**2 / gene_noise[:, None]
-        memberships, variances = self._fit(squares)
+        memberships, variances = self._fit(squares.astype(np.float32))
 
         noise_shares = memberships.T @ (1 / variances)
         noise_share_variances = memberships.T @ variances**-2.0 - noise_shares**2
@@ -95,20 +95,24 @@ class ScaleMixture:
         """Fit the Gaussians by EM, to the squares x² (genes × k).
 
         Returns the memberships as Gaussians × genes, and the total variances as Gaussians × k.
+        The two large products take the precision of `squares`.
         """
-        signal_variances = np.maximum(squares.mean(axis=0) - 1, LEAST_SIGNAL)
+        signal_variances = np.maximum(squares.mean(axis=0, dtype=np.float64) - 1, LEAST_SIGNAL)
         variances = 1 + SCALES[:, None] * signal_variances
         group_weights = np.ones((SCALES.size, GROUPS))
         in_group = np.eye(GROUPS)[self._group]  # genes × groups
         for _ in range(EM_ROUNDS):
             log_determinants = np.log(variances).sum(axis=1, keepdims=True)
-            log_densities = -((1 / variances) @ squares.T + log_determinants) / 2
+            log_densities = (
+                -((1 / variances).astype(squares.dtype) @ squares.T + log_determinants) / 2
+            )
             log_joint = np.log(group_weights)[:, self._group] + log_densities
             memberships = np.exp(np.maximum(log_joint - log_joint.max(axis=0), LEAST_LOG_WEIGHT))
             memberships /= memberships.sum(axis=0)
 
             group_weights = memberships @ in_group + PSEUDOCOUNT
             sizes = memberships.sum(axis=1, keepdims=True)
-            variances = (memberships @ squares + PRIOR_GENES * variances) / (sizes + PRIOR_GENES)
+            sums = memberships.astype(squares.dtype) @ squares
+            variances = (sums + PRIOR_GENES * variances) / (sizes + PRIOR_GENES)
             variances = np.maximum(variances, 1 + LEAST_SIGNAL)
         return memberships, variances
