@@ -80,6 +80,11 @@ def stamped(snakemake: Any, step: str = "") -> Iterator[tuple[Record, list[Recor
     faulthandler.cancel_dump_traceback_later()
     watch_code(record, loaded_files())
     record.provenance = record.provenance or provenance(record)
+    record.usage = {
+        "cpu_seconds": round(cpu_seconds(), 2),
+        "peak_memory_mb": peak_memory_mb(),
+        "requested_mb": snakemake.resources.get("mem_mb"),
+    }
     if step not in ("method", "score"):  # these report the method's own costs
         record.seconds = round(time.perf_counter() - started, 2)
         record.cpu_seconds = round(cpu_seconds(), 2)

@@ -28,6 +28,8 @@ class Record:
     seconds: float | None = None
     cpu_seconds: float | None = None
     peak_memory_mb: float | None = None
+    # The whole job's CPU time, peak memory and request. Above, a fit's are those of its method.
+    usage: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)  # for later jobs
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # rows, without `keys`

@@ -1,0 +1,1 @@
+"""The paper preset, run on simulated stand-ins for its seven datasets."""
