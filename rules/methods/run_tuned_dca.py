@@ -6,9 +6,14 @@ import numpy as np
 import optuna
 from dca_model import DEFAULT_EPOCHS, DEFAULTS, train
 
-from rmtspca.benchmark.methods.job import current_job
+from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.methods.pca import principal_scores
-from rmtspca.benchmark.methods.tuning import Settings, best_result
+from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, Trained, best_result
+from rmtspca.benchmark.methods.tuning_budget import (
+    DCA_GRACE_EPOCHS,
+    MOST_TRIAL_EPOCHS,
+    trial_epochs,
+)
 
 LAYER_SIZES = ("64,32,64", "32,16,32", "64,64", "32,32", "16,16", "16", "32", "64", "128")
 ACTIVATIONS = ("relu", "selu", "elu", "PReLU", "linear", "LeakyReLU")
@@ -35,12 +40,24 @@ def suggest(trial: optuna.Trial) -> Settings:
     }
 
 
-with current_job() as job:
+def train_with(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> Trained:
+    """Train a trial's model, or without `on_epoch` the final one."""
     epochs = job.settings["epochs"]
-    if not job.settings["trials"]:
+    if on_epoch:
+        epochs = trial_epochs(epochs)
+    elif not job.settings["trials"]:
         epochs = min(epochs, DEFAULT_EPOCHS)
+    return train(job, epochs, settings, on_epoch)
+
+
+with current_job() as job:
     latent, denoised = best_result(
-        job, DEFAULTS, suggest, partial(train, job, epochs), final_fit_repeats_trial=True
+        job,
+        DEFAULTS,
+        suggest,
+        partial(train_with, job),
+        grace_epochs=DCA_GRACE_EPOCHS,
+        final_fit_repeats_trial=job.settings["epochs"] <= MOST_TRIAL_EPOCHS,
     )
     job.save(latent, row="dca_latent")
     job.save(principal_scores(np.log1p(denoised), job.rank), row="dca_denoised")

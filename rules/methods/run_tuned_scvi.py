@@ -11,6 +11,7 @@ from scvi_model import new_model, train
 from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.methods.pca import principal_scores
 from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, Trained, best_result
+from rmtspca.benchmark.methods.tuning_budget import SCVI_GRACE_EPOCHS, trial_epochs
 from rmtspca.linalg.matrices import Array
 
 DEFAULTS = {
@@ -61,7 +62,7 @@ def train_with(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> Traine
     train(
         job,
         model,
-        max_epochs=job.settings["epochs"] if is_trial else warm_up,
+        max_epochs=trial_epochs(job.settings["epochs"]) if is_trial else warm_up,
         early_stopping=is_trial,  # the final model goes on until the weight of its KL term is 1
         plan_kwargs={"lr": settings["lr"], "n_epochs_kl_warmup": warm_up},
         callbacks=[callback],
@@ -72,7 +73,12 @@ def train_with(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> Traine
 
 with current_job() as job:
     latent, denoised = best_result(
-        job, DEFAULTS, suggest, partial(train_with, job), final_fit_repeats_trial=False
+        job,
+        DEFAULTS,
+        suggest,
+        partial(train_with, job),
+        grace_epochs=SCVI_GRACE_EPOCHS,
+        final_fit_repeats_trial=False,
     )
     job.save(latent, row="scvi_latent")
     job.save(principal_scores(np.log1p(denoised), job.rank), row="scvi_denoised")

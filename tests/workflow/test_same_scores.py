@@ -1,6 +1,5 @@
 """The same seed gives the same scores: through a scheduler, and after a run was killed."""
 
-import json
 import os
 import signal
 import subprocess
@@ -215,41 +214,3 @@ def test_networks_whose_tuning_was_cut_off_end_with_the_numbers_of_uncut_ones(tm
         log = tmp_path / f"results/tiny/logs/planted/seurat_100/1/methods/{file.parent.name}.log"
         assert "Resuming the search" in log.read_text()
         assert np.array_equal(np.load(file)["embedding"], expected)
-
-
-def test_tuning_resumes_where_it_was_killed(tmp_path):
-    script = """
-import json, os, sys, types, pathlib
-from rmtspca.benchmark.methods.tuning import Trained, best_result
-budget = {"trials": 5, "epochs": 1}
-job = types.SimpleNamespace(settings=budget, state=pathlib.Path(sys.argv[1]), seed=1, facts={})
-tried = []
-def train(settings, on_epoch):
-    if len(tried) == int(sys.argv[2]):
-        os.kill(os.getpid(), 9)
-    tried.append(settings["x"])
-    return Trained(settings["x"], lambda: settings["x"])
-best = best_result(job, {}, lambda trial: {"x": trial.suggest_float("x", 0, 1)}, train, True)
-print(json.dumps([tried, best]))
-"""
-    run(prepare(tmp_path, methods=["scvi"]), "results/tiny/work/_environments/torch/record.json")
-    python = json.loads(
-        (tmp_path / "results/tiny/work/_environments/torch/record.json").read_text()
-    )["details"]["python"]
-
-    def search(state, killed_after):
-        variables = environment(PYTHONPATH=str(ROOT / "src"))
-        done = subprocess.run(
-            [python, "-c", script, tmp_path / state, killed_after],
-            env=variables,
-            capture_output=True,
-            text=True,
-        )
-        return json.loads(done.stdout.splitlines()[-1]) if done.returncode == 0 else done.returncode
-
-    tried, best = search("unbroken", "9")
-    assert (best, len(tried)) == (min(tried), 5)
-    assert search("broken", "2") == -9
-    trained_again = [best] if best in tried[:2] else []  # the kill lost that model
-    assert search("broken", "9") == [tried[2:] + trained_again, best]
-    assert search("broken", "9") == [[best], best]

@@ -12,6 +12,7 @@ from typing import Any
 
 from rmtspca.benchmark.freshness.digests import PACKAGE, file_digest, located, portable
 from rmtspca.benchmark.freshness.stamps import Stamps
+from rmtspca.benchmark.methods.tuning_budget import is_cut_short
 from rmtspca.benchmark.planning.plan import Plan
 from rmtspca.benchmark.planning.registry import Method
 from rmtspca.benchmark.records import FORMAT, RECORD_FILE, Record
@@ -68,6 +69,9 @@ def _is_trained_alike(method: Method, old_plan: dict[str, Any], config: dict[str
     if any(old_config.get(key, config[key]) != config[key] for key in ("seed", "gpu")):
         return False
     if not method.is_built_in or method.name not in old_settings:
+        return False
+    # Older releases pruned by the median, and gave every trial all the epochs.
+    if method.name in ("scvi", "dca") and is_cut_short(**config["tuning"]):
         return False
     settings = old_settings[method.name] or old_config["tuning"]
     # A setting that the older release lacked has the value that it used, unless the user sets it.

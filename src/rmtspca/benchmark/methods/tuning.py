@@ -1,4 +1,9 @@
-"""The search over a neural network's settings: seeded, pruned, and resumable after a kill."""
+"""The search over a neural network's settings: seeded, pruned, and resumable after a kill.
+
+Trials are pruned by successive halving (Li et al. 2020, arXiv 1810.05934), as in the paper. Each
+time that its epochs have doubled, a trial goes on only if it is in the better half of those that
+came so far.
+"""
 
 import pickle
 from collections.abc import Callable
@@ -9,11 +14,12 @@ import optuna
 from optuna.trial import TrialState
 
 from rmtspca.benchmark.methods.job import Job
+from rmtspca.benchmark.methods.tuning_budget import MOST_UNPRUNED_TRIALS
 from rmtspca.common.atomic import atomic_path
 from rmtspca.common.errors import warn
 
 Settings = dict[str, Any]
-OnEpoch = Callable[[int, float], None]  # takes the epoch's number and its validation loss
+OnEpoch = Callable[[int, float], None]  # takes the epoch's number, from 0, and its validation loss
 
 
 class Trained(NamedTuple):
@@ -28,20 +34,21 @@ def best_result(
     defaults: Settings,
     suggest: Callable[[optuna.Trial], Settings],
     train: Callable[[Settings, OnEpoch | None], Trained],
+    grace_epochs: int,
     final_fit_repeats_trial: bool,
 ) -> Any:
     """Try the job's number of `trials`, and return the result of the least validation loss.
 
     `train` trains one model from the job's seed. A trial calls its second argument after each
-    epoch, and the final fit gets None there. Where the final fit would only repeat the best trial,
-    that trial's result is taken.
+    epoch, and the final fit gets None there. No trial is pruned before it has had `grace_epochs`.
+    Where the final fit would only repeat the best trial, that trial's result is taken.
     """
-    study = _resumed_study(job)
+    study = _resumed_study(job, grace_epochs)
     best_results: dict[int, Any] = {}  # that of the best trial so far, by its number
 
     def objective(trial: optuna.Trial) -> float:
         def on_epoch(epoch: int, loss: float) -> None:
-            trial.report(loss, epoch)
+            trial.report(loss, step=epoch + 1)
             if not isfinite(loss) or trial.should_prune():
                 raise optuna.TrialPruned
 
@@ -70,7 +77,7 @@ def best_result(
     return train(chosen, None).read_result()
 
 
-def _resumed_study(job: Job) -> optuna.Study:
+def _resumed_study(job: Job, grace_epochs: int) -> optuna.Study:
     """Return the study that a killed attempt left, or else a new one.
 
     It is saved whole, sampler included, so a resumed search tries what an unbroken one would.
@@ -80,15 +87,17 @@ def _resumed_study(job: Job) -> optuna.Study:
         study = pickle.loads(checkpoint.read_bytes())
         print(f"Resuming the search after {len(study.trials)} trial(s).", flush=True)
         return study
-    unpruned_epochs = max(1, job.settings["epochs"] // 10)
-    pruner = optuna.pruners.MedianPruner(n_startup_trials=2, n_warmup_steps=unpruned_epochs)
+    pruner: optuna.pruners.BasePruner = optuna.pruners.NopPruner()
+    if job.settings["trials"] > MOST_UNPRUNED_TRIALS:
+        pruner = optuna.pruners.SuccessiveHalvingPruner(grace_epochs, reduction_factor=2)
     return optuna.create_study(sampler=optuna.samplers.TPESampler(seed=job.seed), pruner=pruner)
 
 
 def _best_trial(job: Job, study: optuna.Study) -> optuna.trial.FrozenTrial | None:
-    """Return the best trial, if any finished, and note among the job's facts how the search went."""
+    """Return the best trial, if any finished, and note in the job's facts how the search went."""
     states = [trial.state for trial in study.trials]
     job.facts["trials"] = len(states)
+    job.facts["search_epochs"] = sum(len(trial.intermediate_values) for trial in study.trials)
     job.facts["pruned_trials"] = states.count(TrialState.PRUNED)
     job.facts["diverged_trials"] = states.count(TrialState.FAIL)
     if TrialState.COMPLETE in states:
