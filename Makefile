@@ -4,10 +4,19 @@ BIN := .venv/bin
 READY := .venv/ready
 UV := PYTHONPATH=src $(BIN)/python -m rmtspca.benchmark.installer
 
-.PHONY: figures test test-slow lint bench docs redraw slurm-demo sge-demo pins
+.PHONY: figures paper rehearse test test-slow lint bench docs redraw slurm-demo sge-demo pins
 
 figures: $(READY)
 	$(BIN)/snakemake --logger rmtspca --cores all $(ARGS)
+
+# The paper preset. It prints the cost first, and stops there if the disk lacks the room.
+paper: $(READY)
+	@$(BIN)/rmtspca cost --configfile paper $(ARGS) | awk '1; /DISK MAY FILL UP/ {full = 1} END {exit full}'
+	$(BIN)/rmtspca run --configfile paper $(ARGS)
+
+# The same on simulated stand-ins, with one replicate. ARGS="--scale 0.05" is a quick one.
+rehearse: $(READY)
+	PYTHONPATH=dev $(BIN)/python -m rehearsal.run $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow" $(ARGS)

@@ -67,6 +67,8 @@ if session.is_main and not session.is_dry:
 
 onstart:
     session.drop_default_rate_limit()
+    # Figures 1 and 2 need no neural network, and would otherwise wait for all of them.
+    session.put_first("figures_spectrum", "figures_noise_reduction")
 
 
 onerror:

@@ -4,9 +4,11 @@ Snakemake finds a logger by the name of its package, so this one stands beside r
 """
 
 import logging
+import re
 import shutil
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
@@ -31,6 +33,7 @@ class LogHandler(LogHandlerBase):
 
     def __post_init__(self) -> None:
         self._running: dict[int, str] = {}
+        self._pictures: dict[int, list[str]] = {}  # those that each running job will write
         self._done = self._total = 0
         self._began, self._last_line = time.monotonic(), -float("inf")
         self._is_terminal, self._has_open_line = sys.stderr.isatty(), False
@@ -63,14 +66,22 @@ class LogHandler(LogHandlerBase):
             self._total = fields["stats"]["total"]
         elif event == LogEvent.JOB_FINISHED:
             self._running.pop(fields["job_id"], None)
+            self._announce(self._pictures.pop(fields["job_id"], []))
         elif event == LogEvent.JOB_INFO:
             keys = "/".join(map(str, fields["wildcards"].values()))
             self._running[fields["jobid"]] = f"{fields['rule_name']} {keys}".strip()
+            self._pictures[fields["jobid"]] = re.findall(r"\S+\.png", " ".join(fields["output"]))
             self._show()
         else:
             self._done, self._total = fields["done"], fields["total"]
             if self._is_terminal or self._done == self._total:
                 self._show()
+
+    def _announce(self, pictures: list[str]) -> None:
+        """Name the figures that a job has drawn, which may be hours before the run ends."""
+        if pictures:
+            names = ", ".join(Path(picture).stem for picture in pictures)
+            self._say(f"Drawn in {Path(pictures[0]).parent}: {names}")
 
     def _show(self) -> None:
         now, is_finished = time.monotonic(), self._done == self._total

@@ -1,7 +1,8 @@
-"""What a config will cost, from its plan alone. Finished jobs count too, and cached files do not."""
+"""What a config will cost, from its plan alone. Finished jobs count in its hours, not its disk."""
 
 import shutil
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -41,31 +42,53 @@ def cost_lines(plan: Plan, needs: JobNeeds) -> list[str]:
     downloads = list(_bytes_to_download(plan, needs))
     download_gb = sum(downloads) / 1e9
     results_gb = _bytes_of_results(plan, needs) / 1e9
+    cache = Path(plan.config["cache"]).expanduser()
     environments_gb = sum(
-        ENVIRONMENT_GB.get(keys["env"], OTHER_ENVIRONMENT_GB) for keys in plan.jobs["environment"]
+        ENVIRONMENT_GB.get(keys["env"], OTHER_ENVIRONMENT_GB)
+        for keys in plan.jobs["environment"]
+        if not any(cache.glob(f"envs/{keys['env']}-*/finished"))
     )
     disk_gb = download_gb + results_gb + environments_gb
-    free_gb = shutil.disk_usage(".").free / 1e9
 
     lines = [
         f"Estimates for {plan.results}:",
         f"  downloads    {download_gb:.1f} GB, in {len(downloads)} file(s) that are not in the "
         "cache yet",
         f"  disk         {disk_gb:.1f} GB: those, {results_gb:.1f} for the results, and up to "
-        f"{environments_gb:.1f} for environments. {free_gb:,.1f} GB are free",
+        f"{environments_gb:.1f} for environments",
         f"  core hours   about {hours}, though the jobs' time limits add up to {limit_hours:,.0f}",
         f"  longest job  asks for {longest.request.minutes:,} minutes: {longest.name}",
         f"  largest job  asks for {largest.request.megabytes:,} MB: {largest.name}",
         f"A retry asks for twice as much, up to {needs.most_minutes:,} minutes and "
         f"{needs.most_mb:,} MB.",
     ]
-    if disk_gb > free_gb:
-        lines.append("THE DISK MAY FILL UP. `cache` can move the downloads and environments.")
+    lines += disk_lines([(Path(plan.results), results_gb), (cache, download_gb + environments_gb)])
     if not all(method.is_built_in for method in plan.methods.values()):
         lines.append("A method of your own is counted as a quick one.")
     for name, method in plan.methods.items():
         if method.unavailable:
             lines.append(f"{name} is skipped. {method.unavailable}")
+    return lines
+
+
+def disk_lines(gigabytes_by_folder: list[tuple[Path, float]]) -> list[str]:
+    """Return a line for each disk that these folders are on, which says if it has the room."""
+    folders: dict[int, Path] = {}
+    wanted: dict[int, float] = defaultdict(float)
+    for folder, gigabytes in gigabytes_by_folder:
+        path = folder.absolute()
+        existing = next(parent for parent in (path, *path.parents) if parent.exists())
+        device = existing.stat().st_dev
+        folders.setdefault(device, existing)
+        wanted[device] += gigabytes
+
+    lines = []
+    for device, folder in folders.items():
+        free_gb = shutil.disk_usage(folder).free / 1e9
+        line = f"The disk of {folder} has {free_gb:,.1f} GB free, and needs {wanted[device]:,.1f}."
+        if wanted[device] > free_gb:  # `make paper` stops at these words
+            line += " THE DISK MAY FILL UP. `cache` can move the downloads and environments."
+        lines.append(line)
     return lines
 
 
@@ -90,10 +113,13 @@ def _job(rule: str, need: Need, keys: Keys, needs: JobNeeds) -> _Job:
 
 
 def _bytes_of_results(plan: Plan, needs: JobNeeds) -> float:
+    """Return by how much the run's folder has still to grow."""
     steps = ("counts", "full_set", "subsample")
     sizes = [needs.size(keys) for step in steps for keys in plan.jobs[step]]
     entries = 1e6 * sum(size.subsample or size.dataset for size in sizes)
-    return STORED_BYTES * entries + BYTES_PER_FIT * len(plan.fits)
+    in_the_end = STORED_BYTES * entries + BYTES_PER_FIT * len(plan.fits)
+    so_far = sum(file.stat().st_size for file in Path(plan.results).rglob("*") if file.is_file())
+    return max(in_the_end - so_far, 0)
 
 
 def _bytes_to_download(plan: Plan, needs: JobNeeds) -> Iterator[float]:

@@ -73,6 +73,17 @@ class Session:
         if is_local and not {"mem_mb", "mem"} & set(settings.resources):
             self._workflow.register_resource("mem_mb", psutil.virtual_memory().total // 10**6)
 
+    def put_first(self, *rule_names: str) -> None:
+        """Give these rules' jobs, and all that they need, the highest priority.
+
+        `--prioritize` does the same, but it also makes them targets of every call.
+        """
+        dag = self._workflow.dag
+        if dag.priorityrules or dag.priorityfiles:  # the user has chosen
+            return
+        dag.priorityrules |= {rule for rule in dag.rules if rule.name in rule_names}
+        dag.update_priority()
+
     def drop_default_rate_limit(self) -> None:
         """Lift Snakemake's limit on jobs per second, which no setting can.
 
