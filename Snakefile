@@ -72,4 +72,4 @@ onstart:
 
 
 onerror:
-    error_logs.append(log)
+    error_logs.extend(log)

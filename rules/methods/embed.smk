@@ -9,7 +9,7 @@ use rule quick_method as method_embed with:
         result=method_output("embed", "result.npz"),
     params:
         script="run_embed.py",
-        settings={"n_components": None},
+        settings={"n_comps": None},
         label="rmtspca.embed",
         family="empirical Bayes",
         colour="red",

@@ -9,7 +9,7 @@ use rule quick_method as method_integrate_embed with:
         result=method_output("integrate_embed", "result.npz"),
     params:
         script="run_embed.py",
-        settings={"n_components": None, "batch_key": "batch"},
+        settings={"n_comps": None, "batch_key": "batch"},
         label="rmtspca.embed with batch_key",
         colour="red",
         input="counts",
