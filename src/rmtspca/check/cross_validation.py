@@ -141,7 +141,7 @@ def cross_validate(
     """Return the benefit of each basis that `fit` gives. They share the splits and the biwhitening.
 
     `decompose` makes a problem of the cells of a split. By default it finds their whole spectrum,
-    with this `outlier_margin`.
+    with this `outlier_margin`. The problem is capped at `max_components`. `seed` draws the `folds`.
     """
     n_cells = X.shape[0]
     if not 2 <= folds <= n_cells or n_cells - math.ceil(n_cells / folds) < MIN_CELLS:

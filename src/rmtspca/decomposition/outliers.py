@@ -34,7 +34,8 @@ class Decomposition:
     def of(cls, scaling: Scaling, margin: float | None = None, weak: int = 0) -> Self:
         """Count the eigenvalues that exceed the edge by `margin`, and find their eigenvectors.
 
-        `weak` more are found from below the edge, but none from the lower half of the spectrum.
+        A `margin` of None is the default of `outlier_threshold`. `weak` more eigenvectors are found
+        from below the edge, but none from the lower half of the spectrum.
         """
         n_cells = int(np.count_nonzero(scaling.cell_scale))
         n_genes = int(np.count_nonzero(scaling.gene_scale))
@@ -56,7 +57,7 @@ class Decomposition:
 
     @classmethod
     def by_biwhitening(cls, X: Matrix, margin: float | None = None, weak: int = 0) -> Self:
-        """Biwhiten X, and find its outliers."""
+        """Biwhiten X, and find its outliers as `of` does."""
         return cls.of(biwhiten_with_spectrum(X), margin, weak)
 
     @classmethod

@@ -68,7 +68,7 @@ class Problem:
 
     @classmethod
     def of(cls, X: Matrix, margin: float | None = None, weak: int = 0) -> Self:
-        """Biwhiten X and find its outliers, as `Decomposition.by_biwhitening` does."""
+        """Biwhiten X and find its outliers, with the `margin` and `weak` of `Decomposition.of`."""
         scaling = biwhiten_with_spectrum(X, keep_gram=True)
         problem = cls.given(X, Decomposition.of(scaling, margin, weak))
         if scaling.spectrum.gene_gram is not None:
@@ -152,7 +152,9 @@ class Problem:
             return lambda vectors: centred.T @ (centred @ vectors)
         gram = self._gram
         if gram is None:
-            gram = mirrored(centred_gram(self.uncentred, self.means, True, np.float32))
+            gram = mirrored(
+                centred_gram(self.uncentred, self.means, of_genes=True, dtype=np.float32)
+            )
         # The matrix is symmetric and in Fortran order, and BLAS is quicker with its transpose.
         return lambda vectors: gram.T @ vectors
 

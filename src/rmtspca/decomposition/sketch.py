@@ -41,8 +41,8 @@ MOST_STEPS = 30
 COMPONENTS_PER_STEP = 8
 # The products are in single precision, so an eigenvalue under this share of the largest is zero.
 RESOLUTION = 1e-6
-# The working copies of a stored value, with their indices.
-BYTES_PER_VALUE = 24
+# For each stored value: its scaled copy, its transposed one, and a share of the Lanczos basis.
+BYTES_PER_VALUE = 36
 
 
 class SketchedProblem(Problem):
@@ -55,6 +55,7 @@ class SketchedProblem(Problem):
         self, decomposition: Decomposition, Z: CentredSparse, means: Array, gene_energies: Array
     ) -> None:
         super().__init__(decomposition, Z.uncentred, means)
+        # The same matrix stored by gene, where counting a gene's cells takes no pass.
         self.cells_detected = detected_in(Z.transposed.T)
         self._Z = Z
         self.gene_energies = gene_energies
@@ -67,7 +68,9 @@ class SketchedProblem(Problem):
         """Return ZᵀZ · vectors."""
         return self._Z.gram_dot(vectors)
 
-    precise_gram_dot = gram_dot
+    def precise_gram_dot(self, vectors: Array) -> Array:
+        """Return the same product: the matrix is held in single precision alone."""
+        return self.gram_dot(vectors)
 
     def variances(self, loadings: Array) -> Array:
         """Return the variance of the cells along each column of `loadings`."""
@@ -101,7 +104,10 @@ def find_outliers(
 def sketch(
     X: Matrix, max_components: int, weak: int, cells_detected: Array | None = None
 ) -> SketchedProblem:
-    """Biwhiten X, and find its noise level and its leading eigenvectors by block Lanczos."""
+    """Biwhiten X, and find its noise level and its leading eigenvectors by block Lanczos.
+
+    The arguments are those of `find_outliers`.
+    """
     X = sparse.csr_matrix(X)
     way_out = "Fit fewer cells, and `project` the rest."
     require_memory(BYTES_PER_VALUE * X.nnz, f"Fitting {X.shape[0]:,} cells", way_out)
@@ -150,7 +156,7 @@ def _gene_means_and_energies(Z: CentredSparse) -> tuple[Array, Array]:
 def _start_lanczos(
     Z: CentredSparse, cell_scale: Array, gene_scale: Array, max_components: int
 ) -> Lanczos:
-    """Set up Lanczos on the smaller of ZᵀZ and ZZᵀ."""
+    """Set up Lanczos on the smaller of ZᵀZ and ZZᵀ. The scales only order its probes."""
     max_steps = MOST_STEPS + max_components // COMPONENTS_PER_STEP
     if gene_scale.size < cell_scale.size:
         return Lanczos(Z.gram_dot, _probes(gene_scale), max_steps)
@@ -164,7 +170,7 @@ def _probes(scales: Array) -> Array:
 
     The rows are dealt out in the order of the `scales`, so the order of the input changes nothing.
     """
-    places = np.argsort(np.argsort(scales))
+    places = np.argsort(np.argsort(scales))  # 0 for the smallest scale, 1 for the next, ...
     return np.random.default_rng(0).normal(size=(scales.size, PROBES))[places]
 
 

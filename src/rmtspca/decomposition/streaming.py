@@ -1,8 +1,13 @@
 """Biwhitening and the Gram matrix of cells that do not fit in memory, in a few passes over them.
 
 A cell's scale follows from its own row and the gene scales, so the passes keep nothing for each
-cell. The gene scales are held as `balance` leaves them at its fixed point before it removes their
-drift, which is their geometric mean. Here those are called the *drifted* scales.
+cell. At its fixed point, a round of `balance` takes the gene scales d, of geometric mean 1, to the
+*drifted* scales r·d, and then divides them by the drift r. Its two updates are then the equations
+
+    (r dⱼ)² = (1 + meanᵢ(Zᵢⱼ)²) / meanᵢ((cᵢ Xᵢⱼ)²),
+    (cᵢ / r)² = (1 + meanⱼ(r Zᵢⱼ)²) / meanⱼ((r Xᵢⱼ dⱼ)²).
+
+Each pass solves the second for c, and uses the first to renew r·d.
 """
 
 import warnings
@@ -73,10 +78,11 @@ class StreamedProblem(Problem):
 
     def gram_dot(self, vectors: Array) -> Array:
         """Return ZᵀZ · vectors, in single precision."""
+        # The matrix is symmetric and in Fortran order, and BLAS is quicker with its transpose.
         return self._whole_gram.T @ vectors.astype(np.float32, copy=False)
 
     def precise_gram_dot(self, vectors: Array) -> Array:
-        """Return ZᵀZ · vectors, in the precision of `vectors`."""
+        """Return the same product, summed in double precision. ZᵀZ itself has only single."""
         return self._whole_gram @ vectors
 
 
@@ -94,7 +100,8 @@ def streamed_problem(
 ) -> StreamedProblem:
     """Biwhiten X and find its outliers, as `Problem.of` does.
 
-    `cells` and `genes` mark those that vary, as a `FirstPass` finds them. The cells must be more.
+    `cells` and `genes` mark those that vary, as a `FirstPass` finds them. Those cells must
+    outnumber those genes. `margin` and `weak` are passed to `Decomposition.of`.
     """
     X = X.cells(cells).genes(genes)
     require_size(X, is_reduced=True)
@@ -148,7 +155,7 @@ def _first_guess(sample: Matrix) -> Array:
 def _balance_in_passes(X: Chunks, start: Array) -> tuple[Array, Array]:
     """Return the drifted gene scales at the fixed point of `balance`, and the scaled genes' means.
 
-    Each pass gives every cell the scale that suits the gene scales, and then renews those.
+    `start` is a guess at the gene scales. The iteration runs on the logarithms of r·d.
     """
     n_cells = X.shape[0]
     logs = np.log(start)
@@ -156,9 +163,9 @@ def _balance_in_passes(X: Chunks, start: Array) -> tuple[Array, Array]:
     for number in range(1, MOST_PASSES + 1):
         stage(f"biwhitening, pass {number}")
         sums, squares = X.total(_gene_moments, np.exp(logs))
-        means = np.exp(logs - logs.mean()) * sums / n_cells
+        means = np.exp(logs - logs.mean()) * sums / n_cells  # of Z
         with np.errstate(all="ignore"):
-            new_logs = np.log(n_cells * (1 + means**2) / squares) / 2
+            new_logs = np.log(n_cells * (1 + means**2) / squares) / 2  # the genes' equation
         change = np.abs(new_logs - logs).max()
         if not np.isfinite(change):
             raise InputError(OVERFLOW)
@@ -179,9 +186,9 @@ def _gene_moments(X: Matrix, drifted_scale: Array) -> tuple[Array, Array]:
 
 
 def _cell_scales(moments: AnyMoments, drifted_scale: Array) -> Array:
-    """Return the scale at which each cell's own equation in `balance` holds.
+    """Return the scale c that solves each cell's equation.
 
-    That is c⁻² = mean((x·d)²) − (drift · mean(x·d))², where d is without its drift.
+    For a cell x, the drift cancels from all but one term: c⁻² = mean((x·d)²) − (r · mean(x·d))².
     """
     drift = geometric_mean(drifted_scale)
     of_cells = moments.of_rows(drifted_scale / drift)
@@ -202,7 +209,7 @@ def _sum_gram(X: Chunks, drifted_scale: Array, rough_means: Array) -> _Sums:
     means = gene_sums / n_cells
     shift = means - rough_means
     gram = np.asfortranarray(gram)
-    gram -= (n_cells * np.outer(shift, shift)).astype(np.float32).T
+    gram -= (n_cells * np.outer(shift, shift)).astype(np.float32, order="F")
     return _Sums(
         gram=gram,
         means=means,
@@ -218,4 +225,5 @@ def _gram_of_chunk(
     cell_scale = _cell_scales(moments_of(X), drifted_scale)
     Z = scaled(X, cell_scale, drifted_scale / geometric_mean(drifted_scale))
     gram = centred_gram(Z, means, of_genes=True, dtype=np.float32)
+    # `Chunks.total` adds up arrays, and joins lists.
     return gram, Z.T @ np.ones(X.shape[0]), detected_in(X), [cell_scale]

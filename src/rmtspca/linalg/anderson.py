@@ -16,6 +16,8 @@ MEMORY = 6
 FAILED_GROWTH = 2
 # No coordinate moves further than this from the plain step. Ours are logarithms of scales.
 LARGEST_CORRECTION = 1
+# A mix of past steps whose squared length is under this share of the longest's is left unused.
+REPEATED_BELOW = 1e-12
 
 
 class Anderson:
@@ -46,7 +48,7 @@ class Anderson:
         residual_changes = np.diff(self._residuals, axis=0)
         overlaps = np.einsum("in,jn->ij", residual_changes, residual_changes)
         projections = np.einsum("in,n->i", residual_changes, residual)
-        weights = np.linalg.lstsq(overlaps, projections, rcond=1e-12)[0]
+        weights = np.linalg.lstsq(overlaps, projections, rcond=REPEATED_BELOW)[0]
         correction = np.einsum("i,in->n", weights, np.diff(self._images, axis=0))
         return image - np.clip(correction, -LARGEST_CORRECTION, LARGEST_CORRECTION)
 

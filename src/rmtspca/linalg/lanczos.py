@@ -19,6 +19,8 @@ from rmtspca.linalg.threads import in_parallel
 TOLERANCE = 2e-2
 # The points θ, with x = cos θ, at which the distribution of the other eigenvalues is tabulated.
 ANGLES = np.linspace(0, np.pi, 2001)
+# Relative to the longest, a direction of a block with a smaller squared length is rounding error.
+LEAST_SQUARED_LENGTH = 1e-14
 # The most coordinates in a strip of the basis. A product with it takes longer than handing it over.
 STRIP = 2048
 
@@ -108,9 +110,9 @@ class Lanczos:
         last = slice(self._size - self._width, self._size)
         following = slice(self._size, self._size + self._width)
         residuals = np.linalg.norm(self._projected[following, last] @ coordinates[last], axis=0)
-        unconverged = np.flatnonzero(residuals > TOLERANCE * values)
-        # One block's worth of values is always left for the quadrature.
-        return int(unconverged.min(initial=self._size - self._width))
+        is_converged = residuals <= TOLERANCE * values
+        is_converged[-self._width :] = False  # one block's worth is left for the quadrature
+        return int(np.argmin(is_converged))  # the place of the first that has not
 
     def _estimate_others(
         self, values: Array, coordinates: Array, n_converged: int, trace: float
@@ -158,7 +160,7 @@ def _orthonormal_rows(rows: Array) -> Array:
     rows = rows.astype(np.float64)
     squared_lengths, axes = np.linalg.eigh(_overlaps(rows, rows))
     # The floor keeps the division finite where the rows are dependent, or all zero.
-    floor = 1e-14 * squared_lengths[-1] + 1e-300
+    floor = LEAST_SQUARED_LENGTH * squared_lengths[-1] + np.finfo(float).tiny
     whitening = axes / np.sqrt(np.maximum(squared_lengths, floor))
     return _combined(whitening.T, rows)
 
@@ -176,7 +178,7 @@ def _quantiles(nodes: Array, weights: Array, count: int, order: int) -> Array:
     gap = (highest - nodes[-1]) * np.sin(np.pi / (4 * order)) ** 2
     lowest = max(nodes[-1] - gap, 0)
     middle = (highest + lowest) / 2
-    half_width = max((highest - lowest) / 2, 1e-30)
+    half_width = max((highest - lowest) / 2, 1e-30)  # never zero, as it divides
 
     degrees = np.arange(1, order + 1)
     node_angles = np.arccos(np.clip((nodes - middle) / half_width, -1, 1))

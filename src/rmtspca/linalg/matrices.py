@@ -150,7 +150,7 @@ def detected_in(X: Matrix) -> Array:
     """Return, for each column, the number of rows in which it is not zero."""
     if not sparse.issparse(X):
         return np.count_nonzero(X, axis=0)
-    without_stored_zeros = X if X.data.all() else X != 0
+    without_stored_zeros = X if X.data.all() else X != 0  # `getnnz` would count those
     return without_stored_zeros.getnnz(axis=0)
 
 

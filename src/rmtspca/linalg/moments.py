@@ -69,6 +69,6 @@ AnyMoments = Moments | CompiledMoments
 
 def moments_of(X: Matrix) -> AnyMoments:
     """Return whichever of the two is quicker for X."""
-    if sparse.issparse(X) and X.nnz > WORTH_COMPILING:
+    if sparse.issparse(X) and X.format == "csr" and X.nnz > WORTH_COMPILING:
         return CompiledMoments(X)
     return Moments(X)

@@ -25,6 +25,7 @@ def squared_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array],
     right = np.ascontiguousarray(right, np.float32)
     if sparse.issparse(X):
         n_cells, n_genes = X.shape
+        # In dense entries: the stored values, and k² pair products for each cell and each gene.
         sparse_cost = SPARSE_COST * X.nnz + (n_cells + n_genes) * left.shape[1] ** 2
         if n_cells * n_genes > max(WORTH_COMPILING, sparse_cost):
             return _by_sparse_and_low_rank_parts(X, left, right)

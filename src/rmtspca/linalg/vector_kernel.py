@@ -53,7 +53,8 @@ def multiply(
     stop: int,
 ) -> None:
     """Set the rows of `target` from `start` to `stop` to those of the CSR matrix times `source`."""
-    sum_rows: Any = _sum_rows  # Numba passes its first argument
+    # Numba supplies `_typing_context` itself. As `Any`, the calls below pass the type checker.
+    sum_rows: Any = _sum_rows
     for row in range(start, stop):
         first = indptr[row]
         end = indptr[row + 1]

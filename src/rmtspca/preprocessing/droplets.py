@@ -20,8 +20,8 @@ LEAST_CELL_DEPTH = 200
 # The width of the histogram's bins in powers of ten, and the weights that smooth it.
 BIN_WIDTH = 0.05
 SMOOTHING = (1, 2, 3, 2, 1)
-# The Poisson variance of twice a smoothed count, as a multiple of the count, is about 8. A dip must
-# be deeper than the root of this multiple, which leaves room for the variance of the peak.
+# A difference of smoothed counts is taken for chance up to √(DIP_VARIANCE · a count). A smoothed
+# count has a variance of about twice itself, so that is three of its standard deviations.
 DIP_VARIANCE = 20
 # Without a dip, a matrix is still raw if over NEAR_ZERO_SHARE of its totals are NEAR_ZERO or less.
 NEAR_ZERO = 2
@@ -53,32 +53,48 @@ def cells_among(totals: Array, min_counts: float | None = None) -> tuple[Array, 
 def empty_droplet_cutoff(totals: Array) -> float:
     """Return the total below which a barcode is empty, or 0 if most barcodes are not empty.
 
-    The cut is at the thinnest point between the cells and the first crowd of barcodes far below.
+    The cut is at the thinnest point of the histogram between the empty droplets and the cells.
     """
     cell_depth = _typical_cell_depth(totals)
     if cell_depth < LEAST_CELL_DEPTH:
         return 0.0
-    if np.median(totals) >= min(MOST_IN_A_TYPICAL_EMPTY, cell_depth / DEPTH_RATIO):
+    typical_empty = min(MOST_IN_A_TYPICAL_EMPTY, cell_depth / DEPTH_RATIO)
+    if np.median(totals) >= typical_empty:
         return 0.0
 
-    histogram = np.bincount(_bin_of(totals))
     margin = len(SMOOTHING) // 2
-    density = np.convolve(histogram, SMOOTHING)[margin:-margin]
+    density = np.convolve(np.bincount(_bin_of(totals)), SMOOTHING)[margin:-margin]
     highest_crowd = _bin_of(min(cell_depth / DEPTH_RATIO, MOST_IN_ANY_EMPTY))
     highest_cut = _bin_of(min(cell_depth / DEPTH_RATIO_AT_CUT, MOST_IN_ANY_EMPTY))
-    # A crowd is a bin as full as the cells' fullest.
-    is_crowd = density[: highest_crowd + 1] >= density[highest_cut:].max()
-    crowd = np.flatnonzero(is_crowd).max(initial=0)
-    thinnest = crowd + int(np.argmin(density[crowd : highest_cut + 1]))
 
-    # Shallow spatial bins, or cells of widely differing depth, are one crowd. They have neither a
-    # dip to under half of the peak above it, nor a heap of totals near zero.
-    dip = density[thinnest:].max() - 2 * density[thinnest]
-    has_dip = dip > np.sqrt(DIP_VARIANCE * density[thinnest])
+    def thinnest_from(start: int) -> int:
+        return start + int(np.argmin(density[start : highest_cut + 1]))
+
+    # 1. Cut above the deepest *crowd*: a bin far below the cells that is as full as their fullest.
+    crowds = np.flatnonzero(density[: highest_crowd + 1] >= density[highest_cut:].max())
+    cut = thinnest_from(int(crowds[-1]) if crowds.size else 0)
+
+    # 2. A lesser hump of empty droplets may still lie above that cut, as when most barcodes have
+    # no count at all. If it stands clear of the cells, cut above it too.
+    above_cut = density[cut : _bin_of(typical_empty) + 1]
+    if above_cut.size:
+        hump = cut + int(np.argmax(above_cut))
+        valley = thinnest_from(hump)
+        if _is_dip(peak=density[hump], valley=density[valley], noisy=density[hump]):
+            cut = valley
+
+    # 3. Shallow spatial bins, or cells of widely differing depth, are all one crowd. They have
+    # neither a dip below the cells, nor a heap of totals near zero.
+    has_dip = _is_dip(peak=density[cut:].max(), valley=density[cut], noisy=density[cut])
     has_heap_near_zero = np.mean(totals <= NEAR_ZERO) > NEAR_ZERO_SHARE
     if not (has_dip or has_heap_near_zero):
         return 0.0
-    return float(10 ** (BIN_WIDTH * (thinnest + 0.5)))  # the middle of that bin
+    return float(10 ** (BIN_WIDTH * (cut + 0.5)))  # the middle of that bin
+
+
+def _is_dip(peak: float, valley: float, noisy: float) -> bool:
+    """Return whether `valley` is under half of `peak`, by more than the noise in `noisy`."""
+    return bool(peak - 2 * valley > np.sqrt(DIP_VARIANCE * noisy))
 
 
 def _typical_cell_depth(totals: Array) -> float:

@@ -122,7 +122,8 @@ def filter_as_in_paper(
     """Drop empty droplets and shallow cells, then rare genes, then cells that this leaves shallow.
 
     A cell needs over `min_genes` genes, and a gene over `min_cell_percent` of the cells. Cells go
-    first, so that empty barcodes do not count when the genes are judged.
+    first, so that empty barcodes do not count when the genes are judged. `min_counts` is passed to
+    `cells_among`, and `is_logged` says that X holds logarithms.
     """
     survey = Survey.of(X)
     # Logarithms have lost the total, so there the number of genes stands for it.
@@ -162,7 +163,7 @@ def copies_among(fingerprints: Array, genes_detected: Array, outcome: str) -> Ar
 def without_zeros(counts: Matrix) -> Matrix:
     """Return counts as a CSR matrix with no stored zero. A negative one raises an `InputError`."""
     X = sparse.csr_matrix(counts)
-    smallest = X.data.min(initial=1)
+    smallest = X.data.min() if X.nnz else 1
     if smallest < 0:
         raise InputError("The matrix has negative values, so these are not counts.")
     if smallest == 0:
@@ -201,6 +202,7 @@ def _survey_of_block(counts: Matrix) -> Survey:
     return Survey(
         totals=X @ np.ones(X.shape[1]),
         genes_detected=np.diff(X.indptr),
+        # The number of those places from the start of each row to the start of the next.
         singles=np.diff(np.searchsorted(places_of_singles, X.indptr)),
         fingerprints=fingerprints_of(X),
         cells_detected=np.bincount(X.indices, minlength=X.shape[1]),

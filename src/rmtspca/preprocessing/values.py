@@ -135,4 +135,5 @@ def _are_steady_in_top_genes(sample: Matrix) -> bool:
     n_top = max(LEAST_TOP_GENES, np.count_nonzero(means) // ONE_TOP_GENE_IN)
     top_genes = np.argsort(-means)[:n_top]
     variances = sample[:, top_genes].toarray().var(axis=0)
-    return bool(np.median(variances / np.maximum(means[top_genes], 1e-12)) < LOGGED_DISPERSION)
+    dispersions = variances / np.maximum(means[top_genes], np.finfo(float).tiny)
+    return bool(np.median(dispersions) < LOGGED_DISPERSION)

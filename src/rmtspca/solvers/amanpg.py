@@ -28,7 +28,10 @@ class Amanpg:
     max_iter: int = 10_000
 
     def typical_penalty(self, problem: Problem) -> float:
-        """Return about the size of an entry of the gradient, in the weakest component."""
+        """Return about the size of an entry of the gradient, in the weakest component.
+
+        The 0.5 is a rough guess, which only sets where the search starts.
+        """
         weakest_energy = problem.n_cells * float(problem.outlier_eigenvalues[-1])
         ridge_share = self.ridge / (self.ridge + weakest_energy)
         return (0.5 + ridge_share) * weakest_energy / problem.n_genes**0.5

@@ -41,8 +41,8 @@ def solve_bayes(problem: Problem, extra_components: int = 0, seed: int = 0) -> S
 class _ResidualNoise:
     """The noise in the genes' rows, measured from the residuals R of the outliers' fit.
 
-    Counts are noisier in the cells that express a gene. So the noise in gene g's row of ZᵀU has the
-    covariance Σ R²ᵢ₉·uᵢ·uᵢᵀ over the cells i, whose vectors are uᵢ. A weighted draw stands for all.
+    Counts are noisier in the cells that express a gene. So the noise in gene j's row of ZᵀU has the
+    covariance Σᵢ Rᵢⱼ²·uᵢ·uᵢᵀ, where uᵢ is cell i's row of U. A weighted draw stands for all cells.
     """
 
     def __init__(self, problem: Problem, messages: Messages) -> None:
@@ -75,7 +75,8 @@ class _ResidualNoise:
 def _draw_by_leverage(leverages: Array) -> tuple[Array, Array]:
     """Draw about NOISE_CELLS cells, and return their mask and every cell's chance of being drawn.
 
-    Half of the chance goes by leverage, so the cells of a rare type are nearly all taken.
+    A cell's leverage is the squared length of its row of U. Half of the chance goes by that, so the
+    cells of a rare type are nearly all taken.
     """
     n_cells = leverages.size
     if n_cells <= NOISE_CELLS:

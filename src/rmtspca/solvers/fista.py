@@ -84,7 +84,10 @@ class Fista:
     max_iter: int = 10_000
 
     def typical_penalty(self, problem: Problem) -> float:
-        """Return about the size of an entry of the gradient 2·S·Y, in the weakest component."""
+        """Return about the size of an entry of the gradient 2·S·Y, in the weakest component.
+
+        The 1.5 is a rough guess, which only sets where the search starts.
+        """
         return 1.5 * float(problem.outlier_eigenvalues[-1]) / problem.n_genes**0.5
 
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
@@ -105,7 +108,10 @@ class Fista:
         is_settled: SettledTest,
         is_rough: bool,
     ) -> Solution:
-        """Take steps until the loadings converge, their span settles, or the cap is reached."""
+        """Take steps until the loadings converge, their span `is_settled`, or the cap is reached.
+
+        `is_rough` is only noted in the solution.
+        """
         steps = self._steps(problem, penalty, start or Solution.unpenalised(problem))
         watches_span = _is_lagged(problem) and self.tol is None
         looks: deque[Array] = deque(maxlen=LOOKS_BACK + 1)

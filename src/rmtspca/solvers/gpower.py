@@ -26,7 +26,10 @@ class Gpower:
     max_iter: int = 1000
 
     def typical_penalty(self, problem: Problem) -> float:
-        """Return about the size of a typical entry of ZᵀU₁, over the length of a gene."""
+        """Return about the size of a typical entry of ZᵀU₁, over the length of a gene.
+
+        The 0.8 is a rough guess, which only sets where the search starts.
+        """
         return 0.8 * float(problem.outlier_eigenvalues[0] / problem.n_genes) ** 0.5
 
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:

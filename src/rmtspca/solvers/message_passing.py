@@ -26,6 +26,8 @@ MOST_LISTED = 100
 LEAST_NOISE = 0.1
 # The least share of a component's variance that is taken for signal, so that no score is zero.
 LEAST_SIGNAL_SHARE = 0.01
+# The relative error of an eigenvalue from below the edge, where ARPACK has to find it.
+WEAK_TOLERANCE = 1e-5
 # Stands for a variance of zero in a division.
 TINY = 1e-12
 
@@ -39,6 +41,8 @@ class Posterior(NamedTuple):
 
 class Messages:
     """The state of the iteration. It starts from the outliers, and `extra` weaker eigenvectors.
+
+    `seed` starts the search for those, if the problem does not hold them.
 
     Attributes
     ----------
@@ -129,8 +133,9 @@ def _below_the_edge(problem: Problem, count: int, seed: int) -> Array:
         dtype=np.float64,
     )
     start = np.random.default_rng(seed).normal(size=problem.n_genes)
-    _, ascending = eigsh(gram, problem.rank + count, which="LA", v0=start, tol=1e-5)
-    return ascending[:, :count][:, ::-1]
+    _, ascending = eigsh(gram, problem.rank + count, which="LA", v0=start, tol=WEAK_TOLERANCE)
+    after_outliers = ascending[:, :count]
+    return after_outliers[:, ::-1]
 
 
 def _inverse_root(overlaps: Array) -> Array:

@@ -145,6 +145,7 @@ class LearntPrior:
 
     def _held_out_mean(self, log_densities: Array) -> Array:
         """Return the log of each gene's mean density, over the mixtures that held it out."""
+        # Transposed, so that the mask picks each gene's REPEATS values one after another.
         by_gene = log_densities.T[self._is_held_out.T].reshape(-1, REPEATS)
         return logsumexp(by_gene, axis=1) - np.log(REPEATS)
 
@@ -221,6 +222,7 @@ def _blend_weight(log_ratios: Array) -> float:
     ratios = np.exp(np.clip(log_ratios, -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO))
     weight = 0.5
     for _ in range(MOST_BLEND_ROUNDS):
+        # Each gene's chance of coming from the mixtures. Their mean is the next weight.
         shares_of_mixtures = ratios / (ratios + (1 - weight) / weight)
         last_weight = weight
         weight = float(np.clip(shares_of_mixtures.mean(), BLEND_TOLERANCE, 1 - BLEND_TOLERANCE))
