@@ -29,6 +29,7 @@ HIGH_RANK_TARGET = 30
 RELEASE_TARGET = 1 / 3
 
 USUAL_SAMPLE = 5000  # cells, at which our fixed costs weigh more than on a whole set
+FITS_OF_AN_INSTALL = 4  # one that compiles, and three to take the least of
 CELLS_WITH_ALL_GENES = 3000  # as in one replicate of the paper
 
 # It uses only what release 0.1.0 has too, and prints the least time of so many fits.
@@ -95,8 +96,8 @@ def time_other_install(name: str, max_cells: int | None, python: str) -> Iterato
         genes=X.shape[1],
         work="Bayes + 8, all genes",
         peer="the other install",
-        seconds=_time_in_new_python(sys.executable, os.environ, X, n_fits=4),
-        peer_seconds=_time_in_new_python(python, without_our_path, X, n_fits=4),
+        seconds=_time_in_new_python(sys.executable, os.environ, X, n_fits=FITS_OF_AN_INSTALL),
+        peer_seconds=_time_in_new_python(python, without_our_path, X, n_fits=FITS_OF_AN_INSTALL),
         target_ratio=RELEASE_TARGET,
     )
 

@@ -19,6 +19,8 @@ MEDIAN_DEPTH = 260  # which leaves about a tenth of 2,000 genes above zero, as i
 DEPTH_SPREAD = 0.3  # the standard deviation of its logarithm
 BLOCK_CELLS = 50_000
 POOL_SIZE = 2**16  # molecules of each type, from which its cells are drawn
+LEAST_CAUGHT = 0.3  # each batch catches between this share of a gene's molecules and all
+CHUNK_VALUES = 2**20  # in each file of the store
 
 
 def write_atlas(path: Path, n_cells: int, n_genes: int, n_batches: int = 0) -> float:
@@ -29,7 +31,7 @@ def write_atlas(path: Path, n_cells: int, n_genes: int, n_batches: int = 0) -> f
     """
     rng = np.random.default_rng(0)
     pools = _pools_of_molecules(n_genes, rng)
-    caught = rng.uniform(0.3, 1, (n_batches, n_genes))
+    caught = rng.uniform(LEAST_CAUGHT, 1, (n_batches, n_genes))
     cells = named(numbered("cell", n_cells))
     anndata.AnnData(obs=cells, var=named(numbered("gene", n_genes))).write_zarr(path)
     store = zarr.open_group(path, use_consolidated=False)
@@ -44,7 +46,7 @@ def write_atlas(path: Path, n_cells: int, n_genes: int, n_batches: int = 0) -> f
             block = log_normalised(block, np.ones(n_genes))
         n_nonzeros += block.nnz
         if start == 0:
-            layout = {"chunks": (2**20,), "indptr_dtype": np.int64}
+            layout = {"chunks": (CHUNK_VALUES,), "indptr_dtype": np.int64}
             anndata.io.write_elem(store, "X", block, dataset_kwargs=layout)
         else:
             anndata.io.sparse_dataset(store["X"]).append(block)

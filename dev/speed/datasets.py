@@ -21,6 +21,10 @@ from speed.usual import VARIABLE_GENES
 REAL_SETS = ("pbmc_sorted", "mop_snareseq", "kang_ifnb", "cbmc_citeseq_top2000")
 MIN_CELL_PERCENT = 0.7  # that must show a gene, as in the paper
 SIMULATED_BATCHES = 4
+LEAST_CAUGHT = 0.6  # each batch catches between this share of a gene's molecules and all
+STUDY_SEED = 37  # not that of the tests and of the demo, on which the code was tuned
+# Effects that fall as a power law, so that the spectrum runs into the edge as real ones do.
+HIGH_RANK_EFFECTS = 1.6 * np.arange(1, 131) ** -0.28
 
 
 @lru_cache(maxsize=1)
@@ -59,29 +63,25 @@ def prepared(counts: Matrix, max_genes: int | None = VARIABLE_GENES) -> Matrix:
 
 
 def of_high_rank(n_cells: int, n_genes: int) -> Matrix:
-    """Return simulated, prepared cells. With 5,000 of them and 2,000 genes, the rank is about 100.
-
-    The programmes grow weaker as a power law, so the spectrum runs into the edge as real ones do.
-    """
-    effect_sizes = 1.6 * np.arange(1, 131) ** -0.28
+    """Return simulated, prepared cells. With 5,000 cells and 2,000 genes, the rank is about 100."""
     cells = simulate_counts(
         cells=n_cells,
         genes=n_genes,
         cell_types=200,
-        programmes=effect_sizes.size,
+        programmes=HIGH_RANK_EFFECTS.size,
         depth=1500,
-        effect_sizes=effect_sizes.tolist(),
+        effect_sizes=HIGH_RANK_EFFECTS.tolist(),
     )
     return prepared(cells.X)
 
 
 def simulated_study(n_cells: int, n_genes: int) -> anndata.AnnData:
     """Return simulated counts with obs["cell_type"], and with a batch effect of obs["batch"]."""
-    # Not the seed of the tests and of the demo, on which the code was tuned.
-    cells = simulate_counts(cells=n_cells, genes=n_genes, seed=37)
+    cells = simulate_counts(cells=n_cells, genes=n_genes, seed=STUDY_SEED)
     batches = np.arange(n_cells) % SIMULATED_BATCHES
     rng = np.random.default_rng(0)
-    thin_by_batch(cells.X, batches, rng.uniform(0.6, 1, (SIMULATED_BATCHES, n_genes)), rng)
+    caught = rng.uniform(LEAST_CAUGHT, 1, (SIMULATED_BATCHES, n_genes))
+    thin_by_batch(cells.X, batches, caught, rng)
     cells.obs["batch"] = pd.Categorical(batches.astype(str))
     return cells
 

@@ -22,6 +22,9 @@ from speed.timing import Timing, time_once
 from speed.usual import MARKERS
 
 CHUNK_CELLS = 20_000
+WARM_UP_SHARE = 1 / 8  # of the cells, so that the warm-up does not set the peak of memory
+MIN_WARM_UP_CELLS = 200  # ten for each batch
+MAX_WARM_UP_CELLS = 2 * CHUNK_CELLS  # which is enough to go through the code for several chunks
 COMPONENTS = 50  # scanpy's default
 BATCHES = 20
 MAX_PEAK_MB = 3000  # which leaves room on a small laptop
@@ -124,7 +127,8 @@ def _run_in_new_process(job: Job, path: Path, n_cells: int, in_memory: bool = Fa
 def _run(job: Job, path: Path, n_cells: int, in_memory: bool) -> Run:
     """Run a job on some cells, which compiles its kernels, and then time it on all."""
     warnings.simplefilter("ignore")
-    job(_first_cells(path, min(2 * CHUNK_CELLS, max(n_cells // 8, 200)), in_memory))
+    n_warm_up = int(np.clip(WARM_UP_SHARE * n_cells, MIN_WARM_UP_CELLS, MAX_WARM_UP_CELLS))
+    job(_first_cells(path, n_warm_up, in_memory))
     adata = _first_cells(path, n_cells, in_memory)
     seconds = time_once(partial(job, adata)).seconds
     return Run(

@@ -11,6 +11,7 @@ from rmtspca.linalg.matrices import Matrix
 
 SAMPLE_CELLS = 300  # enough to tell what kind of values a matrix holds
 MAX_VALUE = 3e38  # about the largest number in single precision
+_EXCERPT_LENGTH = 40  # characters, which any barcode or gene id fits in
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,11 @@ def named(names: object) -> pd.DataFrame:
 def numbered(kind: str, count: int) -> list[str]:
     """Return names such as cell_1, cell_2 and so on."""
     return [f"{kind}_{number}" for number in range(1, count + 1)]
+
+
+def excerpt(text: str) -> str:
+    """Return the start of a field for a message, since that of a damaged file may be endless."""
+    return text[:_EXCERPT_LENGTH]
 
 
 def to_text(value: object) -> str:

@@ -15,9 +15,14 @@ from types import ModuleType
 from typing import IO, Any, BinaryIO
 
 from rmtspca.common.errors import InputError
-from rmtspca.io.errors import blamed_on as blamed_on
 from rmtspca.io.errors import no_room_message
 from rmtspca.io.limits import MAX_NESTING, MAX_UNPACKED_BYTES
+
+_TAR_SIGNATURE_OFFSET = 257  # after the first member's name, size and date
+_H5MU_SIGNATURE_OFFSET = 512  # a MuData has a block of its own before HDF5's signature
+_MTX_BANNER = b"%%matrixmarket"
+_BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"  # the bytes that those of UTF-8 and UTF-16 have
+_SPACES = b" \t\r\n"
 
 
 def zstd() -> ModuleType:
@@ -117,24 +122,21 @@ def file_type(path: Path) -> str:
         raise InputError("the file is empty.")
     if is_web_page(start):
         raise InputError("this is a web page, not data. A download probably saved an error page.")
-    if start.startswith(b"ustar", 257):
+    if start.startswith(b"ustar", _TAR_SIGNATURE_OFFSET):
         return "tar"
     if start.startswith(b"PK\x03\x04"):
         return "zip"
-    # An h5mu file has a block of its own before the signature.
-    if start.startswith(_HDF5_SIGNATURE) or start.startswith(_HDF5_SIGNATURE, 512):
+    if any(start.startswith(_HDF5_SIGNATURE, offset) for offset in (0, _H5MU_SIGNATURE_OFFSET)):
         return "hdf5"
-    # The banner may come after a byte-order mark, and in UTF-16 it has zeros between its letters.
-    if b"%%matrixmarket" in start.replace(b"\0", b"")[:17].lower():
+    letters = start.replace(b"\0", b"").lower()  # UTF-16 has zeros between them
+    if letters.lstrip(_BYTE_ORDER_MARKS + _SPACES).startswith(_MTX_BANNER):
         return "mtx"
     return "r" if _R_SIGNATURE.match(start) else "text"
 
 
-
-
 def is_web_page(start: bytes) -> bool:
     """Tell whether a file starts as HTML, or as the XML of a server that refused a request."""
-    after_mark_and_spaces = start.lstrip(b"\xef\xbb\xbf \t\r\n")
+    after_mark_and_spaces = start.lstrip(_BYTE_ORDER_MARKS + _SPACES)
     return after_mark_and_spaces.lower().startswith(_WEB_PAGE_STARTS)
 
 

@@ -35,7 +35,7 @@ def read_counts(
     make_unique: bool = True,
     verbose: bool = True,
 ) -> anndata.AnnData:
-    """Read the counts in a file or folder, or join those of several.
+    r"""Read the counts in a file or folder, or join those of several.
 
     The format is told from the content: h5ad, h5mu, zarr, 10x .h5, loom, mtx, an R file, CSV, TSV
     or a counting tool's folder, compressed or not. Every option may be left out where the file
@@ -90,8 +90,8 @@ def read_counts(
     >>> from pathlib import Path
     >>> from rmtspca import read_counts
     >>> folder = Path(tempfile.mkdtemp())
-    >>> _ = (folder / "liver.csv").write_text("gene,a,b\\nALB,9,7\\nCD3E,0,1\\n")
-    >>> _ = (folder / "blood.csv").write_text("gene,c\\nCD3E,5\\nALB,0\\n")
+    >>> _ = (folder / "liver.csv").write_text("gene,a,b\nALB,9,7\nCD3E,0,1\n")
+    >>> _ = (folder / "blood.csv").write_text("gene,c\nCD3E,5\nALB,0\n")
     >>> read_counts(folder / "liver.csv", verbose=False).shape
     (2, 2)
     >>> study = read_counts([folder / "liver.csv", folder / "blood.csv"], verbose=False)

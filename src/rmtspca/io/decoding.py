@@ -16,8 +16,9 @@ from rmtspca.io.limits import MAX_BLANK_LINES, MAX_LINE_LENGTH
 
 # A line without any of these is blank. Spreadsheets save an empty row as its delimiters.
 CONTENT = re.compile(r'[^\s,;|"\x1a]')
-_BLOCK_BYTES = 2**16  # a multiple of four, so that a block of UTF-16 or UTF-32 is whole
-_MAX_EXTRA_READS = 64  # of four bytes each: a table has a delimiter or a number sooner than that
+_WIDEST_CHARACTER = 4  # bytes
+_BLOCK_BYTES = 2**16  # a multiple of that, so that a block of UTF-16 or UTF-32 is whole
+_MAX_EXTRA_READS = 64  # of one character each: a table has a delimiter or a number sooner than that
 # What editors and spreadsheets write. A table has too few words to tell one code page from
 # another: left to choose among all, charset-normalizer reads "naïve" as "naďve".
 _NARROW_ENCODINGS = ["utf_8", "cp1252"]
@@ -62,9 +63,9 @@ def _read_block(stream: BinaryIO) -> bytes:
     """Read a block, and a little more if it may end within a character."""
     block = stream.read(_BLOCK_BYTES)
     for _ in range(_MAX_EXTRA_READS):
-        if block[-4:].isascii():
+        if block[-_WIDEST_CHARACTER:].isascii():
             break
-        block += stream.read(4)
+        block += stream.read(_WIDEST_CHARACTER)
     return block
 
 

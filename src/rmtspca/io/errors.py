@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
+from textwrap import shorten
 
 from rmtspca.common.errors import InputError
 from rmtspca.common.memory import MemoryLimitError
@@ -40,7 +41,7 @@ def blamed_on(path: str | PathLike[str]) -> Iterator[None]:
             raise InputError(f"{path}: {no_room_message()}") from None
         raise InputError(f"{path}: the file is truncated or damaged ({error}).") from None
     except Exception as error:  # the libraries of these formats raise all sorts on a damaged file
-        cause = f"{type(error).__name__}: {str(error)[:200]}"
+        cause = f"{type(error).__name__}: {shorten(str(error), width=200)}"
         raise UnreadableError(
             f"{path}: the file is damaged, or of a form that is not read ({cause})."
         ) from error

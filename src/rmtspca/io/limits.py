@@ -14,6 +14,7 @@ MAX_ARCHIVE_MEMBERS = 1_000_000
 MAX_UNPACKED_BYTES = 200e9
 MAX_R_DEPTH = 150  # levels of nesting in an R object, which Python's recursion must follow
 
+BYTES_PER_SPARSE_VALUE = 8  # the value in single precision, and its index
 _BYTES_PER_NAME = 150  # a Python string, with its entries in an index
 
 
@@ -31,10 +32,15 @@ def require_shape(n_rows: int, n_columns: int) -> None:
     )
 
 
-def require_values(n_values: float, bytes_each: float = 16) -> None:
+def require_length(n_names: int) -> None:
+    """Refuse one column, or one line, of more names than a matrix may have on a side."""
+    require_shape(n_names, n_columns=0)
+
+
+def require_values(n_values: float, bytes_each: float = 2 * BYTES_PER_SPARSE_VALUE) -> None:
     """Refuse to read more values than fit in memory.
 
-    The default is for a sparse matrix, at eight bytes a value, and for one copy of it.
+    The default is for a sparse matrix and one copy of it.
     """
     require_memory(
         bytes_each * n_values,

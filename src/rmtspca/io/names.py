@@ -47,6 +47,10 @@ _FORMS_JUDGED = 500  # evenly spaced names, to find their usual form
 _BARCODES_JUDGED = 100  # at the top of a column
 _MIN_COMMON_SYMBOLS = 3  # fewer could be chance
 _MIN_SHARE_OF_COMMON_SYMBOLS = 1 / 200  # likewise; a genome has many times that share
+_USUAL_SHARE = 0.7  # of the names, which leaves room for ten lines of annotation among thirty cells
+# Shares of a column's values that are distinct. Counts such as 0, 0, 1, 0 have few, ids have all.
+_MAX_DISTINCT_IN_COUNTS = 0.7
+_MIN_DISTINCT_IN_NAMES = 0.6  # since symbols may repeat or be missing
 
 
 class Column(NamedTuple):
@@ -88,22 +92,25 @@ def form_of(name: str) -> str:
 
 
 def usual_form(names: Sequence[str] | pd.Index) -> str | None:
-    """Return the form that over 70% of the names share, or None if there is none."""
+    """Return the form that most of the names share, or None if there is none."""
     step = max(1, len(names) // _FORMS_JUDGED)
     forms = Counter(map(form_of, names[::step]))
-    return next((form for form, count in forms.items() if count > 0.7 * forms.total()), None)
+    enough = _USUAL_SHARE * forms.total()
+    return next((form for form, count in forms.items() if count > enough), None)
 
 
 def are_values(names: Sequence[str]) -> bool:
     """Tell whether supposed names are numbers that repeat, as counts do and ids do not."""
-    return len(set(names)) < 0.7 * len(names) and all(map(NUMBER.fullmatch, names))
+    do_repeat = len(set(names)) < _MAX_DISTINCT_IN_COUNTS * len(names)
+    return do_repeat and all(map(NUMBER.fullmatch, names))
 
 
 def could_name_rows(values: Sequence[str]) -> bool:
     """Tell whether a column is text that is mostly filled in, and mostly different."""
     filled = [value for value in values if value not in MISSING]
     words = [value for value in filled if not NUMBER.fullmatch(value)]
-    return len(words) > len(filled) / 2 and len(set(filled)) > 0.6 * len(values)
+    is_mostly_words = len(words) > len(filled) / 2
+    return is_mostly_words and len(set(filled)) > _MIN_DISTINCT_IN_NAMES * len(values)
 
 
 def name_table(columns: list[Column], first_has_names: bool = False) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rmtspca.common.errors import InputError, warn
-from rmtspca.io.base import Counts, as_text
+from rmtspca.io.base import Counts, as_text, excerpt
 from rmtspca.io.names import CELL_HEADING, GENE_ID_HEADING, SYMBOL_HEADING, bare, kind_of_names
 from rmtspca.linalg.matrices import Matrix
 
@@ -88,4 +88,4 @@ def _kind_of_table(table: pd.DataFrame) -> str | None:
 
 def _first_names(table: pd.DataFrame) -> list[str]:
     """Return two names to show in a message."""
-    return [str(name)[:40] for name in table.index[:2]]
+    return [excerpt(str(name)) for name in table.index[:2]]

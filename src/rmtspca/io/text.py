@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import Self, TypeAlias
 
 from rmtspca.common.errors import InputError
-from rmtspca.io.decoding import CONTENT
-from rmtspca.io.decoding import text_lines as text_lines
-from rmtspca.io.limits import MAX_BLANK_LINES, require_shape
+from rmtspca.io.decoding import CONTENT, text_lines
+from rmtspca.io.limits import require_length
 
 NumberedLine: TypeAlias = tuple[int, str]  # counted from one, as an editor does
 
@@ -24,20 +23,31 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _EXCEL_HINT = re.compile(r'"?sep=."?')  # a first line that tells Excel the delimiter
 _OPENS_FIELD = re.compile(r'(^|[\t;,| ])"([^"]|"")*+$')  # with a quote that this line leaves open
 _CLOSES_FIELD = re.compile(r'([^"]|"")*+"([\t;,| ]|$)')
-_MAX_QUOTED_LINES = 20  # that one field may go on for
-_LONG_LINE = 10**6  # characters; after such a line only two more are looked at, to spare memory
-_PADDING_SEARCHED = 200  # characters at the end of each line
+_MAX_QUOTED_LINES = 20  # that one field may go on for; a stray quote must not swallow the table
+_LONG_LINE = 10**6  # characters, as in a header of 50,000 barcodes
+_MAX_QUOTED_LONG_LINES = 2  # as twenty of those would take too much memory
 
 # The start of a table, by which it is judged, ends at either of these.
 _SAMPLE_LINES = 50
 _SAMPLE_CHARACTERS = 5_000_000
 _MIN_SAMPLE_LINES = 4  # however long they are: a title, a header and two rows
+_MAX_COMMENT_LINES = 100_000  # that are passed over in taking it
+_MIN_LINES = 2  # of any table: a header and one row
+
+# The delimiter is judged by the lines at the two ends of that start.
+_LINES_AT_EACH_END = 4  # enough that a stray semicolon in a name or two does not decide
+_LAST_LINES = 8  # which are judged alone if the first are titles
+_MAX_ODD_LINES = 2  # among those, such as a footnote, or a title in a very short table
+
+# A real table's rows differ, at least in their names. A file of one repeated line may never end.
+_MIN_LINES_FOR_VARIETY = 1000
+_MIN_SHARE_DISTINCT = 0.01
 
 
 def split_fields(line: str, delimiter: str) -> list[str]:
     """Return the fields of a line, without their quotes and the spaces around them."""
     if len(line) > _SAMPLE_CHARACTERS:
-        require_shape(0, line.count(delimiter))
+        require_length(line.count(delimiter))
     if '"' not in line:
         if delimiter == " ":
             return line.split()
@@ -66,7 +76,7 @@ class TextTable:
         """Find the delimiter and the header. A header that is one field short gets "" first."""
         lines = _filled_lines(path, encoding)
         first_lines = _take_first_lines(lines)
-        if len(first_lines) < 2:
+        if len(first_lines) < _MIN_LINES:
             raise InputError("the table needs a header and at least one row.")
         delimiter = delimiter or _detect_delimiter([line for _, line in first_lines])
         fields = [split_fields(line, delimiter) for _, line in first_lines]
@@ -110,12 +120,22 @@ class TextTable:
 
     def put_header_back(self) -> None:
         """Make the supposed header the first of `rows`, in a table that turns out to have none."""
-        self.rows = chain([(self.header_line, self.delimiter.join(self.header))], self.rows)
+        line = self.delimiter.join(_quoted(field, self.delimiter) for field in self.header)
+        self.rows = chain([(self.header_line, line)], self.rows)
+
+
+def _quoted(field: str, delimiter: str) -> str:
+    """Return a field as a table has it: in quotes, if it holds the delimiter or a quote."""
+    if delimiter not in field and '"' not in field:
+        return field
+    return '"' + field.replace('"', '""') + '"'
 
 
 def require_variety(lines: list[NumberedLine]) -> None:
-    """Refuse over a thousand lines of which under 1% differ, since the file may never end."""
-    if len(lines) > 1000 and len({line for _, line in lines}) < len(lines) / 100:
+    """Refuse a long run of lines that are nearly all the same."""
+    if len(lines) <= _MIN_LINES_FOR_VARIETY:
+        return
+    if len({line for _, line in lines}) < _MIN_SHARE_DISTINCT * len(lines):
         first_number, _ = lines[0]
         raise InputError(
             f"from line {first_number} on, the same few rows repeat. This is not a table of counts."
@@ -129,10 +149,13 @@ def _filled_lines(path: Path, encoding: str | None) -> Iterator[NumberedLine]:
     """
     lines = enumerate(text_lines(path, encoding), 1)
     ahead: deque[NumberedLine] = deque()  # read in the search for a closing quote
-    while numbered_line := ahead.popleft() if ahead else next(lines, None):
+    while True:
+        numbered_line = ahead.popleft() if ahead else next(lines, None)
+        if numbered_line is None:
+            return
         number, line = numbered_line
         if '"' in line and _leaves_a_field_open(line):
-            n_wanted = _MAX_QUOTED_LINES if len(line) < _LONG_LINE else 2
+            n_wanted = _MAX_QUOTED_LINES if len(line) < _LONG_LINE else _MAX_QUOTED_LONG_LINES
             ahead.extend(islice(lines, max(n_wanted - len(ahead), 0)))
             rest = _take_rest_of_field(ahead)
             if rest:  # the joined line is looked at again, as it may open another field
@@ -166,7 +189,7 @@ def _take_first_lines(lines: Iterator[NumberedLine]) -> list[NumberedLine]:
     taken = []
     n_characters = 0
     n_uncommented = 0
-    for number, line in islice(lines, MAX_BLANK_LINES):
+    for number, line in islice(lines, _MAX_COMMENT_LINES + _SAMPLE_LINES):
         taken.append((number, line))
         n_characters += len(line)
         if not line.startswith("#"):
@@ -191,16 +214,19 @@ def _detect_delimiter(lines: list[str]) -> str:
         """Tell whether the delimiter gives the line more than one field."""
         return len(split_fields(line, delimiter)) > 1
 
-    # Spaces split any title, so they are not taken on this evidence.
+    # 1. Most tables: it splits the lines at both ends. A space would split any title, too.
+    at_both_ends = lines[:_LINES_AT_EACH_END] + lines[-_LINES_AT_EACH_END:]
     for delimiter in "\t;,|":
-        if all(splits(line, delimiter) for line in lines[:4] + lines[-4:]):
+        if all(splits(line, delimiter) for line in at_both_ends):
             return delimiter
-    # The first lines may be titles. Of the last, up to two may stay whole, but not the very last.
-    last_lines = lines[-8:]
+    # 2. A table under a title such as "Exported on 3 May": it splits most of the last lines.
+    last_lines = lines[-_LAST_LINES:]
     for delimiter in _DELIMITERS:
-        whole = [line for line in last_lines if not splits(line, delimiter)]
-        if len(whole) <= min(2, len(last_lines) / 2) and splits(lines[-1], delimiter):
+        unsplit = [line for line in last_lines if not splits(line, delimiter)]
+        are_few = len(unsplit) <= min(_MAX_ODD_LINES, len(last_lines) / 2)
+        if are_few and splits(lines[-1], delimiter):
             return delimiter
+    # 3. A table of one column, or a damaged one: whichever the first line has.
     return next((delimiter for delimiter in "\t;," if delimiter in lines[0]), ",")
 
 
@@ -212,25 +238,40 @@ def _usual_width(rows: list[list[str]]) -> int:
 
 def _count_titles(rows: list[list[str]], width: int) -> int:
     """Return how many lines stand above the header. A header and one row are always left."""
-    n_titles = 0
-    while n_titles < len(rows) - 2 and _is_title(rows[n_titles], rows[n_titles + 1], width):
-        n_titles += 1
-    return n_titles
+    max_titles = len(rows) - _MIN_LINES
+    for place in range(max_titles):
+        if not _is_title(rows[place], rows[place + 1], width):
+            return place
+    return max_titles
 
 
 def _is_title(fields: list[str], next_fields: list[str], width: int) -> bool:
     """Tell whether a line is a title or a comment, in a table of `width` columns."""
+    # "# Program: featureCounts". One of the table's width, as "#gene,a,b", is its header.
     if fields[0].startswith("#") and len(fields) != width:
         return True
-    has_first_field_only = fields[0] != "" and not any(fields[1:])
+    if _is_cut_header(fields, width):
+        return False
+    # "Liver counts". A line that is only one field short is a header as R writes it.
+    if len(fields) < width - 1:
+        return True
+
+    # "Liver counts,,,", which a spreadsheet has padded to the table's width.
+    if not fields[0] or any(fields[1:]):
+        return False
     n_filled_below = len(next_fields) - next_fields.count("")
-    is_too_short = len(fields) < width - 1
-    if is_too_short or (has_first_field_only and n_filled_below > 2):
-        # Many names that all end in a number are a damaged header, which is reported as one.
-        are_numbered_names = all(field[-1:].isdigit() for field in fields)
-        return not (are_numbered_names and len(fields) >= width / 2)
-    # With two columns a title has the shape of a short header, and only a padded one can be told.
-    return has_first_field_only and len(fields) == 2 and all(next_fields)
+    if n_filled_below > 2:
+        return True
+    # Over two columns, a bare "cell_type" is R's short header, and only "Labels," is a title.
+    return len(fields) == 2 and all(next_fields)
+
+
+def _is_cut_header(fields: list[str], width: int) -> bool:
+    """Tell whether a line is numbered names, as "cell1,cell2,cell3", for at least half the columns.
+
+    If such a line is too short, it is a damaged header, which must be reported and not skipped.
+    """
+    return len(fields) >= width / 2 and all(field[-1:].isdigit() for field in fields)
 
 
 def _count_trailing_blanks(fields: list[str]) -> int:
@@ -242,7 +283,7 @@ def _without_padding(
     rows: Iterable[NumberedLine], delimiter: str, n_columns: int
 ) -> Iterator[NumberedLine]:
     """Yield each row without its last `n_columns`, if they are empty."""
-    empty_field = rf'{re.escape(delimiter)} *(?:"")?'
-    padding = re.compile(rf"(?:{empty_field}){{{n_columns}}}$")
     for number, line in rows:
-        yield number, line[:-_PADDING_SEARCHED] + padding.sub("", line[-_PADDING_SEARCHED:])
+        rest, *padding = line.rsplit(delimiter, n_columns)
+        is_padded = len(padding) == n_columns and not any(field.strip(' "') for field in padding)
+        yield number, rest if is_padded else line

@@ -14,10 +14,10 @@ from rmtspca.benchmark.data.fetch import confirm, is_unconfirmed
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.common.errors import InputError, unknown_name, warn
 from rmtspca.io.base import named, numbered
-from rmtspca.io.containers import blamed_on
 from rmtspca.io.counts import make_names_unique, read_counts
+from rmtspca.io.decoding import text_lines
+from rmtspca.io.errors import blamed_on
 from rmtspca.io.labels import as_labels, join_labels, read_labels
-from rmtspca.io.text import text_lines
 from rmtspca.preprocessing.values import DESCRIPTIONS
 
 OWN_LABELS = "label of its part"  # a column of obs

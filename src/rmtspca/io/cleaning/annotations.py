@@ -66,6 +66,20 @@ _SAMPLE_LINES = 300  # that stand for the ordinary ones
 # Rank correlations with the sum of the other cells. A real cell shares their profile.
 _LIKE_A_CELL = 0.7
 _UNLIKE_ANY_CELL = 0.3
+_MIN_DISTINCT_SUMS = 3  # in a line of totals; two sparse lines can agree by chance
+_SUM_TOLERANCE = 1e-3  # for values that were rounded before they were added
+_MEAN_TOLERANCE = 0.01  # relative
+_MEAN_ROUNDING = 0.006  # a mean may have been written with two decimals
+# Shares of a line's values that are not zero. A length has a value for every gene.
+_FILLED = 0.9
+_WHOLLY_FILLED = 0.99  # which is asked of a line that no heading speaks against
+_RARE = 0.1  # of the lines; where more are filled, as in bulk data, to be filled means nothing
+# A line is huge if its sum is so many times that of a large ordinary one.
+_HUGE_FACTOR = 10
+_LARGE_QUANTILE = 0.9
+# Shares of values that are fractions: in a line such as GC content, and in whole counts.
+_MANY_FRACTIONS = 0.3
+_HARDLY_ANY_FRACTIONS = 0.001
 
 
 def without_annotations(counts: Counts) -> Counts:
@@ -148,7 +162,7 @@ class _Lines:
     def _why_a_summary(self, place: int, known_annotations: set[int]) -> str | None:
         """Say how a line sums up the others, if it does."""
         values = self.values[place]
-        if np.unique(values).size < 3:  # two sparse lines can agree by chance
+        if np.unique(values).size < _MIN_DISTINCT_SUMS:
             return None
         # The author's sum may or may not have counted the other annotation.
         for uncounted in (set(), known_annotations, known_annotations | self._named):
@@ -156,9 +170,11 @@ class _Lines:
             if n_others < _MIN_OTHERS:
                 continue
             # The tolerances allow for values that were written with few digits.
-            if np.allclose(values, total, rtol=1e-3, atol=1e-3):
+            if np.allclose(values, total, rtol=_SUM_TOLERANCE, atol=_SUM_TOLERANCE):
                 return "it is the sum of the others"
-            if place in self._named and np.allclose(values, total / n_others, 0.01, atol=0.006):
+            mean = total / n_others
+            is_mean = np.allclose(values, mean, rtol=_MEAN_TOLERANCE, atol=_MEAN_ROUNDING)
+            if place in self._named and is_mean:
                 return "it is the mean of the others"
             # A total may have been taken before some genes were filtered out.
             if _TOTALS.fullmatch(self._headings[place]) and np.all(values >= total):
@@ -206,25 +222,27 @@ class _Lines:
         """Tell whether a line has a large or fractional value for every gene, expressed or not."""
         return bool(
             values.size >= _MIN_VALUES_UNNAMED
-            and np.mean(values != 0) > 0.99
+            and np.mean(values != 0) > _WHOLLY_FILLED
             and (self._is_huge(values) or self._is_fractional_among_counts(values))
             and _rank_correlation(values, total) < _UNLIKE_ANY_CELL
         )
 
     def _stands_out(self, values: Array) -> bool:
-        """Tell whether a line is huge, or nine tenths filled where under a tenth of lines are."""
-        is_filled = np.mean(values != 0) > 0.9
-        others_filled = self._sample.getnnz(axis=1) >= 0.9 * values.size
-        return self._is_huge(values) or bool(is_filled and others_filled.mean() < 0.1)
+        """Tell whether a line is huge, or filled where that is rare among the others."""
+        is_filled = np.mean(values != 0) > _FILLED
+        others_filled = self._sample.getnnz(axis=1) >= _FILLED * values.size
+        return self._is_huge(values) or bool(is_filled and others_filled.mean() < _RARE)
 
     def _is_huge(self, values: Array) -> bool:
-        """Tell whether a line's sum is over ten times the 90th percentile of the lines' sums."""
+        """Tell whether a line's sum is far above that of nearly all others."""
         sums = np.asarray(self._sample.sum(axis=1)).ravel()
-        return bool(values.sum() > 10 * np.quantile(sums, 0.9))
+        return bool(values.sum() > _HUGE_FACTOR * np.quantile(sums, _LARGE_QUANTILE))
 
     def _is_fractional_among_counts(self, values: Array) -> bool:
         """Tell whether a line has many fractions, where the ordinary lines have next to none."""
-        return bool(np.mean(values % 1 != 0) > 0.3 and np.mean(self._sample.data % 1 != 0) < 0.001)
+        has_fractions = np.mean(values % 1 != 0) > _MANY_FRACTIONS
+        others_are_whole = np.mean(self._sample.data % 1 != 0) < _HARDLY_ANY_FRACTIONS
+        return bool(has_fractions and others_are_whole)
 
     def _sum_without(self, suspects: set[int]) -> tuple[Array, int]:
         """Return the sum of all lines but these, and the number of lines in it."""

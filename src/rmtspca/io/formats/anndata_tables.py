@@ -16,7 +16,7 @@ import pandas as pd
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.base import as_text, named, numbered, to_text
 from rmtspca.io.formats.stored_matrix import is_array
-from rmtspca.io.limits import require_shape
+from rmtspca.io.limits import require_length
 from rmtspca.linalg.matrices import Array
 
 # SeuratDisk writes R's NA, which is -2³¹, or that less one, which wraps round.
@@ -90,7 +90,7 @@ def _read_column(table: Any, name: str) -> Any:
             _read_column(node, "categories"),
             ordered=bool(node.attrs.get("ordered")),
         )
-    require_shape(node["values"].shape[0], 0)
+    require_length(node["values"].shape[0])
     return anndata.io.read_elem(node)
 
 
@@ -98,7 +98,7 @@ def _read_array(node: Any) -> Array:
     """Return a one-dimensional array as numbers, or else as text."""
     if len(node.shape) != 1:
         raise InputError("it is not one value for each row")
-    require_shape(node.shape[0], 0)
+    require_length(node.shape[0])
     values = np.asarray(node[:])
     if values.dtype.kind in "biuf":
         return values

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rmtspca.common.errors import InputError, warn
-from rmtspca.io.base import Counts, ReadOptions, compact, named, stack_rows
+from rmtspca.io.base import Counts, ReadOptions, compact, excerpt, named, stack_rows
 from rmtspca.io.decoding import text_lines
 from rmtspca.io.errors import blamed_on
 from rmtspca.io.formats.name_lists import COMPRESSION_SUFFIXES
@@ -104,7 +104,9 @@ def _read_one_cell(file: Path, encoding: str | None) -> tuple[list[str], Array]:
     for row in rows:
         is_whole_row = len(row) == width and column < width
         if not is_whole_row or not NUMBER.fullmatch(row[column]) or "," in row[column]:
-            raise InputError(f"the line of {row[0][:40]!r} has no count in column {column + 1}.")
+            raise InputError(
+                f"the line of {excerpt(row[0])!r} has no count in column {column + 1}."
+            )
     return [row[0] for row in rows], np.array([row[column] for row in rows], dtype=np.float64)
 
 
@@ -113,6 +115,9 @@ def _count_column(header: list[str], width: int, file: Path) -> int | None:
     for heading in _COUNT_HEADINGS:
         if heading in header:
             return header.index(heading)
-    if len(header) > 1 and header[-2] == "Length":  # featureCounts
+    # featureCounts ends its header with "Length" and the name of the reads' file.
+    if len(header) > 1 and header[-2] == "Length":
         return len(header) - 1
-    return 1 if width == 2 or _is_from_star(file) else None
+    # HTSeq writes "ACTB 12", and STAR "ACTB 12 5 7", of which the first is for both strands.
+    is_from_htseq = width == 2
+    return 1 if is_from_htseq or _is_from_star(file) else None

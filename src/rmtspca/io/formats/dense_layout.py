@@ -24,7 +24,7 @@ _MIN_COLUMNS = 4  # in a narrower table, a row of words may as well be a fault
 
 
 def ensure_header(table: TextTable) -> None:
-    """Number the cells of a table from HTSeq or STAR, which has no header. Refuse any other."""
+    """Give numbers as a header to a table from HTSeq or STAR. Refuse any other without one."""
     first, *others = table.header
     starts_as_a_gene = GENE_ID.match(first) or first == "N_unmapped"
     if starts_as_a_gene and all(map(is_number, others)):
@@ -51,10 +51,10 @@ def take_text_rows(table: TextTable) -> dict[str, list[str]]:
         line_number, line = next(table.rows)
         row = table.fields(line_number, line)
         del table.sample[0]
-        # Names are mostly distinct, while the headings of groups of columns repeat.
-        if len(set(table.header)) <= len(row) / 2 < len(set(row)):
+        # "group,T,T,B,B" over "gene,c1,c2,c3,c4": the second line is the header.
+        if _is_mostly_distinct(row) and not _is_mostly_distinct(table.header):
             table.header, row = row, table.header
-        text_rows[row[0] or f"line_{len(text_rows) + 2}"] = row
+        text_rows[row[0] or f"line_{line_number}"] = row
     return text_rows
 
 
@@ -86,6 +86,11 @@ def is_text(values: list[str]) -> bool:
     filled = [value for value in values if value not in MISSING]
     words = [value for value in filled if not is_number(value)]
     return len(words) > len(filled) / 2 or not any(values)
+
+
+def _is_mostly_distinct(fields: list[str]) -> bool:
+    """Tell whether a line has over half as many different fields as it has fields."""
+    return len(set(fields)) > len(fields) / 2
 
 
 def _is_words(row: list[str]) -> bool:

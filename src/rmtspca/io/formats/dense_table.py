@@ -11,7 +11,16 @@ import pandas as pd
 from scipy import sparse
 
 from rmtspca.common.errors import InputError, warn
-from rmtspca.io.base import MAX_VALUE, Counts, ReadOptions, compact, named, numbered, stack_rows
+from rmtspca.io.base import (
+    MAX_VALUE,
+    Counts,
+    ReadOptions,
+    compact,
+    excerpt,
+    named,
+    numbered,
+    stack_rows,
+)
 from rmtspca.io.cleaning.spatial import has_views
 from rmtspca.io.formats.dense_layout import (
     ensure_header,
@@ -19,7 +28,7 @@ from rmtspca.io.formats.dense_layout import (
     is_text,
     take_text_rows,
 )
-from rmtspca.io.limits import require_shape, require_values
+from rmtspca.io.limits import BYTES_PER_SPARSE_VALUE, require_shape, require_values
 from rmtspca.io.names import Column, are_values, could_name_rows, name_table
 from rmtspca.io.numbers import NumberReader, is_number
 from rmtspca.io.orientation import orientation_of, oriented
@@ -68,7 +77,7 @@ class _DenseReader:
         }
         all_places = range(len(table.header))
         self._number_places = [place for place in all_places if place not in self._text_columns]
-        if not self._number_places and len(self._text_columns) < 2:
+        if not self._number_places and len(table.header) == 1:
             raise InputError("the table has one column only. Set `delimiter`.")
         self._blocks: list[Matrix] = []
         self._n_rows = 0
@@ -86,7 +95,8 @@ class _DenseReader:
         self._n_nonzeros += block.nnz
 
         require_shape(self._n_rows, len(self._number_places))
-        require_values(self._n_nonzeros, bytes_each=8)  # to stack the blocks takes as much again
+        # The blocks are in memory already, and to stack them takes as much again.
+        require_values(self._n_nonzeros, BYTES_PER_SPARSE_VALUE)
         if self._text_columns or has_views(self._table.header):  # rows with names must differ
             require_variety(lines)
         if n_rows_before < _ROWS_TO_JUDGE <= self._n_rows:  # this raises if it cannot be told
@@ -154,7 +164,9 @@ class _DenseReader:
             if abs(value) < MAX_VALUE:  # which NaN is not
                 continue
             heading = self._table.header[self._number_places[fields.index(field)]]
-            cause = f"{field[:40]!r} is not a finite number" if field else "the value is missing"
+            cause = (
+                f"{excerpt(field)!r} is not a finite number" if field else "the value is missing"
+            )
             raise InputError(f"line {line_number}, column {heading!r}: {cause}.")
         return [value_of[field] for field in fields]
 

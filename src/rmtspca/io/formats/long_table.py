@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from rmtspca.common.errors import InputError, warn
-from rmtspca.io.base import MAX_VALUE, Counts, ReadOptions, named
+from rmtspca.io.base import MAX_VALUE, Counts, ReadOptions, excerpt, named
 from rmtspca.io.limits import require_shape, require_values
 from rmtspca.io.names import (
     CELL_HEADING,
@@ -26,6 +26,8 @@ from rmtspca.linalg.matrices import Array, Matrix
 _MIN_COLUMNS = 3  # the cell, the gene and the count
 _MAX_COLUMNS = 20  # a wider table is taken for a dense one
 _BLOCK_LINES = 200_000  # whose fields are held as text at one time
+# Each sum copies the matrix, so lines wait until they are this share of its values.
+_WAITING_SHARE = 0.25
 
 # Headings, as `bare` leaves them.
 _COUNT_HEADING = re.compile(
@@ -71,13 +73,15 @@ def find_long_layout(table: TextTable) -> LongLayout | None:
         cells = [place for place in textual if kind_of_names(samples[place]) == "cells"]
     genes = (headed(GENE_ID_HEADING)[:1] + headed(SYMBOL_HEADING)[:1]) or headed("target")
     counts = [place for place in headed(_COUNT_HEADING) if place in numeric]
-    has_coordinates = len(headed(_COORDINATE_HEADING)) >= 2
+    has_coordinates = len(headed(_COORDINATE_HEADING)) >= 2  # x and y
 
-    # Cells, one more column of text and one of numbers are a long table, whatever the headings.
+    # Rows such as "AAACCTGA-1,ACTB,12" are a long table, whatever the headings.
     # A first column without a heading only numbers the rows.
     measures = [place for place in numeric if place > 0 or headings[0]]
-    if len(measures) == 1 and len(textual) == 2 and len(cells) == 1 and cells[0] in textual:
-        genes = [place for place in textual if place not in cells]
+    other_texts = [place for place in textual if place not in cells]
+    has_one_column_of_cells = len(cells) == 1 and cells[0] in textual
+    if has_one_column_of_cells and len(other_texts) == 1 and len(measures) == 1:
+        genes = other_texts
         counts = measures
 
     if not genes or not (has_coordinates or (cells and counts)):
@@ -177,8 +181,7 @@ class _Tally:
                 self._symbol_of_gene[genes[line].strip()] = symbols[line].strip()
         self._waiting.append((values, rows, columns))
         require_shape(len(self.cells), len(self.genes))
-        # Each sum copies the matrix, so it waits for a quarter as many values as the matrix has.
-        if len(self._waiting) * _BLOCK_LINES > self._matrix.nnz / 4:
+        if len(self._waiting) * _BLOCK_LINES > _WAITING_SHARE * self._matrix.nnz:
             self.sum_up()
 
     def sum_up(self) -> Matrix:
@@ -240,7 +243,7 @@ def _read_values(fields: list[str], lines: list[NumberedLine], numbers: NumberRe
         line_number, _ = lines[place]
         value = numbers.read_field(line_number, field.strip())
         if not 0 <= value < MAX_VALUE:
-            raise InputError(f"line {line_number}: {field[:40]!r} is not a count.")
+            raise InputError(f"line {line_number}: {excerpt(field)!r} is not a count.")
         values.append(value)
     return np.array(values, np.float32)[codes]
 

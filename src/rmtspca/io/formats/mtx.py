@@ -110,7 +110,7 @@ def _summed_over_splicing(counts: Counts, layer: str | None) -> Counts:
     In its USA mode, alevin-fry lists all genes, then all with -U, and then all with -A.
     """
     names = list(counts.genes.index)
-    n_genes = len(names) // 3
+    n_genes = len(names) // len(_SPLICING_STATES)
     with_suffixes = [name + suffix for suffix in ("-U", "-A") for name in names[:n_genes]]
     if not n_genes or names[n_genes:] != with_suffixes:
         return counts
@@ -183,8 +183,9 @@ def _is_safe_for_scipy(plain: Path) -> bool:
     can crash on a zero byte or on a last line without an end.
     """
     with plain.open("rb") as file:
-        if plain.suffix in (".gz", ".bz2") or file.read(2) != b"%%":
+        if plain.suffix in (".gz", ".bz2") or not file.readline(_SCAN_BYTES).startswith(b"%%"):
             return False
+        file.seek(0)
         ends_a_line = False
         while chunk := file.read(_SCAN_BYTES):
             if b"\0" in chunk:

@@ -10,7 +10,7 @@ from scipy import sparse
 from rmtspca.common.errors import InputError
 from rmtspca.io.base import Counts, ReadOptions, as_text, compact, named, numbered, to_text
 from rmtspca.io.formats.stored_matrix import StoredMatrix
-from rmtspca.io.limits import require_shape, require_values
+from rmtspca.io.limits import BYTES_PER_SPARSE_VALUE, require_shape, require_values
 from rmtspca.io.orientation import oriented
 from rmtspca.linalg.damage import checked_csr
 from rmtspca.linalg.matrices import Matrix
@@ -43,7 +43,8 @@ def read_npz(path: Path, options: ReadOptions) -> Counts:
     """Read a sparse matrix that SciPy saved."""
     with zipfile.ZipFile(path) as archive:
         n_bytes = sum(entry.file_size for entry in archive.infolist())
-    require_values(n_bytes / 8, bytes_each=24)  # the arrays as they are stored, and two copies
+    # The arrays are held as they are stored, and in two copies.
+    require_values(n_bytes / BYTES_PER_SPARSE_VALUE, bytes_each=3 * BYTES_PER_SPARSE_VALUE)
     return with_numbered_names(_load_npz(path), options.orientation)
 
 

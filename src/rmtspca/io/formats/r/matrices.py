@@ -33,6 +33,7 @@ from rmtspca.linalg.damage import checked_csr
 from rmtspca.linalg.matrices import Array, Matrix, blocks
 
 _VALUES_GLANCED_AT = 100_000  # to tell whether a matrix holds whole numbers
+_COLUMN_MARGIN = 2  # R numbers the rows 1 and the columns 2
 
 
 def is_matrix(node: Node) -> bool:
@@ -171,7 +172,7 @@ def _stored_part(node: Node, shape: tuple[int, int]) -> Matrix:
         return _from_triplets(values, indices, integers(slot(node, "j")), shape)
     if has_slots(node, "perm"):  # the place of the one in each row, or in each column
         lines = np.arange(indices.size)
-        if integers(slot(node, "margin")).tolist() == [2]:
+        if integers(slot(node, "margin")).tolist() == [_COLUMN_MARGIN]:
             return _from_triplets(values, indices - 1, lines, shape)
         return _from_triplets(values, lines, indices - 1, shape)
 

@@ -106,7 +106,8 @@ def texts(node: Node) -> list[str]:
 def integers(node: Node) -> Array:
     """Return a numeric vector as integers. Any other node gives none."""
     if node.kind == RType.REAL:
-        return np.nan_to_num(np.clip(node.value, -(2**31), 2**31 - 1)).astype(np.int64)
+        limits = np.iinfo(np.int32)  # those of R's integers
+        return np.nan_to_num(np.clip(node.value, limits.min, limits.max)).astype(np.int64)
     return node.value if node.kind == RType.INTEGER else np.zeros(0, np.int32)
 
 

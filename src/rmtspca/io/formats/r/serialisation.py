@@ -23,6 +23,7 @@ _TYPE_BITS = 0xFF
 _HAS_ATTRIBUTES = 1 << 9
 _HAS_TAG = 1 << 10
 _IS_LATIN_1 = 1 << 14
+_REFERENCE_SHIFT = 8  # in a reference, the bits above the type are the number of its target
 
 _PAIR_TYPES = {RType.PAIRS, RType.CLOSURE, RType.PROMISE, RType.CALL, RType.DOTS}
 _TYPES_WITHOUT_CONTENT = {
@@ -53,13 +54,15 @@ _DTYPE_OF_VECTOR: dict[int, str] = {
     RType.RAW: "u1",
 }
 _LARGE_VECTOR = 2**20  # values; a shorter one is not worth a look at the free memory
+_LONGEST_FORM_LINE = 8  # bytes, for "RDA3" or "X" and a line ending
+_LONGEST_VECTOR = 2**52  # that R allows
 
 
 def parse(file: BinaryIO) -> Node:
     """Return the object in an .rds file, or for a workspace a node of pairs with all by name."""
-    form = file.readline(8).strip()
+    form = file.readline(_LONGEST_FORM_LINE).strip()
     if form.startswith(b"RD"):  # a workspace has one more line
-        form = file.readline(8).strip()
+        form = file.readline(_LONGEST_FORM_LINE).strip()
     byte_order = ">" if form == b"X" else "<"
     stream = AsciiStream(file) if form == b"A" else BinaryStream(file, byte_order)
     format_version = stream.read_integer()
@@ -184,7 +187,7 @@ class _Parser:
 
     def _follow_reference(self, flags: int) -> Node:
         """Return an item that was read before. Its number is in the flags, unless it is large."""
-        number = (flags >> 8) or self._stream.read_integer()
+        number = (flags >> _REFERENCE_SHIFT) or self._stream.read_integer()
         if not 0 < number <= len(self._referable):
             raise damaged("it refers to an object that it does not hold")
         return self._referable[number - 1]
@@ -291,7 +294,7 @@ def _sequence(state: Node, is_of_integers: bool) -> Node:
     if state.kind != RType.REAL or state.value.size != 3:
         return Node(RType.NULL)
     length, start, step = state.value
-    if not 0 <= length < 2**52:  # R's longest vector
+    if not 0 <= length < _LONGEST_VECTOR:
         return Node(RType.NULL)
     require_values(length)
     values = start + step * np.arange(int(length))

@@ -48,7 +48,7 @@ class BinaryStream:
 
     def read_integer(self) -> int:
         """Read one integer of 32 bits."""
-        return self._integer.unpack(self.read_bytes(4))[0]
+        return self._integer.unpack(self.read_bytes(self._integer.size))[0]
 
     def read_array(self, dtype: str, length: int) -> Array:
         """Read so many values of the type "i4", "f8" or "u1"."""

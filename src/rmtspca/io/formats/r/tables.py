@@ -17,7 +17,7 @@ from rmtspca.io.formats.r.nodes import (
     slot,
     texts,
 )
-from rmtspca.io.limits import require_shape
+from rmtspca.io.limits import require_length
 
 
 def is_table(node: Node) -> bool:
@@ -59,7 +59,7 @@ def _index_of_bioconductor_table(node: Node) -> pd.Index:
     """Return the names of the rows, or else their positions."""
     stated = integers(slot(node, "nrows"))
     n_rows = abs(int(stated[-1])) if stated.size else 0
-    require_shape(n_rows, 0)
+    require_length(n_rows)
     names = texts(slot(node, "rownames"))
     return named(names).index if names else pd.RangeIndex(n_rows)
 
@@ -72,7 +72,7 @@ def _index_of_data_frame(node: Node) -> pd.Index:
     numbers = integers(row_names)
     if numbers.size == 2 and numbers[0] == NA_INTEGER:  # R's short form: NA, and ± the length
         n_rows = abs(int(numbers[1]))
-        require_shape(n_rows, 0)
+        require_length(n_rows)
         return pd.RangeIndex(n_rows)
     if np.array_equal(numbers, np.arange(1, numbers.size + 1)):
         return pd.RangeIndex(numbers.size)
@@ -106,7 +106,7 @@ def _expand_runs(node: Node) -> Any:
     values = to_vector(slot(node, "values"))
     if lengths.size != len(values) or np.any(lengths < 0):
         raise InputError("it is damaged")
-    require_shape(int(lengths.sum()), 0)
+    require_length(int(lengths.sum()))
     return values[np.repeat(np.arange(lengths.size), lengths)]
 
 
