@@ -89,6 +89,8 @@ def test_the_fit_remembers_its_layer(other):
         (lambda adata: denoise(adata, key_added="note"), r"uns\['note'\]"),
         (lambda adata: denoise(adata, genes="GENE1"), r"obs\['GENE1_denoised'\]"),
         (lambda adata: embed(adata, key_added="spatial"), r"obsm\['spatial'\]"),
+        (lambda adata: embed(adata, key_added="spca"), r"uns\['spca'\]"),
+        (lambda adata: embed(adata, key_added="X_spca"), r"obsm\['X_spca'\]"),
         (lambda adata: embed(adata, key_added="note"), r"uns\['note'\]"),
         (lambda adata: spca(adata, key_added="spatial"), r"obsm\['spatial'\]"),
         (lambda adata: rmtspca.spca_from_counts(adata, key_added="spatial"), r"obsm\['spatial'\]"),
@@ -105,6 +107,19 @@ def test_no_function_replaces_a_field_that_it_did_not_make(other, call, field):
     with pytest.raises(InputError, match=f"{field} is there already"):
         call(adata)
     assert str(adata) == before
+
+
+def test_project_replaces_its_own_result_and_not_an_array_of_the_same_name(fitted, other):
+    reference = embed(fitted, n_comps=3, key_added="mine", copy=True)
+    query = other.copy()
+    query.obsm["mine"] = np.ones((200, 3))
+    with pytest.raises(InputError, match=r"obsm\['mine'\] is there already"):
+        project(query, reference, key="mine")
+    del query.obsm["mine"]
+    project(query, reference, key="mine")
+    first = query.obsm["mine"].copy()
+    project(query, reference, key="mine", correct=False)
+    assert not np.array_equal(query.obsm["mine"], first)
 
 
 def test_each_function_replaces_what_it_made_also_after_a_file(other, tmp_path):

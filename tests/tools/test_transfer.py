@@ -6,7 +6,16 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from rmtspca import InputError, RMTWarning, embed, project, save_reference, spca, transfer_labels
+from rmtspca import (
+    InputError,
+    RMTWarning,
+    denoise,
+    embed,
+    project,
+    save_reference,
+    spca,
+    transfer_labels,
+)
 from support.planted import study
 
 SHARED = [0, 1, 2]
@@ -157,7 +166,7 @@ def test_a_panel_of_genes_is_labelled_and_does_not_shrink_to_the_centre(
 ):
     if not has_counts:
         reference = reference.copy()
-        reference.X = reference.X.log1p()
+        reference.X = None
     result = labelled(query[:, ::4], reference)
     assert np.mean(result.obs["guess"] == result.obs["truth"].to_numpy()) > 0.97
     lengths = [
@@ -222,3 +231,36 @@ def test_on_real_cells_the_confidence_is_the_share_of_right_labels(shared_data):
         0.9, abs=0.07
     )
     assert is_right[found["guess_confidence"] < 0.6].mean() < 0.65
+
+
+def test_a_few_foreign_cells_stand_out_and_copies_of_known_ones_do_not(reference):
+    cells = study([[0, 1, 2, 6]], 400, seed=4)
+    is_new = (cells.obs["cell_type"] == "t6").to_numpy()
+    mixed = anndata.concat([cells[is_new][:2], cells[~is_new]])
+    novelty = labelled(mixed, reference).obs["guess_novelty"].to_numpy()
+    assert novelty[:2].min() > novelty[2:].max()
+    few = labelled(cells[~is_new][:20], reference).obs["guess_novelty"]
+    assert few.median() == pytest.approx(np.median(novelty), rel=0.25)
+
+
+def test_the_empty_droplets_of_a_raw_matrix_get_no_label_and_do_not_set_the_depth(reference, query):
+    droplets = study({7: SHARED}, 2000, depth=8, seed=5)
+    raw = anndata.concat([query, droplets])
+    guesses = labelled(raw, reference).obs["guess"]
+    assert guesses[:300].notna().all()
+    assert guesses[300:].isna().all()
+    denoise(raw, genes="GENE3")
+    assert raw.uns["denoised"]["depth"] == np.median(query.X.sum(axis=1).A1)
+
+
+@pytest.mark.parametrize("form", ["log-normalised", "by gene", "by gene and backed"])
+def test_a_reference_keeps_the_use_of_its_counts_in_other_forms(reference, query, form, tmp_path):
+    expected = probabilities(query[:, ::4], reference)
+    other = reference.copy()
+    if form == "log-normalised":
+        other.X = other.X.multiply(1e4 / other.X.sum(axis=1)).tocsr().log1p()
+    else:
+        other.X = other.X.tocsc()
+        other.write_h5ad(path := tmp_path / "reference.h5ad")
+        other = path if form == "by gene" else anndata.read_h5ad(path, backed="r")
+    assert probabilities(query[:, ::4], other) == pytest.approx(expected, abs=1e-3)

@@ -18,6 +18,7 @@ from rmtspca.io.stored_fit import USUAL_COUNTS_LAYER, fitted_recipe
 from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.on_disk import as_chunks
 from rmtspca.preprocessing.preparation import log_normalised
+from rmtspca.preprocessing.values import COUNT_LIKE
 from rmtspca.tools.droplets import drop_empty_droplets
 from rmtspca.tools.embedding import embed
 
@@ -138,7 +139,7 @@ def _put_logs_in_x(adata: anndata.AnnData, recipe: FittedRecipe) -> None:
         adata.X = log_normalised(counts, counted)
     else:
         adata.X = counts.map_blocks(log_normalised, counted=counted, meta=counts._meta)
-    if "values" in adata.uns and isinstance(adata.uns["values"], str):
+    if str(adata.uns.get("values")) in COUNT_LIKE:  # the reader's note on what X holds
         adata.uns["values"] = "log_normalised"
 
 

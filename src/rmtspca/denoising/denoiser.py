@@ -13,6 +13,7 @@ from rmtspca.denoising.regression import batch_factors, dispersions_of, poisson_
 from rmtspca.embedding.batches import balanced_sample
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, blocks, dense
+from rmtspca.preprocessing.droplets import empty_droplet_cutoff
 from rmtspca.preprocessing.filters import without_zeros
 
 MAX_FITTED = 20_000  # cells; it bounds the time
@@ -121,7 +122,9 @@ class Denoiser:
         others are chosen.
         """
         depths, gene_totals = _depths_and_gene_totals(counts)
-        is_fitted = _cells_to_fit(depths, batches)
+        # The empty droplets of a raw matrix would outnumber the cells, and set the median depth.
+        is_cell = (depths > 0) & (depths >= empty_droplet_cutoff(depths))
+        is_fitted = _cells_to_fit(is_cell, batches)
         sample = sparse.csr_matrix(counts.cells(is_fitted).load(), dtype=np.float32)
         cells = fit_features_to_cells(sample, embedding, echoes, batches, depths, is_fitted)
         sample = sample[:, genes]
@@ -138,7 +141,7 @@ class Denoiser:
             explained=np.clip(models.log_likelihood_gains / half_deviances, 0, 1).astype(
                 np.float32
             ),
-            median_depth=float(np.median(depths[depths > 0])),
+            median_depth=float(np.median(depths[is_cell])),
         )
         return denoiser, depths
 
@@ -252,10 +255,10 @@ def _relative_rates(design: Array, coefficients: Array) -> Array:
     return np.exp(log_rates, out=log_rates)
 
 
-def _cells_to_fit(depths: Array, batches: Array) -> Array:
-    """Return the mask of a sample of the cells with counts, which is fair to every batch."""
-    usable = np.flatnonzero(depths > 0)
-    is_fitted = np.zeros(depths.size, dtype=bool)
+def _cells_to_fit(is_cell: Array, batches: Array) -> Array:
+    """Return the mask of a sample of the marked cells, which is fair to every batch."""
+    usable = np.flatnonzero(is_cell)
+    is_fitted = np.zeros(is_cell.size, dtype=bool)
     is_fitted[usable[balanced_sample(batches[usable], MAX_FITTED, LEAST_FITTED_OF_A_BATCH)]] = True
     return is_fitted
 

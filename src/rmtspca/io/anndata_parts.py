@@ -37,6 +37,12 @@ def layer_names(adata: anndata.AnnData) -> list[str]:
     return [name for name in adata.layers if name is not None]
 
 
+def require_field_name(name: object) -> None:
+    """Refuse a `key_added` that no file could hold. None stands for the default name."""
+    if name is not None and (not isinstance(name, str) or "/" in name):
+        raise InputError(f"`key_added` must be a text without /, not {name!r}.")
+
+
 def free_name(name: str, taken: Container[str]) -> str:
     """Return `name`, or the first of name_1, name_2 and so on that is not taken."""
     candidates = chain([name], (f"{name}_{number}" for number in count(1)))

@@ -10,10 +10,14 @@ import h5py
 import zarr
 
 from rmtspca.common.errors import InputError
+from rmtspca.common.memory import memory_limit
 from rmtspca.io.containers import zarr_store
 from rmtspca.io.errors import blamed_on
 from rmtspca.linalg.chunks import Chunks
+from rmtspca.linalg.matrices import as_matrix
 from rmtspca.linalg.on_disk import stored_chunks
+
+BYTES_PER_LOADED_VALUE = 32  # a value and its index, by gene and again by cell
 
 
 def read_fields(
@@ -32,12 +36,20 @@ def read_fields(
 
 
 def matrix_on_disk(path: str | Path, layer: str | None, shape: tuple[int, int]) -> Chunks | None:
-    """Return X or a layer as chunks of cells, or None if it is absent or is stored by gene."""
+    """Return X or a layer as chunks of cells, or None if it is absent.
+
+    A matrix that is stored by gene is loaded whole, or counts as absent if it is too large.
+    """
     place = "X" if layer is None else f"layers/{layer}"
     with _opened(path) as root:
-        if place not in root or root[place].attrs.get("encoding-type") in ("csc_matrix", "null"):
+        encoding = root[place].attrs.get("encoding-type") if place in root else "null"
+        if encoding == "null":
             return None
-        return stored_chunks(root[place], shape)
+        if encoding != "csc_matrix":
+            return stored_chunks(root[place], shape)
+        if BYTES_PER_LOADED_VALUE * root[place]["data"].size > memory_limit():
+            return None
+        return Chunks.whole(as_matrix(anndata.io.read_elem(root[place])))
 
 
 @contextmanager

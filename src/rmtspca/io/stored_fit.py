@@ -29,10 +29,16 @@ from rmtspca.embedding.fitted import Findings, FittedRecipe, Normalisation
 from rmtspca.embedding.integration import Integration
 from rmtspca.embedding.query import Query, accepts
 from rmtspca.embedding.study import Study
-from rmtspca.io.anndata_parts import batches_in, kind_in, matrix_of, table_in_memory
+from rmtspca.io.anndata_parts import (
+    batches_in,
+    kind_in,
+    matrix_of,
+    require_field_name,
+    table_in_memory,
+)
 from rmtspca.io.reference_file import matrix_on_disk, read_fields
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.linalg.matrices import Array, spread_over
+from rmtspca.linalg.matrices import Array, Matrix, spread_over, stored_values, with_values
 
 FORMAT = 3  # of what `spca` and `embed` store
 USUAL_COUNTS_LAYER = "counts"  # where scanpy's users, and `rmtspca embed`, keep the counts
@@ -40,7 +46,7 @@ USUAL_COUNTS_LAYER = "counts"  # where scanpy's users, and `rmtspca embed`, keep
 # A fit and an embedding belong together if the fit puts a sample of the cells where they are.
 CHECKED_CELLS = 200
 MAX_MISMATCH = 0.5  # of a cell's place, as a share of the typical length of a place
-MAX_SHARE_MISMATCHED = 0.1  # of the cells
+MAX_SHARE_MISMATCHED = 0.02  # of the cells
 LEAST_SHARE_OF_GENES = 0.9  # of the fitted ones; with fewer left, the places cannot be repeated
 
 Reference: TypeAlias = anndata.AnnData | str | Path
@@ -61,30 +67,53 @@ class Keys(NamedTuple):
             return cls()
         return cls(embedding=key, loadings=key, sparse_loadings=f"{key}_sparse", summary=key)
 
+    @property
+    def places(self) -> list[tuple[str, str]]:
+        """The group and the name of each field."""
+        return list(zip(("obsm", "varm", "varm", "uns"), self, strict=True))
+
+    @property
+    def projection_mark(self) -> str:
+        """The entry of `uns` which says that `project` made the embedding under a user's name."""
+        return f"{self.summary}_projected"
+
     def found_in(self, adata: anndata.AnnData) -> list[tuple[str, str]]:
-        """Return the group and the name of each of the fields that `adata` has."""
-        groups = ("obsm", "varm", "varm", "uns")
-        places = zip(groups, self, strict=True)
-        return [(group, name) for group, name in places if name in getattr(adata, group)]
+        """Return the places of those of the fields that `adata` has."""
+        return [(group, name) for group, name in self.places if name in getattr(adata, group)]
 
 
 # Writing
 
 
 def require_replaceable(adata: anndata.AnnData, keys: Keys) -> None:
-    """Refuse to put a fit where it would replace a field that this package did not make."""
-    if holds_fit(adata, keys):
-        return
+    """Refuse keys that would replace a field of the user's, or a part of another fit."""
+    require_field_name(keys.summary)
+    own_fits = _keys_of_fits(adata)
+    of_other_fits = {place for other in own_fits if other != keys for place in other.places}
     # Fields under the default names are ours even without the summary, which concat drops.
-    foreign = [
-        (group, name) for group, name in keys.found_in(adata) if keys != Keys() or group == "uns"
-    ]
-    if foreign:
-        group, name = foreign[0]
+    is_ours = keys == Keys() or keys.projection_mark in adata.uns
+    for group, name in keys.found_in(adata):
+        if (group, name) in of_other_fits:
+            owner = "is part of another fit"
+        elif keys in own_fits or (is_ours and group != "uns"):
+            continue
+        else:
+            owner = "is no part of a fit"
         raise InputError(
-            f"{group}[{name!r}] is there already, and is no part of a fit. "
-            "Delete it, or set `key_added` to another name."
+            f"{group}[{name!r}] is there already, and {owner}. "
+            "Delete it, or give the fit another `key_added`."
         )
+
+
+def _keys_of_fits(adata: anndata.AnnData) -> list[Keys]:
+    """Return the keys of every fit in `adata`."""
+    found = []
+    for name in adata.uns:
+        has_default_names = name == Keys().summary and name not in adata.obsm
+        keys = Keys() if has_default_names else Keys.under(name)
+        if holds_fit(adata, keys):
+            found.append(keys)
+    return found
 
 
 def store_fit(adata: anndata.AnnData, keys: Keys, recipe: FittedRecipe, embedding: Array) -> None:
@@ -94,6 +123,7 @@ def store_fit(adata: anndata.AnnData, keys: Keys, recipe: FittedRecipe, embeddin
     adata.varm[keys.loadings] = spread_over(recipe.mask, recipe.loadings)
     adata.varm[keys.sparse_loadings] = spread_over(recipe.mask, recipe.sparse_loadings)
     adata.uns[keys.summary] = _summary_of(recipe)
+    adata.uns.pop(keys.projection_mark, None)
 
 
 def store_projection(adata: anndata.AnnData, keys: Keys, embedding: Array) -> None:
@@ -102,6 +132,8 @@ def store_projection(adata: anndata.AnnData, keys: Keys, embedding: Array) -> No
         for group, name in keys.found_in(adata):
             del getattr(adata, group)[name]
     adata.obsm[keys.embedding] = embedding
+    if keys != Keys():
+        adata.uns[keys.projection_mark] = True
 
 
 def copy_fit(stored: "StoredFit", adata: anndata.AnnData, embedding: Array) -> None:
@@ -187,9 +219,11 @@ class StoredFit:
         return list(dict.fromkeys([self.recipe.params.get("layer"), USUAL_COUNTS_LAYER, None]))
 
     def matrix(self, layer: str | None) -> Chunks | None:
-        """Return X or a layer, or None if there is none that can be read by cells."""
+        """Return X or a layer, or None if there is none that can be read."""
         if self.path is not None:
             return matrix_on_disk(self.path, layer, self.adata.shape)
+        if self.adata.isbacked and not self.adata.is_view and layer is None:
+            return matrix_on_disk(self.adata.filename, layer, self.adata.shape)
         try:
             return matrix_of(self.adata, layer)
         except InputError:
@@ -199,7 +233,14 @@ class StoredFit:
         """Return the cells' values, if the AnnData still has them in a kind that the fit takes."""
         for layer in self.layers_to_try:
             X = self.matrix(layer)
-            if X is not None and X.shape[0] and accepts(self.recipe, kind_in(X)):
+            if X is None or not X.shape[0]:
+                continue
+            # scanpy's users often normalise X after the fit. Counts serve at any scale.
+            if kind_in(X) == "log_normalised" and accepts(self.recipe, "normalised"):
+                unlogged = X.then(_unlogged)
+                if kind_in(unlogged) == "normalised":
+                    return unlogged
+            if accepts(self.recipe, kind_in(X)):
                 return X
         return None
 
@@ -266,7 +307,15 @@ class StoredFit:
         """Return whether the genes are still those at the time of the fit."""
         mask = self.recipe.mask
         names = self.adata.var_names
-        return names.size == mask.size and np.array_equal(names[mask], self.recipe.genes)
+        if names.size != mask.size:
+            return False
+        # Not all need be equal, since repeated names may have been made unique since.
+        return bool(np.mean(names[mask] == self.recipe.genes) >= LEAST_SHARE_OF_GENES)
+
+
+def _unlogged(logs: Matrix) -> Matrix:
+    """Return exp(x) − 1 of each value."""
+    return with_values(logs, np.expm1(stored_values(logs)))
 
 
 def holds_fit(adata: anndata.AnnData, keys: Keys) -> bool:
@@ -310,7 +359,8 @@ def top_genes(adata: anndata.AnnData, n_genes: int = 10, *, key: str | None = No
     pandas.DataFrame
         The columns `component` and `rank`, which count from 1, `gene` and `loading`.
     """
-    keys = StoredFit.of(adata, key).keys
+    stored = StoredFit.of(adata, key, with_cells=False)
+    adata, keys = stored.adata, stored.keys
     if keys.sparse_loadings not in adata.varm:
         raise InputError(f"The fit's varm[{keys.sparse_loadings!r}] is gone. Run the fit again.")
     rows = []

@@ -14,7 +14,7 @@ from rmtspca.common.progress import stage, working
 from rmtspca.denoising.denoiser import Denoiser
 from rmtspca.denoising.features import echoes_of
 from rmtspca.embedding.query import is_of_roots
-from rmtspca.io.anndata_parts import batch_columns, batches_in, kind_in
+from rmtspca.io.anndata_parts import batch_columns, batches_in, kind_in, require_field_name
 from rmtspca.io.stored_denoised import DenoisedFields
 from rmtspca.io.stored_fit import Keys, StoredFit, holds_fit, store_fit
 from rmtspca.linalg.chunks import Chunks
@@ -95,7 +95,8 @@ def denoise(
     stored = StoredFit.of(adata, key) if key is not None or holds_fit(adata, keys) else None
     if layer is None and stored:
         layer = layer_of_counts(stored)
-    if not isinstance(key_added, str) or key_added in ("", layer, keys.summary):
+    require_field_name(key_added)
+    if key_added in (None, "", layer, keys.summary):
         raise InputError(
             "`key_added` must be a name that neither the counts nor the fit have, "
             f"not {key_added!r}."

@@ -19,6 +19,7 @@ from rmtspca.io.anndata_parts import batch_columns, batches_in
 from rmtspca.io.stored_fit import Keys, require_replaceable, store_fit
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix
+from rmtspca.linalg.threads import thread_limit
 from rmtspca.tools.arguments import (
     checked_counts,
     genes_in_mask,
@@ -42,6 +43,7 @@ def embed(
     random_state: Any = 0,
     check: bool = False,
     recipe: str = "auto",
+    n_jobs: int | None = None,
 ) -> anndata.AnnData | None:
     """Embed cells from their counts, for neighbours, UMAP and clusters.
 
@@ -77,6 +79,9 @@ def embed(
         The result is `uns["spca"]["check"]`.
     recipe
         ``"paper"`` runs `spca_from_counts` with its defaults instead.
+    n_jobs
+        The most threads to use. By default they are all cores, unless threadpoolctl or
+        ``OMP_NUM_THREADS`` sets fewer. The result depends on their number only through rounding.
 
     Returns
     -------
@@ -105,14 +110,15 @@ def embed(
         if columns or mask_var is not None:
             raise InputError("The paper's recipe has no `batch_key` and no `mask_var`.")
         options = {"layer": layer, "key_added": key_added, "random_state": random_state}
-        return spca_from_counts(adata, n_comps, copy=copy, check=check, **options)
+        with thread_limit(n_jobs):
+            return spca_from_counts(adata, n_comps, copy=copy, check=check, **options)
 
     keys = Keys.under(key_added)
     require_replaceable(adata, keys)
     counts = checked_counts(adata, layer, "embed", columns)
     allowed_genes = genes_in_mask(adata, mask_var)
     seed = seed_of(random_state)
-    with working():
+    with thread_limit(n_jobs), working():
         fit = fit_counts(adata, counts, layer, columns, allowed_genes, n_comps or MAX_COMPONENTS)
         benefit = None
         if check and fit.recipe.findings.rank:

@@ -10,10 +10,9 @@ from rmtspca.embedding.fitted import FittedRecipe
 from rmtspca.embedding.query import Query
 from rmtspca.io.anndata_parts import batch_columns, batches_in, table_in_memory
 from rmtspca.io.stored_fit import (
-    Keys,
     Reference,
     StoredFit,
-    holds_fit,
+    require_replaceable,
     store_projection,
 )
 from rmtspca.tools.arguments import checked_values, require_anndata, result_for
@@ -72,7 +71,7 @@ def project(
     """
     require_anndata(query, "project", copy)
     stored = StoredFit.of(reference, key, with_cells=False)
-    _require_replaceable(query, stored)
+    require_replaceable(query, stored.keys)
     columns = batch_columns_of_query(query, stored.recipe, batch_key)
     batches = batches_in(query, columns)
     with working():
@@ -107,14 +106,3 @@ def batch_columns_of_query(
             "Leave out `batch_key`."
         )
     return batch_columns(batch_key)
-
-
-def _require_replaceable(query: anndata.AnnData, stored: StoredFit) -> None:
-    """Refuse to replace an entry of `obsm` that is neither of a fit nor an earlier projection."""
-    name = stored.keys.embedding
-    if name not in query.obsm or stored.keys == Keys() or holds_fit(query, stored.keys):
-        return
-    if query.obsm[name].shape[1] != stored.recipe.findings.variance.size:
-        raise InputError(
-            f"The query has obsm[{name!r}] already, which this fit did not make. Rename it first."
-        )

@@ -11,10 +11,11 @@ from rmtspca.common.errors import InputError, warn
 from rmtspca.common.progress import stage, working
 from rmtspca.decomposition.scores import RootScorer
 from rmtspca.embedding.batches import Batches
-from rmtspca.embedding.query import Query
-from rmtspca.io.anndata_parts import batches_in, set_column
+from rmtspca.embedding.query import Query, is_of_roots
+from rmtspca.io.anndata_parts import batches_in, require_field_name, set_column
 from rmtspca.io.stored_fit import Reference, StoredFit, store_projection
-from rmtspca.linalg.matrices import Array, spread_over
+from rmtspca.linalg.matrices import Array, Matrix, spread_over
+from rmtspca.preprocessing.droplets import empty_droplet_cutoff
 from rmtspca.tools.arguments import require_anndata, result_for
 from rmtspca.tools.projection import batch_columns_of_query, prepare_query
 from rmtspca.tools.reference import LabelledCells
@@ -90,7 +91,7 @@ def transfer_labels(
     -------
     anndata.AnnData or None
         The copy, if one was asked for. With ``labels="cell_type"`` these fields are set, to missing
-        values for a cell with no counts:
+        values for a cell with no counts and for the empty droplets of a raw matrix:
 
         `obs["cell_type"]`
             The likeliest label.
@@ -119,6 +120,7 @@ def transfer_labels(
     stored = StoredFit.of(reference, key)
     recipe = stored.recipe
     teachers = LabelledCells.of(stored, labels)
+    require_field_name(key_added)
     fields = LabelFields.under(key_added or labels)
     if not overwrite:
         fields.require_free(query)
@@ -131,6 +133,7 @@ def transfer_labels(
         prepared = prepare_query(query, layer, stored, "label")
         known = _embedding_of_teachers(stored, teachers, prepared.shared)
         scores, is_empty = prepared.scorer.scores_and_empty_cells(prepared.values)
+        is_empty |= _empty_droplets(prepared)
         if is_empty.all():
             raise InputError("No cell of the query has a count in any fitted gene.")
         # The query's batches may be named like the reference's by chance, so names count for none.
@@ -165,6 +168,22 @@ def _embedding_of_teachers(stored: StoredFit, teachers: LabelledCells, shared: A
         return embedding[teachers.positions].astype(np.float64)
     is_on_panel = stored.adata.var_names.isin(shared_names)
     return stored.embed_own_cells(values, teachers.positions, is_on_panel)
+
+
+def _empty_droplets(prepared: Query) -> Array:
+    """Return the mask of the empty droplets if the query is a raw matrix of counts, and warn."""
+    if not is_of_roots(prepared.scorer):  # the values are logarithms, which have no totals
+        return np.zeros(prepared.values.shape[0], dtype=bool)
+    totals = np.concatenate(prepared.values.each(_totals_of_cells))
+    is_droplet = totals < empty_droplet_cutoff(totals)
+    if is_droplet.any():
+        warn(f"This is a raw matrix. Its {is_droplet.sum():,} empty droplets get no label.")
+    return is_droplet
+
+
+def _totals_of_cells(counts: Matrix) -> Array:
+    """Return the sum of each row."""
+    return counts @ np.ones(counts.shape[1], dtype=np.float32)
 
 
 def _novelty(

@@ -15,6 +15,10 @@ SHRINKAGE = 0.5  # of the spread within labels, in units of its mean variance
 # A cell's peers are sought among about this many similar cells, so that the time is linear.
 PEERS_SEARCHED = 2000
 MAX_CELLS_FOR_CENTRES = 10_000
+# Of the query's cells, relative to the reference's. Cells that lie closer together are copies of
+# each other. Those that lie further apart are of different kinds, as around a very rare type.
+MIN_SPACING = 0.5
+MAX_SPACING = 1.5
 
 
 def novelty_of(known: Array, codes: Array, points: Array, shared_residuals: Array) -> Array:
@@ -35,16 +39,27 @@ def novelty_of(known: Array, codes: Array, points: Array, shared_residuals: Arra
     to_reference = distances.mean(axis=1)
     reference_spacing = spacing_of_known[nearest].mean(axis=1) + 1e-9
 
-    novelty = to_reference / reference_spacing  # for cells with too few peers to go by
+    novelty = np.empty(len(points))
     for cells in members_of(_similar_groups(points, len(points) // PEERS_SEARCHED)):
-        if cells.size <= NEIGHBOURS:
-            continue
-        search = NearestNeighbors(n_neighbors=NEIGHBOURS + 1, algorithm="brute")
-        to_peers, peers = search.fit(points[cells]).kneighbors(points[cells])
-        query_spacing = to_peers[:, 1:].mean(axis=1) + 1e-9  # the first is the cell itself
-        ratios = to_reference[cells] / np.sqrt(reference_spacing[cells] * query_spacing)
-        novelty[cells] = ratios[peers].mean(axis=1)
+        if cells.size:
+            novelty[cells] = _among_peers(
+                points[cells], to_reference[cells], reference_spacing[cells]
+            )
     return novelty / (1 - shared_residuals)
+
+
+def _among_peers(points: Array, to_reference: Array, reference_spacing: Array) -> Array:
+    """Return d / √(r · q) for each of the points, averaged over it and its close peers."""
+    if len(points) == 1:
+        return to_reference / reference_spacing
+    search = NearestNeighbors(n_neighbors=min(NEIGHBOURS + 1, len(points)), algorithm="brute")
+    to_peers, peers = search.fit(points).kneighbors(points)  # the first is the cell itself
+    relative_distances = to_peers / reference_spacing[:, None]
+    relative_spacing = np.clip(relative_distances[:, 1:].mean(axis=1), MIN_SPACING, MAX_SPACING)
+    ratios = to_reference / (reference_spacing * np.sqrt(relative_spacing))
+    is_close = relative_distances <= MAX_SPACING
+    is_close[:, 0] = True
+    return np.average(ratios[peers], weights=is_close, axis=1)
 
 
 def _similar_groups(points: Array, count: int) -> Array:
