@@ -1,5 +1,5 @@
-# Figures and the report are made from the tables alone. The rules are figures_spectrum, figures_noise_reduction
-# and figures_scores, and one more for each file in figures/, named after it.
+# Figures and the report are made from the tables alone. The built-in figures have the rules
+# figures_spectrum, figures_noise_reduction and figures_scores. Each file in figures/ has one more.
 from rmtspca.benchmark.freshness.stamps import STATE, dated_file
 from rmtspca.benchmark.results.snapshot import copy_into_snapshot, snapshot_files
 from rmtspca.figures.catalogue import find_batches
@@ -15,7 +15,7 @@ SNAPSHOT = snapshot_files(plan.columns, FIGURES, config["tracks"])
 for batch in BATCHES:
 
     rule:
-        """Draw the figures of one stage, from rmtspca/figures/, or those of one file in rules/figures/."""
+        """Draw the built-in figures of one stage, or those of one file in rules/figures/."""
         name:
             batch.rule
         input:
@@ -42,13 +42,14 @@ for batch in BATCHES:
         resources:
             **needs.small(),
         params:
-            figures=lambda wildcards, found=batch.settings: found,
+            # Through a function, or Snakemake would take braces in a caption for wildcards.
+            figures=lambda wildcards, batch=batch: [entry.as_params() for entry in batch.entries],
         script:
             "../scripts/figures.py"
 
 
 rule report:
-    """One page with the figures, the claims and the tables."""
+    """Put the leaderboards, the figures and the tables on one page."""
     input:
         tables=TABLE_FILES,
         figures=FIGURE_FILES,
@@ -67,7 +68,7 @@ rule report:
 
 
 rule snapshot:
-    """Copy the scores of every replicate and the main figures to results/snapshot/, which is committed."""
+    """Copy the scores and the main figures to results/snapshot/, which is committed."""
     input:
         [f"{RESULTS}/{name}" for name in SNAPSHOT],
     output:

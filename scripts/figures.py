@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from rmtspca.benchmark.freshness.digests import located
 from rmtspca.benchmark.recording import stamped
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures.render import render
@@ -12,5 +11,5 @@ with stamped(snakemake) as (record, earlier):
     folder = Path(snakemake.output.png[0]).parent
     record.details["figures"] = []  # for the report
     for entry in snakemake.params.figures:
-        rendered = render(str(located(entry["file"])), entry, tables, folder)
+        rendered = render(entry, tables, folder)
         record.details["figures"].append(entry | rendered._asdict())

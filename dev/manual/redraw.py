@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from manual.tables import TABLES, as_markdown
@@ -55,7 +55,7 @@ def redraw_figures(snapshot: Path, target: Path) -> Iterator[Path]:
     for entry in _built_in_figures(list(tables["datasets"]["dataset"])):
         needed = [f"{entry.name}.png", *(f"{name}.tsv" for name in entry.tables)]
         if all((snapshot / name).exists() for name in needed):
-            render(entry.file, asdict(entry) | {"name": entry.name}, tables, target, with_pdf=False)
+            render(entry.as_params(), tables, target, with_pdf=False)
             yield target / f"{entry.name}.png"
 
 

@@ -5,6 +5,8 @@ from typing import Any
 from rmtspca.benchmark.metric import Result, metric
 from rmtspca.benchmark.scores.cell_types import classification_rows
 
+FIGURE_3_CLASSIFIER = {"weights": "distance", "neighbours": 25}
+
 
 @metric(
     needs=["labels"],
@@ -17,13 +19,13 @@ from rmtspca.benchmark.scores.cell_types import classification_rows
         "knn_gain": {
             "label": "k-NN gain over PCA",
             "column": "gain",
-            "where": {"weights": "distance", "neighbours": 25},
+            "where": FIGURE_3_CLASSIFIER,
             "percent": True,
             "linear_within": 10,
         },
         "knn_error": {
             "label": "k-NN error",
-            "where": {"weights": "distance", "neighbours": 25},
+            "where": FIGURE_3_CLASSIFIER,
             "percent": True,
             "plot": False,
             "ranked": True,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rmtspca.benchmark.metric import Result, Skip, metric
-from rmtspca.benchmark.scores.clusters import agreement_by_resolution
+from rmtspca.benchmark.scores.clusters import DEFAULT_RESOLUTION, agreement_by_resolution
 
 
 @metric(
@@ -13,7 +13,11 @@ from rmtspca.benchmark.scores.clusters import agreement_by_resolution
     against_pca=[],
     leaderboard={
         "ari": {"label": "ARI, best resolution", "summary": "max", "ranked": True},
-        "default_ari": {"label": "ARI, resolution 1", "where": {"resolution": 1}, "ranked": True},
+        "default_ari": {
+            "label": "ARI, resolution 1",
+            "where": {"resolution": DEFAULT_RESOLUTION},
+            "ranked": True,
+        },
         "nmi": {"label": "NMI, best resolution", "column": "nmi", "summary": "max", "plot": False},
         "mean_ari": {"label": "ARI, mean over resolutions", "plot": False},
     },

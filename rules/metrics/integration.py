@@ -24,8 +24,8 @@ def integration(result: Result) -> list[dict[str, Any]]:
     batches = result.subsample.batches
     if result.lacking_type:
         scores = {"lacking_type_kept": purity(embedding, labels == result.lacking_type)}
-    elif getattr(result, "sorted_batch", ""):
-        mistakes = mistakes_in_batch(embedding, labels, batches == getattr(result, "sorted_batch"))  # noqa: B009
+    elif result.sorted_batch:
+        mistakes = mistakes_in_batch(embedding, labels, batches == result.sorted_batch)
         if not mistakes.size:
             raise Skip("The other batches have too few cells of the sorted sample's type.")
         scores = {"sorted_sample_error": float(mistakes.mean())}

@@ -22,19 +22,20 @@ def _scores_of_case(result: Result, number: int) -> dict[str, float]:
     """Score one case. A cell is asked for its type only if the reference has that type."""
     case = result.cases[number]
     labels = result.labels
-    is_query = result.subsample.batches == case["query"]
-    is_asked = is_query & np.isin(labels, list(case["reference"].values()))
+    is_query = np.isin(result.subsample.cells, case["cells"])
+    is_known = np.isin(labels, list(case["reference"].values()))
+    is_asked = is_query & is_known
     if not is_asked.any():
         return {}
-    is_withheld = ~is_query & ~np.isin(result.subsample.cells, list(case["reference"]))
-    if is_withheld.any():
-        is_novel = is_query & np.isin(labels, labels[is_withheld])
+    if case["kind"] == "lacking":
+        # The type that was taken out is the one that other batches have and the reference has not.
+        is_novel = is_query & ~is_known & np.isin(labels, labels[~is_query])
         is_compared = is_novel | is_asked
         novelty = result.arrays["novelty"][number]
         return {"novel_type_auc": roc_auc_score(is_novel[is_compared], novelty[is_compared])}
     truth = labels[is_asked]
     guesses = result.arrays["guesses"][number][is_asked]
-    if case.get("kind") in ("sorted", "panel"):
+    if case["kind"] in ("sorted", "panel"):
         return {f"{case['kind']}_accuracy": accuracy_score(truth, guesses)}
     return {
         "accuracy": accuracy_score(truth, guesses),

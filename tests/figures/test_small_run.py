@@ -17,6 +17,7 @@ from rmtspca.figures import (
     studies,
     unselected,
 )
+from rmtspca.figures.catalogue import Entry
 from rmtspca.figures.headline import headline
 from rmtspca.figures.render import render
 from rmtspca.figures.report import write_report
@@ -98,9 +99,8 @@ def test_the_closing_lines_have_no_interval_and_no_claims(runs, snapshot):
 def rendered_report(tables, folder):
     """Return the page of a report with Figure 3, without its pictures and attachments."""
     (folder / "figures").mkdir()
-    entry = {"name": "fig3", "function": "fig3_classification", "track": "paper", "dataset": ""}
-    rendered = render(classification.__file__, entry, tables, folder / "figures")
-    entry |= {"heading": "Figure 3.", "caption": "", "opening": 1}
+    entry = Entry("fig3_classification", classification.__file__, "Figure 3.").as_params()
+    rendered = render(entry, tables, folder / "figures")
     write_report(folder / "report.html", tables, [entry | rendered._asdict()])
     return re.sub(r'"data:[^"]*"', "", (folder / "report.html").read_text())
 
@@ -110,7 +110,7 @@ def test_a_users_report_has_their_title_the_notes_and_nothing_of_the_paper(runs,
     assert "<h1>Tom&#39;s &lt;b&gt;cells&lt;/b&gt;</h1>" in page
     assert re.search(r"<figcaption>.*FAILED jobs leave gaps.*</figcaption>", page)
     assert not re.search(r"claims|paper has|\d\s±", page)
-    assert b"/Type3" not in (tmp_path / "figures/fig3.pdf").read_bytes()
+    assert b"/Type3" not in (tmp_path / "figures/fig3_classification.pdf").read_bytes()
 
 
 def test_a_report_that_asks_for_it_has_the_claims_and_the_papers_sizes(runs, tmp_path):

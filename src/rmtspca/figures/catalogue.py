@@ -1,24 +1,22 @@
-"""Finding the figures. A figure is a function under `@figure(...)`, whose docstring is its heading and caption."""
+"""Finding the figures, and sorting them into the jobs that draw them."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from rmtspca.benchmark.freshness.digests import portable
 from rmtspca.benchmark.planning.declarations import declared_in, declaring, python_files
+from rmtspca.benchmark.planning.plan import Plan
 from rmtspca.common.errors import InputError, unknown_name
-
-if TYPE_CHECKING:
-    from rmtspca.benchmark.planning.plan import Plan
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 OWN_FOLDER = Path(__file__).parent
-# The groups of tables that each stage may wait for. The first needs no method, and the second no baseline.
+# The groups of tables that each early stage of a run may wait for.
 EARLY_STAGES = {
-    "spectrum": {"design", "spectrum", "spiked_models"},
-    "noise_reduction": {"design", "noise_reduction"},
+    "spectrum": {"design", "spectrum", "spiked_models"},  # these need no method
+    "noise_reduction": {"design", "noise_reduction"},  # and these no rival
 }
 LAST_STAGE = "scores"
 
@@ -28,51 +26,86 @@ class NotRun(Exception):
 
 
 def figure(**declaration: Any) -> Callable[[Function], Function]:
-    """Mark a function as a figure. docs/adding-a-figure.md lists the keywords."""
+    """Mark a function as a figure, which the workflow then draws and puts into the report.
+
+    The function takes the run's `Tables`, and returns a Matplotlib figure. The first paragraph of
+    its docstring is the figure's heading, and the rest is its caption.
+
+    Parameters
+    ----------
+    **declaration
+        `tables`, `per_dataset`, `track` and `opening`, which docs/adding-a-figure.md explains.
+
+    Returns
+    -------
+    callable
+        The decorator.
+
+    Examples
+    --------
+    >>> @figure(tables=["subsamples"])
+    ... def ranks(tables):
+    ...     return tables["subsamples"].plot.scatter("rank", "dataset").figure
+    """
     return declaring("figure", declaration)
 
 
 @dataclass
 class Entry:
+    """One figure: where its function is, and what that declares."""
+
     function: str
     file: str
-    text: str
-    tables: list[str] = field(
-        default_factory=list
-    )  # beside those of the design, which every figure gets
-    per_dataset: bool = False  # one for each labelled dataset
+    docstring: str
+    tables: list[str] = field(default_factory=list)  # beside those of the design, which all get
+    per_dataset: bool = False  # it is drawn for each labelled dataset
     opening: int = 0  # its place among the figures that open the report
     track: str = ""  # without which it is not run
-    dataset: str = ""
+    dataset: str = ""  # if it is drawn for each
 
     @property
     def name(self) -> str:
+        """The name of its files."""
         return f"{self.function}_{self.dataset}" if self.dataset else self.function
 
     @property
     def heading(self) -> str:
-        return " ".join(self.text.partition("\n\n")[0].split()) or self.function
+        """The first paragraph of the docstring, on one line."""
+        return " ".join(self.docstring.partition("\n\n")[0].split()) or self.function
 
     @property
     def caption(self) -> str:
-        return " ".join(self.text.partition("\n\n")[2].split())
+        """The rest of the docstring, on one line."""
+        return " ".join(self.docstring.partition("\n\n")[2].split())
 
     @property
     def category(self) -> str:
-        return (
-            "Main figures"
-            if self.opening
-            else "Supplement"
-            if self.function.startswith("figS")
-            else "More figures"
-        )
+        """Its section in Snakemake's own report."""
+        if self.opening:
+            return "Main figures"
+        return "Supplement" if self.function.startswith("figS") else "More figures"
 
     def as_rst(self) -> str:
-        """For Snakemake's own report, which reads a caption as a template of reStructuredText."""
-        heading, caption = (
-            re.sub(r"([\\*`_|{}])", r"\\\1", text) for text in (self.heading, self.caption)
-        )
-        return f"**{heading}** {caption}\n"
+        """Return the heading and the caption for Snakemake's own report."""
+        return f"**{_escaped(self.heading)}** {_escaped(self.caption)}\n"
+
+    def as_params(self) -> dict[str, Any]:
+        """Return what the jobs that draw the figure and write the report must know of it."""
+        return {
+            "name": self.name,
+            "file": portable(self.file),
+            "function": self.function,
+            "dataset": self.dataset,
+            "track": self.track,
+            "heading": self.heading,
+            "caption": self.caption,
+            "opening": self.opening,
+        }
+
+
+def _escaped(text: str) -> str:
+    """Escape what Snakemake would read as reStructuredText, or as a template."""
+    return re.sub(r"([\\*`_|{}])", r"\\\1", text)
 
 
 @dataclass
@@ -84,56 +117,60 @@ class Batch:
 
     @property
     def rule(self) -> str:
+        """The name of the job's rule."""
         return f"figures_{self.name}"
 
     @property
     def tables(self) -> list[str]:
+        """The tables that any of the figures reads."""
         return list(dict.fromkeys(name for entry in self.entries for name in entry.tables))
 
-    @property
-    def settings(self) -> list[dict[str, Any]]:
-        shown = ("name", "function", "dataset", "heading", "caption", "opening", "track")
-        return [
-            {key: getattr(entry, key) for key in shown} | {"file": portable(entry.file)}
-            for entry in self.entries
-        ]
 
+def find_batches(roots: list[Path], plan: Plan) -> list[Batch]:
+    """Return the batches of the built-in figures, and of those in rules/figures/ of each root.
 
-def find_batches(roots: list[Path], plan: "Plan") -> list[Batch]:
-    """The built-in figures share a job for each stage, as starting one takes longer than most take to draw.
-
-    A user's file has a job of its own, so that a fault in it stops no other figure.
+    The built-in figures share a job for each stage, as starting one takes longer than most take to
+    draw. A user's file has a job of its own, so that a fault in it stops no other figure.
     """
     batches = {stage: Batch(stage, []) for stage in (*EARLY_STAGES, LAST_STAGE)}
-    for file in python_files([OWN_FOLDER, *(root / "rules/figures" for root in roots)]):
-        entries, is_built_in = _entries_of(file, plan), file.parent == OWN_FOLDER
-        name = re.sub(r"\W", "_", file.stem)
-        taken = {entry.name for batch in batches.values() for entry in batch.entries}
-        clashes = [entry.name for entry in entries if entry.name in taken]
-        if clashes or (name in batches and not is_built_in):
-            raise InputError(
-                f"The name {[*clashes, name][0]!r} of {file} is taken by another figure."
-            )
-        for entry in entries:
-            batch = _stage_of(entry, plan) if is_built_in else name
-            batches.setdefault(batch, Batch(batch, [])).entries.append(entry)
+    for file in python_files([OWN_FOLDER]):
+        for entry in _entries_of(file, plan):
+            batches[_stage_of(entry, plan)].entries.append(entry)
+    for file in python_files(root / "rules/figures" for root in roots):
+        batch = Batch(re.sub(r"\W", "_", file.stem), _entries_of(file, plan))
+        _check_names_are_free(batch, batches, file)
+        batches[batch.name] = batch
     return [batch for batch in batches.values() if batch.entries]
 
 
-def _entries_of(file: Path, plan: "Plan") -> list[Entry]:
+def _entries_of(file: Path, plan: Plan) -> list[Entry]:
+    """Return a file's figures, with the design's tables added, and once for each dataset."""
     declared = list(declared_in(file, "figure", Entry))
     if not declared and file.parent != OWN_FOLDER:
         raise InputError(f"{file} defines no figure: it needs a function under @figure(...).")
-    if unknown := [name for entry in declared for name in entry.tables if name not in plan.columns]:
-        raise InputError(f"{file}: {unknown_name('table', unknown[0], plan.columns)}")
     labelled = list(filter(plan.is_labelled, plan.datasets))
-    return [
-        replace(entry, dataset=name, tables=[*plan.tables_of("design"), *entry.tables])
-        for entry in declared
-        for name in (labelled if entry.per_dataset else [""])
-    ]
+    entries = []
+    for entry in declared:
+        for name in entry.tables:
+            if name not in plan.columns:
+                raise InputError(f"{file}: {unknown_name('table', name, plan.columns)}")
+        tables = [*plan.tables_of("design"), *entry.tables]
+        datasets = labelled if entry.per_dataset else [""]
+        entries += [replace(entry, dataset=dataset, tables=tables) for dataset in datasets]
+    return entries
 
 
-def _stage_of(entry: Entry, plan: "Plan") -> str:
+def _stage_of(entry: Entry, plan: Plan) -> str:
+    """Return the earliest stage that has all of a figure's tables."""
     needed = plan.groups_behind(entry.tables)
     return next((stage for stage, groups in EARLY_STAGES.items() if needed <= groups), LAST_STAGE)
+
+
+def _check_names_are_free(batch: Batch, others: dict[str, Batch], file: Path) -> None:
+    """Refuse a user's file whose name, or that of one of its figures, another one has."""
+    figure_names = {entry.name for other in others.values() for entry in other.entries}
+    taken = [entry.name for entry in batch.entries if entry.name in figure_names]
+    if batch.name in others:
+        taken.append(batch.name)
+    if taken:
+        raise InputError(f"The name {taken[0]!r} of {file} is taken by another figure.")

@@ -27,6 +27,7 @@ FAMILY_COLOURS = {
 }
 OTHER_COLOURS = (style.BLUE, style.RED, style.GREY)  # for the families that users name
 REPLICATE_LOOK: style.Look = {"marker": ".", "ls": "", "color": "#AAAAAA", "markersize": 4}
+TABLES = ["classification", "runs", "fits"]
 WEIGHTS = {
     "distance": "inverse-distance weights",
     "umap": "UMAP weights",
@@ -34,7 +35,7 @@ WEIGHTS = {
 }
 
 
-@figure(track="paper", tables=["classification", "runs", "fits"], opening=4)
+@figure(track="paper", tables=TABLES, opening=4)
 def fig3_classification(tables: Tables) -> Figure:
     """Figure 3. Do cell types separate better?
 
@@ -44,7 +45,7 @@ def fig3_classification(tables: Tables) -> Figure:
     return _gains_of_classifiers(tables, "main", [("distance", 25)])
 
 
-@figure(track="paper", tables=["classification", "runs", "fits"])
+@figure(track="paper", tables=TABLES)
 def figS10_classifiers(tables: Tables) -> Figure:
     """Figure S10. Other classifiers.
 
@@ -53,7 +54,7 @@ def figS10_classifiers(tables: Tables) -> Figure:
     return _gains_of_classifiers(tables, "main", [("umap", 25), ("distance", 10), ("uniform", 25)])
 
 
-@figure(track="paper", tables=["silhouette", "classification", "runs", "fits"])
+@figure(track="paper", tables=["silhouette", *TABLES])
 def figS11_silhouette(tables: Tables) -> Figure:
     """Figure S11. Silhouettes.
 
@@ -63,7 +64,7 @@ def figS11_silhouette(tables: Tables) -> Figure:
     return _dot_plots(tables, "main", {"silhouette": tables.select("silhouette", "main")})
 
 
-@figure(track="paper", tables=["classification", "runs", "fits"])
+@figure(track="paper", tables=TABLES)
 def figS12_classification_seurat_v3(tables: Tables) -> Figure:
     """Figure S12. Cell types on other genes.
 
@@ -72,7 +73,7 @@ def figS12_classification_seurat_v3(tables: Tables) -> Figure:
     return _gains_of_classifiers(tables, "alternative", [(weights, 25) for weights in WEIGHTS])
 
 
-@figure(track="paper", tables=["classification", "runs", "fits"])
+@figure(track="paper", tables=TABLES)
 def figS13_classification_wide(tables: Tables) -> Figure:
     """Figure S13. Cell types on more genes.
 

@@ -202,7 +202,7 @@ def _draw_full_set_branch(
 
 def _steps_of(method: Any) -> list[str]:
     """Return the steps of a row of methods.tsv. If it declares none, they are just its input."""
-    if getattr(method, "steps", ""):
+    if method.steps:
         return method.steps.split(" > ")
     return ["log-normalise", "the method"] if method.input == "log_normalised" else ["the method"]
 

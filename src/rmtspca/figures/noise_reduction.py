@@ -20,7 +20,7 @@ FLOOR = -100  # percent; lower values run off the panel, so that the peak stays 
 GAPS = "detail/noise_reduction_gaps"
 
 
-@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"], opening=4)
+@figure(track="paper", tables=["noise_reduction", GAPS], opening=4)
 def fig2_noise_reduction(tables: Tables) -> Figure:
     """Figure 2. Does the penalty remove noise?
 
@@ -53,7 +53,7 @@ def fig2_noise_reduction(tables: Tables) -> Figure:
     return drawn
 
 
-@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"])
+@figure(track="paper", tables=["noise_reduction", GAPS])
 def figS7_noise_reduction(tables: Tables) -> Figure:
     """Figure S7. Noise reduction on every dataset.
 
@@ -62,7 +62,7 @@ def figS7_noise_reduction(tables: Tables) -> Figure:
     return _every_dataset(tables, "main", _curve_looks(tables, "penalty"), bar_colours={})
 
 
-@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"])
+@figure(track="paper", tables=["noise_reduction", GAPS])
 def figS8_noise_reduction_seurat_v3(tables: Tables) -> Figure:
     """Figure S8. Noise reduction on other genes.
 
@@ -72,7 +72,7 @@ def figS8_noise_reduction_seurat_v3(tables: Tables) -> Figure:
     return _every_dataset(tables, "alternative", curve_looks, _bar_colours(tables))
 
 
-@figure(track="paper", tables=["noise_reduction", "detail/noise_reduction_gaps"])
+@figure(track="paper", tables=["noise_reduction", GAPS])
 def figS9_amanpg_ridge(tables: Tables) -> Figure:
     """Figure S9. The effect of AManPG's ridge.
 

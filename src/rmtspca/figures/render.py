@@ -1,7 +1,5 @@
 """Drawing one figure into its files."""
 
-import runpy
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +7,8 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from rmtspca.benchmark.freshness.digests import located
+from rmtspca.benchmark.planning.declarations import import_file
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.common.atomic import atomic_path
 from rmtspca.figures import style
@@ -16,7 +16,6 @@ from rmtspca.figures.catalogue import NotRun
 
 PNG_DOTS_PER_INCH = 130  # enough for a screen
 PDF_DOTS_PER_INCH = 300  # of clouds of points, which are pictures in a PDF; journals ask for this
-_names_in_file = cache(runpy.run_path)
 
 
 class Rendered(NamedTuple):
@@ -28,20 +27,21 @@ class Rendered(NamedTuple):
 
 def draw(file: str, function: str, tables: Tables, dataset: str = "") -> Figure:
     """Call a figure's function, with the dataset if it is drawn for each."""
-    draw_figure = _names_in_file(file)[function]
+    draw_figure = getattr(import_file(located(file)), function)
     return draw_figure(tables, dataset) if dataset else draw_figure(tables)
 
 
-def render(
-    file: str, entry: dict[str, Any], tables: Tables, folder: Path, with_pdf: bool = True
-) -> Rendered:
-    """Write a figure's PNG and PDF. If it is not run, they hold one line that says why."""
+def render(entry: dict[str, Any], tables: Tables, folder: Path, with_pdf: bool = True) -> Rendered:
+    """Write the PNG and the PDF of the figure whose `Entry.as_params` are given.
+
+    If the figure is not run, they hold one line that says why.
+    """
     not_run = ""
     with matplotlib.rc_context(style.STYLE):
         try:
             if entry["track"] and entry["track"] not in tables.setting("tracks"):
                 raise NotRun(f"`tracks` does not list `{entry['track']}`.")
-            drawn = draw(file, entry["function"], tables, entry["dataset"])
+            drawn = draw(entry["file"], entry["function"], tables, entry["dataset"])
         except NotRun as reason:
             not_run = str(reason)
             drawn = Figure(figsize=(9, 0.4))

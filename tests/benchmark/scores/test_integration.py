@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from sklearn.neighbors import KNeighborsClassifier, NearestNeighbors
 
 from rmtspca.benchmark.installer import INSTALL, uv
 from rmtspca.benchmark.scores import integration
-from support.scored import BATCHES, POINTS, TYPES
+from support.scored import BATCHES, POINTS, TYPES, by_metric, measured
 
 SCIB = """
 import json, sys
@@ -103,3 +104,26 @@ def test_the_purity_is_that_of_scikit_learns_neighbours():
     nearest = NearestNeighbors(n_neighbors=15).fit(POINTS).kneighbors(return_distance=False)
     expected = np.mean(TYPES[nearest[TYPES == 3]] == 3)
     assert integration.purity(POINTS, TYPES == 3) == pytest.approx(expected)
+
+
+def test_a_sorted_sample_is_scored_by_the_votes_for_its_own_cells():
+    is_kept = (BATCHES != 1) | (TYPES == 0)
+    points = POINTS[is_kept]
+    types = TYPES[is_kept]
+    is_sorted = BATCHES[is_kept] == 1
+    votes = (
+        KNeighborsClassifier(15)
+        .fit(points[~is_sorted], types[~is_sorted])
+        .predict(points[is_sorted])
+    )
+    rows = measured(
+        "integration",
+        "integration",
+        embedding=points,
+        labels=types,
+        subsample=SimpleNamespace(batches=np.where(is_sorted, "sorted", "whole")),
+        lacking_type="",
+        sorted_batch="sorted",
+    )
+    assert by_metric(rows) == {"sorted_sample_error": np.mean(votes != 0)}
+    assert np.mean(votes != 0) > 0
