@@ -23,8 +23,7 @@ from rmtspca.benchmark.scores.clusters import DEFAULT_RESOLUTION, agreement_by_r
     },
 )
 def clustering(result: Result) -> list[dict[str, Any]]:
-    """The agreement of Leiden clusters with the cell types, at eight resolutions from 0.1 to 2.
-    Only the labels can tell the best one. Resolution 1 is scanpy's default."""
+    """The agreement of Leiden clusters with the cell types, at resolutions from 0.1 to 2."""
     if len(set(result.labels)) < 2:
         raise Skip("Clusters cannot be judged against a single cell type.")
     agreements = agreement_by_resolution(result.embedding, result.labels, result.seed)

@@ -31,9 +31,8 @@ def cell_series(tables: Tables) -> Figure:
     datasets = [name for name in datasets if name not in skipped]
     looks = style.method_looks(tables, series["method"].unique())
 
-    n_rows, n_columns = style.even_grid(len(datasets))
-    drawn = style.new_figure(2.8 + 3.2 * n_columns, 0.3 + 3.2 * n_rows)
-    for axes, dataset in zip(style.panels(drawn, len(datasets), n_columns), datasets, strict=True):
+    drawn, panels = style.figure_of_panels(len(datasets))
+    for axes, dataset in zip(panels, datasets, strict=True):
         axes.set_title(style.dataset_title(tables, dataset))
         rows = series[series["dataset"] == dataset]
         if rows.empty:

@@ -27,6 +27,8 @@ FAMILY_COLOURS = {
 }
 OTHER_COLOURS = (style.BLUE, style.RED, style.GREY)  # for the families that users name
 REPLICATE_LOOK: style.Look = {"marker": ".", "ls": "", "color": "#AAAAAA", "markersize": 4}
+FAMILY_LEGEND_WIDTH = 0.9  # inches
+TITLE_AND_AXIS = 1.3  # inches, above and below the rows of a panel
 TABLES = ["classification", "runs", "fits"]
 WEIGHTS = {
     "distance": "inverse-distance weights",
@@ -126,7 +128,8 @@ def _dot_plots(tables: Tables, role: str, gains_by_title: dict[str, pd.DataFrame
     n_rows, n_columns = style.even_grid(len(datasets))
     if len(gains_by_title) > 1:  # each dataset keeps one column
         n_rows, n_columns = len(gains_by_title), len(datasets)
-    drawn = style.new_figure(4.2 + 3.2 * n_columns, 0.3 + n_rows * (1.2 + 0.25 * len(methods)))
+    width = style.LABEL_WIDTH + style.PANEL_WIDTH * n_columns + FAMILY_LEGEND_WIDTH
+    drawn = style.new_figure(width, n_rows * (TITLE_AND_AXIS + style.ROW_HEIGHT * len(methods)))
     panels = list(drawn.subplots(n_rows, n_columns, squeeze=False, sharey=True).flat)
     contents = list(product(gains_by_title, datasets))
     for axes, (title, dataset) in zip(panels, contents, strict=False):
@@ -179,7 +182,7 @@ def _draw_panel(
             reason = "skipped" if is_skipped else "undefined: PCA scored 0, or has no score"
             marks.warn_in_row(axes, height, failures or reason)
         elif failures:  # the mean of the other replicates is hollow, as it may flatter
-            marks.warn_in_row(axes, height - 0.35, failures)
+            marks.warn_in_row(axes, height - marks.ABOVE_MARKS, failures)
             _draw_mean(axes, height, percents, look | {"markerfacecolor": "none"})
         else:
             _draw_mean(axes, height, percents, look)

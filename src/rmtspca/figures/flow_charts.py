@@ -29,6 +29,8 @@ FAILED_COLOUR = "#FBDCC4"
 STAGE_WIDTH = 2.6
 STAGE_HEIGHT = 0.72
 STAGE_PITCH = 0.92  # from one stage down to the next
+LINE_HEIGHT = 0.13  # of a stage's text
+TITLE_Y = 0.3
 FIRST_STAGE_Y = 1.0
 COLUMN_PITCH = 2.8  # from one dataset's column of stages to the next
 PIPELINE_HEIGHT = 8.9  # of a title and nine stages
@@ -83,13 +85,13 @@ def figS3_design(tables: Tables, dataset: str) -> Figure:
 
     # The rows of the full set lie below the trunk, so that their line crosses no other.
     subsample_rows = [FIRST_METHOD_Y + METHOD_PITCH * row for row in range(len(on_subsample))]
-    lowest = max(PIPELINE_HEIGHT - 0.2, *subsample_rows)
+    lowest = max(PIPELINE_HEIGHT, *subsample_rows)
     full_set_rows = [lowest + METHOD_PITCH * (row + 1) for row in range(len(on_full_set))]
     width = BUS_X + most_steps * STEP_PITCH + LABEL_WIDTH
-    drawn, axes = _canvas(width, max([lowest, *full_set_rows]) + 0.3)
+    drawn, axes = _canvas(width, max([lowest, *full_set_rows]) + STEP_HEIGHT)
 
     stage_heights = _draw_pipeline(axes, tables, dataset, "main", TRUNK_X)
-    _draw_line(axes, (TRUNK_X + STAGE_WIDTH / 2, stage_heights["subsample"]), BUS_X, subsample_rows)
+    _draw_bus(axes, (TRUNK_X + STAGE_WIDTH / 2, stage_heights["subsample"]), BUS_X, subsample_rows)
     branch_end = _draw_full_set_branch(axes, tables, dataset, stage_heights)
     for y in full_set_rows:
         axes.plot([BRANCH_X, BRANCH_X, BUS_X], [branch_end, y, y], color=style.GREY, lw=1)
@@ -156,7 +158,7 @@ def _draw_pipeline(
     of_replicate = tables.select("stages", role, dataset=dataset, replicate=1)
     shapes = _shapes(of_dataset) | _shapes(of_replicate)
     title = style.dataset_title(tables, dataset, 30, most_lines=3)
-    axes.text(x, 0.3, title, ha="center", va="center", weight="bold")
+    axes.text(x, TITLE_Y, title, ha="center", va="center", weight="bold")
 
     heights = {}
     for row, (name, stage) in enumerate(_stages(tables, dataset, role).items()):
@@ -251,7 +253,7 @@ def _draw_stage(axes: Axes, centre: tuple[float, float], stage: _Stage, colour: 
     _draw_box(axes, centre, STAGE_WIDTH, STAGE_HEIGHT, colour)
     x, y = centre
     detail = style.plain(stage.detail, 40)
-    between = y + 0.01 - 0.065 * detail.count("\n")  # so that all lines together are centred
+    between = y - LINE_HEIGHT / 2 * detail.count("\n")  # so that the lines together are centred
     axes.text(x, between, stage.heading, ha="center", va="bottom", weight="bold", size=8.5)
     axes.text(x, between + 0.02, detail, ha="center", va="top", size=8)
 
@@ -273,7 +275,7 @@ def _draw_box(
     axes.add_patch(box)
 
 
-def _draw_line(axes: Axes, start: tuple[float, float], x: float, heights: list[float]) -> None:
+def _draw_bus(axes: Axes, start: tuple[float, float], x: float, heights: list[float]) -> None:
     """Draw a line across to `x`, and there an upright one that reaches all the heights."""
     start_x, start_y = start
     axes.plot([start_x, x], [start_y, start_y], color=style.GREY, lw=1)

@@ -38,8 +38,7 @@ def leaderboard(tables: Tables) -> Figure:
     looks = style.dataset_looks(board.datasets)
 
     widths = [SCORE_WIDTH] * len(scores) + [COST_WIDTH] * len(costs)
-    row_height = 0.24 + 0.02 * len(board.datasets)
-    drawn = style.new_figure(3.4 + sum(widths), 1.6 + row_height * len(methods))
+    drawn = style.figure_of_rows(sum(widths), len(methods), len(looks))
     panels = drawn.subplots(1, len(widths), sharey=True, width_ratios=widths, squeeze=False)[0]
     drawn.add_notes(notes.spread(board.replicate_counts, "error bars", notes.T_INTERVALS))
 
@@ -54,14 +53,15 @@ def leaderboard(tables: Tables) -> Figure:
             )
     for axes, column in zip(panels[len(scores) :], costs, strict=True):
         medians = board.by_dataset(column, methods).clip(lower=LEAST_SECONDS)
-        marks.marks_in_rows(axes, medians, medians * np.nan, looks)
+        no_intervals = medians * np.nan
+        marks.marks_in_rows(axes, medians, no_intervals, looks)
         log_axis(axes, COSTS[column])
         axes.tick_params(axis="x", labelsize=8)
 
     for axes in panels:
         marks.stripe_rows(axes, len(methods))
     for height, row in enumerate(board.summary.itertuples()):
-        marks.warn_in_row(panels[0], height, boards.status_of(row))
+        marks.warn_in_row(panels[0], height - marks.ABOVE_MARKS, boards.status_of(row))
     method_axis(panels[0], tables, methods)
     marks.dataset_legend(drawn, tables, looks, most_columns=len(widths))
     drawn.add_notes(

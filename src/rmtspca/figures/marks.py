@@ -16,6 +16,7 @@ from rmtspca.figures.axes import dataset_axis
 from rmtspca.linalg.matrices import Array
 
 GROUP_WIDTH = 0.8  # of the bars or marks that share a tick, where ticks are 1 apart
+ABOVE_MARKS = 0.35  # how far from a row's middle a warning clears its marks
 
 
 def offsets_in_group(count: int) -> Array:

@@ -18,6 +18,10 @@ PAPER_PANELS = ("Zheng2017", "Macosko2015")  # the datasets of the paper's Figur
 AXIS_LABELS = {"full": "% noise reduction", "held_out": "% noise reduction, held out"}
 FLOOR = -100  # percent; lower values run off the panel, so that the peak stays readable
 GAPS = "detail/noise_reduction_gaps"
+# In inches.
+PAIR_HEIGHT = 6.2  # of a panel, with the held-out one below it
+BARS_MARGIN = 2.2
+BAR_GROUP_WIDTH = 0.35  # for each dataset
 
 
 @figure(track="paper", tables=["noise_reduction", GAPS], opening=4)
@@ -37,8 +41,9 @@ def fig2_noise_reduction(tables: Tables) -> Figure:
     papers_first = sorted(all_datasets, key=lambda name: name not in PAPER_PANELS)
     datasets = papers_first[: len(PAPER_PANELS)] if curve_looks else []
 
-    widths = [3.2] * len(datasets) + [2.2 + 0.35 * len(all_datasets)]
-    drawn = style.new_figure(3.2 + sum(widths), 6.6)
+    bars_width = BARS_MARGIN + BAR_GROUP_WIDTH * len(all_datasets)
+    widths = [style.PANEL_WIDTH] * len(datasets) + [bars_width]
+    drawn = style.new_figure(style.LEGEND_WIDTH + sum(widths), PAIR_HEIGHT)
     panels = drawn.subplots(2, len(widths), squeeze=False, width_ratios=widths)
     for (*curve_panels, bar_panel), reference in zip(panels, AXIS_LABELS, strict=True):
         for axes, dataset in zip(curve_panels, datasets, strict=True):
@@ -91,7 +96,9 @@ def _every_dataset(
     datasets = list(tables["datasets"]["dataset"])
     n_pairs = len(datasets) + 1 if bar_colours else len(datasets)
     n_pair_rows, n_columns = style.even_grid(n_pairs)
-    drawn = style.new_figure(3.2 + 3.2 * n_columns, 0.3 + 5.6 * n_pair_rows)
+    drawn = style.new_figure(
+        style.LEGEND_WIDTH + style.PANEL_WIDTH * n_columns, PAIR_HEIGHT * n_pair_rows
+    )
     grid = drawn.add_gridspec(2 * n_pair_rows, n_columns)
     for pair in range(n_pairs):
         pair_row, column = divmod(pair, n_columns)
@@ -177,7 +184,8 @@ def _draw_curves(
     axes.set(xscale="log", xlabel="penalty γ/γ*", ylabel=AXIS_LABELS[reference])
     lowest, highest = axes.dataLim.intervaly  # which take in the bands
     if lowest < FLOOR:
-        axes.set_ylim(FLOOR, highest + 0.05 * (highest - FLOOR))
+        _, y_margin = axes.margins()
+        axes.set_ylim(FLOOR, highest + y_margin * (highest - FLOOR))
 
 
 def _draw_bars(

@@ -18,12 +18,12 @@ from rmtspca.figures.axes import method_axis
 from rmtspca.figures.catalogue import figure
 
 # In inches.
-LABEL_WIDTH = 3.0
 RANK_WIDTH = 1.1
 DATASET_WIDTH = 0.33
 VALUE_WIDTH = 0.9
-ROW_HEIGHT = 0.26
-HEADING_HEIGHT = 1.9
+
+CELL_WIDTH = 0.94  # of its column, which leaves a gap
+CELL_HEIGHT = 0.86  # of its row
 DARKEST = 0.55  # of a colour map, on which black text is still legible
 MEANING = (
     "Methods are in the order of their mean rank over the datasets and the scores in bold, taken "
@@ -88,7 +88,7 @@ def _overview(tables: Tables, track: str) -> Figure:
     groups = [group for group in groups if group.columns]
     widths = [RANK_WIDTH, *(group.column_width * len(group.columns) for group in groups)]
 
-    drawn = style.new_figure(LABEL_WIDTH + sum(widths), HEADING_HEIGHT + ROW_HEIGHT * len(summary))
+    drawn = style.figure_of_rows(sum(widths), len(summary))
     rank_panel, *group_panels = drawn.subplots(1, len(widths), sharey=True, width_ratios=widths)
     _draw_ranks(rank_panel, summary)
     for axes, group in zip(group_panels, groups, strict=True):
@@ -161,7 +161,7 @@ def _draw_ranks(axes: Axes, summary: pd.DataFrame) -> None:
             marks.warn_in_row(axes, height, boards.status_of(row))
             continue
         length = (n_ranked + 1 - row.overall_rank) / n_ranked
-        axes.barh(height, length, height=0.86, color=colormaps["Blues"](DARKEST))
+        axes.barh(height, length, height=CELL_HEIGHT, color=colormaps["Blues"](DARKEST))
         axes.text(0.03, height, boards.number(row.overall_rank, 1), va="center", size=8)
     axes.set_xlim(0, 1)
     axes.set_xticks([0.5], ["overall rank"], size=8, weight="bold")
@@ -178,7 +178,8 @@ def _draw_group(axes: Axes, group: _Group, summary: pd.DataFrame) -> None:
             colour = colormaps[group.colour_map](DARKEST * merits[method])
             if np.isnan(merits[method]):
                 colour = style.PALE
-            axes.add_patch(Rectangle((place - 0.47, height - 0.43), 0.94, 0.86, color=colour, lw=0))
+            corner = (place - CELL_WIDTH / 2, height - CELL_HEIGHT / 2)
+            axes.add_patch(Rectangle(corner, CELL_WIDTH, CELL_HEIGHT, color=colour, lw=0))
             text = column.as_text(values[method])
             axes.text(place, height, text, ha="center", va="center", size=7.5)
 

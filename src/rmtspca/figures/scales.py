@@ -11,6 +11,8 @@ from rmtspca.figures.spectrum import SCALING_COLOURS, SCALING_LABELS, draw_ks_ba
 
 ROLES = {"a": "spectrum", "b": "wide"}  # of the gene set in each part of the figure
 SIDES = ("cell", "gene")
+BARS_WIDTH = 4.8  # inches
+SCATTER_SIZE = 2.0  # inches
 
 
 @figure(
@@ -33,8 +35,8 @@ def figS6_bipca(tables: Tables) -> Figure:
     in_run = set(tables["gene_sets"]["role"])
     roles = {letter: role for letter, role in ROLES.items() if role in in_run}
 
-    drawn = style.new_figure(5 + 1.8 * len(datasets), 0.2 + 4 * len(roles))
-    widths = [2.6] + [1] * len(datasets)
+    widths = [BARS_WIDTH] + [SCATTER_SIZE] * len(datasets)
+    drawn = style.new_figure(sum(widths), len(roles) * len(SIDES) * SCATTER_SIZE)
     grid = drawn.add_gridspec(len(SIDES) * len(roles), len(widths), width_ratios=widths)
     for part, (letter, role) in enumerate(roles.items()):
         top = len(SIDES) * part

@@ -31,6 +31,7 @@ THEORY: style.Look = {"ls": "--", "color": style.RED}
 LEAST_DENSITY = 1e-12  # stands for zero on a logarithmic axis, so that the curve drops out of it
 TAIL_QUANTILE = 0.95  # of the eigenvalues, from which the inset of panel a begins
 EDGE_SHARE = 0.75  # of λ₊, from which the inset of panel b begins
+END_MARGIN = 1.1  # the factor by which an axis of eigenvalues reaches beyond what it shows
 
 
 @figure(
@@ -86,7 +87,7 @@ def _draw_spectra(before: Axes, after: Axes, tables: Tables, dataset: str) -> No
 def _draw_unscaled(axes: Axes, eigenvalues: Array, theory: pd.DataFrame) -> None:
     """Draw the spectrum on logarithmic axes, with an inset of its tail."""
     inset = axes.inset_axes((0.64, 0.66, 0.35, 0.32))
-    end = 1.1 * eigenvalues.max()
+    end = END_MARGIN * eigenvalues.max()
     tail_start = np.quantile(eigenvalues, TAIL_QUANTILE)
     bins_by_panel = {
         axes: np.geomspace(theory["eigenvalue"].iloc[0], end, 70),
@@ -114,22 +115,22 @@ def _draw_biwhitened(axes: Axes, table: pd.DataFrame, fit: pd.Series) -> None:
     points = np.linspace(lower_edge, edge, 800)
     density = marchenko_pastur.density(points, aspect_ratio)
 
-    end = 1.1 * edge
+    end = END_MARGIN * edge
     bins = np.linspace(lower_edge, end, 60)
     heights = _draw_histogram(axes, eigenvalues, bins, eigenvalues.size, label="data")
     axes.plot(points, density, label="Marchenko–Pastur", **THEORY)
     axes.set(xlabel="eigenvalue", ylabel="density")
-    axes.set(xlim=(-0.02 * edge, end), ylim=(0, 1.5 * heights.max()))
+    axes.set(xlim=(-0.02 * edge, end), ylim=(0, 1.5 * heights.max()))  # room for the legend
     axes.legend(
         loc="upper left",
         bbox_to_anchor=(0.03, 1),
         title=f"KS = {fit['ks_distance']:.4f}, p = {fit['ks_pvalue']:.2f}",
         alignment="left",
     )
-    _mark_edge(axes, edge, length=14)
+    _mark_edge(axes, edge)
 
     inset = axes.inset_axes((0.64, 0.56, 0.35, 0.42))
-    bins = np.geomspace(EDGE_SHARE * edge, 1.2 * max(eigenvalues.max(), edge), 60)
+    bins = np.geomspace(EDGE_SHARE * edge, END_MARGIN * max(eigenvalues.max(), edge), 60)
     _draw_histogram(inset, eigenvalues[~is_outlier], bins, eigenvalues.size)
     _draw_histogram(inset, eigenvalues[is_outlier], bins, eigenvalues.size, color=style.PURPLE)
     inset.plot(points, np.maximum(density, LEAST_DENSITY), **THEORY)
@@ -152,12 +153,12 @@ def _draw_histogram(
     return heights
 
 
-def _mark_edge(axes: Axes, edge: float, length: float) -> None:
-    """Point at λ₊ on the x axis, from `length` points above it."""
+def _mark_edge(axes: Axes, edge: float) -> None:
+    """Point at λ₊ on the x axis, from just above it."""
     axes.annotate(
         "λ₊",
         (edge, 0),
-        xytext=(0, length),
+        xytext=(0, 14),
         textcoords="offset points",
         ha="center",
         arrowprops={"arrowstyle": "-", "lw": 0.6},
@@ -167,7 +168,8 @@ def _mark_edge(axes: Axes, edge: float, length: float) -> None:
 def _finish_inset(axes: Axes, inset: Axes, start: float, end: float) -> None:
     """Give an inset small ticks, and lines down to where `start` and `end` lie in its panel."""
     low, high = inset.get_xlim()
-    inset.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 40 else (1,)))
+    is_short = high / low < 40  # so that ticks at 2 and 5 have room
+    inset.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_short else (1,)))
     inset.xaxis.set_major_formatter("{x:g}")
     inset.xaxis.set_minor_formatter(NullFormatter())
     inset.yaxis.set_minor_formatter(NullFormatter())
@@ -193,6 +195,7 @@ def draw_ks_bars(
     if not fits.empty:
         low = fits["ks_distance"].min() / 2
         high = fits["ks_distance"].max()
+        # Each line of the legend takes about an eighth of the bars' range on this axis.
         room_for_legend = (high / low) ** (0.12 * len(colours))
         axes.set(yscale="log", ylim=(low, high * room_for_legend))
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

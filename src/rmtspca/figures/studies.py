@@ -1,8 +1,5 @@
 """The tracks of a whole study, on each dataset: integration, label transfer and denoising."""
 
-from collections.abc import Iterator
-from math import ceil
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -19,11 +16,14 @@ from rmtspca.figures import boards, marks, notes, style
 from rmtspca.figures.axes import LEAST_SECONDS, log_axis, round_ticks, row_axis
 from rmtspca.figures.catalogue import figure
 
-MOST_COLUMNS = 3  # of panels, beside a legend
+SCORE_WIDTH = 2  # of a panel of label transfer, in inches
+RANGE_MARGIN = 0.02  # by which its axis may reach beyond 0 and 1
 # A mark below this share of the best one would squeeze the others together.
 LEAST_SHOWN_BIOLOGY = 0.65
 LEAST_SHOWN_GAIN = -0.3
 LEAST_SPAN = 0.05  # of a y axis, so that a small difference does not look large
+Y_MARGIN = 0.08  # of that span, above and below the marks
+EDGE_ROOM = 0.12  # of that span, added below for the marks that are moved there
 
 
 @figure(track="integration", tables=["leaderboard_integration", "runs"], opening=3)
@@ -36,8 +36,10 @@ def integration(tables: Tables) -> Figure:
     below its panel.
     """
     board = boards.scored_board(tables, INTEGRATION_TRACK)
-    drawn, looks = _figure_of_datasets(tables, board)
-    for axes, rows in _dataset_panels(drawn, tables, board):
+    looks = _looks(tables, board)
+    drawn, panels = _figure_of_datasets(tables, board, looks)
+    for dataset, axes in panels.items():
+        rows = board.rows.xs(dataset)
         points = pd.DataFrame(
             {
                 "x": rows["mixing"],
@@ -60,8 +62,10 @@ def denoising(tables: Tables) -> Figure:
     arrow lies below its panel. The time leaves out imports and compilation.
     """
     board = boards.scored_board(tables, DENOISING_TRACK)
-    drawn, looks = _figure_of_datasets(tables, board)
-    for axes, rows in _dataset_panels(drawn, tables, board):
+    looks = _looks(tables, board)
+    drawn, panels = _figure_of_datasets(tables, board, looks)
+    for dataset, axes in panels.items():
+        rows = board.rows.xs(dataset)
         points = pd.DataFrame(
             {
                 "x": rows["cpu_seconds"].clip(lower=LEAST_SECONDS),
@@ -86,8 +90,10 @@ def transfer(tables: Tables) -> Figure:
     """
     board = boards.scored_board(tables, TRANSFER_TRACK)
     looks = _looks(tables, board)
-    row_height = 0.14 * (1 + len(looks))
-    drawn = style.new_figure(3 + 2 * len(board.scores), 1.4 + row_height * len(board.datasets))
+    # Here a row is a dataset, and its marks are larger than a method's row has them.
+    drawn = style.figure_of_rows(
+        SCORE_WIDTH * len(board.scores), len(board.datasets), marks_per_row=3 * len(looks)
+    )
     panels = drawn.subplots(1, len(board.scores), sharey=True, squeeze=False)[0]
     for axes, score in zip(panels, board.scores, strict=True):
         means = score.unit_factor * board.by_dataset(score.name, list(looks)).T
@@ -96,7 +102,8 @@ def transfer(tables: Tables) -> Figure:
         marks.stripe_rows(axes, len(board.datasets))
         axes.set_xlabel(style.plain(boards.heading_of(score), 26))
         low, high = axes.get_xlim()  # an interval may reach beyond what the score can be
-        axes.set_xlim(max(low, -0.02 * score.unit_factor), min(high, 1.02 * score.unit_factor))
+        margin = RANGE_MARGIN * score.unit_factor
+        axes.set_xlim(max(low, -margin), min(high, score.unit_factor + margin))
         round_ticks(axes, most=4)
     titles = [style.dataset_title(tables, name, 24, most_lines=3) for name in board.datasets]
     row_axis(panels[0], titles)
@@ -107,27 +114,17 @@ def transfer(tables: Tables) -> Figure:
 
 
 def _figure_of_datasets(
-    tables: Tables, board: boards.Board
-) -> tuple[style.NotedFigure, dict[str, style.Look]]:
-    """Return a figure with a legend, notes and room for the datasets, and the methods' marks."""
-    n_columns = min(len(board.datasets), MOST_COLUMNS)
-    n_rows = ceil(len(board.datasets) / n_columns)
-    drawn = style.new_figure(3.4 + 3.1 * n_columns, 0.8 + 2.7 * n_rows)
-    looks = _looks(tables, board)
+    tables: Tables, board: boards.Board, looks: dict[str, style.Look]
+) -> tuple[Figure, dict[str, Axes]]:
+    """Return a figure with its legend and its notes, and a titled panel for each dataset."""
+    drawn, panels = style.figure_of_panels(len(board.datasets))
+    panel_of = dict(zip(board.datasets, panels, strict=True))
+    for dataset, axes in panel_of.items():
+        axes.set_title(style.dataset_title(tables, dataset))
     handles = marks.method_handles(tables, looks, runs_of(tables, board.track))
     drawn.legend(handles=handles, loc="outside right upper")
     drawn.add_notes(*_notes(tables, board))
-    return drawn, looks
-
-
-def _dataset_panels(
-    drawn: Figure, tables: Tables, board: boards.Board
-) -> Iterator[tuple[Axes, pd.DataFrame]]:
-    """Yield a titled panel for each dataset, with that dataset's rows of the board."""
-    panels = style.panels(drawn, len(board.datasets), min(len(board.datasets), MOST_COLUMNS))
-    for axes, dataset in zip(panels, board.datasets, strict=True):
-        axes.set_title(style.dataset_title(tables, dataset))
-        yield axes, board.rows.xs(dataset)
+    return drawn, panel_of
 
 
 def _draw_points(
@@ -142,6 +139,7 @@ def _draw_points(
         marks.write_in_empty(axes, "No method has both values")
         return
     greatest = points["y"].max()
+    # The greatest itself is always shown, even if it is negative.
     is_far_below = (points["y"] < least_share * greatest) & (points["y"] < greatest)
     shown = points[~is_far_below]
     for method, point in shown.iterrows():
@@ -152,10 +150,12 @@ def _draw_points(
     low = (shown["y"] - reach).min()
     high = (shown["y"] + reach).max()
     span = max(high - low, LEAST_SPAN)
-    bottom = low - (0.2 if is_far_below.any() else 0.08) * span
-    axes.set_ylim(bottom, low + 1.08 * span)
+    bottom = low - Y_MARGIN * span
+    if is_far_below.any():
+        bottom -= EDGE_ROOM * span
+    axes.set_ylim(bottom, low + (1 + Y_MARGIN) * span)
     for method, point in points[is_far_below].iterrows():
-        place = (point["x"], bottom + 0.06 * span)
+        place = (point["x"], bottom + EDGE_ROOM * span / 2)
         axes.plot(*place, **looks[method])
         is_on_left = point["x"] < points["x"].median()
         axes.annotate(

@@ -27,6 +27,15 @@ COLOURS = dict(zip(COLOUR_NAMES, PALETTE, strict=True))  # by the name that a me
 PALE = "#F3F3F3"  # for a background
 MARKERS = "osD^vP<X>ph"  # more than the colours, so that a pair of both is seldom used twice
 MOST_COLUMNS = 4  # of panels, which still leaves their text legible across a page
+MOST_COLUMNS_BESIDE_LEGEND = 3
+
+# In inches, with the labels of the axes.
+PANEL_WIDTH = 3.2
+PANEL_HEIGHT = 2.9
+LEGEND_WIDTH = 3.2
+LABEL_WIDTH = 3.4  # of the methods' names, to the left of their rows
+ROW_HEIGHT = 0.26  # of one method
+ROWS_MARGIN = 1.6  # above and below the rows together, for titles, a legend and an axis
 
 STYLE: Any = {
     "font.size": 9,
@@ -65,9 +74,22 @@ def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
     return [figure.add_subplot(rows, columns, number) for number in range(1, count + 1)]
 
 
-def even_grid(count: int) -> tuple[int, int]:
+def figure_of_panels(count: int) -> tuple[NotedFigure, list[Axes]]:
+    """Return a figure with room for a legend on its right, and this many panels in it."""
+    rows, columns = even_grid(count, MOST_COLUMNS_BESIDE_LEGEND)
+    figure = new_figure(LEGEND_WIDTH + PANEL_WIDTH * columns, PANEL_HEIGHT * (rows + 0.2))
+    return figure, panels(figure, count, columns)
+
+
+def figure_of_rows(panels_width: float, n_rows: int, marks_per_row: int = 1) -> NotedFigure:
+    """Return a figure for labelled rows, each of which grows by a sixth for every further mark."""
+    row_height = ROW_HEIGHT * (1 + (marks_per_row - 1) / 6)
+    return new_figure(LABEL_WIDTH + panels_width, ROWS_MARGIN + row_height * n_rows)
+
+
+def even_grid(count: int, most_columns: int = MOST_COLUMNS) -> tuple[int, int]:
     """Return the numbers of rows and columns that hold this many panels with the fewest gaps."""
-    rows = ceil(count / MOST_COLUMNS)
+    rows = ceil(count / most_columns)
     return rows, ceil(count / rows)
 
 

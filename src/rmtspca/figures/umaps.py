@@ -1,7 +1,6 @@
 """UMAPs of one replicate after each method."""
 
 from itertools import cycle
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -27,6 +26,14 @@ BATCH_COLOURS = ["#222222", "#E6AB02", style.SKY, style.PURPLE, style.GREEN, *TY
 MOST_IN_LEGEND = 30  # entries, beside a whole figure
 MOST_IN_ROW_LEGEND = 14  # entries, beside one row of panels
 ROW_LEGEND_WIDTH = 22  # characters
+TOTAL_DOT_AREA = 6000  # of a panel's cells, in points², so that more cells get smaller dots
+DOT_AREA_RANGE = (2.5, 12)
+# In inches.
+MAP_SIZE = 2.7
+SMALL_MAP_SIZE = 2.0  # in a figure with a row of all the methods
+TITLE_HEIGHT = 0.6
+LEGEND_WIDTH = 2.3
+LEGEND_LINE_HEIGHT = 0.19
 
 
 @figure(track="unselected", tables=["detail/umaps", "leaderboard_unselected"], per_dataset=True)
@@ -44,13 +51,12 @@ def umaps(tables: Tables, dataset: str) -> Figure:
     colours = _colours_by_frequency(points["cell_type"], TYPE_COLOURS)
     in_legend = list(colours)[:MOST_IN_LEGEND]
 
-    n_columns = min(len(methods), 4 if len(methods) > 6 else 3)
-    panels_height = 0.5 + 2.7 * ceil(len(methods) / n_columns)
-    legend_height = 0.6 + 0.19 * len(in_legend)
-    drawn = style.new_figure(2.2 + 2.7 * n_columns, max(panels_height, legend_height))
+    n_rows, n_columns = style.even_grid(len(methods))
+    height = TITLE_HEIGHT + max(MAP_SIZE * n_rows, LEGEND_LINE_HEIGHT * len(in_legend))
+    drawn = style.new_figure(LEGEND_WIDTH + MAP_SIZE * n_columns, height)
     for axes, method in zip(style.panels(drawn, len(methods), n_columns), methods, strict=True):
         own_points = points[points["method"] == method]
-        size = float(np.clip(6000 / len(own_points), 2.5, 12))
+        size = float(np.clip(TOTAL_DOT_AREA / len(own_points), *DOT_AREA_RANGE))
         _draw_cells(axes, own_points, own_points["cell_type"].map(colours), size)
         axes.set_title(style.method_label(tables, method, 34))
     drawn.legend(
@@ -78,7 +84,7 @@ def integration_umaps(tables: Tables, dataset: str) -> Figure:
     controls = set(tables.select("methods", family="control")["method"])
     methods = sorted(points["method"].unique(), key=lambda method: method not in controls)
 
-    drawn = style.new_figure(2.4 + 2 * len(methods), 5.4)
+    drawn = style.new_figure(LEGEND_WIDTH + SMALL_MAP_SIZE * len(methods), 2 * MAP_SIZE)
     upper, lower = drawn.subfigures(2, squeeze=False)[:, 0]
     _draw_row(upper, points, methods, "batch", BATCH_COLOURS)
     _draw_row(lower, points, methods, "cell_type", TYPE_COLOURS)

@@ -1,7 +1,5 @@
 """The track without gene selection: each method's lead over scanpy, and what it costs."""
 
-from math import ceil
-
 from matplotlib.figure import Figure
 
 from rmtspca.benchmark.results.tables import Tables
@@ -11,7 +9,7 @@ from rmtspca.figures.axes import LEAST_SECONDS, log_axis, method_axis, round_tic
 from rmtspca.figures.catalogue import NotRun, figure
 from rmtspca.figures.requirements import labelled_datasets
 
-MOST_COLUMNS = 3  # of panels, beside a legend
+LEAD_WIDTH = 2.4  # of a panel, in inches
 
 
 @figure(track="unselected", tables=["leaderboard_unselected", "runs"], opening=2)
@@ -27,8 +25,7 @@ def contest(tables: Tables) -> Figure:
     scores = [score for score in board.scores if score.ranked]
     looks = style.dataset_looks(board.datasets)
 
-    row_height = 0.22 + 0.04 * len(board.datasets)
-    drawn = style.new_figure(3.6 + 2.4 * len(scores), 1.7 + row_height * len(methods))
+    drawn = style.figure_of_rows(LEAD_WIDTH * len(scores), len(methods), len(looks))
     panels = drawn.subplots(1, len(scores), sharey=True, squeeze=False)[0]
     for axes, score in zip(panels, scores, strict=True):
         leads = score.unit_factor * board.by_dataset(f"{score.name}_lead", methods)
@@ -39,7 +36,7 @@ def contest(tables: Tables) -> Figure:
         round_ticks(axes, most=4)
         zero_line(axes)
     for height, row in enumerate(board.summary.loc[methods].itertuples()):
-        marks.warn_in_row(panels[0], height - 0.3, boards.status_of(row))
+        marks.warn_in_row(panels[0], height - marks.ABOVE_MARKS, boards.status_of(row))
     method_axis(panels[0], tables, methods)
     marks.dataset_legend(drawn, tables, looks, most_columns=1 + len(scores))
     drawn.add_notes(*_notes(tables, board))
@@ -69,9 +66,8 @@ def error_against_cost(tables: Tables) -> Figure:
     looks = style.method_looks(tables, _entrants(tables, board))
     runs = runs_of(tables, UNSELECTED_TRACK)
 
-    n_columns = min(len(datasets), MOST_COLUMNS)
-    drawn = style.new_figure(3.4 + 3.1 * n_columns, 0.8 + 2.7 * ceil(len(datasets) / n_columns))
-    for axes, dataset in zip(style.panels(drawn, len(datasets), n_columns), datasets, strict=True):
+    drawn, panels = style.figure_of_panels(len(datasets))
+    for axes, dataset in zip(panels, datasets, strict=True):
         axes.set_title(style.dataset_title(tables, dataset))
         rows = board.rows.xs(dataset).reindex(looks).dropna(subset=["knn_error", "cpu_seconds"])
         if rows.empty:
@@ -81,7 +77,8 @@ def error_against_cost(tables: Tables) -> Figure:
             time = max(row["cpu_seconds"], LEAST_SECONDS)
             interval = 100 * row["knn_error_ci"]
             axes.errorbar(time, 100 * row["knn_error"], interval, lw=0.8, **looks[method])
-        axes.set(ylabel="k-NN error, %", ylim=(0, 1.05 * max(axes.get_ylim()[1], 1)))
+        axes.update_datalim([(1, 0), (1, 1)], updatex=False)  # the axis shows at least 0 to 1%
+        axes.set(ylabel="k-NN error, %", ylim=(0, None))
         log_axis(axes, "CPU seconds")
     drawn.legend(handles=marks.method_handles(tables, looks, runs), loc="outside right upper")
     drawn.add_notes(*_notes(tables, board))

@@ -18,6 +18,8 @@ WEIGHTINGS = ("uniform", "distance", "umap")
 PAPER_NEIGHBOURS = (10, 25, 45)
 MOST_NEWTON_STEPS = 100  # fewer than ten are usual
 NEWTON_TOLERANCE = 1e-5  # on the logarithm of a sum of weights; one more step squares this error
+MARGIN_DEVIATIONS = 6.5  # with the next, so that a second and deeper search is rare
+MARGIN_CELLS = 5
 
 
 def draw_bootstraps(n_cells: int, count: int, seed: int) -> Array:
@@ -92,7 +94,7 @@ class _BootstrapNeighbours:
         self._tree = KDTree(embedding, leafsize=32)
         # A cell is drawn once on average, with a variance of 1. So `count` cells and a margin
         # of some standard deviations nearly always hold `count` draws.
-        self._search(round(count + 6.5 * count**0.5 + 5))
+        self._search(round(count + MARGIN_DEVIATIONS * count**0.5 + MARGIN_CELLS))
 
     def _search(self, depth: int) -> None:
         """Store each cell's `depth` nearest cells, with itself among them."""
@@ -110,6 +112,7 @@ class _BootstrapNeighbours:
                 raise ValueError(f"{self._count} neighbours need at least that many cells.")
             self._search(2 * depth)
             return self.of_left_out(times_drawn)
+        # Each candidate is repeated as often as it was drawn, until a row has `count` of them.
         times_counted = np.diff(draws_so_far, axis=1, prepend=0)
         repeated = np.repeat(np.arange(candidates.size), times_counted.ravel())
         flat_positions = repeated.reshape(cells.size, self._count)
