@@ -114,3 +114,10 @@ def test_what_cannot_be_joined_is_refused(h5ad, tmp_path):
             read_counts(paths)
     with pytest.raises(InputError, match="c holds log-normalised"), pytest.warns(RMTWarning):
         read_counts([first, h5ad("c", logs)])
+
+
+def test_cells_in_two_samples_are_noticed_whatever_the_order_of_their_genes(h5ad):
+    frame = typed_counts(60, 900)[0]
+    again = frame.iloc[:20, ::-1].rename(index="again {}".format)
+    with pytest.warns(RMTWarning, match="^20 cell.* exact copies"):
+        read_counts([h5ad("a", frame), h5ad("b", again)])

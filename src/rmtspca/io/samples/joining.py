@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import anndata
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.metadata import writable
@@ -56,6 +57,10 @@ def join_samples(samples: Mapping[str, anndata.AnnData]) -> anndata.AnnData:
 
     tables = [adata.obs for adata in samples.values()]
     joined = anndata.concat(samples, label=SAMPLE_COLUMN, pairwise=True)
+    # To reorder genes leaves each row's values in their old order, which hides copies of a cell.
+    for matrix in (joined.X, *joined.layers.values()):
+        if sparse.issparse(matrix):
+            matrix.sort_indices()
     # anndata would keep only the columns that all samples have.
     joined.obs = _stacked_tables(tables).assign(**{SAMPLE_COLUMN: joined.obs[SAMPLE_COLUMN]})
     joined.var = _merged_gene_tables(samples)
