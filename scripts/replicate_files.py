@@ -1,4 +1,4 @@
-"""Write a replicate, or the full set on its genes, as `replicate_input` offers it: with no label."""
+"""Write a replicate, or the full set on its genes, as `replicate_input` offers it: unlabelled."""
 
 import json
 from pathlib import Path

@@ -7,7 +7,7 @@ from rmtspca.benchmark.metric import Result, metric
 
 @metric(label="nearest-centre error", needs=["labels"], better="lower")
 def nearest_centre(result: Result) -> float:
-    """The share of cells that lie nearer to the centre of another cell type than to that of their own."""
+    """Return the share of cells that lie nearer to another type's centre than to their own."""
     types = np.unique(result.labels)
     centres = np.array([result.embedding[result.labels == name].mean(axis=0) for name in types])
     nearest = np.linalg.norm(result.embedding[:, None] - centres, axis=2).argmin(axis=1)

@@ -38,7 +38,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serving(files, faults=()):
-    """Each fault spoils one request: an HTTP status, "cut", "stall", "no resume", or a key of PAGES."""
+    """Each fault spoils one request: a status, "cut", "stall", "no resume", or a key of PAGES."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.faults, server.requests, server.stopping = (
             files,

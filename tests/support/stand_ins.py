@@ -118,7 +118,7 @@ FORMS = {
 
 
 def serve(server, name, form):
-    """Put one form on the server under the real file names, and give the catalogue's entry, shrunk and redirected."""
+    """Serve one form under the real file names. Return its entry, shrunk and redirected."""
     contents, urls = FORMS[name][form](), {}
     for role, source in file_sources(CATALOGUE[name]).items():
         file = source["url"].rpartition("/")[2].partition("?")[0]

@@ -45,6 +45,7 @@ PAPER_ROWS = {
     ),
 }
 BEYOND_THE_PAPER = {"bayes", "bayes_extra", "pearson", "glmpca", "dyson", "pca_50", "random"}
+SWEPT = "pca_50_components_5"
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +54,8 @@ def folder(tmp_path_factory):
         tmp_path_factory.mktemp("every") / "a folder with spaces",
         datasets=[TINY["datasets"][0] | {"title": LONG_TITLE}],
         methods="all",
+        compare_with_paper=True,
+        sweeps={"pca_50": {"components": [5]}},
         gene_sets={"alternative": {"genes": 100, "flavor": "seurat"}, "wide": {"genes": 100}},
         replicates={"check": 1, "cell_series": 1},
         cell_series={"multiples": [1, 3]},
@@ -64,7 +67,7 @@ def folder(tmp_path_factory):
 
 def test_every_method_separates_the_planted_types_and_the_control_does_not(folder):
     errors = table(folder, "classification").groupby("method")["error"].mean()
-    assert set(errors.index) == {"pca", *PAPER_ROWS, *BEYOND_THE_PAPER}
+    assert set(errors.index) == {"pca", *PAPER_ROWS, *BEYOND_THE_PAPER, SWEPT}
     assert errors.drop(["random", "scvi_denoised"])[lambda error: error > 0.1].to_dict() == {}
     # It is decoded from one draw of a posterior that the full KL weight keeps wide on so few cells.
     assert errors["scvi_denoised"] < errors["random"] / 2
@@ -102,19 +105,16 @@ def test_the_values_in_the_tables(folder):
     assert table(folder, "check").query("method == 'bayes'")["verdict"].tolist() == ["yes"]
     claims = table(folder, "claims").set_index("claim")
     assert set(claims["scope"]) == {"carry-over"}
-    assert (
-        claims.loc["reduces_noise", "verdict"] == "unclear"
-    )  # one replicate has no standard error
+    # One replicate has no standard error.
+    assert claims.loc["reduces_noise", "verdict"] == "unclear"
 
 
 def test_the_tables_agree_with_the_library_called_by_hand(folder):
     unit = folder / "results/tiny/work/planted/seurat_100/1"
-    X, full = (
-        CellSet.load(unit / "subsample/cells.npz").log_normalised(),
-        np.load(unit / "reference/eigenspaces.npz")["full"],
-    )
+    X = CellSet.load(unit / "subsample/cells.npz").log_normalised()
+    full = np.load(unit / "reference/eigenspaces.npz")["full"]
     fista, pca = (RMTSparsePCA(solver).fit(X) for solver in ("fista", "pca"))
-    # The library reuses the spectrum's Gram matrix and the workflow sums its own, both in single precision.
+    # The library reuses the spectrum's Gram matrix and the workflow sums its own, both in float32.
     assert np.load(unit / "methods/fista/fista.npz")["embedding"] == pytest.approx(
         fista.transform(X), abs=1e-5
     )
@@ -167,7 +167,8 @@ def test_a_finished_network_of_an_earlier_release_is_kept(folder, tmp_path):
     old = shutil.copytree(folder, tmp_path / "old", ignore=shutil.ignore_patterns(".snakemake"))
     work = old / "results/tiny/work"
     for file in work.rglob("*.json"):
-        if "format" in (stored := json.loads(file.read_text())) and file.name != "labels.json":
+        stored = json.loads(file.read_text())
+        if "format" in stored and file.name != "labels.json":
             stored = {
                 key: value for key, value in stored.items() if key not in ("settings", "packages")
             }

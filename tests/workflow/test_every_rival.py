@@ -1,4 +1,4 @@
-"""One run of the track without gene selection, with every real rival. sctransform joins where there is a conda."""
+"""The track without gene selection, with every real rival. sctransform joins if conda is there."""
 
 import shutil
 
@@ -12,8 +12,9 @@ HAS_CONDA = bool(shutil.which("conda"))
 RIVALS = {
     *("embed", "bayes_all_genes", "paper_recipe", "scanpy", "scanpy_all_genes", "scanpy_pearson"),
     *("glmpca_unselected", "bipca_unselected_shrunk", "bipca_unselected_denoised", "scvi_defaults"),
-    *["sctransform"] * HAS_CONDA,
 }
+if HAS_CONDA:
+    RIVALS.add("sctransform")
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +24,7 @@ def folder(tmp_path_factory):
         tmp_path_factory.mktemp("rivals"), datasets=datasets, methods="all", tracks=["unselected"]
     )
     with_conda = ["--sdm", "conda", "--conda-prefix", str(ROOT / "results/_cache/conda")]
-    (folder / "output.txt").write_text(run(folder, *with_conda * HAS_CONDA))
+    (folder / "output.txt").write_text(run(folder, *(with_conda if HAS_CONDA else [])))
     return folder
 
 

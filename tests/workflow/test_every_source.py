@@ -1,4 +1,4 @@
-"""Each source file that a small run's jobs loaded is changed, and those jobs must be planned again.
+"""Each source file that a small run's jobs loaded is changed, and they must be planned again.
 
 What they loaded is seen apart from the workflow's own list: Python names every file that it opens.
 """
@@ -31,7 +31,7 @@ if ".snakemake/scripts" in (sys.orig_argv + [""])[1]:
     os.environ["JOB_NAME"] = re.search(r"logs/([\\w/]+)\\.log", open(sys.orig_argv[1]).read())[1]
 sys.addaudithook(watch)
 """
-# The Snakefile is read once, which is most of a dry run's time, and each change is planned in a fork.
+# Reading the Snakefile is most of a dry run's time, so each change is planned in a fork after that.
 PLANNER = """
 import json, os, sys
 import snakemake.api, snakemake.cli
@@ -79,9 +79,10 @@ def source_of(name):
 
 @pytest.fixture(scope="module")
 def found(tmp_path_factory):
-    """For each source file, the jobs that loaded it and those that are planned once it has changed."""
+    """For each source file, the jobs that loaded it and those that its change plans."""
     top = tmp_path_factory.mktemp("sources")
-    folder, checkout = prepare(top / "run", methods=["fista", "mine"]), top / "checkout"
+    folder = prepare(top / "run", methods=["fista", "mine"])
+    checkout = top / "checkout"
     fresh_checkout(checkout)
     add_file(folder, "rules/methods/mine.smk", MY_RULE)
     add_file(folder, "rules/methods/mine.py", MINE)
@@ -95,17 +96,14 @@ def found(tmp_path_factory):
         "a.pth",
         f"{checkout}/src\n{top}/editable\n{Path(pytest.__file__).parents[1]}\nimport watch\n",
     )
-    python, variables = str(top / "env/bin/python"), {"OPENED": str(top / "opened.txt")}
+    python = str(top / "env/bin/python")
     arguments = ["--snakefile", str(checkout / "Snakefile"), "--cores", "2"]
-    run(folder, *arguments, program=[python, "-m", "snakemake"], **variables)
+    run(folder, *arguments, program=[python, "-m", "snakemake"], OPENED=str(top / "opened.txt"))
 
     loaders = defaultdict(set)
     for job, name in (line.split("|") for line in (top / "opened.txt").read_text().splitlines()):
-        if (
-            (file := source_of(name)).is_relative_to(top)
-            and file.is_file()
-            and site not in file.parents
-        ):
+        file = source_of(name)
+        if file.is_relative_to(top) and file.is_file() and site not in file.parents:
             loaders[file].add(job)
     jobs = set().union(*loaders.values())
     for script, pattern in {
@@ -116,9 +114,8 @@ def found(tmp_path_factory):
         loaders[checkout / f"scripts/{script}.py"] = {
             job for job in jobs if re.search(pattern, job)
         }
-    for script in checkout.glob(
-        "scripts/*.py"
-    ):  # Snakemake gives a job a copy, under the same name
+    # Snakemake gives a job a copy of its script, under the same name.
+    for script in checkout.glob("scripts/*.py"):
         loaders[script] |= {
             job for job in jobs if re.search(rf"(^|/)_?{script.stem}(_[a-z_]+)?$", job)
         }

@@ -1,10 +1,11 @@
-"""The method that `rmtspca init` writes, and copies of it that go wrong, as a new user runs them."""
+"""The method that `rmtspca init` writes, and copies that go wrong, as a new user runs them."""
 
 import re
 import shutil
 
 import pytest
 
+from support.legible import FIGURES, assert_legible
 from support.runs import SCORES, add_file, edit, prepare, rules_run, run, table
 
 SLOW_IMPORT_SECONDS = 2
@@ -131,6 +132,11 @@ def test_a_sweep_scores_each_value_of_a_users_and_of_a_built_in_setting(finished
     dimensions = table(finished, "fits").query("quantity == 'dimensions'").set_index("method")
     assert dimensions.loc["pca_components_1", "value"] == 1
     assert dimensions.loc["pca", "value"] == table(finished, "subsamples")["rank"].item() > 1
+
+
+def test_the_sweeps_have_a_figure_in_the_report(finished):
+    assert_legible(finished, next(entry for entry in FIGURES if entry.name == "sweeps"))
+    assert '<figure id="sweeps">' in (finished / "results/tiny/report.html").read_text()
 
 
 def test_a_setting_in_the_config_reruns_that_method_alone(folder):

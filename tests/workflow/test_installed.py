@@ -14,10 +14,12 @@ from support.runs import ROOT, SCORES, prepare, run, table
 
 @pytest.mark.slow
 def test_the_wheel_embeds_and_runs_the_workflow(tmp_path):
-    folder, programs = tmp_path / "my project", tmp_path / "new env/bin"
+    folder = tmp_path / "my project"
+    programs = tmp_path / "new env/bin"
     assert uv("build", "--wheel", "--out-dir", str(tmp_path), str(ROOT)).returncode == 0
     assert uv("venv", "--python", sys.executable, str(programs.parent)).returncode == 0
-    wheel, rmtspca = next(tmp_path.glob("*.whl")), [programs / "rmtspca"]
+    wheel = next(tmp_path.glob("*.whl"))
+    rmtspca = [programs / "rmtspca"]
 
     def install(requirement):
         done = uv(

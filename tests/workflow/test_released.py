@@ -1,4 +1,4 @@
-"""The two promises, against the interfaces of three releases and folders that a user made with them.
+"""The two promises, against three releases' interfaces, and folders that a user made with them.
 
 tests/io/test_stored_fit.py has the fits that they stored.
 """

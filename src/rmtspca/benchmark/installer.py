@@ -1,4 +1,4 @@
-"""uv with the user's pip settings, which uv does not read by itself. `make` runs this module too."""
+"""uv with the user's pip settings, which it does not read by itself. `make` runs this too."""
 
 import ast
 import os

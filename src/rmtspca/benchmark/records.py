@@ -40,7 +40,8 @@ class Record:
     format: int = FORMAT
 
     def __post_init__(self) -> None:
-        self.path = Path(RECORD_FILE)  # not stored, as a run's folder may move
+        """Add the record's own `path`, which is no field, as a run's folder may move."""
+        self.path = Path(RECORD_FILE)
 
     @classmethod
     def read(cls, path: str | Path) -> "Record":

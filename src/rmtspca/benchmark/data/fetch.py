@@ -1,40 +1,36 @@
 """Getting one file: checked, resumed, retried, and never partial under its final name.
 
-Pooch, the usual library, checks sums and retries but does not resume, and the paper's files run to 5 GB.
+Pooch, the usual library, checks sums and retries, but it does not resume, and the paper's files
+run to 5 GB.
 """
 
-import functools
 import hashlib
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any, TextIO
+from typing import TextIO
 from urllib.parse import quote, unquote, urlsplit
 
-import requests
-import urllib3
-from requests.adapters import HTTPAdapter, Retry
-from tqdm import tqdm
-
+from rmtspca.benchmark.data.web import Patience, download_to
 from rmtspca.common.atomic import write_text
 from rmtspca.common.errors import InputError, warn
 from rmtspca.io.containers import is_web_page
 
-PASSING_STATUSES = (403, 408, 429, 500, 502, 503, 504)  # GEO throttles with a 403
-PATIENT_WAIT, PATIENT_TRIES = (
-    4,
-    3,
-)  # a factor on each wait, and further tries: by default 504 s in all
+# A file's own server may be throttling us. With the defaults of `fetch`, it gets 504 s in all.
+FURTHER_TRIES_AT_ORIGIN = 3
+LONGER_WAITS_AT_ORIGIN = 4  # a factor
+LEADING_BYTES = 200  # of a file, which are enough to tell a web page
 
 
 @dataclass(frozen=True)
 class Source:
+    """Where a file comes from, and what is known of it."""
+
     url: str | None = None
     package: str | None = None  # a wheel that holds the data, as name==version
     file: str | None = None
@@ -43,14 +39,11 @@ class Source:
 
     @property
     def name(self) -> str:
+        """The file's name in the cache and in a mirror."""
         name = self.file or PurePosixPath(unquote(urlsplit(self.url or "").path)).name
         if name in ("", ".", "..") or "/" in name:
             raise InputError(f"{self.url or self.package} has no usable file name. Set `file`.")
         return name
-
-
-class _Passing(Exception):
-    """A fault that waiting may cure."""
 
 
 def fetch(
@@ -62,79 +55,66 @@ def fetch(
     first_wait: float = 1.0,
     progress: TextIO | None = None,
 ) -> Path:
-    """Return the file in `folder`, from there, from the mirror or from its own address.
+    """Return the file in `folder`: as it lies there, from the mirror, or from its own address.
 
-    Where no checksum is known, the file's own waits beside it for `confirm`, and is checked from then on.
+    Where no checksum is known, the file's own waits beside it for `confirm`, and is checked from
+    then on. A broken connection is tried `tries` times in a row, after waits that double from
+    `first_wait` seconds. A bar of progress goes to the stream `progress`.
     """
-    target = folder / source.name
-    seen_file, partial = folder / f"{source.name}.sha256", folder / f"{source.name}.part"
-    expected = source.sha256 or (seen_file.read_text().strip() if seen_file.exists() else None)
-    hint = (
-        "" if source.sha256 else f" If the file has changed for a good reason, delete {seen_file}."
-    )
-    digest_file = seen_file if expected else _unconfirmed(target)
     folder.mkdir(parents=True, exist_ok=True)
+    target = folder / source.name
+    checksum_file = Path(f"{target}.sha256")
+    advice = ""
+    if not source.sha256 and checksum_file.exists():
+        source = replace(source, sha256=checksum_file.read_text().strip())
+        advice = f" If the file has changed for a good reason, delete {checksum_file}."
+    if not source.sha256:
+        checksum_file = _unconfirmed(target)
+
     if target.exists():
         try:
-            digest = _check(target, expected, source.size)
+            write_text(checksum_file, _checksum_if_sound(target, source) + "\n")
         except InputError as error:
             raise InputError(
-                f"{target} is not the expected file: {error}. Replace or delete it.{hint}"
+                f"{target} is not the expected file: {error}. Replace or delete it.{advice}"
             ) from None
-        write_text(digest_file, digest + "\n")
         return target
 
-    places = [source.url or f"package {source.package}"]
-    if mirror:
-        places.insert(
-            0, f"{mirror.rstrip('/')}/{quote(source.name) if _is_url(mirror) else source.name}"
-        )
+    draft = Path(f"{target}.part")
     faults = []
-    for place in places:
+    for place, patience in _places(source, mirror, tries, first_wait):
         try:
-            if _is_url(place):
-                # A mirror gets no patience: an object store answers 403 for a file that it lacks.
-                more, factor = (PATIENT_TRIES, PATIENT_WAIT) if place == places[-1] else (0, 1)
-                waits: dict[str, Any] = {
-                    "status": tries - 1 + more,
-                    "backoff_factor": first_wait * factor,
-                    "backoff_max": 300,
-                }
-                retry = Retry(
-                    None,
-                    0,
-                    0,
-                    other=0,
-                    status_forcelist=PASSING_STATUSES,
-                    raise_on_status=False,
-                    **waits,
-                )
-                receive = functools.partial(_receive, place, partial, retry, progress)
-                digest = _download(receive, partial, source.size, expected, tries, first_wait)
-            else:
-                _copy(source, place, partial)
-                digest = _check_or_discard(partial, expected, source.size)
+            checksum = _get(source, place, draft, patience, progress)
         except InputError as error:
             faults.append(f"{place}: {error}")
             continue
         if faults:
             warn(f"The mirror was passed over. {faults[0]}.")
-        write_text(digest_file, digest + "\n")
-        return partial.replace(target)
+        write_text(checksum_file, checksum + "\n")
+        return draft.replace(target)
     raise InputError(
-        f"Could not get {source.name}. {'; '.join(faults)}. Put the file at {target} by hand, and run again."
-        + (hint if expected else "")
+        f"Could not get {source.name}. {'; '.join(faults)}. "
+        f"Put the file at {target} by hand, and run again.{advice}"
     )
 
 
 def confirm(path: str | Path) -> None:
-    """The file has been read as data, so it is no error message, and its checksum can be trusted."""
+    """Trust a file's checksum from now on. It has been read as data, so it is no error message."""
     with suppress(FileNotFoundError):
         _unconfirmed(path).replace(f"{path}.sha256")
 
 
 def is_unconfirmed(path: str | Path) -> bool:
+    """Return whether a file came with no checksum, and has never been read as data."""
     return _unconfirmed(path).exists()
+
+
+def check_own_file(path: Path, sha256: str) -> None:
+    """Raise an error unless a user's own file has the checksum that their config gives."""
+    try:
+        _checksum_if_sound(path, Source(sha256=sha256))
+    except InputError as error:
+        raise InputError(f"{path} is not the expected file: {error}.") from None
 
 
 def _unconfirmed(path: str | Path) -> Path:
@@ -145,135 +125,72 @@ def _is_url(place: str) -> bool:
     return place.startswith(("http://", "https://"))
 
 
-def _copy(source: Source, place: str, partial: Path) -> None:
-    """From a mirror folder, or out of the package index."""
-    with tempfile.TemporaryDirectory() as scratch:
-        origin = Path(place.removeprefix("file://")).expanduser()
-        if place == f"package {source.package}":
-            command = [
-                "download",
-                "--no-deps",
-                "--only-binary=:all:",
-                "--dest",
-                scratch,
-                str(source.package),
-            ]
-            done = subprocess.run(
-                [sys.executable, "-m", "pip", *command], capture_output=True, text=True
-            )
-            if done.returncode:
-                raise InputError(f"pip failed ({done.stderr.strip().splitlines()[-1]})")
-            origin = next(Path(scratch).iterdir())
-        if not origin.is_file():
-            raise InputError("no such file")
-        shutil.copyfile(origin, partial)
-
-
-def _download(
-    receive: Callable[[], bool],
-    partial: Path,
-    size: int | None,
-    expected: str | None,
-    tries: int,
-    wait: float,
-) -> str:
-    failures, furthest = 0, 0
-    while True:
-        try:
-            resumed = receive()
-            try:
-                return _check_or_discard(partial, expected, size)
-            except InputError as error:
-                if not resumed:
-                    raise
-                raise _Passing(
-                    str(error)
-                ) from None  # the old part may have come from another version
-        except (_Passing, requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            reached = partial.stat().st_size if partial.exists() else 0
-            # A long download may break often, and is worth going on with while it gains ground.
-            failures, furthest = (1 if reached > furthest else failures + 1), max(reached, furthest)
-            cause = (
-                str(error)
-                if isinstance(error, _Passing)
-                else f"the connection failed ({type(error).__name__})"
-            )
-            if failures >= tries:
-                raise InputError(f"{cause}, {failures} times in a row") from None
-            time.sleep(wait * 2 ** (failures - 1))
-
-
-def _receive(url: str, partial: Path, retry: Retry, progress: TextIO | None) -> bool:
-    """Extend `partial` to the end of the file. Returns whether it went on from an earlier part."""
-    version_file = partial.with_suffix(".version")
-    have = partial.stat().st_size if partial.exists() else 0
-    headers = {"Accept-Encoding": "identity"}
-    if have:
-        headers["Range"] = f"bytes={have}-"
-        if version_file.exists():
-            headers["If-Range"] = version_file.read_text()
-    (session := requests.Session()).mount(
-        f"{urlsplit(url).scheme}://", HTTPAdapter(max_retries=retry)
+def _places(
+    source: Source, mirror: str | None, tries: int, first_wait: float
+) -> list[tuple[str, Patience]]:
+    """Return where to look for a file, in order, with how long to bear with each place."""
+    # A mirror gets little patience: an object store answers 403 for a file that it lacks.
+    brief = Patience(tries, first_wait, refusals=tries - 1, first_wait_after_refusal=first_wait)
+    long = brief._replace(
+        refusals=brief.refusals + FURTHER_TRIES_AT_ORIGIN,
+        first_wait_after_refusal=first_wait * LONGER_WAITS_AT_ORIGIN,
     )
-    with session, session.get(url, headers=headers, stream=True, timeout=(20, 120)) as response:
-        status = response.status_code
-        resumed = status == 206
-        if status == 416 or (
-            resumed and not response.headers.get("Content-Range", "").startswith(f"bytes {have}-")
-        ):
-            partial.unlink(missing_ok=True)
-            raise _Passing("the server could not resume")
-        if not response.ok:
-            raise InputError(f"HTTP {status}")
-        tag = response.headers.get("ETag", "W/")
-        if version := response.headers.get("Last-Modified") if tag.startswith("W/") else tag:
-            version_file.write_text(version)
-        start, length = have if resumed else 0, response.headers.get("Content-Length")
-        bar = tqdm(
-            desc=partial.stem,
-            total=start + int(length) if length else None,
-            initial=start,
-            unit="B",
-            unit_scale=True,
-            delay=1,
-            mininterval=0.5 if progress and progress.isatty() else 15,
-            file=progress,
-            disable=progress is None,
-        )
-        with bar, partial.open("ab" if resumed else "wb") as file:
-            # Undecoded, since some servers describe a .gz file as gzip-encoded.
-            while chunk := response.raw.read1(2**20, decode_content=False):
-                bar.update(file.write(chunk))
-    if length and partial.stat().st_size < start + int(length):
-        raise _Passing("the download was cut short")
-    version_file.unlink(missing_ok=True)
-    return resumed
+    origin = (source.url or f"package {source.package}", long)
+    if not mirror:
+        return [origin]
+    name = quote(source.name) if _is_url(mirror) else source.name
+    return [(f"{mirror.rstrip('/')}/{name}", brief), origin]
 
 
-def _check_or_discard(partial: Path, expected: str | None, size: int | None) -> str:
+def _get(
+    source: Source, place: str, draft: Path, patience: Patience, progress: TextIO | None
+) -> str:
+    """Bring the file from one place to `draft`, and return its checksum."""
+    check = partial(_checksum_or_discard, draft, source)
+    if _is_url(place):
+        return download_to(draft, place, check, patience, progress)
+    if place == f"package {source.package}":
+        _copy_wheel(str(source.package), draft)
+        return check()
+    in_mirror = Path(place.removeprefix("file://")).expanduser()
+    if not in_mirror.is_file():
+        raise InputError("no such file")
+    shutil.copyfile(in_mirror, draft)
+    return check()
+
+
+def _copy_wheel(package: str, draft: Path) -> None:
+    """Have pip fetch a wheel from the user's index, without installing or running any of it."""
+    with tempfile.TemporaryDirectory() as scratch:
+        options = ["--no-deps", "--only-binary=:all:", "--dest", scratch]
+        command = [sys.executable, "-m", "pip", "download", *options, package]
+        pip = subprocess.run(command, capture_output=True, text=True)
+        if pip.returncode:
+            raise InputError(f"pip failed ({pip.stderr.strip().splitlines()[-1]})")
+        shutil.copyfile(next(Path(scratch).iterdir()), draft)
+
+
+def _checksum_or_discard(draft: Path, source: Source) -> str:
+    """Return the checksum of a sound draft. Delete any other, so that nothing resumes it."""
     try:
-        return _check(partial, expected, size)
+        return _checksum_if_sound(draft, source)
     except InputError:
-        partial.unlink()
+        draft.unlink()
         raise
 
 
-def _check(path: Path, expected: str | None, size: int | None) -> str:
+def _checksum_if_sound(path: Path, source: Source) -> str:
+    """Return a file's SHA-256, if it is data, and has any size and checksum that are known."""
     with path.open("rb") as file:
-        start = file.read(200)
-        if not start or is_web_page(start):
-            raise InputError("it is a web page, not data" if start else "it is empty")
-        if size is not None and path.stat().st_size != size:
-            raise InputError(f"it has {path.stat().st_size:,} bytes, not {size:,}")
+        start = file.read(LEADING_BYTES)
+        if not start:
+            raise InputError("it is empty")
+        if is_web_page(start):
+            raise InputError("it is a web page, not data")
+        if source.size is not None and path.stat().st_size != source.size:
+            raise InputError(f"it has {path.stat().st_size:,} bytes, not {source.size:,}")
         file.seek(0)
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    if expected and digest != expected.lower():
-        raise InputError(f"its sha256 is {digest}, not {expected}")
-    return digest
-
-
-def check_own_file(path: Path, sha256: str) -> None:
-    try:
-        _check(path, sha256, None)
-    except InputError as error:
-        raise InputError(f"{path} is not the expected file: {error}.") from None
+        checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    if source.sha256 and checksum != source.sha256.lower():
+        raise InputError(f"its sha256 is {checksum}, not {source.sha256}")
+    return checksum

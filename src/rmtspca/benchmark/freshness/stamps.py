@@ -62,6 +62,7 @@ class Stamps:
         self.reasons: dict[Path, str] = {}  # by record, why its job must run; "" if it need not
 
     def __call__(self, rule: str) -> Callable[[Any], str]:
+        """Return the input function that gives each job of this rule its stamp."""
         return lambda wildcards: self.of_job(rule, wildcards)
 
     def of_job(self, rule: str, wildcards: Any) -> str:
@@ -85,7 +86,7 @@ class Stamps:
         content = {
             "runs_because": reason,
             "forced": is_refusal_retried or self._is_forced(rule, record),
-            "date": date,  # Snakemake also compares a small file's checksum, so the text changes too
+            "date": date,  # Snakemake also compares checksums, so the text must change too
         }
         dated_file(Path(module_prefix + stamp), json.dumps(content), date)
         return stamp

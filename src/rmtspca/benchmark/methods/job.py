@@ -127,7 +127,7 @@ class Job:
         np.savez(self.out / "denoised.npz", denoised=np.asarray(expected, np.float32))
 
     def save_labels(self, answers: list[tuple[Any, Any]]) -> None:
-        """Hand in, for each of the `cases`, its labels as a series by cell id, and their novelty."""
+        """Hand in, for each of the `cases`, a series of labels by cell id, and their novelty."""
         with (self.out / "labels.tsv").open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, delimiter="\t")
             for number, (labels, novelty) in enumerate(answers):

@@ -117,7 +117,7 @@ def _stabilities(signals: Array, counts: Array, rng: np.random.Generator) -> Arr
 
 
 def _sparsity(counts: Array, zeros: Array, rng: np.random.Generator) -> float:
-    """Return the sparsity of the least perturbation that scrambles the eigenvectors of the noise."""
+    """Return the sparsity of the least perturbation that scrambles the noise's eigenvectors."""
     side = min(counts.shape)
     # The expected largest magnitude among `side` draws from N(0, 1 / side).
     expected_largest, _ = integrate.quad(lambda x: 1 - special.erf(x / 2**0.5) ** side, 0, 10)

@@ -35,6 +35,7 @@ class Metric:
     track: str = ""
 
     def __post_init__(self) -> None:
+        """Fill in the defaults that depend on other fields, and check them all."""
         for name in ("needs", "values", "by", "config", "against_pca"):
             given = getattr(self, name)
             setattr(self, name, [given] if isinstance(given, str) else list(given))

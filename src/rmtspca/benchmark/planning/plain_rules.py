@@ -1,6 +1,6 @@
 """The helpers of a method's rule that does not inherit from the rule `method`.
 
-Such a rule is what `run:`, `notebook:` and `container:` need. docs/adding-a-method.md has its limits.
+Such a rule is what `run:`, `notebook:` and `container:` need. See docs/adding-a-method.md.
 """
 
 import sys

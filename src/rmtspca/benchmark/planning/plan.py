@@ -93,7 +93,7 @@ class Plan:
         return fits
 
     def not_run(self) -> dict[Fit, str]:
-        """Return the fits that a reader would expect and that are left out, each with the reason."""
+        """Return the fits that a reader would expect but that are left out, with the reason."""
         reasons = {}
         for unit, role, method in self._candidates():
             only_draws_curves = not method.embedding and not unit.track

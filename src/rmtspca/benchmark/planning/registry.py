@@ -69,6 +69,7 @@ class Method:
     swept: dict[str, Any] = field(default_factory=dict)  # the settings of that point
 
     def __post_init__(self) -> None:
+        """Fill in the defaults that depend on other fields, and check them all."""
         if not isinstance(self.rows, dict):
             raise InputError("`rows` must map each row's name to its label.")
         if not isinstance(self.settings, dict):

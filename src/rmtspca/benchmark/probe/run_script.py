@@ -27,9 +27,11 @@ class NamedList(list):
         vars(self).update(by_name)
 
     def __getitem__(self, key: Any) -> Any:
+        """Return an item by its name or by its position."""
         return self._by_name[key] if isinstance(key, str) else super().__getitem__(key)
 
     def __str__(self) -> str:
+        """Return the items with spaces between, as in a shell command."""
         return " ".join(map(str, self))
 
 

@@ -54,6 +54,7 @@ class StartUpClock(threading.Thread):
         self.process_id = os.getpid()
 
     def run(self) -> None:
+        """At each look that finds a start-up under way, add the CPU time since the last look."""
         last_look = self.seconds
         main_thread = threading.main_thread().ident or 0
         while not self.stopped.wait(SECONDS_BETWEEN_LOOKS):

@@ -56,7 +56,7 @@ def _is_number(text: str) -> bool:
 
 
 def _as_rows(name: str, returned: Any, declared: Declaration) -> list[Mapping[str, Any]]:
-    """Return a metric's number, row or rows as a list, if they have the columns that it declares."""
+    """Return a metric's number, row or rows as a list, if they have its declared columns."""
     rows: list[Any]
     if isinstance(returned, Real):
         rows = [{declared["values"][0]: returned}]

@@ -65,3 +65,26 @@ def test_a_cell_may_be_left_without_a_label(tmp_path):
     accepted = accept_labels(tmp_path / "labels.tsv", CELLS, [np.array([True, True, False])])
     assert accepted["guesses"].tolist() == [["T", "", ""]]
     assert accepted["novelty"].tolist() == [[1, 2, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0\tb\tT\t1\n", "1 missing cell"),
+        ("0\tb\tT\t1\n0\tc\tT\tnan\n", "NaN"),
+        ("0\tb\tT\n", "a label and a number"),
+        ("", "2 missing"),
+    ],
+)
+def test_labels_are_joined_by_id_and_refused_with_a_gap(tmp_path, text, cause):
+    file = tmp_path / "labels.tsv"
+    cells = np.array(["a", "b", "c"])
+    queries = [cells != "a"]
+    file.write_text("case\tcell\tlabel\tnovelty\n0\tc\tNK cell\t2\n0\tb\tT\t1\n")
+    assert [values.tolist() for values in accept_labels(file, cells, queries).values()] == [
+        [["", "T", "NK cell"]],
+        [[0, 1, 2]],
+    ]
+    file.write_text(text)
+    with pytest.raises(Refused, match=cause):
+        accept_labels(file, cells, queries)

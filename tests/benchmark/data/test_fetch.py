@@ -11,7 +11,8 @@ from support.planted import typed_counts
 from support.server import serving
 
 CONTENT = bytes(range(256)) * 400
-FILES, SHA256 = {"a.bin": CONTENT}, hashlib.sha256(CONTENT).hexdigest()
+FILES = {"a.bin": CONTENT}
+SHA256 = hashlib.sha256(CONTENT).hexdigest()
 
 
 def get(server, folder, sha256=SHA256, mirror=None):
@@ -80,7 +81,7 @@ def test_a_mirror_is_tried_first(tmp_path):
 
 def test_a_server_that_throttles_gets_minutes_and_a_mirror_does_not(tmp_path, monkeypatch):
     pauses = []
-    monkeypatch.setattr("rmtspca.benchmark.data.fetch.time.sleep", pauses.append)
+    monkeypatch.setattr("time.sleep", pauses.append)
     with (
         serving(FILES, [403] * 7) as origin,
         serving({}, [403] * 9) as mirror,
