@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 
 from rmtspca import __version__
 from rmtspca.common.atomic import write_text
@@ -32,8 +33,8 @@ def write_page(target: Path, template: Path, **values: Any) -> None:
 
 def _table_cell(value: Any) -> str:
     """Return a value as a table shows it: a number to three digits, and NaN as nothing."""
-    if not isinstance(value, float):
+    if not isinstance(value, float | np.floating):
         return str(value)
     if math.isnan(value):
         return ""
-    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:z.3g}"
+    return f"{value:.0f}" if round(abs(value)) >= 1000 else f"{value:z.3g}"

@@ -229,7 +229,7 @@ class StoredFit:
         except InputError:
             return None
 
-    def fitted_values(self) -> Chunks | None:
+    def input_values(self) -> Chunks | None:
         """Return the cells' values, if the AnnData still has them in a kind that the fit takes."""
         for layer in self.layers_to_try:
             X = self.matrix(layer)
@@ -249,17 +249,20 @@ class StoredFit:
         has_columns = set(self.recipe.batch_key) <= set(self.adata.obs.columns)
         return batches_in(self.adata, self.recipe.batch_key if has_columns else ())
 
-    def embedding(self, values: Chunks | None) -> Array:
+    def embedding(self, check_with: Chunks | None) -> Array:
         """Return the embedding, or refuse one that this fit did not make.
 
-        Given the cells' `values`, some cells are embedded again. Otherwise only the shape tells.
+        `check_with` are the cells' input values, from which some cells are embedded again. Without
+        them only the shape can be checked.
         """
         name = self.keys.embedding
         if name not in self.adata.obsm:
             raise InputError(f"The fit's embedding, obsm[{name!r}], is gone. Run the fit again.")
         embedding = np.asarray(self.adata.obsm[name])
         has_its_shape = embedding.shape[1] == self.recipe.findings.variance.size
-        if not (has_its_shape and np.isfinite(embedding).all() and self._gives(embedding, values)):
+        if not (
+            has_its_shape and np.isfinite(embedding).all() and self._gives(embedding, check_with)
+        ):
             raise InputError(
                 "The stored fit was made on other cells or counts: it does not put these where "
                 f"obsm[{name!r}] has them. Run the fit again."

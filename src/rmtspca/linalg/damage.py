@@ -25,7 +25,7 @@ def checked_csr(values: Array, indices: Array, indptr: Array, shape: tuple[int, 
     return matrix
 
 
-def require_chunks(group: Any) -> None:
+def require_complete_zarr(group: Any) -> None:
     """Raise an `InputError` if a sparse matrix in a zarr folder has lost one of its files.
 
     Zarr writes no file for a chunk of zeros, and so reads a lost one as zeros without a word.

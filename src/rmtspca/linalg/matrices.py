@@ -101,12 +101,12 @@ def scaled(X: Matrix, row_scale: Array, column_scale: Array, dtype: type = np.fl
     row_scale = row_scale.astype(dtype)
     column_scale = column_scale.astype(dtype)
     if not sparse.issparse(X):
-        result = X * column_scale
+        result = np.multiply(X, column_scale, dtype=dtype)
         result *= row_scale[:, None]
         return result
     values = np.repeat(row_scale, np.diff(X.indptr))
     values *= X.data
-    for part in blocks(values.size, 1):
+    for part in blocks(values.size, 1):  # so that the gathered scales take little memory
         values[part] *= column_scale[X.indices[part]]
     return with_values(X, values)
 

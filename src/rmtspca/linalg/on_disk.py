@@ -13,7 +13,7 @@ import numpy as np
 from rmtspca.common.errors import InputError
 from rmtspca.linalg.by_gene import in_chunks_of_cells
 from rmtspca.linalg.chunks import Chunks
-from rmtspca.linalg.damage import checked_csr, require_chunks
+from rmtspca.linalg.damage import checked_csr, require_complete_zarr
 from rmtspca.linalg.matrices import Matrix
 
 # The stored values in one chunk, which take 32 MB with their indices.
@@ -21,7 +21,7 @@ CHUNK_VALUES = 4_000_000
 
 
 def as_chunks(X: Any) -> Chunks | None:
-    """Return a Dask array, or a matrix in an HDF5 or zarr file, as chunks of cells.
+    """Return a Dask array, or a matrix that anndata left in a file, as chunks of cells.
 
     The result is None for anything else, such as a matrix in memory.
     """
@@ -52,6 +52,7 @@ def _dask_chunks(X: Any) -> Chunks:
         X = X.compute_chunk_sizes()
     n_cell_blocks, n_gene_blocks = X.numblocks
     if n_gene_blocks > 1:
+        # Blocks of genes that each hold all cells would become one chunk of the whole matrix.
         if n_cell_blocks == 1 and X.shape[0] > 0:
             return in_chunks_of_cells(X, CHUNK_VALUES)
         X = X.rechunk({1: -1})
@@ -65,7 +66,7 @@ def stored_chunks(node: Any, shape: tuple[int, int]) -> Chunks:
         cells_per_chunk = max(1, CHUNK_VALUES // max(n_genes, 1))
         first_cells = np.arange(0, n_cells, cells_per_chunk)
     else:
-        require_chunks(node)
+        require_complete_zarr(node)
         indptr = node["indptr"][:]
         first_cells = np.searchsorted(indptr, np.arange(0, indptr[-1], CHUNK_VALUES))
     cuts = np.unique([0, *first_cells, n_cells]).tolist()

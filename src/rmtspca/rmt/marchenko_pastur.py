@@ -1,6 +1,7 @@
 """The Marchenko–Pastur law: the spectrum of S = XᵀX/n, where X is noise of unit variance.
 
-For q > 1, S has p − n zero eigenvalues. Every function here describes the non-zero ones alone.
+X has n cells and p genes, and q = p/n. For q > 1, S has p − n zero eigenvalues. Every function here
+describes the non-zero ones alone.
 """
 
 import numpy as np

@@ -36,7 +36,7 @@ class Posterior(NamedTuple):
     """What a prior makes of the genes' noisy rows."""
 
     means: Array  # genes × k
-    jacobian: Array  # k × k: the sum over genes of the gene's noise times ∂mean/∂row
+    jacobian: Array  # entry (a, b): the sum over genes of the gene's noise times ∂mean_a/∂row_b
 
 
 class Messages:
@@ -63,12 +63,13 @@ class Messages:
         vectors = np.hstack([problem.outlier_vectors, _below_the_edge(problem, extra, seed)])
         k = vectors.shape[1]
 
-        # The share 1 − ω of an eigenvector is noise, spread over all genes. Below the edge ω is 0.
+        # An eigenvector has the squared cosine ω with the signal, which is 0 below the edge. The
+        # rest of it is noise, spread over all genes, and is scaled to unit variance.
         q = problem.n_genes / problem.n_cells
-        overlaps = np.zeros(k)
+        squared_cosines = np.zeros(k)
         spike_values = spikes.spike_eigenvalue(problem.outlier_eigenvalues, q)
-        overlaps[: problem.rank] = spikes.squared_overlap(spike_values, q)
-        self.rows = vectors * np.sqrt(problem.n_genes / (1 - overlaps))
+        squared_cosines[: problem.rank] = spikes.squared_overlap(spike_values, q)
+        self.rows = vectors * np.sqrt(problem.n_genes / (1 - squared_cosines))
 
         eigenvalues = np.maximum(problem.decomposition.eigenvalues[:k], TINY)
         singular_values = np.sqrt((problem.n_cells - 1) * eigenvalues)
@@ -88,26 +89,29 @@ class Messages:
         echo = posterior.jacobian.T @ to_unit
         weights = self.basis - self.weights @ echo
         images = self._problem.gram_dot(self.basis) - self.images @ echo
-        overlaps = weights.T @ images
-        self._cell_overlaps = (overlaps + overlaps.T) / 2
+        cell_gram = weights.T @ images  # UᵀU, which rounding leaves not quite symmetric
+        self._cell_gram = (cell_gram + cell_gram.T) / 2
 
         # And back to the genes, with the cell vectors orthonormalised.
-        to_unit = _inverse_root(self._cell_overlaps)
+        to_unit = _inverse_root(self._cell_gram)
         self.rows = self._without_echo(images, self._problem.n_cells) @ to_unit
         self.weights = weights @ to_unit
         self.images = images @ to_unit
 
     def rows_from(self, images: Array, n_cells: int) -> Array:
-        """Return the rows that `n_cells` other cells give, from their ZᵀZ · basis."""
+        """Return the rows that `n_cells` other cells give, from their ZᵀZ · basis.
+
+        Most of those cells had no part in the basis, so it holds no echo of their noise to remove.
+        """
         return self._without_echo(images, n_cells) @ _inverse_root(self.basis.T @ images)
 
     def _without_echo(self, images: Array, n_cells: int) -> Array:
-        """Subtract from ZᵀZ · basis what each gene's own noise adds to it."""
+        """Subtract from ZᵀU, for U about Z · basis, what each gene's own noise adds to it."""
         return images - n_cells * self.gene_noise[:, None] * self.basis
 
     def solution(self, n_steps: int) -> Solution:
         """Return the loadings, turned onto the principal axes of the cell vectors."""
-        ascending, axes = np.linalg.eigh(self._cell_overlaps / self._problem.n_cells)
+        ascending, axes = np.linalg.eigh(self._cell_gram / self._problem.n_cells)
         basis = gram_schmidt(self.basis @ axes[:, ::-1])
         return Solution(
             basis=basis,
@@ -118,12 +122,15 @@ class Messages:
 
 
 def _below_the_edge(problem: Problem, count: int, seed: int) -> Array:
-    """Return the `count` eigenvectors after the outliers, but none from the lower half."""
+    """Return the `count` eigenvectors after the outliers, but none from the lower half.
+
+    Those are surely noise, and the last of them have eigenvalues of zero.
+    """
     upper_half = min(problem.n_cells, problem.n_genes) // 2
     count = min(count, upper_half - problem.rank)
     if count <= 0:
         return np.zeros((problem.n_genes, 0))
-    known = problem.decomposition.weak_vectors
+    known = problem.decomposition.weak_vectors  # on all genes, also those that are not in use
     if known.shape[1] >= count:
         return known[problem.genes, :count]
 
@@ -138,9 +145,9 @@ def _below_the_edge(problem: Problem, count: int, seed: int) -> Array:
     return after_outliers[:, ::-1]
 
 
-def _inverse_root(overlaps: Array) -> Array:
-    """Return overlaps^(−½), with the eigenvalues kept just above zero."""
-    values, vectors = np.linalg.eigh(overlaps)
+def _inverse_root(gram: Array) -> Array:
+    """Return gram^(−½), with the eigenvalues kept just above zero."""
+    values, vectors = np.linalg.eigh(gram)
     values = np.maximum(values, TINY * values[-1])
     return (vectors / np.sqrt(values)) @ vectors.T
 
@@ -148,8 +155,9 @@ def _inverse_root(overlaps: Array) -> Array:
 def _projection(basis: Array, variances: Array, gene_noise: Array) -> Array:
     """Return the matrix that turns biwhitened cells into scores.
 
-    The scores are those of least squares, with each gene weighted by its noise, scaled to have unit
-    noise. Each is then shrunk by the root of the share of its variance that is signal.
+    The scores are those of least squares, with each gene weighted by the inverse of its noise,
+    scaled to have unit noise. Each is then shrunk by the root of the share of its variance that is
+    signal. That share is taken along the unweighted basis, as an approximation.
     """
     noise_spread = np.sqrt(gene_noise)[:, None]
     weighted = gram_schmidt(basis / noise_spread) / noise_spread

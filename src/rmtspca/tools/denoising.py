@@ -115,10 +115,12 @@ def denoise(
     with working():
         new_fit = None
         if stored:
-            recipe, embedding = stored.recipe, stored.embedding(counts)
+            recipe = stored.recipe
+            embedding = stored.embedding(check_with=counts)
         else:
             new_fit = fit_counts(adata, counts, layer, columns, np.ones(adata.n_vars, dtype=bool))
-            recipe, embedding = new_fit.recipe, new_fit.embedding
+            recipe = new_fit.recipe
+            embedding = new_fit.embedding
         echoes = echoes_of(recipe.findings.variance, recipe.findings.aspect_ratio)
         denoiser, depths = Denoiser.fit(counts, embedding, echoes, batches, chosen)
         estimate = partial(denoiser, smooth=smooth, remove_batch=remove_batch)

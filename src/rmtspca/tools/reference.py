@@ -38,7 +38,7 @@ class LabelledCells:
             raise InputError(
                 f"The reference's obs[{column!r}] is missing for all its cells, or all but one."
             )
-        if n_labels > n_labelled / 2:
+        if n_labels > n_labelled / 2:  # under two cells each, as with barcodes or measurements
             raise InputError(
                 f"The reference's obs[{column!r}] has {n_labels:,} values in {n_labelled:,} cells, "
                 "so it holds no labels."
@@ -57,8 +57,8 @@ def save_reference(
 ) -> None:
     """Write a small h5ad file that serves `transfer_labels` and `project` as the reference does.
 
-    It holds the fit, and up to 300 cells of each label with their counts, embedding and batch. The
-    counts are needed for a query that has only some of the genes.
+    It holds the fit, and up to 300 cells of each label in each column, with their counts, embedding
+    and batch. The counts are needed for a query that has only some of the genes.
 
     Parameters
     ----------
@@ -81,8 +81,8 @@ def save_reference(
     columns = [labels] if isinstance(labels, str) else list(labels)
     if not columns:
         raise InputError("`labels` is empty. Name a column of the reference's obs.")
-    values = stored.fitted_values()
-    embedding = stored.embedding(values)
+    values = stored.input_values()
+    embedding = stored.embedding(check_with=values)
 
     is_kept = np.zeros(stored.adata.n_obs, dtype=bool)
     for column in columns:
@@ -104,5 +104,5 @@ def _writable(column: pd.Series) -> pd.Series:
     """Return a column of labels as categories, with objects of any kind as their texts."""
     labels = column.astype("category")
     if labels.cat.categories.dtype == object:
-        return labels.cat.rename_categories(str)
+        return column.map(str, na_action="ignore").astype("category")
     return labels

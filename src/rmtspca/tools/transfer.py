@@ -161,8 +161,8 @@ def _embedding_of_teachers(stored: StoredFit, teachers: LabelledCells, shared: A
     A classifier that learns from those knows what a panel of genes can and cannot tell apart.
     Where the reference has lost its counts or those genes, it learns from the stored places.
     """
-    values = stored.fitted_values()
-    embedding = stored.embedding(values)
+    values = stored.input_values()
+    embedding = stored.embedding(check_with=values)
     shared_names = pd.Index(stored.recipe.genes[shared])
     if shared.all() or values is None or not shared_names.isin(stored.adata.var_names).all():
         return embedding[teachers.positions].astype(np.float64)

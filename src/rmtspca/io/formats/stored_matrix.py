@@ -13,7 +13,7 @@ import numpy as np
 from rmtspca.common.errors import InputError
 from rmtspca.io.base import SAMPLE_CELLS, compact, stack_rows, to_text
 from rmtspca.io.limits import require_shape, require_values
-from rmtspca.linalg.damage import checked_csr, require_chunks
+from rmtspca.linalg.damage import checked_csr, require_complete_zarr
 from rmtspca.linalg.matrices import Array, Matrix, blocks
 
 _BLOCK_VALUES = 2**24  # about 200 MB of a sparse matrix
@@ -53,7 +53,7 @@ class StoredMatrix:
         self._indices = node["indices"]
         if node["indptr"].shape != (n_lines + 1,):
             raise InputError("the matrix is damaged: its index does not match its shape.")
-        require_chunks(node)
+        require_complete_zarr(node)
         self.indptr = np.asarray(node["indptr"][:], dtype=np.int64)
 
     @property

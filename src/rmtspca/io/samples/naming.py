@@ -24,7 +24,7 @@ _TOOL_ENDING = re.compile(
 )
 _TOOL_FOLDER = re.compile(
     r"outs|count|Solo\.out|Gene|GeneFull|filtered|raw|(DGE|counts)_(un)?filtered|alevin|af_quant"
-    r"|hg19|GRCh38|mm10"
+    r"|hg19|hg38|GRCh38|mm10|GRCm39"  # Cell Ranger 2 adds a folder named for the genome
 )
 
 
@@ -32,7 +32,8 @@ def name_samples(paths: Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str
     """Return each path under the name of its sample, and refuse a path that is given twice.
 
     A mapping brings its own names. Otherwise a name is the last part of the path that says
-    something of the sample: ``s1/outs/filtered_feature_bc_matrix`` is ``s1``.
+    something of the sample: ``s1/outs/filtered_feature_bc_matrix`` is ``s1``. Where that leaves two
+    alike, more parts are joined by underscores, and as a last resort the samples are numbered.
     """
     listed = list(paths.values() if isinstance(paths, Mapping) else paths)
     if not listed:
@@ -45,7 +46,9 @@ def name_samples(paths: Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str
     for first, second in combinations(absolute, 2):
         if first == second or (first.exists() and second.exists() and first.samefile(second)):
             raise InputError(f"{second} is given twice, so its cells would count twice.")
-    names = map(str, paths) if isinstance(paths, Mapping) else _distinct_names(absolute)
+    names = list(map(str, paths)) if isinstance(paths, Mapping) else _distinct_names(absolute)
+    if len(set(names)) < len(names):
+        raise InputError(f"The samples' names must differ as texts, and they are {names}.")
     return dict(zip(names, listed, strict=True))
 
 
