@@ -82,6 +82,13 @@ def test_a_figure_has_no_interval_and_shows_the_failure(runs, snapshot, draw, fa
         assert labels[-1] == tables.select("methods", method=failing)["label"].item()
 
 
+def test_the_mark_of_the_failed_method_is_faint_where_it_has_no_row(runs):
+    legend = unselected.error_against_cost(runs["open"]).legends[0]
+    entries = zip(legend.get_texts(), legend.legend_handles, strict=True)
+    faint = [text.get_text() for text, mark in entries if mark.get_alpha()]
+    assert faint == ["rmtspca.embed (1 job failed)"]
+
+
 def test_the_curves_and_bars_have_their_replicates_as_points_and_no_interval(runs):
     figure = noise_reduction.fig2_noise_reduction(runs["open"])
     assert n_bars_and_bands(figure) == 0

@@ -182,7 +182,7 @@ def _draw_panel(
             reason = "skipped" if is_skipped else "undefined: PCA scored 0, or has no score"
             marks.warn_in_row(axes, height, failures or reason)
         elif failures:  # the mean of the other replicates is hollow, as it may flatter
-            marks.warn_in_row(axes, height - marks.ABOVE_MARKS, failures)
+            marks.warn_in_row(axes, height, failures)
             _draw_mean(axes, height, percents, look | {"markerfacecolor": "none"})
         else:
             _draw_mean(axes, height, percents, look)

@@ -24,7 +24,6 @@ CELL_LIMITS = {
 }
 MILESTONES = ("full_set", "subsample")  # the stages that later jobs start from
 MILESTONE_COLOUR = "#D4E9F7"
-FAILED_COLOUR = "#FBDCC4"
 
 STAGE_WIDTH = 2.6
 STAGE_HEIGHT = 0.72
@@ -166,7 +165,7 @@ def _draw_pipeline(
         heights[name] = y
         colour = MILESTONE_COLOUR if name in MILESTONES else style.PALE
         if name not in shapes:
-            colour = FAILED_COLOUR
+            colour = style.PALE_RED
         heading = f"{stage.heading}: {shapes.get(name, 'failed')}"
         _draw_stage(axes, (x, y), _Stage(heading, stage.detail), colour)
         if row > 0:
@@ -212,14 +211,15 @@ def _steps_of(method: Any) -> list[str]:
 def _draw_method(axes: Axes, method: Any, runs: pd.DataFrame, y: float, most_steps: int) -> None:
     """Draw a method's chain of steps to the right of the bus, and its name at the row's end."""
     n_failed = int((runs["status"] == "failed").sum())
-    colour = FAILED_COLOUR if n_failed else style.PALE
+    colour = style.PALE_RED if n_failed else style.PALE
     right = BUS_X
     for step in _steps_of(method):
         left = right + STEP_PITCH - STEP_WIDTH
         centre = left + STEP_WIDTH / 2
         _draw_arrow(axes, (right, y), (left, y))
         _draw_box(axes, (centre, y), STEP_WIDTH, STEP_HEIGHT, colour)
-        axes.text(centre, y, style.plain(step, 20, 2), ha="center", va="center", size=7.5)
+        text = style.plain(step.replace(" γ*", "\N{NO-BREAK SPACE}γ*"), 20, most_lines=2)
+        axes.text(centre, y, text, ha="center", va="center", size=7.5)
         right += STEP_PITCH
 
     label_x = BUS_X + most_steps * STEP_PITCH + 0.15

@@ -61,7 +61,7 @@ def leaderboard(tables: Tables) -> Figure:
     for axes in panels:
         marks.stripe_rows(axes, len(methods))
     for height, row in enumerate(board.summary.itertuples()):
-        marks.warn_in_row(panels[0], height - marks.ABOVE_MARKS, boards.status_of(row))
+        marks.warn_in_row(panels[0], height, boards.status_of(row))
     method_axis(panels[0], tables, methods)
     marks.dataset_legend(drawn, tables, looks, most_columns=len(widths))
     drawn.add_notes(

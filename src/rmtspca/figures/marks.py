@@ -16,7 +16,8 @@ from rmtspca.figures.axes import dataset_axis
 from rmtspca.linalg.matrices import Array
 
 GROUP_WIDTH = 0.8  # of the bars or marks that share a tick, where ticks are 1 apart
-ABOVE_MARKS = 0.35  # how far from a row's middle a warning clears its marks
+ABOVE_MARKS = 0.28  # how far from a row's middle a warning clears its marks
+FAINT = 0.35  # the opacity of an incomplete method's mark
 
 
 def offsets_in_group(count: int) -> Array:
@@ -70,10 +71,24 @@ def stripe_rows(axes: Axes, count: int) -> None:
         axes.axhspan(row - 0.5, row + 0.5, color=style.PALE, lw=0, zorder=0)
 
 
-def warn_in_row(axes: Axes, height: float, text: str) -> None:
-    """Write a few red words at the left end of a method's row."""
+def warn_in_row(axes: Axes, row: int, text: str) -> None:
+    """Tint a method's row, and write a few red words at its left end. No text, no warning."""
+    if not text:
+        return
+    axes.axhspan(row - 0.5, row + 0.5, color=style.PALE_RED, lw=0, zorder=0.5)
     along_left = axes.get_yaxis_transform()
+    height = row - ABOVE_MARKS
     axes.text(0.02, height, text, va="center", size=7, color=style.RED, transform=along_left)
+
+
+def faint_if_incomplete(
+    looks: dict[str, style.Look], is_complete: pd.Series
+) -> dict[str, style.Look]:
+    """Return the methods' marks, faint for those whose mean lacks a replicate or a dataset."""
+    return {
+        method: look if is_complete[method] else look | {"alpha": FAINT}
+        for method, look in looks.items()
+    }
 
 
 def explain_empty(axes: Axes, gaps: pd.DataFrame) -> None:

@@ -184,8 +184,7 @@ def _draw_curves(
     axes.set(xscale="log", xlabel="penalty γ/γ*", ylabel=AXIS_LABELS[reference])
     lowest, highest = axes.dataLim.intervaly  # which take in the bands
     if lowest < FLOOR:
-        _, y_margin = axes.margins()
-        axes.set_ylim(FLOOR, highest + y_margin * (highest - FLOOR))
+        axes.set_ylim(FLOOR, highest + axes.get_ymargin() * (highest - FLOOR))
 
 
 def _draw_bars(

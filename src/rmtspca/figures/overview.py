@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.tracks import TRACKS, runs_of
-from rmtspca.figures import boards, marks, notes, style
+from rmtspca.figures import boards, notes, style
 from rmtspca.figures.axes import method_axis
 from rmtspca.figures.catalogue import figure
 
@@ -158,7 +158,7 @@ def _draw_ranks(axes: Axes, summary: pd.DataFrame) -> None:
     n_ranked = summary["overall_rank"].count()
     for height, row in enumerate(summary.itertuples()):
         if pd.isna(row.overall_rank):
-            marks.warn_in_row(axes, height, boards.status_of(row))
+            axes.text(0.03, height, boards.status_of(row), va="center", size=8, color=style.RED)
             continue
         length = (n_ranked + 1 - row.overall_rank) / n_ranked
         axes.barh(height, length, height=CELL_HEIGHT, color=colormaps["Blues"](DARKEST))
@@ -194,7 +194,7 @@ def _draw_group(axes: Axes, group: _Group, summary: pd.DataFrame) -> None:
 
 def _merits(values: pd.Series, column: _Column) -> pd.Series:
     """Return each value's place, up to 1 for the best. Values that read the same share theirs."""
-    if not column.sign:
+    if not column.sign or values.count() < 2:  # there is no better and no worse
         return values * np.nan
     as_shown = values.groupby(values.map(column.as_text)).transform("mean")
     return (column.sign * as_shown).rank(pct=True)

@@ -18,6 +18,7 @@ from rmtspca.figures.catalogue import figure
 
 SCORE_WIDTH = 2  # of a panel of label transfer, in inches
 RANGE_MARGIN = 0.02  # by which its axis may reach beyond 0 and 1
+LEAST_SHARE_SPAN = 0.15  # of that axis, so that a small difference does not look large
 # A mark below this share of the best one would squeeze the others together.
 LEAST_SHOWN_BIOLOGY = 0.65
 LEAST_SHOWN_GAIN = -0.3
@@ -101,9 +102,7 @@ def transfer(tables: Tables) -> Figure:
         marks.marks_in_rows(axes, means, intervals, looks)
         marks.stripe_rows(axes, len(board.datasets))
         axes.set_xlabel(style.plain(boards.heading_of(score), 26))
-        low, high = axes.get_xlim()  # an interval may reach beyond what the score can be
-        margin = RANGE_MARGIN * score.unit_factor
-        axes.set_xlim(max(low, -margin), min(high, score.unit_factor + margin))
+        _limit_share_axis(axes, score.unit_factor)
         round_ticks(axes, most=4)
     titles = [style.dataset_title(tables, name, 24, most_lines=3) for name in board.datasets]
     row_axis(panels[0], titles)
@@ -111,6 +110,15 @@ def transfer(tables: Tables) -> Figure:
     drawn.legend(handles=handles, loc="outside upper center", ncols=len(board.scores))
     drawn.add_notes(*_notes(tables, board))
     return drawn
+
+
+def _limit_share_axis(axes: Axes, whole: int) -> None:
+    """Keep the x axis between 0 and `whole`, which intervals may pass, and not too short."""
+    low, high = axes.get_xlim()
+    margin = RANGE_MARGIN * whole
+    high = min(high + margin, whole + margin)
+    low = min(low, high - LEAST_SHARE_SPAN * whole)
+    axes.set_xlim(max(low, -margin), high)
 
 
 def _figure_of_datasets(
@@ -171,13 +179,15 @@ def _draw_points(
 
 def _looks(tables: Tables, board: boards.Board) -> dict[str, style.Look]:
     """Return a mark for each method that ran or failed, which does not depend on its rank."""
-    return style.method_looks(tables, sorted(board.tried.index))
+    looks = style.method_looks(tables, sorted(board.tried.index))
+    return marks.faint_if_incomplete(looks, board.summary["complete"])
 
 
 def _notes(tables: Tables, board: boards.Board) -> list[str]:
     """Return the notes that all three figures have."""
     return [
         notes.spread(board.replicate_counts, "error bars", notes.T_INTERVALS),
+        "" if board.tried["complete"].all() else "A faint mark is of an incomplete method.",
         notes.sizes(tables, board.track.role),
         notes.cuts(tables, board.tried.index),
         notes.failures(tables, runs_of(tables, board.track)),

@@ -25,6 +25,7 @@ GREY = "#808080"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
 COLOURS = dict(zip(COLOUR_NAMES, PALETTE, strict=True))  # by the name that a method declares
 PALE = "#F3F3F3"  # for a background
+PALE_RED = "#FDEBDD"  # for the background of what failed
 MARKERS = "osD^vP<X>ph"  # more than the colours, so that a pair of both is seldom used twice
 MOST_COLUMNS = 4  # of panels, which still leaves their text legible across a page
 MOST_COLUMNS_BESIDE_LEGEND = 3

@@ -36,7 +36,7 @@ def contest(tables: Tables) -> Figure:
         round_ticks(axes, most=4)
         zero_line(axes)
     for height, row in enumerate(board.summary.loc[methods].itertuples()):
-        marks.warn_in_row(panels[0], height - marks.ABOVE_MARKS, boards.status_of(row))
+        marks.warn_in_row(panels[0], height, boards.status_of(row))
     method_axis(panels[0], tables, methods)
     marks.dataset_legend(drawn, tables, looks, most_columns=1 + len(scores))
     drawn.add_notes(*_notes(tables, board))
@@ -59,11 +59,13 @@ def error_against_cost(tables: Tables) -> Figure:
     """What fewer errors cost.
 
     The k-NN error of each method that starts from all genes, against the CPU time of one fit, less
-    imports and compilation. The lower left is best.
+    imports and compilation. The lower left is best. A faint mark is of a method that failed
+    somewhere, whose mean cannot be compared with the others.
     """
     datasets = labelled_datasets(tables)
     board = boards.scored_board(tables, UNSELECTED_TRACK)
     looks = style.method_looks(tables, _entrants(tables, board))
+    looks = marks.faint_if_incomplete(looks, board.summary["complete"])
     runs = runs_of(tables, UNSELECTED_TRACK)
 
     drawn, panels = style.figure_of_panels(len(datasets))
