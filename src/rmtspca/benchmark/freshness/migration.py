@@ -128,5 +128,7 @@ def _adopt(path: Path, plan: Plan, stamps: Stamps) -> None:
     record.made_from = {}
     record.watch([subsample / "cells.npz", subsample / "settings.json"])
     record.watch(map(located, method.code.values()))
+    # What the script would have loaded is not known, so all that may train a network counts.
     record.watch(PACKAGE.glob("benchmark/methods/*.py"))
+    record.watch(located(method.code["script"]).parent.glob("*_model.py"))
     record.write()
