@@ -1,18 +1,13 @@
 """The one reader and writer of a fit in an AnnData.
 
 A fit and its embedding are one thing. Whatever writes an embedding here writes or removes the fit,
-and whatever reads the two is told if they do not belong together.
-
-| format | release | what it lacks |
-|---|---|---|
-| 1 | 0.1.0 | `model`, so that it cannot embed new cells; `mask`; `variance_ratio` |
-| 2 | 0.2.0 | `study`; its `embed` scaled every cell to unit length |
-| 3 | 0.3.0 on | |
+and whatever reads the two is told if they do not belong together. `_fit_formats.py` has the form
+of the fit's *summary* in `uns`. A *place* is a group of an AnnData with a name in it.
 """
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -20,15 +15,11 @@ import anndata
 import numpy as np
 import pandas as pd
 
-from rmtspca.check.benefit import Benefit
 from rmtspca.common.errors import InputError, RMTWarning
-from rmtspca.decomposition.scores import NoiseScorer, RootScorer, Scorer, UnitLengthScorer
 from rmtspca.embedding.batches import Batches, evenly_spaced
-from rmtspca.embedding.correction import Correction
-from rmtspca.embedding.fitted import Findings, FittedRecipe, Normalisation
-from rmtspca.embedding.integration import Integration
+from rmtspca.embedding.fitted import FittedRecipe
 from rmtspca.embedding.query import Query, accepts
-from rmtspca.embedding.study import Study
+from rmtspca.io._fit_formats import FORMAT, recipe_from, summary_of
 from rmtspca.io.anndata_parts import (
     batches_in,
     kind_in,
@@ -40,14 +31,14 @@ from rmtspca.io.reference_file import matrix_on_disk, read_fields
 from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array, Matrix, spread_over, stored_values, with_values
 
-FORMAT = 3  # of what `spca` and `embed` store
 USUAL_COUNTS_LAYER = "counts"  # where scanpy's users, and `rmtspca embed`, keep the counts
 
 # A fit and an embedding belong together if the fit puts a sample of the cells where they are.
 CHECKED_CELLS = 200
-MAX_MISMATCH = 0.5  # of a cell's place, as a share of the typical length of a place
+MAX_MISMATCH = 0.5  # of a cell's coordinates, as a share of the cells' median distance from zero
 MAX_SHARE_MISMATCHED = 0.02  # of the cells
-LEAST_SHARE_OF_GENES = 0.9  # of the fitted ones; with fewer left, the places cannot be repeated
+LEAST_SHARE_OF_GENES = 0.9  # of the fitted ones; with fewer left, the embedding cannot be repeated
+LEAST_SHARE_OF_SAME_NAMES = 0.9  # among the fitted genes, for them to count as still in order
 
 Reference: TypeAlias = anndata.AnnData | str | Path
 
@@ -109,6 +100,7 @@ def _keys_of_fits(adata: anndata.AnnData) -> list[Keys]:
     """Return the keys of every fit in `adata`."""
     found = []
     for name in adata.uns:
+        # With key_added="spca" the summary has its default name too, but the embedding has not.
         has_default_names = name == Keys().summary and name not in adata.obsm
         keys = Keys() if has_default_names else Keys.under(name)
         if holds_fit(adata, keys):
@@ -122,7 +114,7 @@ def store_fit(adata: anndata.AnnData, keys: Keys, recipe: FittedRecipe, embeddin
     adata.obsm[keys.embedding] = embedding
     adata.varm[keys.loadings] = spread_over(recipe.mask, recipe.loadings)
     adata.varm[keys.sparse_loadings] = spread_over(recipe.mask, recipe.sparse_loadings)
-    adata.uns[keys.summary] = _summary_of(recipe)
+    adata.uns[keys.summary] = summary_of(recipe)
     adata.uns.pop(keys.projection_mark, None)
 
 
@@ -144,34 +136,6 @@ def copy_fit(stored: "StoredFit", adata: anndata.AnnData, embedding: Array) -> N
         if name in stored.adata.varm:
             adata.varm[name] = np.asarray(stored.adata.varm[name])
     adata.uns[keys.summary] = _in_memory(stored.adata.uns[keys.summary])
-
-
-def _summary_of(recipe: FittedRecipe) -> dict[str, Any]:
-    """Return the fit as nested dictionaries of what anndata can write."""
-    assert recipe.scorer is not None
-    summary = asdict(recipe.findings)
-    if not recipe.findings.criterion.size:  # anndata 0.12.0 cannot open an empty array lazily
-        summary["criterion"] = np.zeros((1, 2))
-    summary["format"] = FORMAT
-    summary["params"] = {name: value for name, value in recipe.params.items() if np.isscalar(value)}
-    summary["mask"] = recipe.mask
-    # The genes go by name, so that `project` still works after some are dropped or reordered.
-    summary["model"] = asdict(recipe.scorer) | {
-        "genes": recipe.genes,
-        "values": recipe.values,
-        "per_depth": isinstance(recipe.scorer, RootScorer),
-    }
-    if recipe.normalisation:
-        summary["model"]["normalisation"] = asdict(recipe.normalisation)
-    if recipe.study:
-        summary["study"] = asdict(recipe.study)
-        if not recipe.study.integration:  # older anndata can neither write nor read None
-            del summary["study"]["integration"]
-    if recipe.batch_key:
-        summary["batch_key"] = np.array(recipe.batch_key, dtype=object)
-    if recipe.check:
-        summary["check"] = recipe.check.as_stored()
-    return summary
 
 
 # Reading
@@ -230,7 +194,10 @@ class StoredFit:
             return None
 
     def input_values(self) -> Chunks | None:
-        """Return the cells' values, if the AnnData still has them in a kind that the fit takes."""
+        """Return the cells' values in a kind that the fit takes, or None if they are gone.
+
+        Logarithms of normalised counts are undone for a fit that takes counts.
+        """
         for layer in self.layers_to_try:
             X = self.matrix(layer)
             if X is None or not X.shape[0]:
@@ -261,7 +228,9 @@ class StoredFit:
         embedding = np.asarray(self.adata.obsm[name])
         has_its_shape = embedding.shape[1] == self.recipe.findings.variance.size
         if not (
-            has_its_shape and np.isfinite(embedding).all() and self._gives(embedding, check_with)
+            has_its_shape
+            and np.isfinite(embedding).all()
+            and self._may_have_made(embedding, check_with)
         ):
             raise InputError(
                 "The stored fit was made on other cells or counts: it does not put these where "
@@ -269,8 +238,12 @@ class StoredFit:
             )
         return embedding
 
-    def _gives(self, embedding: Array, values: Chunks | None) -> bool:
-        """Return False if the fit puts the cells with these values elsewhere."""
+    def _may_have_made(self, embedding: Array, values: Chunks | None) -> bool:
+        """Return False if the fit puts the cells with these values elsewhere.
+
+        It returns True if that cannot be checked: without values, in format 1, or if too many of
+        the fitted genes are gone.
+        """
         recipe = self.recipe
         share_of_genes = np.mean(pd.Index(recipe.genes).isin(self.adata.var_names))
         if values is None or recipe.scorer is None or share_of_genes < LEAST_SHARE_OF_GENES:
@@ -286,7 +259,7 @@ class StoredFit:
         return bool(np.mean(mismatches > tolerance) <= MAX_SHARE_MISMATCHED)
 
     def embed_own_cells(self, values: Chunks, cells: Array, genes: Array | None = None) -> Array:
-        """Embed the cells at these sorted positions again.
+        """Embed the cells at these sorted positions again, from the `values` of all cells.
 
         Given a mask of `genes`, they are embedded as a query with only those would be: the fitted
         correction of their batches does not hold for a part of the genes.
@@ -313,7 +286,7 @@ class StoredFit:
         if names.size != mask.size:
             return False
         # Not all need be equal, since repeated names may have been made unique since.
-        return bool(np.mean(names[mask] == self.recipe.genes) >= LEAST_SHARE_OF_GENES)
+        return bool(np.mean(names[mask] == self.recipe.genes) >= LEAST_SHARE_OF_SAME_NAMES)
 
 
 def _unlogged(logs: Matrix) -> Matrix:
@@ -363,7 +336,8 @@ def top_genes(adata: anndata.AnnData, n_genes: int = 10, *, key: str | None = No
         The columns `component` and `rank`, which count from 1, `gene` and `loading`.
     """
     stored = StoredFit.of(adata, key, with_cells=False)
-    adata, keys = stored.adata, stored.keys
+    adata = stored.adata
+    keys = stored.keys
     if keys.sparse_loadings not in adata.varm:
         raise InputError(f"The fit's varm[{keys.sparse_loadings!r}] is gone. Run the fit again.")
     rows = []
@@ -387,72 +361,14 @@ def _recipe_in(adata: anndata.AnnData, keys: Keys) -> FittedRecipe:
             f"uns[{keys.summary!r}] has format {summary['format']}, from a newer rmtspca. Upgrade."
         )
     try:
-        return _recipe_from(summary, adata, keys)
+        return recipe_from(
+            summary, adata, loadings_key=keys.loadings, sparse_loadings_key=keys.sparse_loadings
+        )
     except KeyError as missing:
         raise InputError(
             f"The fit in uns[{keys.summary!r}] lacks {missing}, as after joining objects that were "
             "fitted apart. Their embeddings cannot be compared: run the fit on the joined cells."
         ) from None
-
-
-def _recipe_from(summary: dict[str, Any], adata: anndata.AnnData, keys: Keys) -> FittedRecipe:
-    """Build the fit from a summary of any format. A missing entry raises a `KeyError`."""
-    if summary["format"] == 1:
-        mask = np.any(adata.varm[keys.loadings], axis=1)
-        model = {"genes": adata.var_names[mask], "values": "log_normalised"}
-        ratios = summary["variance"] / np.sum(summary["eigenvalues"])
-        summary = {"mask": mask, "variance_ratio": ratios} | summary
-        scorer = None
-    else:
-        model = summary["model"]
-        scorer = _scorer_from({"noise_level": summary["noise_level"]} | model)
-    genes = np.asarray(model["genes"], dtype=object)
-    return FittedRecipe(
-        genes=genes,
-        mask=np.asarray(summary["mask"]),
-        findings=_built(Findings, summary),
-        params=dict(summary["params"]),
-        values=str(model["values"]),
-        loadings=_rows_of_genes(adata, keys.loadings, genes),
-        sparse_loadings=_rows_of_genes(adata, keys.sparse_loadings, genes),
-        scorer=scorer,
-        normalisation=(
-            _built(Normalisation, model["normalisation"]) if "normalisation" in model else None
-        ),
-        study=_study_from(summary["study"]) if isinstance(scorer, RootScorer) else None,
-        batch_key=tuple(summary.get("batch_key", ())),
-        check=Benefit.from_stored(summary["check"]) if "check" in summary else None,
-    )
-
-
-def _scorer_from(model: dict[str, Any]) -> Scorer:
-    """Build the kind of scorer that the stored entries describe."""
-    if "power" not in model:
-        return _built(NoiseScorer, model)
-    return _built(RootScorer if model.get("per_depth") else UnitLengthScorer, model)
-
-
-def _study_from(stored: dict[str, Any]) -> Study:
-    """Build a `Study`, with its batches if it had several."""
-    integration = None
-    if "integration" in stored:
-        correction = _built(Correction, stored["integration"]["correction"])
-        integration = _built(Integration, stored["integration"] | {"correction": correction})
-    return _built(Study, stored | {"integration": integration})
-
-
-def _built(kind: type, stored: dict[str, Any]) -> Any:
-    """Build a dataclass from the stored entries that are named as its fields."""
-    return kind(**{field.name: stored[field.name] for field in fields(kind)})
-
-
-def _rows_of_genes(adata: anndata.AnnData, name: str, genes: Array) -> Array | None:
-    """Return the rows of varm[name] for these genes, or None if it or any of them is gone."""
-    is_first = ~adata.var_names.duplicated()
-    rows = adata.var_names[is_first].get_indexer(genes)
-    if name not in adata.varm or np.any(rows < 0):
-        return None
-    return np.asarray(adata.varm[name])[is_first][rows]
 
 
 def _in_memory(stored: Any) -> Any:
