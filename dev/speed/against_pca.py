@@ -18,6 +18,7 @@ from speed.datasets import of_high_rank, prepared, real_cells, sample_of
 from speed.features import FISTA_TARGET
 from speed.timing import Timing, run_command, time_best, time_warm
 
+# The options of `spca`, under each fit's name in the table. "+ 8" is for eight weak components.
 OPTIONS_OF_FIT: dict[str, dict[str, Any]] = {
     "biwhitened PCA": {"solver": "pca"},
     "Bayes + 8": {"solver": "bayes", "extra_components": 8},
@@ -26,7 +27,7 @@ OPTIONS_OF_FIT: dict[str, dict[str, Any]] = {
 # The most that our time should be, over the peer's.
 BAYES_TARGET = 5
 HIGH_RANK_TARGET = 30
-RELEASE_TARGET = 1 / 3
+RELEASE_TARGET = 1 / 3  # where the peer is another install of rmtspca
 
 USUAL_SAMPLE = 5000  # cells, at which our fixed costs weigh more than on a whole set
 FITS_OF_AN_INSTALL = 4  # one that compiles, and three to take the least of

@@ -25,7 +25,7 @@ from speed.timing import Timing, time_best, time_once
 
 PENALTY_SCALE = 0.6  # of γ*, as in the paper
 NEIGHBOURS = (10, 25, 45)  # likewise
-CLASSES = 8
+CLASSES = 8  # the clusters that stand in for cell types, as the classifiers' labels
 # The most that our time should be, over the peer's.
 SOLVER_TARGET = 0.1
 CLASSIFIER_TARGET = 0.05
@@ -114,6 +114,7 @@ def _time_classifiers(name: str, X: Matrix) -> Timing:
             peers.sklearn_bagging(embedding, labels, weighting, k) for weighting, k in settings
         ]
     )
+    # Every model has the same seed, so the first one's bootstraps are those of all.
     bootstraps = np.array(theirs.result[0].estimators_samples_)
     ours = time_best(partial(out_of_bag_errors, embedding, labels, bootstraps))
     our_errors = np.array([ours.result[setting] for setting in settings])

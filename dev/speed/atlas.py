@@ -45,7 +45,7 @@ def write_atlas(path: Path, n_cells: int, n_genes: int, n_batches: int = 0) -> f
         else:
             block = log_normalised(block, np.ones(n_genes))
         n_nonzeros += block.nnz
-        if start == 0:
+        if start == 0:  # indptr gets a type that can count the values of all blocks to come
             layout = {"chunks": (CHUNK_VALUES,), "indptr_dtype": np.int64}
             anndata.io.write_elem(store, "X", block, dataset_kwargs=layout)
         else:

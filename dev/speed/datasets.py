@@ -31,9 +31,9 @@ HIGH_RANK_EFFECTS = 1.6 * np.arange(1, 131) ** -0.28
 def real_cells(name: str, max_cells: int | None) -> anndata.AnnData:
     """Return the counts of a built-in dataset, with obs["batch"] if it has batches.
 
-    The result is kept for the next call, so it must not be changed.
+    At most `max_cells` are taken. The result is kept for the next call, so it must not be changed.
     """
-    config = resolve_config({"datasets": [name]}, True, workflow_root())
+    config = resolve_config({"datasets": [name]}, has_configfile=True, root=workflow_root())
     (entry,) = config["datasets"]
     files = download(name, file_sources(entry), config["cache"], os.environ.get("RMTSPCA_MIRROR"))
     paths = [path for role, path in files.items() if role.startswith("counts")]
@@ -54,7 +54,10 @@ def sample_of(cells: anndata.AnnData, max_cells: int | None) -> anndata.AnnData:
 
 
 def prepared(counts: Matrix, max_genes: int | None = VARIABLE_GENES) -> Matrix:
-    """Return counts as scanpy's users prepare them: log-normalised, in their variable genes."""
+    """Return counts as scanpy's users prepare them: log-normalised, in their variable genes.
+
+    With `max_genes=None`, every gene is kept that enough cells show.
+    """
     counts = counts[:, seen_enough(counts, MIN_CELL_PERCENT)]
     logs = log_normalised(counts, np.ones(counts.shape[1]))
     if max_genes is None or logs.shape[1] <= max_genes:

@@ -49,7 +49,7 @@ def time_reading(inputs: Inputs) -> Iterator[Timing]:
         ("CSV", "counts.csv", "pandas.read_csv", partial(pd.read_csv, index_col=0)),
     ):
         path = inputs.path(name)
-        if path.exists():
+        if path.exists():  # a large study has no CSV
             yield Timing(
                 data=DATA,
                 cells=inputs.n_cells,

@@ -30,8 +30,8 @@ BATCHES = 20
 MAX_PEAK_MB = 3000  # which leaves room on a small laptop
 # The most that our time should be, over the peer's.
 PCA_TARGET = 5
-BATCHES_TARGET = 2
-PROPORTION_TARGET = 1
+OVER_PLAIN_EMBED_TARGET = 2
+PROPORTION_TARGET = 1  # where the peer is our own time on fewer cells, scaled up
 
 Job = Callable[[anndata.AnnData], Any]
 
@@ -55,9 +55,9 @@ def time_spca(n_cells: int, n_genes: int) -> Iterator[Timing]:
         path = Path(folder, "atlas.zarr")
         share_filled = write_atlas(path, n_more, n_genes)
         scanpy = _run_in_new_process(_scanpy_pca, path, n_cells)
-        fewer, middle, more = (
-            _run_in_new_process(job, path, n) for n in (n_fewer, n_cells, n_more)
-        )
+        fewer = _run_in_new_process(job, path, n_fewer)
+        middle = _run_in_new_process(job, path, n_cells)
+        more = _run_in_new_process(job, path, n_more)
 
     work = f"Bayes, {COMPONENTS} components, from zarr"
     data = "simulated atlas"
@@ -82,7 +82,7 @@ def time_study(n_cells: int, n_genes: int) -> Iterator[Timing]:
         run = _run_in_new_process(partial(embed, batch_key="batch"), path, n_cells)
         work = f"embed, {BATCHES} batches, from zarr"
         timing = _timing(data, work, run, "embed without batch_key", plain.seconds)
-        yield replace(timing, target_ratio=BATCHES_TARGET)
+        yield replace(timing, target_ratio=OVER_PLAIN_EMBED_TARGET)
 
         markers = [str(gene) for gene in range(MARKERS)]
         run = _run_in_new_process(partial(denoise, genes=markers), path, n_cells)

@@ -29,7 +29,8 @@ class SklearnDictionary(Dictionary):
         model = SparsePCA(
             problem.rank, alpha=penalty, tol=self.tol, method="cd", random_state=self.seed
         )
-        return Solution.from_sparse(model.fit(centred(problem)).components_.T, model.n_iter_, True)
+        model.fit(centred(problem))
+        return Solution.from_sparse(model.components_.T, model.n_iter_, converged=True)
 
 
 def sparsepca_fit(problem: Problem, penalty: float, ridge: float) -> tuple[Array, float]:

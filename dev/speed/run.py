@@ -50,7 +50,7 @@ def main() -> None:
     machine = f"{platform.machine()}, {all_cores} cores"
     table = SpeedTable(arguments.output / "speed.tsv", machine, release()["commit"])
     tasks_of_cores = {all_cores: tasks} if "all" in arguments.cores else {}
-    if "one" in arguments.cores:
+    if "one" in arguments.cores:  # on a machine of one core, "all" has that entry already
         tasks_of_cores.setdefault(1, [task for task in tasks if task.part in PARTS_ON_ONE_CORE])
     for cores, chosen in tasks_of_cores.items():
         if arguments.resume:

@@ -10,6 +10,9 @@ from speed.datasets import REAL_SETS
 from speed.inputs import Inputs
 from speed.timing import Timing
 
+# features: each function, on a simulated study. study: `embed` and `denoise` on real sets.
+# memory: `spca` beside PCA. peers: solvers and classifiers beside the packages of the paper.
+# disk: `spca` on an atlas in zarr. large-study: `embed` and `denoise` on such an atlas.
 PARTS = ("features", "study", "memory", "peers", "disk", "large-study")
 PARTS_ON_ONE_CORE = ("features", "study")  # as well as on all; the others would take too long
 

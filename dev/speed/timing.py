@@ -107,7 +107,10 @@ def run_command(words: Sequence[object], environment: Mapping[str, str] | None =
 
 
 def _best_of_a_few(run: Callable[[], Timed[Result]]) -> Timed[Result]:
-    """Return the quickest of up to `MAX_REPEATS` runs, which end once they took `LONG_ENOUGH`."""
+    """Return the quickest of up to `MAX_REPEATS` runs, which end once they took `LONG_ENOUGH`.
+
+    A first run in which Numba compiled anything does not count.
+    """
     with event.install_recorder("numba:compile") as compilations:
         first = run()
     # Some kernels are used only on large data, so no run on a few cells has compiled them.

@@ -1,4 +1,4 @@
-"""`embed --batch-key`, `annotate` and `denoise` on the command line, and what every command does with its files."""
+"""`embed --batch-key`, `annotate` and `denoise`, and what every command does with its files."""
 
 import csv
 import os
@@ -56,10 +56,8 @@ def test_a_flag_of_the_papers_recipe_implies_it_and_a_poor_fit_is_a_warning(run,
     monkeypatch.setattr("rmtspca.rmt.marchenko_pastur.ks_distance", lambda *_: 0.052)
     _, out, err = run("embed in.h5ad -o out.h5ad --solver bayes --report page.html")
     assert "Recipe: paper" in out and "fits the Marchenko–Pastur law poorly" in err
-    assert (
-        "fits the law poorly" in (page := Path("page.html").read_text())
-        and "--solver bayes" not in page
-    )
+    page = Path("page.html").read_text()
+    assert "fits the law poorly" in page and "--solver bayes" not in page
 
 
 @pytest.mark.slow
@@ -73,7 +71,8 @@ def test_umap_lays_the_types_apart(run, cells):
 
 def test_annotate_labels_a_query_and_keeps_all_that_it_held(run, cells):
     run("embed in.h5ad -o reference.h5ad --batch-key batch")
-    (query := study({5: [0, 1, 2]}, 100, 300, seed=1)).obsm["X_mine"] = np.ones((100, 2))
+    query = study({5: [0, 1, 2]}, 100, 300, seed=1)
+    query.obsm["X_mine"] = np.ones((100, 2))
     query.write_h5ad("query.h5ad")
     line = "annotate query.h5ad --reference reference.h5ad --labels cell_type -o out.h5ad"
     assert (
@@ -101,7 +100,7 @@ def test_denoise_gives_the_librarys_values_from_the_stored_fit(run, cells, monke
         "denoised"
     ]
     if in_chunks:
-        monkeypatch.setattr("rmtspca.io.opening.BYTES_PER_VALUE", 1e12)
+        monkeypatch.setattr("rmtspca.io.opening.PEAK_BYTES_PER_VALUE", 1e12)
         monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 20_000)
     status, _, err = run("denoise fit.h5ad -o out.h5ad --remove-batch")
     found = anndata.read_h5ad("out.h5ad")
@@ -182,7 +181,8 @@ with atomic_path("a[1].txt") as draft: draft.touch(); print(flush=True); input()
 
 
 def test_names_in_the_tsv_stay_whole_and_distinct(run, cells):
-    (named := cells.copy()).obs_names = ["=1+1", "'=1+1", "a\rb", *cells.obs_names[3:]]
+    named = cells.copy()
+    named.obs_names = ["=1+1", "'=1+1", "a\rb", *cells.obs_names[3:]]
     named.write_h5ad("named.h5ad")
     run("embed named.h5ad -o out.h5ad --recipe auto --tsv out")
     with Path("out.embedding.tsv").open(newline="") as file:

@@ -21,7 +21,8 @@ def embed(tmp_path, capsys, monkeypatch):
 
     def run(source, *options):
         if isinstance(source, pd.DataFrame):
-            source.to_csv(source := "my counts.csv")
+            source.to_csv("my counts.csv")
+            source = "my counts.csv"
         status = cli.main(["embed", str(source), "-o", "out.h5ad", "--genes", "100", *options])
         return status, *capsys.readouterr()
 
@@ -58,7 +59,8 @@ def test_it_prints_the_findings_and_writes_every_output(embed, tmp_path):
 
 def test_every_form_of_the_same_cells_gives_the_same_embedding(embed, tmp_path):
     embed(FRAME)
-    expected, normalised = embedding(), FRAME.div(FRAME.sum(axis=1), axis=0) * 1e4
+    expected = embedding()
+    normalised = FRAME.div(FRAME.sum(axis=1), axis=0) * 1e4
     (tmp_path / "excel.csv").write_bytes(FRAME.T.to_csv(sep=";").encode("utf-16"))
     for source in (
         writers.write_files(tmp_path / "tenx", writers.tenx_files(FRAME)),
@@ -97,7 +99,8 @@ def test_empty_droplets_do_not_count_in_the_gene_filter(embed):
     """Ambient RNA gives the empty droplets more genes than --min-genes asks for."""
     deep = FRAME * 12
     embed(deep)
-    expected, rng = anndata.read_h5ad("out.h5ad"), np.random.default_rng(0)
+    expected = anndata.read_h5ad("out.h5ad")
+    rng = np.random.default_rng(0)
     depths = np.concatenate([rng.lognormal(np.log(45), 0.3, 3000), rng.integers(1, 4, 6000)])
     empties = pd.DataFrame(
         rng.poisson(depths[:, None] * FRAME.mean().to_numpy() / FRAME.mean().sum()),
@@ -225,7 +228,8 @@ def test_bundled_names_and_other_encodings_reach_snakemake(tmp_path):
         "--profile",
         slurm,
     ]
-    (config := tmp_path / "c.yaml").write_text("name: x", encoding="utf-16")
+    config = tmp_path / "c.yaml"
+    config.write_text("name: x", encoding="utf-16")
     assert snakemake_arguments(["--configfile", str(config)]) == [
         "--config",
         f"config_file={config}",
@@ -240,7 +244,9 @@ def test_the_auto_recipe_is_embed_and_refuses_choices(embed, tmp_path, capsys):
         cli.main(["embed", "my counts.csv", "-o", "out.h5ad", "--recipe", "auto", "--check"]) == 0
     )
     assert "Against scanpy: in held-out counts" in capsys.readouterr().out
-    rmtspca.embed(counts := writers.as_anndata(FRAME))
+    counts = writers.as_anndata(FRAME)
+    rmtspca.embed(counts)
     assert embedding() == pytest.approx(counts.obsm["X_spca"], abs=1e-4)
-    project(query := writers.as_anndata(FRAME), tmp_path / "out.h5ad")
+    query = writers.as_anndata(FRAME)
+    project(query, tmp_path / "out.h5ad")
     assert query.obsm["X_spca"] == pytest.approx(embedding(), abs=1e-4)

@@ -92,7 +92,7 @@ def test_reference(run):
 def test_the_output_holds_all_that_the_input_held(run, cells, command, on_disk, monkeypatch):
     """Also with antibodies among the genes, and a barcode that repeats."""
     if on_disk:
-        monkeypatch.setattr("rmtspca.io.opening.BYTES_PER_VALUE", 1e12)
+        monkeypatch.setattr("rmtspca.io.opening.PEAK_BYTES_PER_VALUE", 1e12)
     given = cells.copy()
     given.obs_names = [*given.obs_names[:-1], given.obs_names[0]]
     given.var["feature_types"] = ["Gene Expression"] * 297 + ["Antibody Capture"] * 3

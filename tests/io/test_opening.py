@@ -27,7 +27,7 @@ LOGS = np.log1p(1e4 * COUNTS / COUNTS.sum(axis=1, keepdims=True))
 def on_disk(request, monkeypatch):
     """Run a test twice, the second time as if no matrix fitted in memory."""
     if request.param == "on disk":
-        monkeypatch.setattr("rmtspca.io.opening.BYTES_PER_VALUE", 1e12)
+        monkeypatch.setattr("rmtspca.io.opening.PEAK_BYTES_PER_VALUE", 1e12)
         monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 500)
     return request.param == "on disk"
 

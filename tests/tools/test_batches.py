@@ -1,4 +1,4 @@
-"""`embed` across batches, `project` into the result, and `transfer_labels`, on simulated studies."""
+"""`embed` across batches, then `project` and `transfer_labels`, on simulated studies."""
 
 import warnings
 
@@ -40,7 +40,8 @@ def query():
 
 
 def test_batches_mix_and_types_stay_apart_even_those_of_one_batch(cells, reference):
-    types, everywhere = cells.obs["cell_type"], cells.obs["cell_type"].isin(["t0", "t1"])
+    types = cells.obs["cell_type"]
+    everywhere = cells.obs["cell_type"].isin(["t0", "t1"])
     assert alike(embed(cells, copy=True).obsm["X_spca"], cells.obs["batch"]).mean() > 0.99
     assert (
         alike(reference.obsm["X_spca"], cells.obs["batch"])[everywhere].mean() < 0.42
@@ -52,7 +53,8 @@ def test_batches_mix_and_types_stay_apart_even_those_of_one_batch(cells, referen
 
 
 def test_a_batch_that_is_all_of_one_new_type_stays_apart():
-    embed(cells := study([SHARED, SHARED, [3]], effect=0.2), batch_key="batch")
+    cells = study([SHARED, SHARED, [3]], effect=0.2)
+    embed(cells, batch_key="batch")
     assert (
         alike(cells.obsm["X_spca"], cells.obs["cell_type"])[cells.obs["batch"] == "b2"].mean()
         > 0.95
@@ -69,10 +71,8 @@ def test_the_stored_mixing_is_that_of_the_neighbours_and_is_drawn(cells, referen
 
 def test_several_columns_name_a_batch_together(cells, reference):
     cells = cells.copy()
-    cells.obs["late"], cells.obs["site"] = (
-        cells.obs["batch"] == "b2",
-        (cells.obs["batch"] == "b1").astype(int),
-    )
+    cells.obs["late"] = cells.obs["batch"] == "b2"
+    cells.obs["site"] = (cells.obs["batch"] == "b1").astype(int)
     embed(cells, batch_key=["late", "site"])
     assert cells.obsm["X_spca"] == pytest.approx(reference.obsm["X_spca"], abs=1e-5)
     assert list(fitted_recipe(cells).study.integration.names) == [
@@ -85,10 +85,12 @@ def test_several_columns_name_a_batch_together(cells, reference):
 @pytest.mark.parametrize("kind", ["backed", "lazy", "Dask"])
 def test_from_disk_is_as_in_memory(cells, reference, query, kind, tmp_path, monkeypatch):
     monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 50_000)
-    embed(found := on_disk(cells, kind, tmp_path), batch_key="batch")
+    found = on_disk(cells, kind, tmp_path)
+    embed(found, batch_key="batch")
     assert np.asarray(found.obsm["X_spca"]) == pytest.approx(reference.obsm["X_spca"], abs=2e-3)
     (tmp_path / "query").mkdir()
-    transfer_labels(query := on_disk(query, kind, tmp_path / "query"), found, "cell_type")
+    query = on_disk(query, kind, tmp_path / "query")
+    transfer_labels(query, found, "cell_type")
     assert np.mean(np.asarray(query.obs["cell_type"]) == np.asarray(query.obs["truth"])) > 0.98
 
 
@@ -101,20 +103,16 @@ def test_one_batch_changes_nothing(cells):
 
 
 def test_a_batch_of_three_cells_joins_its_types(cells):
+    three = cells.obs.query("batch == 'b1' and cell_type == 't0'").index[:3]
+    few = cells[cells.obs.index[:300].append(three)].copy()
     with pytest.warns(RMTWarning, match="under 20 cells, such as 'b1' with 3"):
-        embed(
-            few := cells[
-                cells.obs.index[:300].append(
-                    cells.obs.query("batch == 'b1' and cell_type == 't0'").index[:3]
-                )
-            ].copy(),
-            batch_key="batch",
-        )
+        embed(few, batch_key="batch")
     assert alike(few.obsm["X_spca"], few.obs["cell_type"])[300:].min() > 0.8
 
 
 def test_two_hundred_batches():
-    embed(many := study([SHARED] * 200, n_cells=25, effect=0.25), 30, batch_key="batch")
+    many = study([SHARED] * 200, n_cells=25, effect=0.25)
+    embed(many, 30, batch_key="batch")
     assert alike(many.obsm["X_spca"], many.obs["cell_type"]).mean() > 0.98
     assert alike(many.obsm["X_spca"], many.obs["batch"]).mean() < 0.02
     assert plot_diagnostics(many).axes[-1].get_ylabel() == "200 batches"
@@ -132,10 +130,8 @@ def test_two_hundred_batches():
 )
 def test_bad_batches_are_named_and_nothing_is_stored(cells, options, cause):
     cells = cells.copy()
-    cells.obs["gaps"], cells.obs["number"] = (
-        cells.obs["batch"].mask(np.arange(900) == 4),
-        np.arange(900) / 7,
-    )
+    cells.obs["gaps"] = cells.obs["batch"].mask(np.arange(900) == 4)
+    cells.obs["number"] = np.arange(900) / 7
     with pytest.raises(InputError, match=cause):
         embed(cells, **options)
     assert not {*cells.obsm, *cells.varm, *cells.uns}
@@ -145,8 +141,10 @@ def test_bad_batches_are_named_and_nothing_is_stored(cells, options, cause):
 def test_fitted_cells_land_where_they_were_from_a_file(cells, reference, suffix, tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # anndata on zarr's formats
-        getattr(reference.copy(), f"write_{suffix}")(path := tmp_path / f"reference.{suffix}")
-    project(some := cells[::9, ::-1].copy(), path)
+        path = tmp_path / f"reference.{suffix}"
+        getattr(reference.copy(), f"write_{suffix}")(path)
+    some = cells[::9, ::-1].copy()
+    project(some, path)
     assert some.obsm["X_spca"] == pytest.approx(reference.obsm["X_spca"][::9], abs=1e-4)
     recipe = fitted_recipe(path)
     assert recipe.transform(cells.X, batches=cells.obs["batch"]) == pytest.approx(

@@ -36,7 +36,8 @@ def depths_of(adata):
 def test_it_is_near_the_true_means_at_the_median_depth_and_a_rare_type_keeps_its_markers(
     cells, denoised
 ):
-    truth, found = np.median(depths_of(cells)) * cells.layers["rates"], denoised.layers["denoised"]
+    truth = np.median(depths_of(cells)) * cells.layers["rates"]
+    found = denoised.layers["denoised"]
     scaled = cells.X.toarray() * (np.median(depths_of(cells)) / depths_of(cells))[:, None]
     assert (
         np.mean((np.log1p(found) - np.log1p(truth)) ** 2)
@@ -48,11 +49,9 @@ def test_it_is_near_the_true_means_at_the_median_depth_and_a_rare_type_keeps_its
 
 
 def test_it_is_the_estimate_of_the_manual_written_plainly(cells, monkeypatch):
-    counts, embedding, batches = (
-        cells.X.toarray().astype(float),
-        cells.obsm["X_spca"],
-        np.zeros(1500, dtype=int),
-    )
+    counts = cells.X.toarray().astype(float)
+    embedding = cells.obsm["X_spca"]
+    batches = np.zeros(1500, dtype=int)
     counts[:, 3] = np.random.default_rng(0).negative_binomial(
         2, 2 / (2 + counts[:, 3] + 1)
     )  # one gene in bursts
@@ -61,7 +60,8 @@ def test_it_is_the_estimate_of_the_manual_written_plainly(cells, monkeypatch):
         Chunks.whole(counts), embedding, np.ones(embedding.shape[1]), batches, genes
     )
     found = model(counts[:, genes], embedding, batches, depths, smooth=False, remove_batch=False)
-    design, shares = model.features(embedding, batches).astype(float), depths / depths.sum()
+    design = model.features(embedding, batches).astype(float)
+    shares = depths / depths.sum()
     assert design.T * shares @ design == pytest.approx(np.eye(design.shape[1]), abs=1e-4)
     for place, y in enumerate(counts[:, genes].T):
         residuals = y - y.sum() * shares
@@ -105,22 +105,24 @@ def test_the_dispersion_of_simulated_bursts_is_found():
 
 
 def test_genes_without_structure_stay_flat(cells):
-    counts, rng, depths = cells.X.toarray(), np.random.default_rng(0), depths_of(cells)
+    counts = cells.X.toarray()
+    rng = np.random.default_rng(0)
+    depths = depths_of(cells)
     counts[:, 300:] = rng.multinomial(
         counts[:, 300:].sum(axis=0).astype(int), depths / depths.sum()
     ).T
-    denoise(adata := anndata.AnnData(counts), smooth=True)
-    explained, is_flat = (
-        adata.var["denoised_explained"].to_numpy(),
-        np.ptp(adata.layers["denoised"], axis=0) == 0,
-    )
+    adata = anndata.AnnData(counts)
+    denoise(adata, smooth=True)
+    explained = adata.var["denoised_explained"].to_numpy()
+    is_flat = np.ptp(adata.layers["denoised"], axis=0) == 0
     assert is_flat[300:].mean() > 0.95 and np.array_equal(is_flat, explained == 0)
     assert np.median(explained[:75]) > 0.4
     assert "X_spca" in adata.obsm  # the fit that it made
 
 
 def test_the_smooth_values_depend_on_the_embedding_alone_and_the_others_on_the_count_too(cells):
-    (adata := cells.copy()).X = cells.X.toarray()
+    adata = cells.copy()
+    adata.X = cells.X.toarray()
     adata.X[:, 499] = np.random.default_rng(0).negative_binomial(0.5, 0.2, 1500)
     smooth, weighed = (
         denoise(adata, smooth=flag, copy=True).layers["denoised"][:, 499] for flag in (True, False)
@@ -130,7 +132,8 @@ def test_the_smooth_values_depend_on_the_embedding_alone_and_the_others_on_the_c
 
 
 def test_every_gene_is_covered_whether_fitted_or_not(cells):
-    (adata := anndata.AnnData(cells.X.toarray())).X[:, 499] = 0
+    adata = anndata.AnnData(cells.X.toarray())
+    adata.X[:, 499] = 0
     embed(adata, mask_var=np.arange(500) >= 10)
     denoise(adata)
     assert adata.var["denoised_explained"].iloc[:10].min() > 0.1
@@ -140,7 +143,8 @@ def test_every_gene_is_covered_whether_fitted_or_not(cells):
 
 
 def test_the_batch_effect_stays_or_goes():
-    embed(adata := study([TYPES, TYPES], 400), batch_key="batch")
+    adata = study([TYPES, TYPES], 400)
+    embed(adata, batch_key="batch")
     groups = [
         (adata.obs["batch"] == batch) & (adata.obs["cell_type"] == "t0") for batch in ("b0", "b1")
     ]
@@ -152,7 +156,8 @@ def test_the_batch_effect_stays_or_goes():
         log_ratios(denoise(adata, remove_batch=flag, copy=True).layers["denoised"])
         for flag in (False, True)
     )
-    truth, counted = log_ratios(adata.layers["rates"]), log_ratios(adata.X.toarray() + 1e-3)
+    truth = log_ratios(adata.layers["rates"])
+    counted = log_ratios(adata.X.toarray() + 1e-3)
     assert np.std(kept - truth) < min(np.std(counted - truth), truth.std() / 2)
     assert removed.std() < kept.std() / 8
 
@@ -171,7 +176,8 @@ def test_chunks_give_a_lazy_result_with_the_same_values(
 ):
     monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 100_000)
     monkeypatch.setattr("rmtspca.tools.denoising.CHUNK_ENTRIES", 100_000)
-    denoise(adata := on_disk(cells, kind, tmp_path))
+    adata = on_disk(cells, kind, tmp_path)
+    denoise(adata)
     assert max(adata.layers["denoised"].chunks[0]) == 200
     np.testing.assert_allclose(
         adata.layers["denoised"].compute(), denoised.layers["denoised"], rtol=1e-4
@@ -210,7 +216,8 @@ def test_a_fit_of_spca_is_left_alone(cells, denoised):
     ],
 )
 def test_bad_input_is_named_and_changes_nothing(cells, change, options, cause):
-    (adata := cells.copy()).X = change(cells.X)
+    adata = cells.copy()
+    adata.X = change(cells.X)
     with pytest.raises(InputError, match=cause):
         denoise(adata, **options)
     assert str(adata) == str(cells)
@@ -227,7 +234,8 @@ def test_a_result_that_would_not_fit_is_refused_before_any_work(cells, monkeypat
 
 def test_the_features_are_white_and_those_of_the_batches_add_what_the_embedding_lacks():
     rng = np.random.default_rng(0)
-    batches, shares = rng.integers(3, size=400), rng.dirichlet(np.full(400, 5))
+    batches = rng.integers(3, size=400)
+    shares = rng.dirichlet(np.full(400, 5))
     embedding = rng.normal(size=(400, 4)) @ rng.normal(size=(4, 4)) + batches[:, None]
     counts = rng.poisson(3000 * shares[:, None] * np.exp(0.2 * embedding[:, :1]), (400, 30))
     features = Features.fit(embedding, np.ones(4), batches, 3, shares, counts)

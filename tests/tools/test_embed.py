@@ -75,7 +75,8 @@ def test_the_form_of_the_counts_does_not_matter(cells, embedded, form):
         "by gene": X.tocsc(),
         "per 10,000": sparse.csr_matrix(X.multiply(1e4 / X.sum(axis=1))),
     }
-    found, rank = embed(with_x(cells, X[form]), copy=True), embedded.uns["spca"]["rank"]
+    found = embed(with_x(cells, X[form]), copy=True)
+    rank = embedded.uns["spca"]["rank"]
     assert found.uns["spca"]["rank"] == rank
     assert (
         squared_distance(found.obsm["X_spca"][:, :rank], embedded.obsm["X_spca"][:, :rank]) < 0.01
@@ -85,15 +86,18 @@ def test_the_form_of_the_counts_does_not_matter(cells, embedded, form):
 @pytest.mark.parametrize("kind", ["backed", "Dask"])
 def test_from_disk(tmp_path, monkeypatch, kind):
     monkeypatch.setattr("rmtspca.linalg.on_disk.CHUNK_VALUES", 60_000)
-    (adata := simulate_counts(2000, 300, depth=400)).write_h5ad(tmp_path / "a.h5ad")
+    adata = simulate_counts(2000, 300, depth=400)
+    adata.write_h5ad(tmp_path / "a.h5ad")
     chunked = da.from_array(adata.X, (700, 300), asarray=False, meta=adata.X[:0, :0])
-    embed(
-        found := anndata.read_h5ad(tmp_path / "a.h5ad", backed="r")
+    found = (
+        anndata.read_h5ad(tmp_path / "a.h5ad", backed="r")
         if kind == "backed"
         else with_x(adata, chunked)
     )
+    embed(found)
     embed(adata)
-    assert (rank := found.uns["spca"]["rank"]) == adata.uns["spca"]["rank"] > 2
+    rank = found.uns["spca"]["rank"]
+    assert rank == adata.uns["spca"]["rank"] > 2
     assert (
         squared_distance(np.asarray(found.obsm["X_spca"])[:, :rank], adata.obsm["X_spca"][:, :rank])
         < 0.01
@@ -102,10 +106,12 @@ def test_from_disk(tmp_path, monkeypatch, kind):
 
 def test_new_counts_land_where_the_fit_put_them(cells, embedded, tmp_path):
     embedded.write_h5ad(tmp_path / "fit.h5ad")
-    project(query := cells[:50, ::-1].copy(), tmp_path / "fit.h5ad")
+    query = cells[:50, ::-1].copy()
+    project(query, tmp_path / "fit.h5ad")
     assert query.obsm["X_spca"] == pytest.approx(embedded.obsm["X_spca"][:50], abs=1e-4)
     with pytest.warns(RMTWarning, match="20 of the 200 fitted genes are missing"):
-        project(fewer := cells[:, :180].copy(), embedded)
+        fewer = cells[:, :180].copy()
+        project(fewer, embedded)
     assert np.linalg.norm(fewer.obsm["X_spca"] - embedded.obsm["X_spca"]) < 0.2 * np.linalg.norm(
         embedded.obsm["X_spca"]
     )
@@ -115,8 +121,10 @@ def test_new_counts_land_where_the_fit_put_them(cells, embedded, tmp_path):
 
 def test_depth_does_not_show_in_the_embedding():
     rng = np.random.default_rng(0)
-    depths, rates = rng.lognormal(0, 0.6, 600), rng.gamma(0.7, size=(2, 300))[np.arange(600) % 2]
-    embed(adata := anndata.AnnData(rng.poisson(depths[:, None] * rates)))
+    depths = rng.lognormal(0, 0.6, 600)
+    rates = rng.gamma(0.7, size=(2, 300))[np.arange(600) % 2]
+    adata = anndata.AnnData(rng.poisson(depths[:, None] * rates))
+    embed(adata)
     assert abs(spearmanr(adata.obsm["X_spca"][:, 0], np.arange(600) % 2).statistic) > 0.85
     assert abs(spearmanr(adata.obsm["X_spca"][:, 0], depths).statistic) < 0.1
 
@@ -152,7 +160,8 @@ def test_an_even_mixture_near_the_centre_stays_together():
     rng = np.random.default_rng(0)
     pure = rng.gamma(2, size=(3, 300))
     kinds = np.arange(400) % 4
-    embed(adata := anndata.AnnData(rng.poisson(np.vstack([pure, pure.mean(axis=0)])[kinds])))
+    adata = anndata.AnnData(rng.poisson(np.vstack([pure, pure.mean(axis=0)])[kinds]))
+    embed(adata)
     spreads = [adata.obsm["X_spca"][kinds == kind].std(axis=0).mean() for kind in range(4)]
     assert spreads[3] < 2 * max(spreads[:3])
 
@@ -187,7 +196,8 @@ def test_real_types_raise_no_such_warning(cells):
 
 def test_the_same_cells_twice_are_named_and_fitted_once(cells, embedded):
     with pytest.warns(RMTWarning, match="450 cell.*exact copies"):
-        embed(twice := anndata.concat([cells, cells], index_unique="-"))
+        twice = anndata.concat([cells, cells], index_unique="-")
+        embed(twice)
     assert twice.uns["spca"]["rank"] == embedded.uns["spca"]["rank"]
     assert twice.obsm["X_spca"][450:] == pytest.approx(embedded.obsm["X_spca"], abs=1e-4)
     with pytest.warns(RMTWarning, match="20 cell.*exact copies"):
@@ -195,7 +205,9 @@ def test_the_same_cells_twice_are_named_and_fitted_once(cells, embedded):
 
 
 def test_mask_var_is_as_if_the_other_genes_were_not_there(cells):
-    (adata := cells.copy()).var["keep"] = keep = np.arange(200) >= 20
+    adata = cells.copy()
+    keep = np.arange(200) >= 20
+    adata.var["keep"] = keep
     adata.var["highly_variable"] = ~keep  # which embed does not heed
     expected = embed(adata[:, keep].copy(), copy=True).obsm["X_spca"]
     for mask in ("keep", keep):
@@ -210,7 +222,8 @@ def test_an_empty_cell_is_embedded_and_not_fitted(cells):
     counts = sparse.csr_matrix(cells.X).toarray()
     counts[3] = 0
     with pytest.warns(RMTWarning, match="are embedded, but"):
-        embed(adata := with_x(cells, counts))
+        adata = with_x(cells, counts)
+        embed(adata)
     assert np.isfinite(adata.obsm["X_spca"]).all()
 
 
@@ -235,9 +248,7 @@ def test_on_real_cells_it_beats_scanpys_recipe_and_the_check_says_so(shared_data
     adata = read_counts(shared_data / "labelled/mouse_bladder.h5ad")
     adata = adata[np.random.default_rng(0).permutation(adata.n_obs)[:600]].copy()
     embed(adata, check=True)
-    theirs, labels = (
-        scanpy_embedding(adata.X[:, adata.X.getnnz(axis=0) > 0]),
-        adata.obs["cell_type"],
-    )
+    theirs = scanpy_embedding(adata.X[:, adata.X.getnnz(axis=0) > 0])
+    labels = adata.obs["cell_type"]
     assert knn_error(adata.obsm["X_spca"], labels) < knn_error(theirs, labels)
     assert adata.uns["spca"]["check"]["against_scanpy"]["gain"] > 0

@@ -51,7 +51,8 @@ def test_labels_come_with_a_confidence_and_a_novelty_that_spots_a_new_type(refer
     query = study({7: [0, 1, 2, 6]}, seed=1)
     truth = query.obs.pop("cell_type").to_numpy()
     assert transfer_labels(query, reference, "cell_type") is None
-    found, is_new = query.obs, truth == "t6"
+    found = query.obs
+    is_new = truth == "t6"
     assert np.mean((found["cell_type"] == truth)[~is_new]) > 0.98
     assert found["cell_type_confidence"].between(0.2, 1 + 1e-9).all()
     assert found["cell_type_novelty"][is_new].quantile(0.05) > found["cell_type_novelty"][
@@ -61,7 +62,8 @@ def test_labels_come_with_a_confidence_and_a_novelty_that_spots_a_new_type(refer
 
 
 def test_a_new_type_that_differs_only_in_genes_of_no_component_is_spotted(reference):
-    query, is_new = study([SHARED], 600, seed=3), np.arange(600) < 60
+    query = study([SHARED], 600, seed=3)
+    is_new = np.arange(600) < 60
     query.X = query.X.toarray()
     query.X[:60, 400:430] += np.random.default_rng(0).poisson(3, (60, 30))
     transfer_labels(query, reference, "cell_type", key_added="guess")
@@ -69,7 +71,8 @@ def test_a_new_type_that_differs_only_in_genes_of_no_component_is_spotted(refere
 
 
 def test_nothing_of_the_query_is_replaced_unless_that_is_asked_for(reference, query):
-    query.obs["cell_type"], query.obsm["X_spca"] = "mine", np.zeros((300, 2))
+    query.obs["cell_type"] = "mine"
+    query.obsm["X_spca"] = np.zeros((300, 2))
     with pytest.raises(InputError, match=r"has obs\['cell_type'\] already"):
         transfer_labels(query, reference, "cell_type")
     transfer_labels(query, reference, "cell_type", key_added="guess")
@@ -80,10 +83,8 @@ def test_nothing_of_the_query_is_replaced_unless_that_is_asked_for(reference, qu
 
 def test_unlabelled_cells_are_left_out_and_a_column_of_numbers_is_refused(reference, query):
     reference = reference.copy()
-    reference.obs["some"], reference.obs["number"] = (
-        reference.obs["cell_type"].mask(np.arange(900) % 3 > 0),
-        np.arange(900),
-    )
+    reference.obs["some"] = reference.obs["cell_type"].mask(np.arange(900) % 3 > 0)
+    reference.obs["number"] = np.arange(900)
     with pytest.warns(RMTWarning, match="600 of the reference's cells have no 'some'"):
         transfer_labels(query, reference, "some")
     assert np.mean(query.obs["some"] == query.obs["truth"].to_numpy()) > 0.98
@@ -98,7 +99,8 @@ def test_a_fit_of_spca_gives_labels_too(cells):
         cells.var,
     )
     spca(logs, solver="pca")
-    transfer_labels(query := logs[:40].copy(), logs, "cell_type", key_added="guess")
+    query = logs[:40].copy()
+    transfer_labels(query, logs, "cell_type", key_added="guess")
     assert (query.obs["guess"] == query.obs["cell_type"].to_numpy()).all()
     with pytest.raises(InputError, match="Only a fit of `embed`"):
         project(query, logs, batch_key="batch")
@@ -179,7 +181,8 @@ def test_a_panel_of_genes_is_labelled_and_does_not_shrink_to_the_centre(
 def test_a_saved_reference_is_small_and_gives_the_same_results(query, tmp_path):
     large = embed(study([SHARED], 2400), copy=True)
     large.obs["private"] = "note"
-    save_reference(large, path := tmp_path / "reference.h5ad", "cell_type")
+    path = tmp_path / "reference.h5ad"
+    save_reference(large, path, "cell_type")
     saved = anndata.read_h5ad(path)
     assert saved.n_obs == 900
     assert list(saved.obs) == ["cell_type"]
@@ -261,6 +264,7 @@ def test_a_reference_keeps_the_use_of_its_counts_in_other_forms(reference, query
         other.X = other.X.multiply(1e4 / other.X.sum(axis=1)).tocsr().log1p()
     else:
         other.X = other.X.tocsc()
-        other.write_h5ad(path := tmp_path / "reference.h5ad")
+        path = tmp_path / "reference.h5ad"
+        other.write_h5ad(path)
         other = path if form == "by gene" else anndata.read_h5ad(path, backed="r")
     assert probabilities(query[:, ::4], other) == pytest.approx(expected, abs=1e-3)

@@ -13,13 +13,14 @@ from rmtspca.common.errors import InputError, RMTWarning
 
 # Each is a module of this package with a function `run`. It is loaded late, so --help is instant.
 CELL_COMMANDS = ("embed", "annotate", "denoise", "reference")
+# For each of the package's extras, the modules whose presence shows that it is installed.
 MODULES_OF_EXTRA = {
     "cli": ("scanpy", "jinja2", "skmisc", "dask"),
     "workflow": ("snakemake", "uv", "scanpy", "magic"),
 }
 BAD_INPUT = 2  # the exit status, as argparse has it
 INTERRUPTED = 130  # as a shell has it after Ctrl-C
-_CLEAR_LINE = "\r\x1b[K"
+_CLEAR_LINE = "\r\x1b[K"  # for a terminal: go to the start of the line, and erase it
 
 
 def main(argv: list[str] | None = None) -> int:

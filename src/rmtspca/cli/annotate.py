@@ -21,7 +21,7 @@ def run(arguments: Namespace) -> None:
 
     with opened_input(arguments) as opened:
         batch_key = arguments.batch_key
-        if batch_key is None and reference.recipe.study:
+        if batch_key is None and reference.recipe.study:  # only a fit of `embed` takes batches
             batch_key = opened.batch_key
         transfer_labels(
             opened.adata,

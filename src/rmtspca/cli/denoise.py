@@ -11,10 +11,10 @@ from rmtspca.io.h5ad_writer import write_h5ad
 from rmtspca.io.opening import OpenedCells
 from rmtspca.io.stored_fit import Keys, StoredFit, holds_fit
 from rmtspca.linalg.on_disk import as_chunks
-from rmtspca.tools.denoising import BYTES_PER_VALUE, denoise, layer_of_counts
+from rmtspca.tools.denoising import BYTES_PER_DENOISED_VALUE, denoise, layer_of_counts
 
 MAX_SHARE_OF_MEMORY = 0.25  # that the result may take; a larger one is written as it is made
-CELLS_PER_BLOCK = 2000
+CELLS_PER_BLOCK = 2000  # of the Dask array that it is then made from
 
 
 def run(arguments: Namespace) -> None:
@@ -60,11 +60,14 @@ def _layer_to_denoise(opened: OpenedCells, arguments: Namespace) -> str | None:
 def _make_lazy_if_large(adata: anndata.AnnData, layer: str | None) -> None:
     """Turn the counts into a Dask array if the result is large, so that it comes out lazy."""
     counts = adata.X if layer is None else adata.layers[layer]
-    is_small = BYTES_PER_VALUE * adata.n_obs * adata.n_vars < MAX_SHARE_OF_MEMORY * memory_limit()
+    is_small = (
+        BYTES_PER_DENOISED_VALUE * adata.n_obs * adata.n_vars < MAX_SHARE_OF_MEMORY * memory_limit()
+    )
     if is_small or as_chunks(counts) is not None:
         return
     import dask.array  # which small inputs never need
 
+    # Blocks of whole rows, which stay sparse. Without a name, Dask does not hash the matrix.
     lazy = dask.array.from_array(
         counts, (CELLS_PER_BLOCK, -1), name=False, asarray=False, meta=counts[:0, :0]
     )

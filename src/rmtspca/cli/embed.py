@@ -22,7 +22,7 @@ from rmtspca.preprocessing.values import COUNT_LIKE
 from rmtspca.tools.droplets import drop_empty_droplets
 from rmtspca.tools.embedding import embed
 
-PAPER_MIN_GENES = 20  # of a cell
+PAPER_MIN_GENES = 20  # the paper's recipe keeps the cells with more genes than this
 UMAP_NEIGHBOURS = 15  # scanpy's default
 
 
@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> None:
     with opened_input(arguments) as opened:
         adata, layer = _fitted(opened, recipe_name, arguments)
         recipe = fitted_recipe(adata)
-        findings = _findings(recipe)
+        findings = _lines_of_findings(recipe)
         print("\n".join(findings))
         if recipe.params["recipe"] == "paper" and "highly_variable" not in adata.var:
             adata.var["highly_variable"] = recipe.mask
@@ -86,7 +86,11 @@ def _paper_choices(arguments: Namespace) -> dict[str, Any]:
 def _fitted(
     opened: OpenedCells, recipe_name: str | None, arguments: Namespace
 ) -> tuple[anndata.AnnData, str | None]:
-    """Return the cells with their fit, and the layer of the values that were fitted."""
+    """Return the cells with their fit, and the layer of the values that were fitted.
+
+    Empty droplets are dropped first. Counts in X are put in a layer too, so that X is free for
+    their logarithms. Values that are logarithms already take the paper's recipe.
+    """
     is_logged = opened.values == "log_normalised"
     if is_logged:
         if recipe_name == "auto" or (recipe_name is None and opened.batch_key):
@@ -130,7 +134,7 @@ def _fitted(
 
 def _put_logs_in_x(adata: anndata.AnnData, recipe: FittedRecipe) -> None:
     """Replace X by its log-normalised values, which scanpy's plots and cellxgene expect."""
-    counted = np.ones(adata.n_vars, dtype=bool)
+    counted = np.ones(adata.n_vars, dtype=bool)  # the genes that make up a cell's total
     if recipe.normalisation:
         counted = adata.var_names.isin(recipe.normalisation.genes)
     counts = adata.X
@@ -143,7 +147,7 @@ def _put_logs_in_x(adata: anndata.AnnData, recipe: FittedRecipe) -> None:
         adata.uns["values"] = "log_normalised"
 
 
-def _findings(recipe: FittedRecipe) -> list[str]:
+def _lines_of_findings(recipe: FittedRecipe) -> list[str]:
     """Return the lines that say what the fit found."""
     found = recipe.findings
     lines = [

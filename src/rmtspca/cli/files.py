@@ -17,7 +17,7 @@ _OUTPUT_ENDINGS = (".h5ad", ".html", ".htm", ".embedding.tsv", ".loadings.tsv", 
 
 
 def say(message: str) -> None:
-    """Tell the user what is happening, apart from the findings on standard output."""
+    """Tell the user what is happening, on standard error. Standard output has the findings."""
     print(message, file=sys.stderr, flush=True)
 
 

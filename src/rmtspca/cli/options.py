@@ -28,14 +28,22 @@ PAPER_FLAGS = {
     "flavor": "--flavor",
     "min_cell_percent": "--min-cell-percent",
 }
+# The arguments whose flag is their own name, as --min-counts is that of `min_counts`.
 _SAME_AS_ARGUMENTS = (
     *READER_OPTIONS,
-    *("min_counts", "min_genes", "batch_key", "mask_var", "key_added", "overwrite", "labels"),
+    "min_counts",
+    "min_genes",
+    "batch_key",
+    "mask_var",
+    "key_added",
+    "overwrite",
+    "labels",
     "genes",
 )
 _FLAG_OF_ARGUMENT = PAPER_FLAGS | {
     name: f"--{name.replace('_', '-')}" for name in _SAME_AS_ARGUMENTS
 }
+# Passages of the library's messages for which a flag in place of each argument would not do.
 _FLAG_OF_PHRASE = {
     "`n_comps` (`n_components` in RMTSparsePCA)": "--components",
     "`row_names` to false if they are counts, or to true": (
@@ -105,8 +113,8 @@ def add_embed(commands: Any) -> None:
         help="keep cells with more than N genes (all; 20 in the paper's recipe)",
     )
 
-    title, description = "the paper's recipe", "Each of these implies --recipe paper."
-    add = parser.add_argument_group(title, description).add_argument
+    paper = parser.add_argument_group("the paper's recipe", "Each of these implies --recipe paper.")
+    add = paper.add_argument
     add("--solver", help="fista (default), fista_gs, gpower, dictionary, amanpg, bayes or pca")
     add("--penalty-scale", type=float, metavar="X", help="the penalty as a multiple of γ* (0.6)")
     add("--extra-components", type=int, metavar="N", help="for bayes: weak components (0; try 8)")

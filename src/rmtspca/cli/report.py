@@ -23,7 +23,10 @@ DPI = 130
 def write_report(
     adata: anndata.AnnData, layer: str | None, path: Path, source: str, findings: list[str]
 ) -> None:
-    """Write the page on the fit of this layer. `source` names the input in its title."""
+    """Write the page on the fit of this layer.
+
+    `source` names the input in its title, and `findings` are the lines that the command printed.
+    """
     recipe = fitted_recipe(adata)
     cells = None
     if recipe.findings.variance.size:

@@ -14,11 +14,14 @@ TSV_PARTS = ("embedding", "loadings", "top_genes")
 TOP_GENES = 50  # of each component
 # What a spreadsheet would run. Apostrophes in front count too, or '=1 and =1 would become one name.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
-_PLAIN_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
+_PLAIN_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")  # such as -1, which is no formula
 
 
 def write_tsv(adata: anndata.AnnData, files: dict[str, Path], raw_names: bool) -> None:
-    """Write each part of `TSV_PARTS` in `files`. Names stay text, unless `raw_names` is set."""
+    """Write each of the `TSV_PARTS` that `files` has a path for.
+
+    A name that a spreadsheet would run gets an apostrophe in front, unless `raw_names` is set.
+    """
     escaped: set[str] = set()
     for part, path in files.items():
         table = _table(adata, part)

@@ -1,1 +1,1 @@
-"""What every layer uses: errors, atomic files, the memory guard, and HTML pages."""
+"""What every layer uses: errors, atomic files, the memory guard, progress and HTML pages."""

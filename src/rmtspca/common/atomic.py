@@ -18,7 +18,8 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 def atomic_path(target: str | Path) -> Iterator[Path]:
     """Yield the path of a hidden draft, and rename it to `target` if the block succeeds.
 
-    The draft lies beside the target and has the same suffix.
+    The draft lies beside the target, as .PID.MACHINE.NAME, so it has the same suffix. A missing
+    folder is made, and the target's drafts that killed processes left are deleted.
     """
     target = Path(target)
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -62,6 +63,7 @@ def _remove_abandoned_drafts(folder: Path, ending: str) -> None:
         return
     for draft in folder.glob(f".*.{glob.escape(ending)}"):
         writer = draft.name.removeprefix(".").removesuffix(f".{ending}")
+        # The name may hold no process id, or the process may be another user's.
         with suppress(ValueError, OverflowError, PermissionError):
             try:
                 os.kill(int(writer), 0)  # signal 0 only asks whether the process is alive

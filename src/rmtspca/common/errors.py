@@ -16,7 +16,7 @@ class InputError(ValueError):
 
 
 def warn(message: str) -> None:
-    """Issue an `RMTWarning`."""
+    """Issue an `RMTWarning`, attributed to the caller of the function that warns."""
     warnings.warn(message, RMTWarning, stacklevel=3)
 
 

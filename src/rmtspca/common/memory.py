@@ -30,7 +30,7 @@ def memory_limit() -> float:
     """Return the bytes that new work may take.
 
     That is the user's limit if one is set, and otherwise the free memory, capped by the control
-    group and by `ulimit`.
+    group and by `ulimit`. Without psutil it is then infinite.
     """
     stated = os.environ.get(LIMIT_VARIABLE)
     if stated:
@@ -77,4 +77,4 @@ def _cgroup_limits() -> list[int]:
             group = Path(line.removeprefix("0::").lstrip("/"))
             files += [_CGROUPS / level / "memory.max" for level in (group, *group.parents)]
     texts = [file.read_text().strip() for file in files if os.access(file, os.R_OK)]
-    return [int(text) for text in texts if text.isdigit()]
+    return [int(text) for text in texts if text.isdigit()]  # a group without a limit has "max"

@@ -32,7 +32,10 @@ def write_page(target: Path, template: Path, **values: Any) -> None:
 
 
 def _table_cell(value: Any) -> str:
-    """Return a value as a table shows it: a number to three digits, and NaN as nothing."""
+    """Return a value as a table shows it: a float to three digits, and NaN as nothing.
+
+    From 1000 on it is written in full, where three digits would need an exponent.
+    """
     if not isinstance(value, float | np.floating):
         return str(value)
     if math.isnan(value):

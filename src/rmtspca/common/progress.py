@@ -37,7 +37,7 @@ def stage(text: str, share_done: float | None = None) -> None:
     line.bar_format = _WITHOUT_BAR if share_done is None else _WITH_BAR
     line.set_description_str(text, refresh=False)
     line.n = share_done or 0
-    line.update(0)
+    line.update(0)  # which redraws, but unlike `refresh` not before the delay has passed
 
 
 def _is_watched() -> bool:

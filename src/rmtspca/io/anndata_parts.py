@@ -50,7 +50,7 @@ def free_name(name: str, taken: Container[str]) -> str:
 
 
 def kind_in(X: Chunks) -> str:
-    """Return what kind of values X holds, judged on its first chunk."""
+    """Return the kind of values in X's first chunk, such as "counts" or "log_normalised"."""
     return kind_of_values(next(iter(X)))
 
 

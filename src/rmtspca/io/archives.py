@@ -26,7 +26,8 @@ class _Entry(NamedTuple):
 def unpacked(path: Path, member: str | None) -> Iterator[Path]:
     """Give what is to be read in a folder or archive: `member`, its only file, or all of it.
 
-    Any other file is given as it is. What is unpacked lasts until the context ends.
+    `member` may lead through an inner archive, as a.zip/b.csv does. A path that is neither a folder
+    nor an archive is given as it is. What is unpacked lasts until the context ends.
     """
     kind = file_type(path)
     if kind not in ("tar", "zip"):
@@ -36,7 +37,7 @@ def unpacked(path: Path, member: str | None) -> Iterator[Path]:
         folder = Path(temporary)
         entries = _zip_entries(path) if kind == "zip" else _tar_entries(path)
         names = _extract(entries, folder, member)
-        if "xl/workbook.xml" in names:
+        if "xl/workbook.xml" in names:  # an .xlsx file is a zip archive
             raise InputError("this is an Excel workbook. Save the sheet as CSV first.")
         if member and not (folder / member).exists():
             inner_archive = _file_on_the_way(folder, member)
@@ -92,6 +93,7 @@ def _is_needed(file: PurePosixPath, member: PurePosixPath) -> bool:
     """Tell whether a file of an archive has to be unpacked in order to read `member`."""
     is_part_of_member = file.is_relative_to(member)
     is_inner_archive = member.is_relative_to(file)
+    # The lists of genes and barcodes lie beside a Matrix Market file.
     may_name_the_matrix = ".mtx" in member.name and file.parent == member.parent
     return is_part_of_member or is_inner_archive or may_name_the_matrix
 
@@ -100,7 +102,7 @@ def _zip_entries(path: Path) -> Iterator[_Entry]:
     """Yield the files of a zip archive."""
     with plain_file(path) as plain, zipfile.ZipFile(plain) as archive:
         for info in archive.infolist():
-            _require_inside(info.filename, info.filename)
+            _require_inside(info.filename, member_name=info.filename)
             if not info.is_dir():
                 yield _Entry(info.filename, info.file_size, partial(archive.open, info))
 
@@ -109,9 +111,9 @@ def _tar_entries(path: Path) -> Iterator[_Entry]:
     """Yield the regular files of a tar archive, in one pass. Links are never created."""
     with decompressed(path) as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
         for info in archive:
-            _require_inside(info.name, info.name)
+            _require_inside(info.name, member_name=info.name)
             if info.issym() or info.islnk():
-                _require_inside(info.linkname, info.name)
+                _require_inside(info.linkname, member_name=info.name)
             if info.isfile():
                 yield _Entry(info.name, info.size, partial(archive.extractfile, info))
 

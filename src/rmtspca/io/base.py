@@ -37,7 +37,8 @@ class Counts:
     matrix: Matrix
     cells: pd.DataFrame
     genes: pd.DataFrame
-    is_table: bool = False  # whether any line may be annotation, as the format does not say
+    # Whether a row or column may be annotation, such as gene lengths, as the format does not say.
+    is_table: bool = False
     features_left_out: int = 0  # by the reader, because they are no genes
     # The file's other matrices, embeddings and notes, and the place of the counts among them,
     # such as "X" or "layers/counts". The place is None for counts that are a sum of layers.
@@ -67,6 +68,7 @@ def to_text(value: object) -> str:
 
 def as_text(values: object) -> list[str]:
     """Return each value of an array, a list or a column as text."""
+    # Plain text skips the call, as there may be millions of barcodes.
     return [value if type(value) is str else to_text(value) for value in np.asarray(values, object)]
 
 

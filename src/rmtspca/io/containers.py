@@ -34,10 +34,11 @@ _DECOMPRESSOR_OF_SIGNATURE: dict[bytes, Callable[[BinaryIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
-    b"\x28\xb5\x2f\xfd": lambda stream: zstd().open(stream),
+    b"\x28\xb5\x2f\xfd": lambda stream: zstd().open(stream),  # so that zstd is imported only now
 }
 _LONGEST_SIGNATURE = max(map(len, _DECOMPRESSOR_OF_SIGNATURE))
 _HDF5_SIGNATURE = b"\x89HDF\r\n"
+_ZIP_SIGNATURE = b"PK\x03\x04"
 _R_SIGNATURE = re.compile(
     rb"(RD[XAB][23]\r?\n)?"  # only a workspace has this line
     rb"(X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n)"  # XDR, binary or ASCII, and the version
@@ -113,7 +114,10 @@ class Unpacker:
 
 
 def file_type(path: Path) -> str:
-    """Return "folder", "tar", "zip", "hdf5", "mtx", "r" or "text", whatever the compression."""
+    """Return "folder", "tar", "zip", "hdf5", "mtx", "r" or "text", whatever the compression.
+
+    A file with no known signature is taken for text. An empty file and a web page are refused.
+    """
     if path.is_dir():
         return "folder"
     with decompressed(path) as stream:
@@ -124,7 +128,7 @@ def file_type(path: Path) -> str:
         raise InputError("this is a web page, not data. A download probably saved an error page.")
     if start.startswith(b"ustar", _TAR_SIGNATURE_OFFSET):
         return "tar"
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith(_ZIP_SIGNATURE):
         return "zip"
     if any(start.startswith(_HDF5_SIGNATURE, offset) for offset in (0, _H5MU_SIGNATURE_OFFSET)):
         return "hdf5"
@@ -142,6 +146,7 @@ def is_web_page(start: bytes) -> bool:
 
 def zarr_store(folder: Path) -> Path | None:
     """Return the folder if it is a zarr store, or else the store that is all it holds, or None."""
+    # Zarr 2 marks a store with .zgroup, and zarr 3 with zarr.json. macOS adds __MACOSX to a zip.
     while not any((folder / mark).exists() for mark in (".zgroup", "zarr.json")):
         inner = [path for path in folder.iterdir() if not path.name.startswith((".", "__MACOSX"))]
         if len(inner) != 1 or not inner[0].is_dir() or inner[0].is_symlink():

@@ -138,7 +138,7 @@ def checked_options(**options: Any) -> ReadOptions:
         if options.get(option) not in (None, *valid):
             raise InputError(unknown_name(description, options[option], valid))
     delimiter = options.get("delimiter")
-    if delimiter in ("tab", "\\t"):
+    if delimiter in ("tab", "\\t"):  # the latter as a shell passes on '\t'
         options["delimiter"] = "\t"
     elif delimiter is not None and len(delimiter) != 1:
         raise InputError(f"The delimiter must be one character or 'tab', not {delimiter!r}.")

@@ -14,7 +14,8 @@ from rmtspca.common.errors import InputError, warn
 from rmtspca.io.containers import decompressed
 from rmtspca.io.limits import MAX_BLANK_LINES, MAX_LINE_LENGTH
 
-# A line without any of these is blank. Spreadsheets save an empty row as its delimiters.
+# Any character but a space, a delimiter, a quote or DOS's end-of-file mark. A line without one is
+# blank: spreadsheets save an empty row as its delimiters, as in ",,,".
 CONTENT = re.compile(r'[^\s,;|"\x1a]')
 _WIDEST_CHARACTER = 4  # bytes
 _BLOCK_BYTES = 2**16  # a multiple of that, so that a block of UTF-16 or UTF-32 is whole
@@ -63,7 +64,7 @@ def _read_block(stream: BinaryIO) -> bytes:
     """Read a block, and a little more if it may end within a character."""
     block = stream.read(_BLOCK_BYTES)
     for _ in range(_MAX_EXTRA_READS):
-        if block[-_WIDEST_CHARACTER:].isascii():
+        if block[-_WIDEST_CHARACTER:].isascii():  # in UTF-8, an ASCII byte is a whole character
             break
         block += stream.read(_WIDEST_CHARACTER)
     return block

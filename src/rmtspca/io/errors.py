@@ -14,6 +14,7 @@ from textwrap import shorten
 from rmtspca.common.errors import InputError
 from rmtspca.common.memory import MemoryLimitError
 
+# What the decompressors, the archive readers and h5py raise on a file that is cut short or corrupt.
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
 

@@ -16,7 +16,7 @@ from rmtspca.common.progress import stage
 # Unpacking is as quick at any level, and the lowest writes an atlas several times sooner.
 _COMPRESSED = {"compression": "gzip", "compression_opts": 1}
 _BYTES_PER_ELEMENT = 4096  # that HDF5 spends on the headers of an array or a group
-_BYTES_PER_SPARSE_VALUE = 12  # with its index
+_BYTES_PER_WRITTEN_NONZERO = 12  # with its index
 
 
 def write_h5ad(path: Path, adata: anndata.AnnData) -> None:
@@ -30,6 +30,7 @@ def write_h5ad(path: Path, adata: anndata.AnnData) -> None:
     with atomic_path(path) as draft:
         require_room(draft, _size_of(elements))
         with h5py.File(draft, "w") as file:
+            # anndata's own mark of a file, which `write_elem` sets only on the elements.
             file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
             layers = elements.pop("layers")
             for name, element in elements.items():
@@ -69,7 +70,7 @@ def _size_of(element: Any) -> int:
     elif _is_sparse(element):  # a Dask array, judged by its middle block
         block = element.blocks[element.numblocks[0] // 2, 0].compute()
         density = block.nnz / max(np.prod(block.shape), 1)
-        size = density * element.size * _BYTES_PER_SPARSE_VALUE
+        size = density * element.size * _BYTES_PER_WRITTEN_NONZERO
     else:
         size = getattr(element, "nbytes", 0)
     return int(size) + _BYTES_PER_ELEMENT

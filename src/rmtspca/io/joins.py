@@ -20,14 +20,17 @@ _CHUNKS_JUDGED = 4
 
 _MIN_CELLS_ON_A_SCALE = 5  # fewer may be odd cells, and no sample
 _MIN_GENES_DETECTED = 10  # in a cell, for its whole numbers to mean anything
-_FRACTIONS_OF_LOGS = 0.8  # of a cell's values; counts with shared-out reads have fewer
+# A rescaled cell has over this share of fractions among its values. Counts have fewer, even where
+# a read was shared out among several genes.
+_FRACTIONS_OF_RESCALED = 0.8
 
 # Chance leaves a gene at zero throughout with probability e⁻²⁰, if so many cells should show it.
 _MIN_CELLS_EXPECTED = 20
 # A sample's own biology lacks some genes. An outer join shows in more than these.
 _MIN_GENES_LACKING = 10
 _MIN_SHARE_LACKING = 0.1
-_GENES_NAMED = 5
+_GENES_NAMED = 5  # in the warning
+# Headings of batches as `bare` leaves them, such as those of "Sample_ID" and Seurat's "orig.ident".
 _BATCH_HEADING = re.compile(
     r"(batch|sample|donor|patient|library|dataset|study|experiment)(id|name|key|label)?|origident"
 )
@@ -43,7 +46,8 @@ def check_joined_samples(
     """Refuse samples on two scales, and warn of a batch that lacks many genes.
 
     The batches are in the columns `batch_key` of `cells`. Without it, they are in the columns
-    with a name such as "sample" or "batch".
+    with a name such as "sample" or "batch". Only the first column with such a batch is warned of.
+    `stated_values` is the user's option `values`.
     """
     require_sound_join(X, cells, stated_values)
     if batch_key:
@@ -70,11 +74,11 @@ def require_sound_join(X: Chunks, cells: pd.DataFrame, stated_values: str | None
     n_fractions = _count_in_rows(sample, is_fraction)
     n_above_one = _count_in_rows(sample, sample.data > 1)
     is_whole = (n_fractions == 0) & (n_above_one > 0) & (n_detected >= _MIN_GENES_DETECTED)
-    is_rescaled = n_fractions > _FRACTIONS_OF_LOGS * n_detected
+    is_rescaled = n_fractions > _FRACTIONS_OF_RESCALED * n_detected
     if min(is_whole.sum(), is_rescaled.sum()) < _MIN_CELLS_ON_A_SCALE:
         return
     kind = kind_of_values(sample[is_rescaled])
-    if kind == "fractional":
+    if kind == "fractional":  # which are on the same scale as whole counts
         return
 
     names = cells.index[places]
@@ -94,24 +98,26 @@ def warn_if_genes_lack(X: Chunks, batch_of_cell: ArrayLike, gene_names: pd.Index
     Returns whether it warned. The groups must be batches: cell types lack each other's markers.
     """
     codes, batch_names = pd.factorize(np.asarray(batch_of_cell), use_na_sentinel=False)
-    if not 1 < batch_names.size <= min(codes.size, _MAX_CELLS_JUDGED) / _MIN_CELLS_EXPECTED:
+    # With more batches, the average one has too few cells for any gene to be expected in enough.
+    max_batches = min(codes.size, _MAX_CELLS_JUDGED) / _MIN_CELLS_EXPECTED
+    if not 1 < batch_names.size <= max_batches:
         return False
     sample, places = _sample_cells(X)
     seen, expected = _cells_showing_each_gene(sample, codes[places], batch_names.size)
     is_expected = expected >= _MIN_CELLS_EXPECTED
     is_lacking = is_expected & (seen == 0)
     n_lacking = is_lacking.sum(axis=1)
-    is_filled_in = n_lacking >= _MIN_GENES_LACKING
-    is_filled_in &= n_lacking > _MIN_SHARE_LACKING * is_expected.sum(axis=1)
-    if not is_filled_in.any():
+    lacks_many = n_lacking >= _MIN_GENES_LACKING
+    lacks_many &= n_lacking > _MIN_SHARE_LACKING * is_expected.sum(axis=1)
+    if not lacks_many.any():
         return False
 
-    worst = np.argmax(np.where(is_filled_in, n_lacking, 0))
+    worst = np.argmax(np.where(lacks_many, n_lacking, 0))
     lacking = np.flatnonzero(is_lacking[worst])
     commonest = lacking[np.argsort(-expected[worst, lacking], kind="stable")[:_GENES_NAMED]]
     others = ""
-    if is_filled_in.sum() > 1:
-        others = f" Genes lack in {is_filled_in.sum() - 1} more batch(es)."
+    if lacks_many.sum() > 1:
+        others = f" Genes lack in {lacks_many.sum() - 1} more batch(es)."
     warn(
         f"{lacking.size:,} genes that are common elsewhere are zero throughout the batch "
         f"{str(batch_names[worst])!r}, such as {', '.join(map(str, gene_names[commonest]))}."

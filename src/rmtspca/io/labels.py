@@ -38,7 +38,8 @@ def read_labels(
     column
         The column of labels. It may be left out if there is only one besides the ids.
     id_column
-        The column of ids. By default one with a name such as "barcode", or else the row names.
+        The column of ids. By default one with a name such as "barcode", or else the first,
+        which for an R table is its row names.
     member, encoding, delimiter
         As for `read_counts`.
 
@@ -75,7 +76,7 @@ def as_labels(values: pd.Series) -> pd.Series:
     written = as_text(values.astype(object))
     tidied = {text: _tidy(text) for text in dict.fromkeys(written)}
     longest_first = sorted(tidied.values(), key=len, reverse=True)
-    shortest_spelling = {_as_seen(label): label for label in longest_first}
+    shortest_spelling = {_as_seen(label): label for label in longest_first}  # the last one stays
     label_of = {text: shortest_spelling[_as_seen(label)] for text, label in tidied.items()}
 
     n_spellings = Counter(label_of.values())
@@ -133,7 +134,10 @@ def _with_row_names_first(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _read_whole(table: TextTable, label_column: str | None) -> pd.DataFrame:
-    """Read every field of a table as text."""
+    """Read every field of a table as text.
+
+    If `label_column` is not in the header but in the first row, that row is the header.
+    """
     header = table.header
     rows = [table.fields(number, line) for number, line in table.rows]
     # Over two columns, a title passes for a short header.

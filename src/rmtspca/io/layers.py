@@ -13,7 +13,7 @@ from rmtspca.preprocessing.values import DESCRIPTIONS, kind_of_values
 Samplers: TypeAlias = Mapping[str, Callable[[], Matrix]]
 
 _KINDS_OF_COUNTS = ("counts", "fractional")  # of values
-# In order of preference.
+# What people call their layer of counts, in lower case and in order of preference.
 _NAMES_OF_COUNTS = (
     "counts",
     "count",
@@ -26,11 +26,16 @@ _NAMES_OF_COUNTS = (
 )
 # The parts into which kb-python's "nac" workflow splits the counts. The last may be absent.
 _NAC_PARTS = ("mature", "nascent", "ambiguous")
+# Those, and the parts into which velocyto splits them.
 _VELOCITY_PARTS = {"spliced", "unspliced", "spanning", *_NAC_PARTS}
 
 
 def layers_to_add(samplers: Samplers, wanted: str | None) -> list[str]:
-    """Return the one matrix that holds the counts, or the parts into which kb-python split them."""
+    """Return the names of the matrices whose sum is the counts.
+
+    That is the one that `choose_layer` gives, unless none is `wanted` and the file has only the
+    parts into which kb-python split the counts.
+    """
     is_split = "mature" in samplers and "nascent" in samplers
     if wanted is not None or not is_split or _has_layer_called_counts(samplers):
         return [choose_layer(samplers, wanted)]
@@ -127,6 +132,7 @@ def _likeliest_counts(kinds: dict[str, str], main: str) -> list[str]:
 
 def _best_without_counts(kinds: dict[str, str], main: str) -> str:
     """Return the matrix to read when none holds counts: one that is not scaled, if there is one."""
+    # Where scanpy, Bioconductor and Seurat keep unscaled logarithms, and then any other.
     for name in (main, "raw", "logcounts", "data", *kinds):
         if name in kinds and kinds[name] != "scaled":
             return name

@@ -22,7 +22,7 @@ from rmtspca.linalg.on_disk import as_chunks, stored_chunks
 
 def can_stay_on_disk(stored: StoredCounts) -> bool:
     """Tell whether the counts are the stored matrix, with no need to turn it or add it up."""
-    is_of_genes = genes_of_probes(stored.features) is None
+    is_of_genes = genes_of_probes(stored.features) is None  # probes would have to be added up
     return len(stored.parts) == 1 and not stored.is_turned and is_of_genes
 
 
@@ -69,7 +69,10 @@ def _as_dask(chunks: Chunks, is_wanted: Array) -> Any:
 
 
 def _read_block(source: Any, is_wanted: Array) -> Matrix:
-    """Return the wanted genes of a chunk, which is a matrix or a function that reads one."""
+    """Return the wanted genes of a chunk, or refuse them if a value is negative.
+
+    `source` is a matrix, or a function that reads one.
+    """
     block = compact(source() if callable(source) else source)
     if not is_wanted.all():
         block = block[:, is_wanted]

@@ -66,7 +66,7 @@ def _storable_column(column: pd.Series) -> object:
         if dtype.categories.dtype.kind in _NUMERIC_KINDS:
             return column.array
         categories = _storable_index(dtype.categories)
-        if categories.is_unique and len(categories):
+        if categories.is_unique and len(categories):  # as text, 1 and "1" are no longer two
             return pd.Categorical.from_codes(column.cat.codes, categories, bool(dtype.ordered))
     return _as_text_or_categories(column)
 

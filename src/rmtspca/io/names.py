@@ -9,14 +9,16 @@ import pandas as pd
 
 from rmtspca.io.base import named
 
+# With a dot or a comma for decimals, and no mark for thousands: 12, -0,5 or 1.5e3.
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+# How R, Excel, pandas and Python write a missing value.
 MISSING = ("", "NA", "N/A", "#N/A", "nan", "NaN", "<NA>", "None")
 
 # Of Ensembl, WormBase, FlyBase and TAIR, or a name such as gene_1.
 GENE_ID = re.compile(r"^(ENS[A-Z]*[GT]\d{6,}|WBGene\d+|FBgn\d+|AT[1-5CM]G\d{5}|(?i:gene)[ _.-]?\d)")
-# A barcode, or the word "cell".
+# A barcode, as in AAACCTGA-1, or the word "cell", as in Cell_12.
 _CELL_NAME = re.compile(r"[ACGT]{8,}|(?i:(?<![a-z])cell(?![a-z]))")
-# Of CosMx, MERSCOPE and Xenium.
+# Of CosMx (NegPrb3), MERSCOPE (Blank-12) and Xenium (NegControlProbe_00042).
 CONTROL_PROBE = re.compile(
     r"(?i:(Neg[ _.]?(Prb|Probe)|Negative|System[ _.]?Control|False[ _.]?Code|Blank)[ _.-]?\d+"
     r"|(NegControl(Probe|Codeword)|(Unassigned|Deprecated)Codeword|Intergenic[_-]Region)[_.-].+)"
@@ -30,16 +32,20 @@ _COMMON_SYMBOL = re.compile(
 )
 
 # The headings of columns of names, as `bare` leaves them.
+# Such as "gene", "Gene symbol" or "external_gene_name".
 SYMBOL_HEADING = re.compile(
     r"(hgnc|mgi|external|official|gene|feature)*(symbol|name|shortname)s?|genes?|features?|varnames"
 )
+# Such as "Geneid", "ensembl_gene_id" or "target_id".
 GENE_ID_HEADING = re.compile(
     r"(ensembl|ens|gene|feature|target|tracking)+(ids?|idversion|accession)|ensembl|accession|ensg"
 )
+# Such as "barcode", "cell_id" or "obs_names".
 CELL_HEADING = re.compile(
     r"(cell)?(barcodes?|bcwells|bc)|cells?(ids?|names?|index)?|obsnames|wells?|cb"
 )
-# What R and pandas call a column of row names, which may be cells or genes. It may be blank.
+# What R and pandas call a column of row names, which may be cells or genes: "X", "V1",
+# "Unnamed: 0" or "row.names". It may be blank.
 ROW_HEADING = re.compile(r"|x|v1|0|x1|1|unnamed0|index|ids?|rows?(names?|number)?|nr|no|number|rn")
 
 NAMES_JUDGED = 5000  # at the top of a column, to tell whether it could name the rows
@@ -116,8 +122,9 @@ def could_name_rows(values: Sequence[str]) -> bool:
 def name_table(columns: list[Column], first_has_names: bool = False) -> pd.DataFrame:
     """Return columns of text as a table, indexed by the one that names the rows.
 
-    That is the barcodes, or else the gene symbols, as in Cell Ranger's files. Its heading is kept
-    in `attrs["heading"]`. A column of gene ids becomes "gene_ids", and fills in missing symbols.
+    With `first_has_names` that is the first. Otherwise it is the barcodes, or else the gene
+    symbols, as in Cell Ranger's files, or else the first that could. Its heading is kept in
+    `attrs["heading"]`. A column of gene ids becomes "gene_ids", and fills in missing symbols.
     """
     usable = {
         place: column

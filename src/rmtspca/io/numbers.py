@@ -16,12 +16,12 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")  # 1,250 or 1.250.000
 _BOTH_MARKS = re.compile(r"[1-9]\d{0,2}((,\d{3})+\.|(\.\d{3})+,)\d+")  # 1,250.5 or 1.250,5
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")  # in 1 250 or 1'250
 # The next three are searched for in a whole line.
-_DOTTED = re.compile(r"\d+\.\d+")
+_DOTTED = re.compile(r"\d+\.\d+")  # 1.250, to quote in a message
 _PLAINLY_DECIMAL_DOT = re.compile(
     r"\.(?!\d{3}(?![\deE]))"  # with other than three digits after it: 1.25
     r"|(?<!\d)(0\d*|\d{4,}|)\."  # or with no first group before it: 0.250, 1000.250, .250
 )
-_BARE_INTEGER = re.compile(r"(?<![\d.])[1-9]\d*(?![\d.])")
+_BARE_INTEGER = re.compile(r"(?<![\d.])[1-9]\d*(?![\d.])")  # 12, with no dot, and not 0
 _ADVICE = "Set `decimal` to '.' or ','."
 
 
@@ -91,7 +91,8 @@ class NumberReader:
 
     def refuse_ambiguous_marks(self) -> None:
         """Raise an error if a mark that was read as decimal may have grouped thousands."""
-        # A dot is the usual mark, so it is doubted only beside evidence of another habit.
+        # A dot is the usual mark, so it is doubted only beside evidence of another habit: in
+        # "3;1.250", "3,1.250" and "0,5 1.250" it may well group thousands.
         has_other_habit = self._delimiter == ";" or self._has_bare_integers or self._plainly_decimal
         for mark, (line_number, field) in self._first_doubt.items():
             is_proven = self._plainly_decimal == {mark}
@@ -114,7 +115,8 @@ class NumberReader:
             self._plainly_decimal.add(".")
         elif dotted:
             line_number = min(dotted)
-            if example := _DOTTED.search(dotted[line_number]):
+            example = _DOTTED.search(dotted[line_number])
+            if example:
                 self._first_doubt.setdefault(".", (line_number, example[0]))
         if not self._has_bare_integers:
             self._has_bare_integers = any(map(_BARE_INTEGER.search, lines))

@@ -26,7 +26,7 @@ from rmtspca.io.samples.joining import SAMPLE_COLUMN, common_kind, join_samples,
 from rmtspca.io.samples.naming import PathLike, Paths, name_samples
 
 # At the peak of a run in memory: the counts, their transformed values, and the fit's copies.
-BYTES_PER_VALUE = 60
+PEAK_BYTES_PER_VALUE = 60
 # For the formats that can be read in part, the function that opens a file without reading it.
 _OPENERS: dict[Any, Any] = {read_anndata: open_anndata, read_10x_h5: open_10x_h5}
 
@@ -86,13 +86,16 @@ def _open_one(
 def _read_source(
     source: Source, max_bytes: float
 ) -> tuple[anndata.AnnData, anndata.AnnData | None, str | None]:
-    """Return the counts, whatever else the file holds, and the place of the counts in that."""
+    """Return the counts, whatever else the file holds, and the place of the counts in that.
+
+    Matrices stay on disk if they would need more than `max_bytes`, where the format allows it.
+    """
     if source.reader not in _OPENERS:
         counts = source.read()
         return clean_counts(counts, source.options.values), counts.other_fields, counts.place
     stored: StoredCounts
     with _OPENERS[source.reader](source.path, source.options) as stored:
-        bytes_left = max_bytes - BYTES_PER_VALUE * stored.parts[0].estimate_nonzeros()
+        bytes_left = max_bytes - PEAK_BYTES_PER_VALUE * stored.parts[0].estimate_nonzeros()
         if bytes_left < 0 and can_stay_on_disk(stored):
             adata = lazy_counts(stored, source.options.values)
         else:

@@ -8,7 +8,7 @@ from rmtspca.io.names import CELL_HEADING, GENE_ID_HEADING, SYMBOL_HEADING, bare
 from rmtspca.linalg.matrices import Matrix
 
 ORIENTATIONS = ("cells_by_genes", "genes_by_cells")
-_NAMES_JUDGED = 50_000  # evenly spaced, so that the millions of a raw matrix take no longer
+_MAX_SAMPLED_NAMES = 50_000  # evenly spaced, so that the millions of a raw matrix take no longer
 
 
 def orientation_of(rows: pd.DataFrame, columns: pd.DataFrame, stated: str | None) -> str:
@@ -45,9 +45,13 @@ def oriented(
 
 
 def is_turned(cells: pd.DataFrame, genes: pd.DataFrame, stated: str | None) -> bool:
-    """Tell whether a format that is cells × genes by definition was filled the other way round."""
-    row_kind = _kind_of_table(cells.iloc[:: len(cells) // _NAMES_JUDGED + 1])
-    column_kind = _kind_of_table(genes.iloc[:: len(genes) // _NAMES_JUDGED + 1])
+    """Tell whether a format that is cells × genes by definition was filled the other way round.
+
+    The user's `stated` orientation decides, unless it would turn a file whose names show on both
+    sides that it is right. Without one, the names decide.
+    """
+    row_kind = _kind_of_table(cells.iloc[:: len(cells) // _MAX_SAMPLED_NAMES + 1])
+    column_kind = _kind_of_table(genes.iloc[:: len(genes) // _MAX_SAMPLED_NAMES + 1])
     if stated is None:
         return _orientation_by_names(row_kind, column_kind) == "genes_by_cells"
     if stated == "genes_by_cells" and row_kind == "cells" and column_kind == "genes":

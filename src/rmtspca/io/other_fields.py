@@ -15,7 +15,8 @@ def add_other_fields(
     """Give `adata`, whose X is the counts, all that `others` holds, and return the counts' layer.
 
     `others` has the same cells, and the features of the file's X. `place` is where the file held
-    the counts, such as "X" or "layers/umi". They go back there, or else to a new layer.
+    the counts, such as "X" or "layers/umi". They go back there, or else to a new layer. The result
+    is None if they stay in X, as they also do when the file's X has other genes.
     """
     others.obs_names = adata.obs_names
     adata.obsm = dict(others.obsm)
@@ -51,12 +52,12 @@ def add_other_fields(
 
 
 def move_counts_to_x(adata: anndata.AnnData, layer: str | None) -> None:
-    """Make a layer X, and keep the former X as the layer "original_X"."""
+    """Make a layer X, and keep the former X as the layer "original_X". None stands for X itself."""
     if layer is None:
         return
     if adata.X is not None:
         adata.layers[free_name("original_X", adata.layers)] = adata.X
-    adata.X = None
+    adata.X = None  # or anndata would copy the counts into the former X
     adata.X = adata.layers[layer]
 
 

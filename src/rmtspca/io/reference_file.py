@@ -43,7 +43,7 @@ def matrix_on_disk(path: str | Path, layer: str | None, shape: tuple[int, int]) 
     place = "X" if layer is None else f"layers/{layer}"
     with _opened(path) as root:
         encoding = root[place].attrs.get("encoding-type") if place in root else "null"
-        if encoding == "null":
+        if encoding == "null":  # which is also how anndata stores an X of None
             return None
         if encoding != "csc_matrix":
             return stored_chunks(root[place], shape)

@@ -65,6 +65,7 @@ class DenoisedFields:
     def _record(self) -> dict[str, Any] | None:
         """Return the entry of `uns` that an earlier call left under this name, if there is one."""
         record = self.adata.uns.get(self.name)
+        # Every release has stored these two entries, and a fit's summary has no "smooth".
         if not (isinstance(record, Mapping) and {"format", "smooth"} <= set(record)):
             return None
         if "fields" in record:  # which `read_lazy` leaves on disk
@@ -72,7 +73,7 @@ class DenoisedFields:
         return dict(record)
 
     def _fields_of_an_unlisted_record(self) -> list[str]:
-        """Return the fields that a call with this name may have made."""
+        """Return the fields that a call of 0.3.0, which listed none, may have made by this name."""
         columns = [name for name in self.adata.obs.columns if str(name).endswith(f"_{self.name}")]
         layers = [f"layers/{self.name}"] if self.name in self.adata.layers else []
         return layers + [f"obs/{name}" for name in columns]

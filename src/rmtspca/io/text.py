@@ -22,7 +22,7 @@ NumberedLine: TypeAlias = tuple[int, str]  # counted from one, as an editor does
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _EXCEL_HINT = re.compile(r'"?sep=."?')  # a first line that tells Excel the delimiter
 _OPENS_FIELD = re.compile(r'(^|[\t;,| ])"([^"]|"")*+$')  # with a quote that this line leaves open
-_CLOSES_FIELD = re.compile(r'([^"]|"")*+"([\t;,| ]|$)')
+_CLOSES_FIELD = re.compile(r'([^"]|"")*+"([\t;,| ]|$)')  # the first lone quote ends a field
 _MAX_QUOTED_LINES = 20  # that one field may go on for; a stray quote must not swallow the table
 _LONG_LINE = 10**6  # characters, as in a header of 50,000 barcodes
 _MAX_QUOTED_LONG_LINES = 2  # as twenty of those would take too much memory
@@ -46,7 +46,7 @@ _MIN_SHARE_DISTINCT = 0.01
 
 def split_fields(line: str, delimiter: str) -> list[str]:
     """Return the fields of a line, without their quotes and the spaces around them."""
-    if len(line) > _SAMPLE_CHARACTERS:
+    if len(line) > _SAMPLE_CHARACTERS:  # a shorter line cannot pass the limit on names
         require_length(line.count(delimiter))
     if '"' not in line:
         if delimiter == " ":
@@ -198,6 +198,7 @@ def _take_first_lines(lines: Iterator[NumberedLine]) -> list[NumberedLine]:
         if n_uncommented >= _SAMPLE_LINES or is_large:
             break
 
+    # If all lines begin with #, none counts as a comment.
     n_leading_comments = next(
         (place for place, (_, line) in enumerate(taken) if not line.startswith("#")), 0
     )
@@ -226,7 +227,7 @@ def _detect_delimiter(lines: list[str]) -> str:
         are_few = len(unsplit) <= min(_MAX_ODD_LINES, len(last_lines) / 2)
         if are_few and splits(lines[-1], delimiter):
             return delimiter
-    # 3. A table of one column, or a damaged one: whichever the first line has.
+    # 3. A table of one column, or a damaged one: whichever the first line has, or else a comma.
     return next((delimiter for delimiter in "\t;," if delimiter in lines[0]), ",")
 
 
@@ -260,7 +261,7 @@ def _is_title(fields: list[str], next_fields: list[str], width: int) -> bool:
     if not fields[0] or any(fields[1:]):
         return False
     n_filled_below = len(next_fields) - next_fields.count("")
-    if n_filled_below > 2:
+    if n_filled_below > 2:  # as in "gene,a,b", which can be the header
         return True
     # Over two columns, a bare "cell_type" is R's short header, and only "Labels," is a title.
     return len(fields) == 2 and all(next_fields)

@@ -20,8 +20,9 @@ from rmtspca.plotting.style import LIGHT_GREY, MAX_NAME_LENGTH, MAX_NAMED_GROUPS
 _MAX_CELLS_SHOWN = 50_000  # more would only cover one another
 _MAX_CELLS_IN_TSNE = 2000  # which take a few seconds
 _MAX_GROUPS = 60  # a column with more values holds no batches or cell types that colours could show
-_BATCH_HEADING = re.compile(r"batch|sample|donor|orig.ident|stim|condition", re.IGNORECASE)
-_LABEL_HEADING = re.compile(r"type|label|annotation|cluster|leiden|louvain", re.IGNORECASE)
+# Searched for in the headings of obs, to find a column to colour by: "orig.ident", "cell_type".
+_WORD_FOR_BATCH = re.compile(r"batch|sample|donor|orig.ident|stim|condition", re.IGNORECASE)
+_WORD_FOR_LABEL = re.compile(r"type|label|annotation|cluster|leiden|louvain", re.IGNORECASE)
 # tab20 alternates strong and pale shades. Here the strong ones come first.
 _GROUP_COLOURS = colormaps["tab20"]([*range(0, 20, 2), *range(1, 20, 2)])
 
@@ -39,7 +40,7 @@ def plot_cells(adata: anndata.AnnData, genes_detected: Array, batch_key: tuple[s
     else:
         method = "t-SNE"
         shown = shuffled[:_MAX_CELLS_IN_TSNE]
-        points = _lay_out(StoredFit.of(adata, key=None).embedding(None)[shown])
+        points = _lay_out(StoredFit.of(adata, key=None).embedding(check_with=None)[shown])
     dot_size = float(np.clip(12_000 / shown.size, 0.5, 16))  # about the same ink for any number
 
     groupings = _find_groupings(adata, batch_key)
@@ -54,7 +55,7 @@ def plot_cells(adata: anndata.AnnData, genes_detected: Array, batch_key: tuple[s
         points[:, 1],
         c=genes_detected[shown],
         s=dot_size,
-        vmax=np.quantile(genes_detected, 0.99),
+        vmax=np.quantile(genes_detected, 0.99),  # so that a few deep cells do not set the scale
         linewidths=0,
     )
     figure.colorbar(dots, ax=depth_panel, label="genes detected", shrink=0.8)
@@ -72,6 +73,7 @@ def _lay_out(embedding: Array) -> Array:
         return np.column_stack([embedding, np.random.default_rng(0).random(n_cells)])
     if n_components == 2:
         return embedding
+    # 30 is scikit-learn's default, and a perplexity must be less than the number of cells.
     tsne = TSNE(perplexity=min(30, n_cells // 4), max_iter=500, random_state=0)
     return tsne.fit_transform(embedding)
 
@@ -84,7 +86,7 @@ def _find_groupings(
     if batch_key:
         batches = batches_in(adata, batch_key)
         groupings[" / ".join(batch_key)] = pd.Categorical(batches.names[batches.codes])
-    patterns = [_LABEL_HEADING] if batch_key else [_BATCH_HEADING, _LABEL_HEADING]
+    patterns = [_WORD_FOR_LABEL] if batch_key else [_WORD_FOR_BATCH, _WORD_FOR_LABEL]
     for pattern in patterns:
         for heading in filter(pattern.search, adata.obs.columns):
             if heading not in groupings and 1 < adata.obs[heading].nunique() <= _MAX_GROUPS:
@@ -94,7 +96,7 @@ def _find_groupings(
 
 
 def _draw_groups(axes: Axes, points: Array, groups: pd.Categorical, dot_size: float) -> None:
-    """Draw each cell in the colour of its group, or in grey if it has none."""
+    """Draw each cell in its group's colour, or else in grey, with a legend if they are few."""
     colours = _GROUP_COLOURS[groups.codes % len(_GROUP_COLOURS)]
     colours[groups.isna()] = to_rgba(LIGHT_GREY)
     axes.scatter(points[:, 0], points[:, 1], c=colours, s=dot_size, linewidths=0)

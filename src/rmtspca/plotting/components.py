@@ -155,7 +155,7 @@ def plot_gene_heatmap(
         raise InputError(unknown_name("layer", layer, layer_names(adata)))
     shown = _checked_components(adata, components, key)
     leading = top_genes(adata, n_genes, key=key)
-    embedding = StoredFit.of(adata, key).embedding(None)
+    embedding = StoredFit.of(adata, key).embedding(check_with=None)
     figure, panels = _grid_of_panels(shown, n_genes, panel_width=3.1, colour_bar_width=0.8)
     for component, axes in zip(shown, panels, strict=True):
         genes = _loadings_of(leading, component).index

@@ -60,7 +60,7 @@ def plot_diagnostics(adata: anndata.AnnData, *, key: str | None = None) -> Figur
         partial(_draw_noise, findings),
         partial(_draw_outliers, findings),
     ]
-    if findings.criterion.any():
+    if findings.criterion.any():  # a fit that searched for no penalty is stored with a row of zeros
         panels.append(partial(_draw_penalty_search, findings))
     if recipe.study and recipe.study.integration:
         panels.append(partial(_draw_mixing, recipe.study.integration))
@@ -124,7 +124,10 @@ def _draw_penalty_search(findings: Findings, axes: Axes) -> None:
 
 
 def _draw_mixing(integration: Integration, axes: Axes) -> None:
-    """Draw each batch's mixing before and after the correction, with the best mixed on top."""
+    """Draw each batch's mixing before and after the correction, with the best mixed on top.
+
+    The mixing is the share of neighbours from other batches, over what chance would give.
+    """
     n_batches = integration.names.size
     are_named = n_batches <= MAX_NAMED_GROUPS
     rows = np.arange(n_batches)

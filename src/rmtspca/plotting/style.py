@@ -1,5 +1,6 @@
-"""The colours of the plots, from Okabe and Ito's palette, which colour-blind readers tell apart."""
+"""The colours of the plots, and the limits on the names in them."""
 
+# These three are from Okabe and Ito's palette, which colour-blind readers tell apart.
 BLUE = "#0072B2"
 RED = "#D55E00"
 PURPLE = "#CC79A7"

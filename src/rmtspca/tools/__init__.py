@@ -1,1 +1,1 @@
-"""Functions on an AnnData, and their plots."""
+"""Functions on an AnnData: each checks its input, computes, and stores the result."""

@@ -16,11 +16,15 @@ from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array
 from rmtspca.preprocessing.values import COUNT_LIKE, DESCRIPTIONS
 
+# By the name of a function, what to tell a user who gave it a bare matrix.
 _FOR_A_MATRIX = {"spca": "use RMTSparsePCA", "project": "use RMTSparsePCA.transform"}
 
 
 def require_anndata(adata: object, function: str, copy: bool = False) -> None:
-    """Refuse anything but an AnnData, and a copy of one that is backed by a file."""
+    """Refuse anything but an AnnData, and a copy of one that is backed by a file.
+
+    `function` names the caller in the message. A backed view passes, as `result_for` loads it.
+    """
     if not isinstance(adata, anndata.AnnData):
         remedy = _FOR_A_MATRIX.get(function, "pass anndata.AnnData(matrix)")
         raise InputError(
@@ -49,14 +53,18 @@ def result_for(adata: anndata.AnnData, copy: bool) -> anndata.AnnData:
 
 
 def checked_values(
-    adata: anndata.AnnData, layer: str | None, function: str, batch_key: tuple[str, ...] = ()
+    adata: anndata.AnnData, layer: str | None, verb: str, batch_key: tuple[str, ...] = ()
 ) -> Chunks:
-    """Return X or a layer, after the checks that hold for any kind of values."""
+    """Return X or a layer, after the checks that hold for any kind of values.
+
+    `verb` ends the message "there is nothing to …". The batches in the columns `batch_key` are
+    checked for the genes that an outer join leaves at zero.
+    """
     X = matrix_of(adata, layer)
     if not min(X.shape):
         raise InputError(
             f"There are {adata.n_obs} cells and {adata.n_vars} genes, "
-            f"so there is nothing to {function}."
+            f"so there is nothing to {verb}."
         )
     warn_if_turned(adata)
     cells = table_in_memory(adata.obs[[name for name in batch_key if name in adata.obs.columns]])
@@ -90,7 +98,7 @@ def warn_if_turned(adata: anndata.AnnData) -> None:
     """Warn if the names of the rows look like genes, and those of the columns like cells."""
     rows = pd.DataFrame(index=adata.obs_names.astype(str))
     columns = pd.DataFrame(index=adata.var_names.astype(str))
-    if is_turned(rows, columns, None):
+    if is_turned(rows, columns, stated=None):
         warn("By their names, the rows are genes and the columns cells. If so, give adata.T.")
 
 

@@ -24,7 +24,7 @@ from rmtspca.tools.arguments import checked_counts, require_anndata, result_for
 from rmtspca.tools.embedding import fit_counts
 
 CHUNK_ENTRIES = 2**23  # of the result, which take 32 MB
-BYTES_PER_VALUE = 4
+BYTES_PER_DENOISED_VALUE = 4  # single precision
 RAW_KINDS = ("counts", "fractional")  # whose noise is known
 WAYS_OUT = (
     "Choose some genes with `genes`, open the file backed or with read_lazy for a lazy result, "
@@ -118,13 +118,16 @@ def denoise(
             recipe = stored.recipe
             embedding = stored.embedding(check_with=counts)
         else:
-            new_fit = fit_counts(adata, counts, layer, columns, np.ones(adata.n_vars, dtype=bool))
+            all_genes = np.ones(adata.n_vars, dtype=bool)
+            new_fit = fit_counts(adata, counts, layer, columns, all_genes)
             recipe = new_fit.recipe
             embedding = new_fit.embedding
+        # How far a gene of pure noise follows each component, which the genes' noise helped make.
         echoes = echoes_of(recipe.findings.variance, recipe.findings.aspect_ratio)
         denoiser, depths = Denoiser.fit(counts, embedding, echoes, batches, chosen)
         estimate = partial(denoiser, smooth=smooth, remove_batch=remove_batch)
-        cells_per_chunk = max(CHUNK_ENTRIES // max(chosen.size, len(denoiser.features.basis)), 1)
+        entries_per_cell = max(chosen.size, len(denoiser.features.basis))
+        cells_per_chunk = max(CHUNK_ENTRIES // entries_per_cell, 1)
         chunks = counts.genes(chosen).then_by_cell(
             estimate, (embedding, batches, depths), cells_per_chunk
         )
@@ -144,7 +147,7 @@ def denoise(
 
 
 def layer_of_counts(stored: StoredFit) -> str | None:
-    """Return the first layer with counts among those that the fit points to, or None for X."""
+    """Return the first of `stored.layers_to_try` that has counts. None is X, also if none has."""
     for layer in stored.layers_to_try:
         X = stored.matrix(layer)
         if X is not None and min(X.shape) and kind_in(X) in RAW_KINDS:
@@ -204,7 +207,7 @@ def _require_room(n_cells: int, n_genes: int, is_lazy: bool) -> None:
     """Refuse a result that would not fit in memory, and a lazy one without Dask."""
     if not is_lazy:
         work = f"A result of {n_cells:,} cells × {n_genes:,} genes"
-        require_memory(BYTES_PER_VALUE * n_cells * n_genes, work, WAYS_OUT)
+        require_memory(BYTES_PER_DENOISED_VALUE * n_cells * n_genes, work, WAYS_OUT)
     elif not find_spec("dask"):
         raise InputError(f"A lazy result needs Dask, from the `dask` extra. {WAYS_OUT}")
 

@@ -105,7 +105,7 @@ def embed(
         raise InputError(f"n_comps must be a positive integer, not {n_comps!s}.")
     columns = batch_columns(batch_key)
     if recipe == "paper":
-        from rmtspca.tools.paper_recipe import spca_from_counts
+        from rmtspca.tools.paper_recipe import spca_from_counts  # which loads scikit-learn
 
         if columns or mask_var is not None:
             raise InputError("The paper's recipe has no `batch_key` and no `mask_var`.")
@@ -161,6 +161,7 @@ def _benefit_of(fit: Fit, counts: Chunks, allowed_genes: Array, seed: int) -> Be
     roots = raised(fit.recipe.scorer.power, Chunks.whole(sample).genes(fit.recipe.mask).load())
 
     def embed_half(half: Matrix) -> Array:
+        """Fit and embed a half of the counts, as `against_scanpy` asks."""
         unnamed = np.arange(counts.n_genes)
         return fit_recipe(Chunks.whole(half), unnamed, allowed_genes, max_components).embedding
 

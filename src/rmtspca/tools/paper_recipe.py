@@ -91,7 +91,7 @@ def spca_from_counts(
     model.check_parameters()
     keys = Keys.under(key_added)
     require_replaceable(adata, keys)
-    values = checked_values(adata, layer, "embed")
+    values = checked_values(adata, layer, verb="embed")
     kind = kind_in(values)
     _require_usable(kind, n_genes, flavor)
     values = values.then(without_negative_values)
@@ -102,7 +102,7 @@ def spca_from_counts(
             values, min_cell_percent, min_genes, min_counts, is_logged
         )
         logs = values if is_logged else log_normalised_chunks(values, usable_genes)
-        ranked = values if flavor == "seurat_v3" else logs
+        ranked = values if flavor == "seurat_v3" else logs  # that flavor ranks by the counts
         genes = most_variable(ranked.cells(cells), usable_genes, n_genes, flavor)
         X = for_the_estimator(logs.cells(cells).genes(genes))
         embedding = model.fit(X).transform(for_the_estimator(logs.genes(genes)))

@@ -75,7 +75,7 @@ def project(
     columns = batch_columns_of_query(query, stored.recipe, batch_key)
     batches = batches_in(query, columns)
     with working():
-        prepared = prepare_query(query, layer, stored, "project")
+        prepared = prepare_query(query, layer, stored, verb="project")
         scores = prepared.scorer(prepared.values)
         embedding = stored.recipe.embedding_of(scores, batches, correct)
     result = result_for(query, copy)
@@ -86,18 +86,19 @@ def project(
     return result if copy else None
 
 
-def prepare_query(
-    query: anndata.AnnData, layer: str | None, stored: StoredFit, function: str
-) -> Query:
-    """Check the query's values, and match its genes with the fit's."""
-    values = checked_values(query, layer, function)
+def prepare_query(query: anndata.AnnData, layer: str | None, stored: StoredFit, verb: str) -> Query:
+    """Check the query's values, and match its genes with the fit's. `verb` is for a message."""
+    values = checked_values(query, layer, verb)
     return Query.of(values, table_in_memory(query.var), stored.recipe, stored.genes)
 
 
 def batch_columns_of_query(
     query: anndata.AnnData, recipe: FittedRecipe, batch_key: str | Sequence[str] | None
 ) -> tuple[str, ...]:
-    """Return the columns that name the query's batches: those given, or else the reference's."""
+    """Return the columns that name the query's batches: those given, or else the reference's.
+
+    If the query lacks any of the reference's, there are none, and it is one batch.
+    """
     if batch_key is None:
         return recipe.batch_key if set(recipe.batch_key) <= set(query.obs.columns) else ()
     if recipe.study is None:

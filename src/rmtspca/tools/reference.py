@@ -88,11 +88,12 @@ def save_reference(
     for column in columns:
         is_kept[LabelledCells.of(stored, column).positions] = True
     columns += [name for name in stored.recipe.batch_key if name in stored.adata.obs.columns]
-    cells = pd.DataFrame({name: _writable(column_of(stored.adata, name)) for name in columns})
+    cells = pd.DataFrame({name: _as_categories(column_of(stored.adata, name)) for name in columns})
     small = anndata.AnnData(obs=cells[is_kept].copy(), var=naming_columns(stored.genes).copy())
     if values is None:
         warn(
-            "The reference's counts are gone or cannot be read, so gene panels will be labelled less well."
+            "The reference's counts are gone or cannot be read, "
+            "so gene panels will be labelled less well."
         )
     else:
         small.X = sparse.csr_matrix(values.cells(is_kept).load(), dtype=np.float32)
@@ -100,7 +101,7 @@ def save_reference(
     write_h5ad(path, small)
 
 
-def _writable(column: pd.Series) -> pd.Series:
+def _as_categories(column: pd.Series) -> pd.Series:
     """Return a column of labels as categories, with objects of any kind as their texts."""
     labels = column.astype("category")
     if labels.cat.categories.dtype == object:

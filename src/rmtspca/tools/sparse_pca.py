@@ -128,7 +128,10 @@ def benefit_of(
     counts: Chunks | None,
     progress: Progress = iter,
 ) -> Benefit | None:
-    """Run the check on a fit to X, which holds the marked `genes`. With no components, skip it."""
+    """Run the check on a fit to X, which holds the marked `genes`. Return None if its rank is 0.
+
+    Given the `counts` of all genes, it also compares the fit with scanpy's recipe.
+    """
     if not model.rank_:
         return None
     seed = check_random_state(model.random_state).randint(2**31)

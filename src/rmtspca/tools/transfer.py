@@ -1,4 +1,8 @@
-"""Labelling new cells after a reference."""
+"""Labelling new cells after a reference.
+
+The *teachers* are the reference's labelled cells, from which the classifier learns. A *panel* is a
+query's few genes, as imaging platforms measure them.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -127,11 +131,11 @@ def transfer_labels(
     if not recipe.findings.variance.size:
         raise InputError("The reference has no components, so nothing tells its labels apart.")
     batches = batches_in(query, batch_columns_of_query(query, recipe, batch_key))
-    keeps_projection = not stored.keys.found_in(query)
+    stores_projection = not stored.keys.found_in(query)
 
     with working():
-        prepared = prepare_query(query, layer, stored, "label")
-        known = _embedding_of_teachers(stored, teachers, prepared.shared)
+        prepared = prepare_query(query, layer, stored, verb="label")
+        teacher_points = _embedding_of_teachers(stored, teachers, prepared.shared)
         scores, is_empty = prepared.scorer.scores_and_empty_cells(prepared.values)
         is_empty |= _empty_droplets(prepared)
         if is_empty.all():
@@ -139,27 +143,29 @@ def transfer_labels(
         # The query's batches may be named like the reference's by chance, so names count for none.
         uncorrected = recipe.embedding_of(scores.copy(), Batches.one(query.n_obs), correct=False)
         corrected = uncorrected
-        if correct or keeps_projection:
+        if correct or stores_projection:
             corrected = recipe.embedding_of(scores, batches, correct=True)
 
         stage("labelling the cells")
         points = corrected if correct else uncorrected
-        probabilities = label_probabilities(known, teachers.labels.codes, points[~is_empty])
-        novelty = _novelty(known, teachers, prepared, uncorrected, ~is_empty)
+        probabilities = label_probabilities(
+            teacher_points, teachers.labels.codes, points[~is_empty]
+        )
+        novelty = _novelty(teacher_points, teachers, prepared, uncorrected, ~is_empty)
 
     _warn_if_mostly_unlike(novelty)
     result = result_for(query, copy)
     _store_labels(result, fields, teachers.labels, probabilities, novelty, ~is_empty)
-    if keeps_projection:
+    if stores_projection:
         store_projection(result, stored.keys, corrected)
     return result if copy else None
 
 
 def _embedding_of_teachers(stored: StoredFit, teachers: LabelledCells, shared: Array) -> Array:
-    """Return the places of the labelled cells, as the `shared` fitted genes alone would give them.
+    """Return the teachers' embedding, as the `shared` fitted genes alone would give it.
 
     A classifier that learns from those knows what a panel of genes can and cannot tell apart.
-    Where the reference has lost its counts or those genes, it learns from the stored places.
+    Where the reference has lost its counts or those genes, it learns from the stored embedding.
     """
     values = stored.input_values()
     embedding = stored.embedding(check_with=values)
@@ -187,14 +193,17 @@ def _totals_of_cells(counts: Matrix) -> Array:
 
 
 def _novelty(
-    known: Array, teachers: LabelledCells, prepared: Query, embedding: Array, cells: Array
+    teacher_points: Array, teachers: LabelledCells, prepared: Query, embedding: Array, cells: Array
 ) -> Array:
-    """Return the novelty of the marked cells."""
+    """Return how unlike the teachers the cells are that the mask `cells` marks.
+
+    After `embed`, that also counts what several cells share outside the components.
+    """
     points = embedding[cells].astype(np.float64)
     shares = np.zeros(len(points))
     if isinstance(prepared.scorer, RootScorer):
         shares = shared_residual_shares(prepared.scorer, prepared.values.cells(cells))
-    return novelty_of(known, teachers.labels.codes, points, shares)
+    return novelty_of(teacher_points, teachers.labels.codes, points, shares)
 
 
 def _warn_if_mostly_unlike(novelty: Array) -> None:
@@ -218,12 +227,13 @@ def _store_labels(
     """Store the results of the cells that `is_labelled` marks, and missing values for the rest."""
 
     def of_all_cells(values: Array) -> Array:
+        """Return the labelled cells' values among NaNs for the others."""
         padded = spread_over(is_labelled, values, np.float32)
         padded[~is_labelled] = np.nan
         return padded
 
     label_codes = np.unique(known_labels.codes)  # one for each column of the probabilities
-    codes = np.full(query.n_obs, -1)
+    codes = np.full(query.n_obs, -1)  # pandas' code for a missing value
     codes[is_labelled] = label_codes[probabilities.argmax(axis=1)]
     labels = pd.Categorical.from_codes(codes, dtype=known_labels.dtype)
     set_column(query, "obs", fields.label, labels)
@@ -239,5 +249,5 @@ def _store_labels(
 def _as_headings(labels: pd.Index) -> pd.Index:
     """Return the labels as distinct column names that an h5ad file can hold."""
     names = labels.astype(str).str.replace("/", "_")
-    is_reserved = names.isin(["", ".", "_index"])
+    is_reserved = names.isin(["", ".", "_index"])  # by HDF5 or by anndata
     return anndata.utils.make_index_unique(names.where(~is_reserved, "label" + names))

@@ -2,6 +2,9 @@
 
 A *line* is a row or a column. A line of gene lengths stands among the cells, and a line of cluster
 numbers among the genes. Its name only raises the suspicion, and its values must bear it out.
+
+A *suspect* is a line whose values are looked at. It is *headed* if its heading is one that
+annotation has, such as "Length". The others are lines near an end whose names are unlike the rest.
 """
 
 import re
@@ -24,15 +27,19 @@ from rmtspca.io.names import (
 from rmtspca.linalg.matrices import Array, Matrix
 
 # Headings, as `bare` leaves them.
+# Sums over the other lines: "Total", "row_sums", "nCount_RNA" or "library_size".
 _TOTALS = re.compile(
     r"(grand|row|col|column|gene|cell|umi)?(totals?|sums?|summe)(counts?|umis?|reads?)?"
     r"|n(count|umi|read)s?(rna)?|lib(rary)?size|depth"
 )
+# Numbers that stand for groups: "seurat_clusters", "batch" or "orig.ident".
 _CODES = re.compile(
     r"(seurat|leiden|louvain)?clusters?(id)?|leiden|louvain|batch(id)?|labels?|celltypes?|group"
     r"|donor(id)?|sample(id|tag)?|plate|origident"
 )
+# The number of cells that show a gene: "n_cells" or "n_cells_by_counts".
 _TIMES_DETECTED = re.compile(r"ncells?(rna|bycounts)?|detected")
+# Other facts of a gene ("Length", "entrez_id", "Start", "baseMean") or of a cell ("percent.mt").
 _MEASURES = re.compile(
     r"(effective|eff|gene|transcript|tx|exon|exonic|cds)?(length|len|size|width)(bp|kb)?"
     r"|(entrez|ncbi)(gene)?(id)?|hgncid|taxid|transcriptids?|description|(gene)?(bio)?type"
@@ -42,6 +49,7 @@ _MEASURES = re.compile(
     r"|n(genes?|features?)(rna|bycounts)?|(percent|pct|frac|fraction)(counts)?(mt|mito|ribo)"
     r"|(umap|tsne|pc|pca)\d|[xy](coord|centroid)?|sizefactors?|age|pseudotime|cellindex"
 )
+# Any of those, or that of gene ids.
 SUSPECT_HEADING = re.compile(
     "|".join(
         headings.pattern
@@ -58,11 +66,11 @@ _CELL_MEASURES = re.compile(
 _SYMBOLS_AMONG_ROW_HEADINGS = ("ids", "rn")  # iduronate 2-sulfatase, and the fly's rotund
 
 _EDGE_LINES = 10  # at each end: only there is annotation under an unknown name looked for
-_MAX_NAMED = 200  # suspects, each of which is held as a dense line
+_MAX_HEADED = 200  # suspects, each of which is held as a dense line
 _MIN_OTHERS = 3  # lines to compare a suspect with
 _MIN_VALUES = 5  # in a line, for any judgement
-_MIN_VALUES_UNNAMED = 20  # in a line, for a judgement that no heading supports
-_SAMPLE_LINES = 300  # that stand for the ordinary ones
+_MIN_VALUES_UNHEADED = 20  # in a line, for a judgement that no heading supports
+_ORDINARY_LINES = 300  # that stand for the ordinary ones
 # Rank correlations with the sum of the other cells. A real cell shares their profile.
 _LIKE_A_CELL = 0.7
 _UNLIKE_ANY_CELL = 0.3
@@ -97,6 +105,7 @@ def _move_rows(
 ) -> tuple[Matrix, pd.DataFrame, pd.DataFrame, list[str]]:
     """Move the rows of annotation into the table of columns.
 
+    `kind` is what the rows are meant to be: "cell" or "gene".
     Returns the matrix and the two tables that remain, and a description of each row that moved.
     """
     lines = _Lines(matrix, rows.index, kind)
@@ -125,17 +134,17 @@ class _Lines:
 
         # Where nearly all names have one form, a name of that form is above suspicion.
         self._form = usual_form(names)
-        named = [place for place in places if SUSPECT_HEADING.fullmatch(self._headings[place])]
+        headed = [place for place in places if SUSPECT_HEADING.fullmatch(self._headings[place])]
         if len(names) and ROW_HEADING.fullmatch(self._headings[0]) and not names[0].isdigit():
-            named.insert(0, 0)
-        named = [place for place in named if form_of(names[place]) != self._form]
-        self._named = set(named[:_MAX_NAMED])
-        unnamed = {
+            headed.insert(0, 0)  # a first line under "X" or "index" may number the others
+        headed = [place for place in headed if form_of(names[place]) != self._form]
+        self._headed = set(headed[:_MAX_HEADED])
+        unheaded = {
             place
             for place in self._edges
             if form_of(names[place]) != self._form and kind_of_names([names[place]]) is None
         }
-        self._suspects = sorted(self._named | unnamed)
+        self._suspects = sorted(self._headed | unheaded)
 
     @cached_property
     def values(self) -> dict[int, Array]:
@@ -146,16 +155,18 @@ class _Lines:
     def find_annotations(self) -> dict[int, str]:
         """Return the place of each line of annotation, with the reason to take it for one."""
         n_lines, n_values = self._matrix.shape
-        has_enough = n_lines - len(self._named) >= _MIN_OTHERS and n_values >= _MIN_VALUES
+        has_enough = n_lines - len(self._headed) >= _MIN_OTHERS and n_values >= _MIN_VALUES
         if not self._suspects or not has_enough:
             return {}
         reasons = {}
         for place in self._suspects:
-            if reason := self._why_unlike_others(place):
+            reason = self._why_unlike_others(place)
+            if reason:
                 reasons[place] = reason
         # Sums are judged with those out of the way. The largest is first: it may count the others.
         for place in sorted(self._suspects, key=lambda place: -self.values[place].sum()):
-            if reason := self._why_a_summary(place, set(reasons)):
+            reason = self._why_a_summary(place, set(reasons))
+            if reason:
                 reasons[place] = reason
         return dict(sorted(reasons.items()))
 
@@ -165,7 +176,7 @@ class _Lines:
         if np.unique(values).size < _MIN_DISTINCT_SUMS:
             return None
         # The author's sum may or may not have counted the other annotation.
-        for uncounted in (set(), known_annotations, known_annotations | self._named):
+        for uncounted in (set(), known_annotations, known_annotations | self._headed):
             total, n_others = self._sum_without({place, *uncounted})
             if n_others < _MIN_OTHERS:
                 continue
@@ -174,7 +185,7 @@ class _Lines:
                 return "it is the sum of the others"
             mean = total / n_others
             is_mean = np.allclose(values, mean, rtol=_MEAN_TOLERANCE, atol=_MEAN_ROUNDING)
-            if place in self._named and is_mean:
+            if place in self._headed and is_mean:
                 return "it is the mean of the others"
             # A total may have been taken before some genes were filtered out.
             if _TOTALS.fullmatch(self._headings[place]) and np.all(values >= total):
@@ -184,15 +195,15 @@ class _Lines:
     def _why_unlike_others(self, place: int) -> str | None:
         """Say how a line's values differ from those of a cell or a gene, if they do."""
         values = self.values[place]
-        # Unless the names have a usual form, an unnamed suspect is only a line near the edge.
-        doubted = set(self._suspects) if self._form else self._named
+        # Unless the names have a usual form, an unheaded suspect is only a line near the edge.
+        doubted = set(self._suspects) if self._form else self._headed
         total, n_others = self._sum_without({place, *doubted})
         if n_others < _MIN_OTHERS or not self._sample.nnz:
             return None
         if np.all(np.diff(values) == 1):
             return "it numbers the lines"
 
-        if place not in self._named:
+        if place not in self._headed:
             is_unlike = self._kind == "cell" and self._cannot_be_a_cell(values, total)
         elif self._is_fractional_among_counts(values) or np.any(values < 0):
             return "its values are not counts"
@@ -212,7 +223,7 @@ class _Lines:
     def _describes_cells(self, place: int) -> bool:
         """Tell whether a heading among the genes names a measure of each cell, and is no symbol."""
         heading = self._headings[place]
-        if heading in ("x", "y") and {"x", "y"} <= set(self._headings):
+        if heading in ("x", "y") and {"x", "y"} <= set(self._headings):  # together, coordinates
             return True
         if place == 0 and ROW_HEADING.fullmatch(heading):
             return heading not in _SYMBOLS_AMONG_ROW_HEADINGS
@@ -221,7 +232,7 @@ class _Lines:
     def _cannot_be_a_cell(self, values: Array, total: Array) -> bool:
         """Tell whether a line has a large or fractional value for every gene, expressed or not."""
         return bool(
-            values.size >= _MIN_VALUES_UNNAMED
+            values.size >= _MIN_VALUES_UNHEADED
             and np.mean(values != 0) > _WHOLLY_FILLED
             and (self._is_huge(values) or self._is_fractional_among_counts(values))
             and _rank_correlation(values, total) < _UNLIKE_ANY_CELL
@@ -257,8 +268,8 @@ class _Lines:
     @cached_property
     def _sample(self) -> Matrix:
         """Evenly spaced lines, without those that have a suspect heading."""
-        places = np.linspace(0, self._matrix.shape[0] - 1, _SAMPLE_LINES).astype(int)
-        return self._matrix[np.setdiff1d(places, list(self._named))].tocsr()
+        places = np.linspace(0, self._matrix.shape[0] - 1, _ORDINARY_LINES).astype(int)
+        return self._matrix[np.setdiff1d(places, list(self._headed))].tocsr()
 
 
 def _rank_correlation(first: Array, second: Array) -> float:

@@ -26,11 +26,13 @@ _NEGATIVES_OF_SCALING = 0.05  # of the stored values, likewise
 def clean_counts(counts: Counts, stated_values: str | None) -> anndata.AnnData:
     """Leave out what is no cell or no gene, check the values, and return them as an AnnData.
 
-    `counts` gives up its matrix, so that only one copy is held at a time.
+    `counts` gives up its matrix, so that only one copy is held at a time. `stated_values` is the
+    user's option `values`.
     """
     counts.matrix = compact(counts.matrix)
     _require_all_named(counts)
     n_features = len(counts.genes) + counts.features_left_out
+    # A value that is not finite would spoil the sums that annotation is judged by.
     if counts.is_table and np.isfinite(counts.matrix.data).all():
         counts = without_annotations(without_ids(counts))
     matrix = counts.matrix
@@ -62,7 +64,8 @@ def clean_counts(counts: Counts, stated_values: str | None) -> anndata.AnnData:
 
 def warn_of_copies(matrix: Matrix) -> None:
     """Warn of the cells that repeat an earlier one."""
-    copies_among(fingerprints_of(matrix), np.diff(matrix.indptr), "Drop them.")
+    genes_detected = np.diff(matrix.indptr)
+    copies_among(fingerprints_of(matrix), genes_detected, outcome="Drop them.")
 
 
 def judge_values(matrix: Matrix, stated: str | None) -> str:

@@ -10,7 +10,7 @@ from rmtspca.io.base import as_text
 from rmtspca.io.names import CONTROL_PROBE
 from rmtspca.linalg.matrices import Array
 
-# The columns of `var` that may state each feature's type, and what they call the types.
+# The columns of `var` that may state each feature's type.
 _TYPE_COLUMNS = (
     "feature_types",
     "feature_type",
@@ -19,6 +19,8 @@ _TYPE_COLUMNS = (
     "Type",
     "FeatureType",
 )
+# What they call the types, in lower case. Only an assay or another type shows that a column is one
+# of types: "mRNA" may as well be a biotype.
 _GENE_ASSAYS = {"gene expression", "gex"}
 _GENE_TYPES = _GENE_ASSAYS | {"rna", "gene", "mrna"}
 _OTHER_TYPES = {
@@ -56,14 +58,14 @@ _RESERVED_NAMES = {
     ),
     "antibody or hashtag feature(s)": (
         r".*[|._-]pAbO|.*[|._-]stAbO|.* \(Ab\)"  # BD Rhapsody
-        r"|.*[ ._-]TotalSeq[ ._-]?[A-D]?(\.\d+)?"
-        r"|(?i:ADT|CITE|AbSeq)[_.:-].+|.+[_.-](?i:ADT|PROT|AbSeq)"
-        r"|(HTO|Hashtag|hashtag|CMO)[_.-]?(\d+|[A-Z])"
+        r"|.*[ ._-]TotalSeq[ ._-]?[A-D]?(\.\d+)?"  # CD3_TotalSeqB
+        r"|(?i:ADT|CITE|AbSeq)[_.:-].+|.+[_.-](?i:ADT|PROT|AbSeq)"  # ADT_CD3 or CD3-PROT
+        r"|(HTO|Hashtag|hashtag|CMO)[_.-]?(\d+|[A-Z])"  # HTO_1 or CMO301
     ),
-    "spike-in(s)": r"g?ERCC[_.-]\d{5}(\W.*)?|g?SIRV\d+",
+    "spike-in(s)": r"g?ERCC[_.-]\d{5}(\W.*)?|g?SIRV\d+",  # ERCC-00002 or SIRV101
     "control probe(s)": CONTROL_PROBE.pattern,
     _RETIRED_PROBE: r"DEPRECATED[_-].+",
-    "peak(s)": r"chr\w+[:_-]\d+[_-]\d+",
+    "peak(s)": r"chr\w+[:_-]\d+[_-]\d+",  # chr1:9790-10675
 }
 # One pattern for all, as a file may have 200,000 peaks. The group that matches tells the type.
 _TYPE_OF_GROUP = {f"type{number}": name for number, name in enumerate(_RESERVED_NAMES)}
@@ -91,7 +93,10 @@ def select_genes(features: pd.DataFrame) -> Array:
 
 
 def non_gene_types(features: pd.DataFrame) -> Array:
-    """Return the type of each feature that is no gene, and "" for each gene."""
+    """Return the type of each feature that is no gene, and "" for each gene.
+
+    If no type is stated and every name is reserved, all but the summary rows count as genes.
+    """
     stated = _stated_types(features)
     types = np.where(stated != "", stated, _types_by_name(features))
     if np.all(types != "") and np.all(stated == ""):
@@ -117,7 +122,7 @@ def _stated_types(features: pd.DataFrame) -> Array:
         if not lower_case.isin(_GENE_ASSAYS | _OTHER_TYPES).any():
             continue
         is_gene = lower_case.isin(_GENE_TYPES)
-        if not is_gene.any():
+        if not is_gene.any():  # the genes go by other words, such as their biotypes
             is_gene = ~lower_case.isin(_OTHER_TYPES)
         return types.mask(is_gene, "").to_numpy()
     return np.full(len(features), "", dtype=object)
@@ -128,12 +133,13 @@ def _types_by_name(features: pd.DataFrame) -> Array:
     names = as_text(features.index)
     types = np.full(len(names), "", dtype=object)
     for place, name in enumerate(names):
-        if match := _RESERVED_NAME.fullmatch(name):
+        match = _RESERVED_NAME.fullmatch(name)
+        if match:
             types[place] = _TYPE_OF_GROUP[str(match.lastgroup)]
     # The earliest HTSeq used this plain word, and only its other summary rows give it away.
     if np.any(types == _SUMMARY_ROW):
         types[np.array(names) == "ambiguous"] = _SUMMARY_ROW
-    # Flex may keep a retired probe's symbol, and mark only its id.
+    # 10x's Flex assay may keep a retired probe's symbol, and mark only its id.
     if "gene_ids" in features:
         is_retired = [name.startswith("DEPRECATED_") for name in as_text(features["gene_ids"])]
         types[is_retired] = _RETIRED_PROBE

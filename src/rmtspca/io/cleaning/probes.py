@@ -42,6 +42,7 @@ def summed_over_probes(matrix: Matrix, features: pd.DataFrame) -> tuple[Matrix, 
         return matrix, features
     n_probes = len(features)
     # The vendor's own matrix of genes leaves out the probes that may bind elsewhere.
+    # Despite its name, "filtered_probes" is true for those that it keeps.
     passed = np.flatnonzero(features.get("filtered_probes", np.ones(n_probes)))
     genes = genes.iloc[passed]
     gene_of_probe, gene_ids = pd.factorize(genes["gene_ids"].to_numpy())

@@ -23,7 +23,8 @@ def has_views(header: list[str]) -> bool:
 def without_ids(counts: Counts) -> Counts:
     """Move the columns of ids from the matrix to `obs`, and leave out the rows of no cell.
 
-    CosMx gives the molecules that lie in no cell the id 0, in each field of view.
+    CosMx gives the molecules that lie in no cell the id 0, in each field of view. Rows that are
+    only numbered are renamed: the cell 7 of the view 2 is "7_2".
     """
     headings = [bare(name) for name in counts.genes.index]
     if _VIEW not in headings:
@@ -31,7 +32,7 @@ def without_ids(counts: Counts) -> Counts:
     is_id = np.isin(headings, _ID_HEADINGS)
     id_names = counts.genes.index[is_id]
     id_values = counts.matrix[:, is_id].toarray()
-    if np.any(id_values % 1):
+    if np.any(id_values % 1):  # fractions are no ids
         return counts
     cells = counts.cells.copy()
     ids: dict[str, Array] = {}

@@ -18,7 +18,7 @@ from rmtspca.io.formats.stored_counts import StoredCounts
 from rmtspca.io.metadata import writable
 
 # A sparse value takes up to 12 bytes, and cutting a matrix to its genes makes a copy.
-_BYTES_PER_VALUE = 24
+_BYTES_PER_VALUE_AND_COPY = 24
 
 
 def read_other_fields(stored: StoredCounts, max_bytes: float) -> anndata.AnnData:
@@ -41,7 +41,7 @@ def read_other_fields(stored: StoredCounts, max_bytes: float) -> anndata.AnnData
         if has_raw:
             with noting_failure("raw", failed):
                 adata.raw = _read_raw(group, is_lazy)
-        if stored.is_turned and adata.raw is not None:
+        if stored.is_turned and adata.raw is not None:  # which `adata.T` drops
             failed.append("raw")
         if stored.is_turned:
             adata = adata.T
@@ -52,7 +52,7 @@ def read_other_fields(stored: StoredCounts, max_bytes: float) -> anndata.AnnData
 def _size_in_memory(group: Any, places: list[str]) -> float:
     """Return about how many bytes the matrices at these places would need."""
     matrices = [matrix_or_none(group, place) for place in places]
-    return _BYTES_PER_VALUE * sum(matrix.n_stored for matrix in matrices if matrix)
+    return _BYTES_PER_VALUE_AND_COPY * sum(matrix.n_stored for matrix in matrices if matrix)
 
 
 def _main_gene_table(stored: StoredCounts) -> pd.DataFrame:

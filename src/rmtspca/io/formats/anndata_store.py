@@ -23,7 +23,9 @@ from rmtspca.io.orientation import is_turned
 from rmtspca.linalg.matrices import Matrix
 from rmtspca.preprocessing.values import kind_of_values
 
+# What a MuData may call its modality of RNA, in lower case.
 _RNA_MODALITIES = ("rna", "gex", "gene expression", "gene_expression", "mrna", "transcriptomics")
+# Searched for in the names of obsm: "raw_counts" may be the counts, and "protein_counts" is not.
 _COUNTS_NAME = re.compile(r"counts?|umis?|^(X_)?raw$", re.IGNORECASE)
 _PROTEIN_NAME = re.compile("protein|adt|hto|antibody", re.IGNORECASE)
 _WIDEST_EMBEDDING = 50  # a narrower matrix in obsm is not taken for counts by its values alone
@@ -39,7 +41,7 @@ def read_anndata(path: Path, options: ReadOptions) -> Counts:
 def open_anndata(path: Path, options: ReadOptions) -> Iterator[StoredCounts]:
     """Open an HDF5 file or a zarr folder, and choose the matrix that holds the counts."""
     with _open_root(path) as root:
-        if "mod" not in members(root):
+        if "mod" not in members(root):  # in which a MuData keeps its modalities
             yield _find_counts(root, options)
             return
         modality = _choose_modality(members(root, "mod"), options.member)
@@ -85,6 +87,7 @@ def _find_counts(group: Any, options: ReadOptions) -> StoredCounts:
     cells = read_table(group, "obs", "cell", n_cells)
     features = read_table(group, gene_table_of.get(chosen[0], "var"), "gene", n_features)
     turned = is_turned(cells, features, options.orientation)
+    # In a turned file, the "features" are cells. Its genes are selected after it is read.
     is_wanted = np.ones(n_features, dtype=bool) if turned else select_genes(features)
     place = chosen[0] if len(chosen) == 1 else None
     return StoredCounts(
@@ -121,7 +124,8 @@ def _counts_in_obsm(group: Any) -> dict[str, str]:
     table_of_width = {}
     raw_table = "raw/var" if "var" in members(group, "raw") else "var"
     for place, table in (("raw/X", raw_table), ("X", "var")):
-        if matrix := matrix_or_none(group, place):
+        matrix = matrix_or_none(group, place)
+        if matrix:
             table_of_width[matrix.shape[1]] = table
 
     found = {}
@@ -177,7 +181,7 @@ def _with_shared_columns(cells: pd.DataFrame, mudata: Any) -> pd.DataFrame:
     if "obs" not in members(mudata) or not cells.index.is_unique:
         return cells
     try:
-        shared = read_table(mudata, "obs", "cell", None)
+        shared = read_table(mudata, "obs", "cell", n_rows=None)
     except InputError:
         return cells
     # A column such as rna:n_genes is only a copy of one in a modality.

@@ -19,8 +19,9 @@ from rmtspca.io.formats.stored_matrix import is_array
 from rmtspca.io.limits import require_length
 from rmtspca.linalg.matrices import Array
 
-# SeuratDisk writes R's NA, which is -2³¹, or that less one, which wraps round.
+# pandas writes -1. SeuratDisk writes R's NA, which is -2³¹, or that less one, which wraps round.
 _MISSING_CODES = (-1, -(2**31), 2**31 - 1)
+# The arrays that may name the rows, if the table does not say which one does.
 _USUAL_INDEX_NAMES = ("_index", "index", "features")
 
 
@@ -100,7 +101,7 @@ def _read_array(node: Any) -> Array:
         raise InputError("it is not one value for each row")
     require_length(node.shape[0])
     values = np.asarray(node[:])
-    if values.dtype.kind in "biuf":
+    if values.dtype.kind in "biuf":  # booleans, integers and floats
         return values
     return np.array(as_text(values.tolist()), dtype=object)
 

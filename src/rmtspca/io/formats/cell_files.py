@@ -20,11 +20,12 @@ _NAMES_OF_A_TOOL = (
     r"quant\.genes\.sf",  # salmon, by gene
     r"quant\.sf",  # salmon, by transcript
     r"(?P<cell>.+)\.genes\.results",  # RSEM
-    r"(?P<cell>.+)\.sf",
+    r"(?P<cell>.+)\.sf",  # salmon's, renamed for its cell
     r"abundance\.tsv",  # kallisto
     r"(?P<cell>.*?)[._]?ReadsPerGene\.out\.tab",  # STAR
 )
 # HTSeq and featureCounts leave the name to the user, so it takes several files to suggest them.
+# The cell of "A1_counts.txt" is A1.
 _NAME_OF_ANY_TABLE = (
     r"(?P<cell>.+?)([._-](htseq|featurecounts|counts?))*\.(counts?|htseq|txt|tsv|tab)"
 )
@@ -35,7 +36,8 @@ _COUNT_HEADINGS = ("NumReads", "expected_count", "est_counts")  # of salmon, RSE
 def find_cell_files(files: list[Path]) -> dict[Path, str]:
     """Return the files that seem to be of one cell each, with the names of their cells."""
     for pattern in _NAMES_OF_A_TOOL:
-        if cell_of_file := _cells_of_matching(files, pattern):
+        cell_of_file = _cells_of_matching(files, pattern)
+        if cell_of_file:
             return cell_of_file
     cell_of_file = _cells_of_matching(files, _NAME_OF_ANY_TABLE)
     return cell_of_file if len(cell_of_file) >= _MIN_TABLES else {}
@@ -69,7 +71,8 @@ def _cells_of_matching(files: list[Path], pattern: str) -> dict[Path, str]:
     """Return the files whose names match, each with the name of its cell."""
     cell_of_file = {}
     for file in files:
-        if match := re.fullmatch(pattern + COMPRESSION_SUFFIXES, file.name):
+        match = re.fullmatch(pattern + COMPRESSION_SUFFIXES, file.name)
+        if match:
             cell_of_file[file] = match.groupdict().get("cell") or file.parent.name
     return cell_of_file
 
@@ -103,6 +106,7 @@ def _read_one_cell(file: Path, encoding: str | None) -> tuple[list[str], Array]:
     width = len(rows[0])
     for row in rows:
         is_whole_row = len(row) == width and column < width
+        # NUMBER admits a decimal comma, which NumPy would not read below.
         if not is_whole_row or not NUMBER.fullmatch(row[column]) or "," in row[column]:
             raise InputError(
                 f"the line of {excerpt(row[0])!r} has no count in column {column + 1}."

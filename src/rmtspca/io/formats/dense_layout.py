@@ -20,13 +20,13 @@ from rmtspca.io.text import TextTable
 
 _FIELDS_JUDGED = 200  # at the start of a row, to tell whether it is text
 _MIN_SHARE_OF_WORDS = 0.8  # among them; a row of cell types may have a few blanks or numbers
-_MIN_COLUMNS = 4  # in a narrower table, a row of words may as well be a fault
+_MIN_COLUMNS_FOR_TEXT_ROWS = 4  # in a narrower table, a row of words may as well be a fault
 
 
 def ensure_header(table: TextTable) -> None:
     """Give numbers as a header to a table from HTSeq or STAR. Refuse any other without one."""
     first, *others = table.header
-    starts_as_a_gene = GENE_ID.match(first) or first == "N_unmapped"
+    starts_as_a_gene = GENE_ID.match(first) or first == "N_unmapped"  # STAR's first line
     if starts_as_a_gene and all(map(is_number, others)):
         warn("The table has no header, so its columns are numbered as cells.")
         table.put_header_back()
@@ -43,8 +43,9 @@ def take_text_rows(table: TextTable) -> dict[str, list[str]]:
     Returns the fields of each, by its name. If such a row turns out to be the true header, it
     changes places with the table's.
     """
-    if len(table.header) < _MIN_COLUMNS:
+    if len(table.header) < _MIN_COLUMNS_FOR_TEXT_ROWS:
         return {}
+    # If the whole sample is words, none of it is taken.
     n_text_rows = next((place for place, row in enumerate(table.sample) if not _is_words(row)), 0)
     text_rows: dict[str, list[str]] = {}
     for _ in range(n_text_rows):
@@ -76,6 +77,7 @@ def find_text_columns(table: TextTable, row_names: bool | None) -> list[int]:
         return sorted(places - {0})
     has_names_elsewhere = any(could_name_rows(samples.get(place, [])) for place in places - {0})
     could_first_be_names = is_name_heading(header[0]) or (0 in samples and is_text(samples[0]))
+    # Unless another column names the rows, the first does, even if it holds numbers.
     if row_names or could_first_be_names or not has_names_elsewhere:
         places.add(0)
     return sorted(places)

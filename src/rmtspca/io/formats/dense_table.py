@@ -40,6 +40,7 @@ _BLOCK_FIELDS = 2**22
 _BLOCK_LINES = 50_000
 # More than any genome has genes: if so many rows do not show the orientation, the rest will not.
 _ROWS_TO_JUDGE = 100_000
+_UNKNOWN_LINE = 0  # the line number of a field in a column of text, which keeps none
 
 
 def read_dense_table(table: TextTable, options: ReadOptions) -> Counts:
@@ -173,7 +174,8 @@ class _DenseReader:
     def _with_numeric_text_columns(self, matrix: Matrix) -> Matrix:
         """Put back the columns that were read as text for their heading, and hold only numbers.
 
-        Whether they are annotation is judged later, by their values.
+        Whether they are annotation is judged later, by their values. The first column stays text,
+        since numbers there may name the rows.
         """
         places = [
             place
@@ -187,7 +189,7 @@ class _DenseReader:
         columns = []
         for place in places:
             texts = self._text_columns.pop(place)
-            columns.append([numbers.read_field(0, text) for text in texts])
+            columns.append([numbers.read_field(_UNKNOWN_LINE, text) for text in texts])
         matrix = sparse.hstack([matrix, compact(np.array(columns).T)], format="csr")
         places_in_matrix = self._number_places + places
         self._number_places = sorted(places_in_matrix)
@@ -198,7 +200,7 @@ class _DenseReader:
         return named([self._table.header[place] for place in self._number_places])
 
     def _row_table(self) -> pd.DataFrame:
-        """Return the columns of text, indexed by the one that names the rows, if any does."""
+        """Return the columns of text, indexed by the one that names the rows, or else numbered."""
         header = self._table.header
         row_names = self._options.row_names
         columns = [Column(header[place], texts) for place, texts in self._text_columns.items()]

@@ -20,10 +20,10 @@ _SECOND_CHOICES = (
     r"(^|/)(SJ|Velocyto|Transcript3p)/",  # STARsolo's counts of other things than genes
     r"UniqueAndMult|umiDedup",  # its other ways of counting
     r"(^|/)GeneFull",  # its counts with introns
-    r"(^|[/_])(raw|unfiltered)[/_]",
+    r"(^|[/_])(raw|unfiltered)[/_]",  # with the empty droplets, as raw_feature_bc_matrix/
     r"cells_x_tcc|cells_x_genes\.(mature|nascent|ambiguous|cell|nucleus)\.",  # kb-python's parts
-    r"^(?!.*all-(sample|well)/)",  # Parse also writes each sample by itself
-    r"probe_bc_matrix",
+    r"^(?!.*all-(sample|well)/)",  # all but Parse's joined samples, which it also writes singly
+    r"probe_bc_matrix",  # Cell Ranger's counts by probe, not by gene
     r"quants_(mean|var|tier)_mat",  # alevin's bootstraps and grades
 )
 _NAC_PART = re.compile(r"\.(mature|nascent|ambiguous)(?=\.mtx)")  # of kb-python's "nac" workflow
@@ -35,13 +35,14 @@ _MIN_CONTROL_PROBES = 3  # in a header, for it to be that of an imaging panel
 def read_folder(folder: Path, options: ReadOptions, read_file: Callable[[Path], Counts]) -> Counts:
     """Read a folder's filtered matrix of genes, or else its one file for each cell.
 
-    `read_file` reads a file of any format.
+    A matrix that kb-python split into parts is added up. `read_file` reads a file of any format.
     """
     files = {file.relative_to(folder).as_posix(): file for file in visible_files(folder)}
     all_matrices = _find_matrices(files)
     matrices = _first_choices(all_matrices)
     if not matrices:
-        if cell_of_file := find_cell_files(list(files.values())):
+        cell_of_file = find_cell_files(list(files.values()))
+        if cell_of_file:
             return read_cell_files(cell_of_file, options)
         raise _needs_member("there is no .mtx file, nor a matrix in 10x's .h5", list(files))
 

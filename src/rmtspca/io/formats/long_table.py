@@ -30,14 +30,17 @@ _BLOCK_LINES = 200_000  # whose fields are held as text at one time
 _WAITING_SHARE = 0.25
 
 # Headings, as `bare` leaves them.
+# Such as "count", "UMIs" or Stereo-seq's "MIDCount".
 _COUNT_HEADING = re.compile(
     r"(mid|umi|read|molecule|raw|n|num)?(counts?|umis?)|n|freq|values?|expr(ession)?|molecules"
 )
+# Those of cells, or such as "label", "spot_id" or "bead_barcode".
 _CELL_OR_SPOT_HEADING = re.compile(
     rf"{CELL_HEADING.pattern}|(cell)?labels?|(spot|bin|bead)(ids?|barcodes?)?"
 )
+# Such as "x", "global_x" or "y_local_px".
 _COORDINATE_HEADING = re.compile(r"(global|local)?[xy](global|local)?(px|coord|location|pos)?")
-# In a table with coordinates, the ids of the places that lie outside every cell.
+# In a table with coordinates, the ids of the molecules that lie outside every cell.
 _BACKGROUND_IDS = ("0", "0.0", "-1", "UNASSIGNED")
 
 
@@ -71,6 +74,7 @@ def find_long_layout(table: TextTable) -> LongLayout | None:
     cells = headed(_CELL_OR_SPOT_HEADING)
     if not cells:
         cells = [place for place in textual if kind_of_names(samples[place]) == "cells"]
+    # The ids and then the symbols, of which either may be absent. CosMx calls its genes "target".
     genes = (headed(GENE_ID_HEADING)[:1] + headed(SYMBOL_HEADING)[:1]) or headed("target")
     counts = [place for place in headed(_COUNT_HEADING) if place in numeric]
     has_coordinates = len(headed(_COORDINATE_HEADING)) >= 2  # x and y
@@ -138,7 +142,8 @@ def read_long_table(table: TextTable, layout: LongLayout, options: ReadOptions) 
         raise InputError(f"the column of genes, {table.header[layout.gene]!r}, is empty.")
 
     cells = named(list(tally.cells))
-    is_cell = ~cells.index.isin(MISSING + _BACKGROUND_IDS if layout.has_coordinates else MISSING)
+    ids_of_no_cell = (MISSING + _BACKGROUND_IDS) if layout.has_coordinates else MISSING
+    is_cell = ~cells.index.isin(ids_of_no_cell)
     notice = _describe_layout(table, layout)
     if not is_cell.all():
         notice += f" Left out {matrix[~is_cell].sum():,.0f} counts that lie in no cell."
@@ -227,7 +232,7 @@ def _split_into_columns(table: TextTable, lines: list[NumberedLine]) -> list[lis
 
 
 def _cell_ids(columns: list[list[str]], layout: LongLayout) -> list[str]:
-    """Return the cell of each line, with its field of view if there is one."""
+    """Return the cell of each line, as "7_2" if it is in a field of view and is no background."""
     if layout.view is None:
         return columns[layout.cell]
     pairs = zip(columns[layout.cell], columns[layout.view], strict=True)
@@ -255,8 +260,8 @@ def _describe_layout(table: TextTable, layout: LongLayout) -> str:
         """Return a column's heading, or else its number."""
         return repr(table.header[place]) if layout.has_header else f"column {place + 1}"
 
-    gene_names = layout.gene if layout.symbol is None else layout.symbol
+    gene_column = layout.gene if layout.symbol is None else layout.symbol
     return (
-        f"This is a long table, with cells in {name(layout.cell)}, genes in {name(gene_names)} "
+        f"This is a long table, with cells in {name(layout.cell)}, genes in {name(gene_column)} "
         f"and counts in {name(layout.count)}."
     )

@@ -64,6 +64,7 @@ def read_loom(path: Path, options: ReadOptions) -> Counts:
         )
         if options.other_fields:
             counts.place = _place_of(chosen[0]) if len(chosen) == 1 else None
+            # The parts of a sum are all kept.
             others = {name: layer for name, layer in layers.items() if [name] != chosen}
             counts.other_fields = _read_other_fields(file, others, counts)
     return counts
@@ -118,7 +119,8 @@ def _read_sum(layers: list[h5py.Dataset]) -> Matrix:
         raise InputError("the matrix does not have two dimensions.")
     n_genes, n_cells = first.shape
     require_shape(n_genes, n_cells)
-    require_values(compact(_first_cells(first)).nnz * max(1, n_cells / SAMPLE_CELLS))
+    nonzeros_in_sample = compact(_first_cells(first)).nnz
+    require_values(nonzeros_in_sample * max(1, n_cells / SAMPLE_CELLS))
     row_blocks = []
     for cells in blocks(n_cells, n_genes):
         block = first[:, cells]
@@ -135,7 +137,7 @@ def _read_attributes(group: h5py.Group, kind: str, count: int) -> pd.DataFrame:
     for key, node in group.items():
         if getattr(node, "shape", None) != (count,):
             continue
-        if node.dtype.kind in "biuf":
+        if node.dtype.kind in "biuf":  # booleans, integers and floats
             columns[key] = node[:]
             continue
         columns[key] = as_text(node[:])
@@ -152,7 +154,7 @@ def _read_attributes(group: h5py.Group, kind: str, count: int) -> pd.DataFrame:
 
 
 def _key_of_names(columns: dict[str, Any], could_be_names: list[str], kind: str) -> str | None:
-    """Return the attribute that names the cells or genes, with a warning if it is a guess."""
+    """Return the attribute that names the cells or genes, or None. A guess gets a warning."""
     for key in _STANDARD_KEYS[kind]:
         if key in columns:
             return key

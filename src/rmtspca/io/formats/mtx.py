@@ -32,7 +32,8 @@ _SPLICING_STATES = "SUA"  # alevin-fry's letters for spliced, unspliced and ambi
 def read_mtx(path: Path, options: ReadOptions, names_required: bool = False) -> Counts:
     """Read a matrix with the lists of names beside it. One without any has its lines numbered.
 
-    With `names_required`, as in a tool's folder, that takes a stated orientation.
+    With `names_required`, as in a tool's folder, a matrix without lists is refused for lacking
+    them, unless the user has stated its orientation.
     """
     shape = _read_shape(path)
     gene_file = find_list(path, "genes")
@@ -107,7 +108,8 @@ def _with_rows_and_columns(
 def _summed_over_splicing(counts: Counts, layer: str | None) -> Counts:
     """Add up the states that `layer` names, or all, if each gene is listed in three of them.
 
-    In its USA mode, alevin-fry lists all genes, then all with -U, and then all with -A.
+    In its USA mode, alevin-fry lists all genes for their spliced counts (S), then all with -U for
+    the unspliced, and then all with -A for the ambiguous. `layer` is some of those letters.
     """
     names = list(counts.genes.index)
     n_genes = len(names) // len(_SPLICING_STATES)
@@ -135,7 +137,7 @@ def _read_shape(path: Path) -> tuple[int, int]:
         sizes = next((line for line in filled if not line.startswith("%")), "").split()
     if "complex" in banner:
         raise InputError(f"{path.name} holds complex numbers.")
-    is_dense = "array" in banner
+    is_dense = "array" in banner  # as in "%%MatrixMarket matrix array real general"
     n_sizes = 2 if is_dense else 3  # a sparse matrix also gives its number of entries
     if len(sizes) != n_sizes or not all(map(_SIZE.fullmatch, sizes)):
         raise InputError(
@@ -144,7 +146,7 @@ def _read_shape(path: Path) -> tuple[int, int]:
     n_rows, n_columns = map(int, sizes[:2])
     require_shape(n_rows, n_columns)
     require_values(n_rows * n_columns if is_dense else int(sizes[2]), _BYTES_PER_ENTRY)
-    is_symmetric = "general" not in banner
+    is_symmetric = "general" not in banner  # the other kinds store one triangle
     if 0 in (n_rows, n_columns) or (is_symmetric and n_rows != n_columns):
         raise InputError(
             f"{path.name} is said to be {n_rows} × {n_columns}, "

@@ -17,7 +17,7 @@ from rmtspca.io.text import split_fields
 COMPRESSION_SUFFIXES = r"(\.(gz|bz2|xz|zst))*"
 MATRIX_NAME = re.compile(rf"(?P<stem>.*)\.mtx{COMPRESSION_SUFFIXES}", re.IGNORECASE)
 
-_ENDING = r"([._]?(names?|ids?|list|info|metadata|annotations?))?"
+_ENDING = r"([._]?(names?|ids?|list|info|metadata|annotations?))?"  # as in gene_names
 # What each kind of list may be called, between the sample's name and the extension.
 _NAME_OF_LIST = {
     "genes": rf"(all_)?(features?|genes?){_ENDING}|var",
@@ -25,6 +25,7 @@ _NAME_OF_LIST = {
     "rows": r"rows|row_?names",
     "columns": r"cols|columns|col_?names",
 }
+# Where the sample's name may end in a matrix's: GSM1 in "GSM1_filtered" and in "GSM1matrix".
 _END_OF_PREFIX = re.compile(r"[._-]|matrix$|counts?$")
 
 
@@ -60,7 +61,8 @@ def read_list(
 ) -> pd.DataFrame:
     """Read a list of names, with or without a header, as a table that is indexed by them.
 
-    `lengths` are the numbers of names that would fit the matrix.
+    `lengths` are the numbers of names that would fit the matrix. Without a header the first
+    column has the names, unless they `are_genes` and there are several, as in Cell Ranger's list.
     """
     rows = _read_rows(path, encoding, max_rows=max(lengths) + 2)  # a header, and one too many
     width = min(map(len, rows[1:] or rows))
@@ -104,5 +106,6 @@ def _has_header(rows: list[list[str]], lengths: Collection[int]) -> bool:
         return has_heading and not first[0].isdigit()
     if has_heading or len(first) < len(rows[1]):
         return True
+    # A heading that is not known shows by being unlike the names, as "spots" over barcodes.
     form_of_others = usual_form([row[0] for row in rows[1:]])
     return form_of_others not in (None, form_of(first[0]))

@@ -20,6 +20,7 @@ def read_old_anndata(path: Path, options: ReadOptions) -> Counts:
     if adata.raw:
         matrices["raw"] = adata.raw.X
     matrices |= {name: adata.layers[name] for name in layer_names(adata)}
+    # Each matrix is its own sample. The default argument binds it now, and not after the loop.
     samplers = {name: lambda matrix=matrix: matrix for name, matrix in matrices.items()}
     chosen = choose_layer(samplers, options.layer)
 

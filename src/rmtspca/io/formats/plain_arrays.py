@@ -19,7 +19,10 @@ _NPZ_MEMBERS = {"format.npy", "shape.npy", "data.npy"}  # whatever the matrix's 
 
 
 def read_plain_hdf5(path: Path, options: ReadOptions) -> Counts:
-    """Read the file of scDeepCluster and its kin: a matrix `X`, and each cell's label in `Y`."""
+    """Read the file of scDeepCluster and its kin: a matrix `X`, and each cell's label in `Y`.
+
+    Without a label for each row, the user must state the orientation.
+    """
     with h5py.File(path) as file:
         matrix = StoredMatrix(file["X"]).read()
         n_rows, n_columns = matrix.shape

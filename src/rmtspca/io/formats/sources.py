@@ -66,9 +66,10 @@ def _find_source(path: Path, options: ReadOptions, stack: ExitStack, depth: int)
         return Source(store, read_anndata, options)
 
     content = stack.enter_context(unpacked(path, options.member))
-    options = replace(options, member=None)
+    options = replace(options, member=None)  # it has been found
     if content != path:
-        return _find_source(content, options, stack, depth if kind == "folder" else depth + 1)
+        inner_depth = depth if kind == "folder" else depth + 1
+        return _find_source(content, options, stack, inner_depth)
 
     def read_file(file: Path) -> Counts:
         """Read the one file that turns out to hold a folder's counts."""
@@ -78,7 +79,10 @@ def _find_source(path: Path, options: ReadOptions, stack: ExitStack, depth: int)
 
 
 def _hdf5_reader(path: Path) -> Reader:
-    """Return the reader of an HDF5 file, whose format shows in the names at its top."""
+    """Return the reader of an HDF5 file, whose format shows in the names at its top.
+
+    A file with none of the known names goes to 10x's reader, whose groups may have any name.
+    """
     with h5py.File(path) as file:
         if isinstance(file.get("obs"), h5py.Dataset):
             return read_old_anndata

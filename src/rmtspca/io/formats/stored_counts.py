@@ -41,11 +41,12 @@ class StoredCounts:
         if self.is_turned:
             return turn(counts)
         if self.main:
-            self.warn_if_blank(matrix @ np.ones(matrix.shape[1], np.float32) == 0)
+            totals = matrix @ np.ones(matrix.shape[1], np.float32)
+            self.warn_if_blank(totals == 0)
         return counts
 
     def warn_if_blank(self, is_blank: Array) -> None:
-        """Warn if the counts are empty for cells that do have values in X."""
+        """Warn if the first of the cells whose counts are empty does have values in X."""
         if not self.main or not is_blank.any() or self.main.shape[0] != is_blank.size:
             return
         first_blank = int(is_blank.argmax())

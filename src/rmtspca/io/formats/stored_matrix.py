@@ -75,6 +75,7 @@ class StoredMatrix:
         if self.layout == "dense":
             return np.asarray(self.node[:SAMPLE_CELLS])
         if self.layout == "csr":
+            # A raw matrix may begin with barcodes that have no counts.
             first_filled = int(np.argmax(np.diff(self.indptr) > 0)) if n_cells else 0
             return self._read_lines(first_filled, min(first_filled + SAMPLE_CELLS, n_cells))
         end_of_block = int(np.searchsorted(self.indptr, _BLOCK_VALUES, side="right"))

@@ -1,4 +1,7 @@
-"""Telling which kind of table a text file holds: one cell's, a long one or a dense one."""
+"""Telling which kind of table a text file holds: one cell's, a long one or a dense one.
+
+A *long* table has a row for each count, and a *dense* one a field for every gene in every cell.
+"""
 
 from dataclasses import replace
 from itertools import islice
@@ -24,7 +27,8 @@ def read_text_counts(path: Path, options: ReadOptions) -> Counts:
     if _could_first_row_be_header(table):  # under a line that heads groups of columns
         readings.insert(0, _with_first_row_as_header(table))
     for reading in readings:
-        if layout := find_long_layout(reading):
+        layout = find_long_layout(reading)
+        if layout:
             return read_long_table(reading, layout, options)
     return read_dense_table(table, options)
 

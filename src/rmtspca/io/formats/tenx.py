@@ -17,6 +17,7 @@ from rmtspca.linalg.matrices import Array
 
 # The arrays that describe features, each with its column of `var`, named as scanpy names it.
 _FEATURE_COLUMNS = {"id": "gene_ids", "feature_type": "feature_types", "genome": "genome"}
+# Those that a matrix of probes has too, from which `cleaning/probes.py` finds their genes.
 _PROBE_COLUMNS = ("gene_id", "gene_name", "probe_region", "filtered_probes")
 
 
@@ -96,7 +97,7 @@ def _read_features(group: h5py.Group) -> pd.DataFrame:
 
 def _probe_column(key: str, values: Array) -> Array | list[str]:
     """Return a column that describes probes. Some versions write its flags as text."""
-    if values.dtype.kind in "biu":
+    if values.dtype.kind in "biu":  # booleans and integers
         return values
     if key == "filtered_probes":
         return np.isin(as_text(values), ("True", "TRUE", "true"))
@@ -104,7 +105,7 @@ def _probe_column(key: str, values: Array) -> Array | list[str]:
 
 
 def _is_of_genome(features: pd.DataFrame, genome: str | None) -> Array:
-    """Return which features belong to `genome`, or all if none is asked for."""
+    """Return which features belong to `genome`, or all if it is None or the table has none."""
     if not genome or "genome" not in features:
         return np.ones(len(features), dtype=bool)
     if genome not in set(features["genome"]):

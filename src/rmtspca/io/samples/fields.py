@@ -15,6 +15,7 @@ def drop_unjoinable_fields(samples: Mapping[str, anndata.AnnData]) -> None:
     dropped = []
     for field in ("layers", "obsm", "obsp", "varm", "varp"):
         mappings = [getattr(adata, field) for adata in adatas]
+        # Newer anndata lists X as the layer None.
         for key in dict.fromkeys(key for mapping in mappings for key in mapping if key):
             if not _is_joinable(field, key, mappings):
                 dropped.append(f"{field}[{key!r}]")
@@ -37,7 +38,7 @@ def _is_joinable(field: str, key: str, mappings: list[Mapping]) -> bool:
         return False
     if field != "obsm":
         return True
-    # The columns of an original matrix are each file's own choice of genes.
+    # `other_fields.py` keeps a file's X as "original_X", whose columns are that file's own genes.
     if key.startswith("original_"):
         return False
     values = [mapping[key] for mapping in mappings]
@@ -68,5 +69,6 @@ def _alike(matrices: list) -> list:
         if not hasattr(matrix, "dask"):
             matrix = dask.array.from_array(sparse.csr_matrix(matrix), chunks=-1, asarray=False)
         empty = sparse.csr_matrix((0, 0), dtype=matrix.dtype)
-        lazy.append(matrix.rechunk({1: -1}).map_blocks(sparse.csr_matrix, meta=empty))
+        in_whole_rows = matrix.rechunk({1: -1})
+        lazy.append(in_whole_rows.map_blocks(sparse.csr_matrix, meta=empty))
     return lazy

@@ -49,7 +49,7 @@ def _gene_keys(samples: Mapping[str, anndata.AnnData]) -> dict[str, pd.Index]:
     """Return what each sample's genes are matched by: the name, or the id if the name repeats.
 
     Two genes of one symbol became TBCE and TBCE-1 in the order of their own file, which need not
-    be the order of another.
+    be the order of another. If any sample lacks unique ids, all genes are matched by name.
     """
     names = {sample: adata.var_names for sample, adata in samples.items()}
     if not all(_has_unique_ids(adata.var) for adata in samples.values()):
@@ -61,6 +61,7 @@ def _gene_keys(samples: Mapping[str, anndata.AnnData]) -> dict[str, pd.Index]:
         repeated.update(stems[sample][has_suffix & stems[sample].isin(found)])
     keys = {}
     for sample, adata in samples.items():
+        # The prefix keeps an id from matching another gene's name.
         by_id = "id " + adata.var["gene_ids"].astype(str).to_numpy(dtype=object)
         keys[sample] = pd.Index(np.where(stems[sample].isin(repeated), by_id, names[sample]))
     return keys

@@ -34,6 +34,7 @@ def common_kind(kinds: Mapping[str, str]) -> str:
         return distinct.pop()
     if distinct == {"counts", "fractional"}:
         return "fractional"
+    # In reverse, so that the first sample of each kind is the one that stays.
     example_of_kind = {kind: sample for sample, kind in reversed(list(kinds.items()))}
     held = [f"{sample} holds {DESCRIPTIONS[kind]}" for kind, sample in example_of_kind.items()]
     raise InputError(
@@ -44,7 +45,8 @@ def common_kind(kinds: Mapping[str, str]) -> str:
 def join_samples(samples: Mapping[str, anndata.AnnData]) -> anndata.AnnData:
     """Stack the cells of the samples on their shared genes, and name each in obs["sample"].
 
-    The samples are changed on the way. Whatever cannot be joined is named in a warning.
+    The samples are changed on the way. Whatever cannot be joined is named in a warning. If any
+    sample has notes in `uns`, those of each are kept in uns["samples"].
     """
     _keep_existing_sample_column(samples)
     _make_cell_names_unique(samples)
@@ -65,7 +67,7 @@ def join_samples(samples: Mapping[str, anndata.AnnData]) -> anndata.AnnData:
     joined.obs = _stacked_tables(tables).assign(**{SAMPLE_COLUMN: joined.obs[SAMPLE_COLUMN]})
     joined.var = _merged_gene_tables(samples)
     notes = {name.replace("/", "_"): dict(adata.uns) for name, adata in samples.items()}
-    if any(set(uns) - {"values"} for uns in notes.values()):
+    if any(set(uns) - {"values"} for uns in notes.values()):  # more than the reader's note
         joined.uns["samples"] = notes
     return joined
 
@@ -110,7 +112,7 @@ def _stacked_tables(tables: list[pd.DataFrame]) -> pd.DataFrame:
         stacked = pd.concat(tables)
     for name in stacked.select_dtypes(object):
         columns = [table[name] for table in tables if name in table]
-        if all(pd.api.types.is_bool_dtype(column) for column in columns):
+        if all(pd.api.types.is_bool_dtype(column) for column in columns):  # objects, for their gaps
             stacked[name] = stacked[name].astype("boolean")
     return writable(stacked, "cell")
 

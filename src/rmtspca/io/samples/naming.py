@@ -12,16 +12,19 @@ from rmtspca.common.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = PathLike | Sequence[PathLike] | Mapping[str, PathLike]
 
+# Those of the formats and of compression, in any number, as in ".csv.gz".
 _EXTENSIONS = re.compile(
     r"(\.(h5ad|h5mu|h5|hdf5|loom|zarr|mtx|npz|rds|rda|rdata|csv|tsv|txt|tab|gem"
     r"|tar|tgz|zip|gz|bz2|xz|zst))+$",
     re.IGNORECASE,
 )
-# What the counting tools call their outputs, whatever the sample. GEO puts the sample before it.
+# What the counting tools call their outputs, whatever the sample. GEO puts the sample before it,
+# as in GSM1_filtered_feature_bc_matrix.
 _TOOL_ENDING = re.compile(
     r"(^|[._-])((sample_)?(filtered|raw)_(feature|gene)_bc_matri(x|ces)(_h5)?"
     r"|cell_feature_matrix|matrix)$"
 )
+# The folders that Cell Ranger, STARsolo, Parse, kb-python and alevin make within a sample's.
 _TOOL_FOLDER = re.compile(
     r"outs|count|Solo\.out|Gene|GeneFull|filtered|raw|(DGE|counts)_(un)?filtered|alevin|af_quant"
     r"|hg19|hg38|GRCh38|mm10|GRCm39"  # Cell Ranger 2 adds a folder named for the genome

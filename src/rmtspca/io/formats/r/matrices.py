@@ -37,7 +37,10 @@ _COLUMN_MARGIN = 2  # R numbers the rows 1 and the columns 2
 
 
 def is_matrix(node: Node) -> bool:
-    """Tell whether a node is a numeric matrix: of base R, of the Matrix package, or delayed."""
+    """Tell whether a node is a numeric matrix: of base R, of the Matrix package, or delayed.
+
+    Bioconductor's DelayedMatrix wraps another matrix, its `seed`, with operations to be done on it.
+    """
     is_of_base_r = node.kind in NUMBER_TYPES and integers(slot(node, "dim")).size == 2
     return is_of_base_r or integers(slot(node, "Dim")).size == 2 or has_slots(node, "seed")
 
@@ -115,7 +118,7 @@ def _first_cells(node: Node) -> Matrix:
 
 def _holds_whole_numbers(node: Node) -> bool:
     """Tell whether the first stored values are whole numbers, and not all zero."""
-    values = node.attributes.get("x", node).value
+    values = node.attributes.get("x", node).value  # a matrix of base R is its own values
     if not isinstance(values, np.ndarray):
         return False
     first = values[:_VALUES_GLANCED_AT]
@@ -125,7 +128,8 @@ def _holds_whole_numbers(node: Node) -> bool:
 def _unwrap(node: Node) -> tuple[Node, Node]:
     """Return the matrix inside a DelayedMatrix that has only been given names, and those names.
 
-    Any other matrix is returned as it is, with its own list of names.
+    A matrix that is not delayed is returned as it is, with its own list of names. One with other
+    operations pending, or in another file, is refused.
     """
     names = NOTHING
     while has_slots(node, "seed") and set(node.attributes) <= {"seed", "dimnames", "class"}:
@@ -168,9 +172,9 @@ def _stored_part(node: Node, shape: tuple[int, int]) -> Matrix:
         return checked_csr(values, indices, integers(slot(node, "p")), (n_columns, n_rows)).T
     if has_slots(node, "p"):  # compressed rows
         return checked_csr(values, indices, integers(slot(node, "p")), shape)
-    if has_slots(node, "i"):
+    if has_slots(node, "i"):  # triplets
         return _from_triplets(values, indices, integers(slot(node, "j")), shape)
-    if has_slots(node, "perm"):  # the place of the one in each row, or in each column
+    if has_slots(node, "perm"):  # the place of the one in each row, or in each column, from 1
         lines = np.arange(indices.size)
         if integers(slot(node, "margin")).tolist() == [_COLUMN_MARGIN]:
             return _from_triplets(values, indices - 1, lines, shape)

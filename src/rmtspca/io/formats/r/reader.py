@@ -65,7 +65,10 @@ def read_r_counts(path: Path, options: ReadOptions) -> Counts:
 
 
 def read_r_table(path: Path, member: str | None = None) -> pd.DataFrame:
-    """Read a data frame, the table of an experiment's cells, or a vector with names."""
+    """Read a data frame, the table of an experiment's cells, or a vector with names.
+
+    `member` chooses among several. If it names none of them, the file must have only one.
+    """
     objects = _read_objects(path)
     candidates = {
         name: first_slot(node, "colData", "meta.data") if _is_experiment(node) else node
@@ -119,6 +122,7 @@ def _choose_counts(objects: dict[str, Node], options: ReadOptions) -> str:
         return options.member
 
     if matrices and not experiments:
+        # Among several objects `layer` may name the matrix. None of them is the main one.
         wanted = options.layer if len(objects) > 1 else None
         name = choose_layer(samplers_of(matrices), wanted, main="", option="member")
         if len(matrices) > 1:  # that choice had its own warning
@@ -145,7 +149,10 @@ def _the_only(names: list[str], objects: dict[str, Node], expected: str) -> str:
 
 
 def _widest(tables: dict[str, Node]) -> list[str]:
-    """Return the tables over half as wide as the widest, since one of annotation is narrow."""
+    """Return the tables over half as wide as the widest, since one of annotation is narrow.
+
+    If none has a column, all are returned.
+    """
     widths = {name: len(elements(node)) for name, node in tables.items()}
     return [name for name in tables if widths[name] > max(widths.values()) / 2] or list(tables)
 

@@ -25,6 +25,7 @@ _HAS_TAG = 1 << 10
 _IS_LATIN_1 = 1 << 14
 _REFERENCE_SHIFT = 8  # in a reference, the bits above the type are the number of its target
 
+# These are written as a chain of *pairs*: each has a value, perhaps a tag to name it, and the next.
 _PAIR_TYPES = {RType.PAIRS, RType.CLOSURE, RType.PROMISE, RType.CALL, RType.DOTS}
 _TYPES_WITHOUT_CONTENT = {
     RType.NULL,
@@ -44,6 +45,7 @@ _SHARED_TYPES = {
     RType.PACKAGE,
     RType.NAMESPACE,
 }
+# Among the constants of a compiled function, pairs have codes of their own.
 _CODE_WITH_ATTRIBUTES = {RType.CODE_PAIRS_WITH_ATTRIBUTES, RType.CODE_CALL_WITH_ATTRIBUTES}
 _CODE_PAIR_TYPES = {RType.PAIRS, RType.CALL, RType.CODE_DEFINITION, *_CODE_WITH_ATTRIBUTES}
 _DTYPE_OF_VECTOR: dict[int, str] = {
@@ -63,6 +65,7 @@ def parse(file: BinaryIO) -> Node:
     form = file.readline(_LONGEST_FORM_LINE).strip()
     if form.startswith(b"RD"):  # a workspace has one more line
         form = file.readline(_LONGEST_FORM_LINE).strip()
+    # The forms are X for XDR, which is big-endian, B for the writer's own bytes, and A for ASCII.
     byte_order = ">" if form == b"X" else "<"
     stream = AsciiStream(file) if form == b"A" else BinaryStream(file, byte_order)
     format_version = stream.read_integer()
@@ -150,7 +153,7 @@ class _Parser:
         strings = []
         for _ in range(self._read_list_length()):
             flags = self._stream.read_integer()
-            if flags & (_TYPE_BITS | _HAS_ATTRIBUTES) == RType.CHARACTERS:
+            if flags & (_TYPE_BITS | _HAS_ATTRIBUTES) == RType.CHARACTERS:  # with no attributes
                 strings.append(self._read_string(flags))
             else:
                 item = self._read_after_flags(flags, depth)
@@ -162,7 +165,7 @@ class _Parser:
         dtype = _DTYPE_OF_VECTOR[kind]
         length = self._read_length()
         if kind == RType.COMPLEX:
-            length *= 2
+            length *= 2  # a real and an imaginary part
         if length > _LARGE_VECTOR:
             require_values(length, bytes_each=2 * np.dtype(dtype).itemsize)  # with one copy
         return self._stream.read_array(dtype, length)
@@ -236,7 +239,7 @@ class _Parser:
         return node
 
     def _read_short_form(self, depth: int) -> Node:
-        """Read a sequence, a sorted vector or numbers as text, which R does not spell out."""
+        """Read a vector that R's ALTREP does not spell out: 1:n, a wrapper, or numbers as text."""
         description = _pairs_in(self.read_item(depth))
         class_name = str(description.get(0, NOTHING).value)
         node = _spell_out(class_name, state=self.read_item(depth))
@@ -277,12 +280,12 @@ def _pairs_in(node: Node) -> dict[Any, Node]:
 
 def _spell_out(class_name: str, state: Node) -> Node:
     """Return the vector that a short form stands for, or NULL if its class is not known."""
-    if class_name.startswith("compact_"):
+    if class_name.startswith("compact_"):  # compact_intseq or compact_realseq
         return _sequence(state, is_of_integers="int" in class_name)
     # The state of the other classes begins with an ordinary vector.
     is_list = state.kind == RType.LIST and state.value
     vector = state.value[0] if is_list else _pairs_in(state).get(0, NOTHING)
-    if class_name.startswith("wrap_"):
+    if class_name.startswith("wrap_"):  # which only adds notes, such as that it is sorted
         return Node(vector.kind, vector.value)
     if class_name == "deferred_string" and vector.kind in (RType.INTEGER, RType.REAL):
         return Node(RType.STRINGS, [_as_r_prints(number) for number in vector.value.tolist()])

@@ -25,7 +25,7 @@ from rmtspca.io.formats.r.nodes import Node, elements, has_slots, slot, texts
 from rmtspca.io.formats.r.tables import is_table, to_table
 from rmtspca.linalg.matrices import Array, Matrix
 
-# In order of preference.
+# The usual names of an assay of RNA, in lower case and in order of preference.
 _RNA_ASSAYS = ("rna", "spatial", "originalexp", "gex", "xenium", "vizgen", "nanostring", "sct")
 _LAYER_SLOTS = ("counts", "raw.data", "data")  # before version 5
 
@@ -89,7 +89,7 @@ def _rna_assay(names: list[str], active: list[str]) -> str:
     """Return the assay that has a usual name for RNA, or else the only or the active one."""
     for usual in _RNA_ASSAYS:
         for name in names:
-            if name.lower().partition(".")[0] == usual:
+            if name.lower().partition(".")[0] == usual:  # also "Spatial.008um"
                 return name
     for name in names:
         if len(names) == 1 or name in active:
@@ -171,11 +171,12 @@ def _needed_spans(assay: Node, parts: list[str]) -> dict[str, _Span]:
 def _span_of(assay: Node, part: str) -> _Span:
     """Return the genes and the cells of one part."""
     return _Span(
-        genes=_members(slot(assay, "features"), part), cells=_members(slot(assay, "cells"), part)
+        genes=_rows_in_part(slot(assay, "features"), part),
+        cells=_rows_in_part(slot(assay, "cells"), part),
     )
 
 
-def _members(membership: Node, part: str) -> Array:
+def _rows_in_part(membership: Node, part: str) -> Array:
     """Return the rows that a table of names × parts marks for a part, or all if it is absent."""
     names, parts = names_of(membership)
     if part not in parts:

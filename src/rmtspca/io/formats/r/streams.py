@@ -12,7 +12,8 @@ from rmtspca.io.formats.r.nodes import NA_INTEGER
 from rmtspca.io.limits import MAX_LINE_LENGTH
 from rmtspca.linalg.matrices import Array
 
-_BLOCK_VALUES = 2**20  # that are read at a time, so that an array is never held twice
+_VALUES_PER_READ = 2**20  # that are read at a time, so that an array is never held twice
+# One of C's escapes, such as \303 or \n.
 _ESCAPE = re.compile(rb"\\(?:(?P<octal>[0-7]{1,3})|(?P<character>.))")
 _CONTROL_CHARACTERS = {
     b"n": b"\n",
@@ -53,8 +54,8 @@ class BinaryStream:
     def read_array(self, dtype: str, length: int) -> Array:
         """Read so many values of the type "i4", "f8" or "u1"."""
         values = np.empty(length, dtype)
-        for start in range(0, length, _BLOCK_VALUES):
-            block = values[start : start + _BLOCK_VALUES]
+        for start in range(0, length, _VALUES_PER_READ):
+            block = values[start : start + _VALUES_PER_READ]
             block[:] = np.frombuffer(self.read_bytes(block.nbytes), self._byte_order + dtype)
         return values
 

@@ -29,7 +29,8 @@ def read_summarized(experiment: Node, layer: str | None) -> Counts:
     if not isinstance(cells.index, pd.RangeIndex):
         cell_names = list(cells.index)
     for path in _PATHS_TO_GENE_NAMES:
-        if own_names := texts(slot(experiment, *path)):
+        own_names = texts(slot(experiment, *path))
+        if own_names:
             gene_names = own_names
             break
     holder_of_genes = experiment.attributes.get("rowRanges", experiment)
@@ -48,6 +49,7 @@ def _assays_of(experiment: Node) -> dict[str, Node]:
         listed = slot(holder, "data")
     else:  # older versions keep them in a field of a reference class
         fields = elements(holder)
+        # R stores a field that has a declared class under a name that begins with ".->".
         listed = fields.get(".->data") or fields.get("data") or holder
     return {name: assay for name, assay in elements(listed).items() if is_matrix(assay)}
 

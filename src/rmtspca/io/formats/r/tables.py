@@ -67,7 +67,8 @@ def _index_of_bioconductor_table(node: Node) -> pd.Index:
 def _index_of_data_frame(node: Node) -> pd.Index:
     """Return the names of the rows, or their positions if they are only numbered from 1."""
     row_names = slot(node, "row.names")
-    if names := texts(row_names):
+    names = texts(row_names)
+    if names:
         return named(names).index
     numbers = integers(row_names)
     if numbers.size == 2 and numbers[0] == NA_INTEGER:  # R's short form: NA, and ± the length
@@ -83,7 +84,7 @@ def to_vector(node: Node) -> Any:
     """Return a vector or a factor as an array of NumPy or pandas, with its missing values."""
     if has_slots(node, "lengths", "values"):
         return _expand_runs(node)
-    n_columns = np.prod(integers(slot(node, "dim"))[1:])
+    n_columns = np.prod(integers(slot(node, "dim"))[1:])  # 1 for a plain vector
     if node.kind not in (*NUMBER_TYPES, RType.STRINGS) or n_columns != 1:
         raise InputError("it is not one value for each row")
     if node.kind == RType.STRINGS:
