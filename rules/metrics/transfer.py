@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import accuracy_score, roc_auc_score
 
 from rmtspca.benchmark.metric import Result, metric
 from rmtspca.benchmark.scores.cell_types import balanced_accuracy
@@ -20,6 +19,8 @@ def transfer(result: Result) -> Iterator[dict[str, Any]]:
 
 def _scores_of_case(result: Result, number: int) -> dict[str, float]:
     """Score one case. A cell is asked for its type only if the reference has that type."""
+    from sklearn.metrics import accuracy_score, roc_auc_score  # not at each start of Snakemake
+
     case = result.cases[number]
     labels = result.labels
     is_query = np.isin(result.subsample.cells, case["cells"])

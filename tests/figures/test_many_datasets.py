@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.figures.cell_series import cell_series
 from rmtspca.figures.classification import fig3_classification, ranked_methods
+from rmtspca.figures.flow_charts import figS3_design
 from rmtspca.figures.noise_reduction import FLOOR, figS9_amanpg_ridge
 from rmtspca.figures.overview import overview_integration, overview_paper, overview_unselected
 from support.legible import unreadable_text
@@ -93,3 +94,29 @@ def test_an_overview_has_the_leaderboards_order_and_values_and_is_legible(
         f"{rank:.1f}" for rank in board["overall_rank"]
     ]
     assert unreadable_text(lambda: overview(tables)) == []
+
+
+def test_the_design_has_each_methods_steps_in_its_row_and_the_branch_of_the_full_set(tmp_path):
+    steps = {"magic": "logs > diffuse > PCA", "w_full": "logs > PCA of all"}
+    run = EditedSnapshot("open", tmp_path)
+    run.keep("method", [*steps, "sclens"])
+    run.edit(
+        lambda name, rows: (
+            rows.assign(steps=rows["method"].map(steps)) if name == "methods" else rows
+        )
+    )
+    OPEN["stages"].to_csv(tmp_path / "detail/reference_sizes.tsv", sep="\t", index=False)
+    texts = figS3_design(Tables(tmp_path), "baron").axes[0].texts
+
+    def row_of(label):
+        (height,) = [text.get_position()[1] for text in texts if text.get_text() == label]
+        return [
+            text.get_text()
+            for text in texts
+            if text.get_position()[1] == height and text.get_text()
+        ]
+
+    assert row_of("MAGIC") == ["logs", "diffuse", "PCA", "MAGIC"]
+    assert row_of("scLENS (reimplementation)")[:-1] == ["the method"]
+    assert row_of("PCA of the full set (W_full)")[:-1] == ["logs", "PCA of all"]
+    assert "the subsample's variable genes" in [text.get_text() for text in texts]

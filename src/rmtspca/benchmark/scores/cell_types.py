@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import silhouette_score
 
 from rmtspca.benchmark.outcomes import Skip
 from rmtspca.benchmark.scores.knn import draw_bootstraps, out_of_bag_errors
@@ -54,6 +53,8 @@ def balanced_accuracy(truth: Array, guesses: Array) -> float:
 
 def silhouette(embedding: Array, labels: Array) -> float:
     """Return the mean silhouette of the cells by their types, from −1 to 1."""
+    from sklearn.metrics import silhouette_score
+
     if not 1 < np.unique(labels).size < labels.size:
         raise Skip("A silhouette needs at least two cell types, and fewer types than cells.")
     return float(silhouette_score(embedding, labels))

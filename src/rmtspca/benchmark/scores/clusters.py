@@ -3,8 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from joblib.externals.loky import get_reusable_executor
-from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 from rmtspca.linalg.matrices import Array
 
@@ -21,6 +19,8 @@ class Agreement(NamedTuple):
 
 def agreement_by_resolution(embedding: Array, labels: Array, seed: int) -> dict[float, Agreement]:
     """Cluster the embedding at each of `RESOLUTIONS`, and compare the clusters with the labels."""
+    from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
+
     return {
         resolution: Agreement(
             ari=adjusted_rand_score(labels, clusters),
@@ -32,6 +32,8 @@ def agreement_by_resolution(embedding: Array, labels: Array, seed: int) -> dict[
 
 def leiden_clusters(embedding: Array, seed: int) -> dict[float, Array]:
     """Return each cell's Leiden cluster in scanpy's graph of neighbours, by resolution."""
+    from joblib.externals.loky import get_reusable_executor
+
     # scanpy's graph makes each process compile UMAP for 15 s, and uncompiled it takes under a
     # second for 3,000 cells. A worker keeps that setting from other code that uses numba.
     worker = get_reusable_executor(max_workers=1, env={"NUMBA_DISABLE_JIT": "1"})
@@ -40,7 +42,7 @@ def leiden_clusters(embedding: Array, seed: int) -> dict[float, Array]:
 
 def _cluster_with_scanpy(embedding: Array, seed: int) -> dict[float, Array]:
     """Run scanpy's `neighbors` and `leiden` at their tutorial's settings, on exact neighbours."""
-    import scanpy  # only the worker needs it
+    import scanpy
 
     adata = scanpy.AnnData(embedding)
     scanpy.pp.neighbors(adata, use_rep="X", transformer="sklearn")

@@ -8,8 +8,6 @@ import numpy as np
 from scipy import special
 from scipy.optimize.elementwise import find_root
 from scipy.sparse.csgraph import connected_components
-from sklearn.metrics import silhouette_samples
-from sklearn.neighbors import KNeighborsClassifier, kneighbors_graph
 
 from rmtspca.benchmark.scores.cell_types import silhouette
 from rmtspca.linalg.matrices import Array
@@ -32,6 +30,8 @@ def batch_silhouette(embedding: Array, labels: Array, batches: Array) -> float:
 
     A type that only one batch has is left out. If every type is, the score is NaN.
     """
+    from sklearn.metrics import silhouette_samples
+
     by_type = []
     for cell_type in np.unique(labels):
         is_of_type = labels == cell_type
@@ -79,6 +79,8 @@ def _weights_of_perplexity(distances: Array, perplexity: int) -> Array:
 
 def connectivity(embedding: Array, labels: Array) -> float:
     """Return the share of a type's cells in the largest part of its own graph, over the types."""
+    from sklearn.neighbors import kneighbors_graph
+
     count_with_self = min(NEIGHBOURS, labels.size)
     graph = kneighbors_graph(embedding, count_with_self - 1)
     by_type = []
@@ -94,6 +96,8 @@ def mistakes_in_batch(embedding: Array, labels: Array, is_in_batch: Array) -> Ar
 
     A cell is left out if the other batches have too few of its type to win the vote.
     """
+    from sklearn.neighbors import KNeighborsClassifier
+
     other_labels = labels[~is_in_batch]
     types, type_sizes = np.unique(other_labels, return_counts=True)
     is_asked = is_in_batch & np.isin(labels, types[type_sizes >= LEAST_VOTERS])
