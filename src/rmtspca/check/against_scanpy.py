@@ -31,7 +31,9 @@ def against_scanpy(
 ) -> Lead | None:
     """Compare the neighbour agreement of `embedding_of` half the counts with that of scanpy's.
 
-    The result is None if the counts are not whole numbers, or there is nothing to compare.
+    `embedding_of` takes counts and returns cells × components. `seed` seeds the halving, and
+    scanpy's PCA. The result is None if the counts are not whole numbers, if scanpy is missing, or
+    if the half shows no outlier.
     """
     counts = sparse.csr_matrix(counts)
     if np.any(counts.data % 1):
@@ -95,9 +97,11 @@ def _normalisation_of_half(counts: Matrix, values: Matrix) -> Callable[[Matrix],
         return lambda half: half
     ones = np.ones(values.shape[1])
     with np.errstate(over="ignore", invalid="ignore"):  # values that are no logarithms overflow
+        # If values = log(1 + factor · counts), the factor is the ratio of the two totals.
         cell_factors = (values.expm1() @ ones) / np.maximum(counts @ ones, 1)
         errors = abs(scaled(counts, cell_factors, ones).log1p() - values).data
     is_explained = errors < LOG_TOLERANCE
     if np.sum(~is_explained) > MOST_STRAY * values.nnz:
         return None
+    # A half has about half of each cell's total, so it needs twice the factor.
     return lambda half: scaled(half, 2 * cell_factors, ones).log1p()

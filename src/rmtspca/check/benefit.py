@@ -12,7 +12,10 @@ LEAST_GAIN = 1e-12
 
 @dataclass(frozen=True)
 class _Gain:
-    """How much higher one method scores than a rival, as a share of the rival's mean score."""
+    """How much higher one method scores than a rival, as a share of the rival's mean score.
+
+    The `standard_error` is that of the mean `gain` over the cells, taken as independent.
+    """
 
     gain: float
     standard_error: float

@@ -115,7 +115,10 @@ def check_benefit(
 
 
 def benefit_of_recipe(roots: Matrix, max_components: int, seed: int) -> Benefit:
-    """Compare the subspace of `embed`'s solver with PCA's, on the roots of the counts."""
+    """Compare the subspace of `embed`'s solver with PCA's.
+
+    `roots` are the square or cube roots of the counts, which `embed` fits. `seed` draws the folds.
+    """
 
     def fit(problem: Problem) -> list[Array]:
         n_extra = min(BENCHMARKED_EXTRA, max_components - problem.rank)
@@ -140,10 +143,13 @@ def cross_validate(
 ) -> list[Benefit]:
     """Return the benefit of each basis that `fit` gives. They share the splits and the biwhitening.
 
-    `decompose` makes a problem of the cells of a split. By default it finds their whole spectrum,
-    with this `outlier_margin`. The problem is capped at `max_components`. `seed` draws the `folds`.
+    A basis is genes × components. `decompose` makes a problem of the cells of a split. By default
+    it finds their whole spectrum, where an outlier lies `outlier_margin` above the edge. The
+    problem is capped at `max_components`. `seed` draws the `folds`, and `progress` wraps their
+    range.
     """
     n_cells = X.shape[0]
+    # The largest fold leaves the fewest cells to fit on.
     if not 2 <= folds <= n_cells or n_cells - math.ceil(n_cells / folds) < MIN_CELLS:
         raise InputError(
             f"{n_cells} cells cannot be split into {folds} folds "
@@ -153,7 +159,7 @@ def cross_validate(
         decompose = partial(Problem.of, margin=outlier_margin, weak=USUAL_WEAK)
 
     fold_of_cell = np.random.default_rng(seed).permutation(n_cells) % folds
-    energies = []
+    energies = []  # of each fold's unseen cells, as `_energies_held` gives them
     for fold in progress(range(folds)):
         stage(f"checking, fit {fold + 1} of {folds}")
         is_unseen = fold_of_cell == fold
@@ -161,12 +167,12 @@ def cross_validate(
             warnings.simplefilter("ignore", RMTWarning)  # a split leaves rare genes empty
             problem = decompose(X[~is_unseen]).capped(max_components)
             if problem.rank == 0:
-                continue
+                continue  # with no subspace to judge, this fold's cells are left out
             bases = [problem.outlier_vectors, *fit(problem)]
         energies.append(_energies_held(X[is_unseen], problem, bases))
     if not energies:
         raise InputError("No split of the cells has an outlier, so there is no subspace to check.")
-    of_pca, *of_fits = np.hstack(energies)
+    of_pca, *of_fits = np.hstack(energies)  # a row for each basis, over the cells of all folds
     return [Benefit.of_cells(of_fit, of_pca) for of_fit in of_fits]
 
 
@@ -174,6 +180,7 @@ def _energies_held(cells: Matrix, problem: Problem, bases: list[Array]) -> Array
     """Return the cells' squared lengths in each basis's first `rank` columns: bases × cells."""
     scales = problem.decomposition
     means = problem.on_all_genes(problem.means)
+    # The bases stand side by side, so that the cells are scaled and multiplied only once.
     columns = problem.on_all_genes(np.hstack([basis[:, : problem.rank] for basis in bases]))
     scores = biwhitened_scores(cells, scales.gene_scale, scales.noise_level, means, columns)
     return np.array([np.sum(part**2, axis=1) for part in np.hsplit(scores, len(bases))])

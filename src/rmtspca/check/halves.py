@@ -34,7 +34,8 @@ def neighbour_agreement(embedding: Array, held_out: Matrix) -> Array:
     """Return how well each cell agrees with its neighbours, in which genes `held_out` detects.
 
     That is the mean cosine between its `_DetectionResiduals` and those of its 25 neighbours in the
-    embedding. Detection alone counts, since sizes would let a few erratic genes decide.
+    embedding. `held_out` has the counts that the embedding did not see, as cells × genes. Detection
+    alone counts, since the sizes of counts would let a few erratic genes decide.
     """
     n_cells, n_genes = held_out.shape
     n_neighbours = min(NEIGHBOURS, n_cells - 1)
@@ -44,6 +45,9 @@ def neighbour_agreement(embedding: Array, held_out: Matrix) -> Array:
 
     lengths = np.sqrt(sum(np.sum(residuals.of(genes) ** 2, axis=1) for genes in gene_blocks))
     lengths[lengths == 0] = np.inf  # such a cell agrees with none
+    # A cosine is a dot product over both lengths. So with these weights on each cell's neighbours,
+    # the mean cosine is the cell's dot product with their weighted sum, which adds up over the
+    # blocks.
     weights = 1 / (lengths[:, None] * lengths[neighbours] * n_neighbours)
     row_starts = np.arange(n_cells + 1) * n_neighbours
     weighted_graph = sparse.csr_matrix(
@@ -82,8 +86,10 @@ class _DetectionResiduals:
 def _fit_depths_and_rates(genes_detected: Array, cells_detected: Array) -> tuple[Array, Array]:
     """Return depths and rates whose chances add up to each cell's and each gene's detections.
 
-    They are found by proportional fitting. Cells with equally many detections have the same depth,
-    so each such *kind* of cell is fitted once, and so is each kind of gene.
+    `genes_detected` has a number for each cell, and `cells_detected` for each gene. Each round
+    multiplies a depth or a rate by its observed detections over its expected ones, so the result is
+    approximate. Cells with equally many detections have the same depth, so each such *kind* of cell
+    is fitted once, and so is each kind of gene.
     """
     cell_targets, kind_of_cell, cells_of_kind = np.unique(
         genes_detected, return_inverse=True, return_counts=True
@@ -91,9 +97,12 @@ def _fit_depths_and_rates(genes_detected: Array, cells_detected: Array) -> tuple
     gene_targets, kind_of_gene, genes_of_kind = np.unique(
         cells_detected, return_inverse=True, return_counts=True
     )
+    # To start with, the mean cell has the depth 1, at which each rate gives its gene's share of
+    # cells.
     depths = cell_targets / max(genes_detected.mean(), TINY)
     rates = -np.log1p(-np.minimum(gene_targets / genes_detected.size, LARGEST_FIRST_CHANCE))
     for _ in range(FITTING_ROUNDS):
+        # −expm1(−x) is the chance 1 − exp(−x), here as kinds of cell × kinds of gene.
         expected_of_cells = -np.expm1(-np.outer(depths, rates)) @ genes_of_kind
         depths = depths * cell_targets / np.maximum(expected_of_cells, TINY)
         expected_of_genes = cells_of_kind @ -np.expm1(-np.outer(depths, rates))

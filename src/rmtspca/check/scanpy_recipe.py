@@ -7,10 +7,10 @@ TUTORIAL_GENES = 2000
 
 
 def scanpy_embedding(counts: Matrix, n_genes: int | None = TUTORIAL_GENES, seed: int = 0) -> Array:
-    """Return the 50 PCs of scanpy's clustering tutorial.
+    """Return the cells' scores on up to 50 PCs, as scanpy's clustering tutorial finds them.
 
     It scales cells to the median depth, takes log1p, and keeps `n_genes` variable genes, or all
-    genes if that is None.
+    genes if that is None. `seed` seeds the PCA.
     """
     import anndata
     import scanpy  # an optional dependency

@@ -1,7 +1,10 @@
 """Biwhitening: scaling cells and genes until the noise follows the Marchenko–Pastur law.
 
 This is the paper's Algorithm 1. For n cells and p genes, it finds a scale c for each cell and a
-scale d for each gene, and gives Z = diag(c) · X · diag(d).
+scale d for each gene, and gives Z = diag(c) · X · diag(d). In this file Z is not yet centred, i
+counts the cells and j the genes. To *balance* is to give every cell and gene unit variance. Signal
+is part of that variance, so c is then divided by the *noise level* σ, the spread of the noise
+alone.
 """
 
 from typing import Any, NamedTuple
@@ -26,7 +29,7 @@ from rmtspca.linalg.matrices import (
 )
 from rmtspca.linalg.moments import AnyMoments, moments_of
 
-# With fewer cells or genes there is no spectrum to take a median of.
+# With fewer cells or genes there is too little spectrum to take a median of.
 MIN_CELLS = 10
 MIN_GENES = 2
 # A variance under this share of the mean square is what rounding leaves of a constant.
@@ -98,7 +101,7 @@ def biwhiten_with_spectrum(
 ) -> Scaling:
     """Balance the cells and genes of X, and set the noise level from the median eigenvalue.
 
-    `keep_gram` is passed to `Spectrum.of`.
+    `tol` and `max_iter` are passed to `balance`, and `keep_gram` to `Spectrum.of`.
     """
     require_size(X)
     require_fit_memory(X)
@@ -123,11 +126,13 @@ def balance(
 ) -> tuple[Array, Array]:
     """Return the scales c and d that give each cell and each gene of Z unit variance.
 
-    This is Sinkhorn–Knopp scaling of X², with targets that move with the means. It alternates
+    A variance is 1 where the mean square is 1 + mean². So this is Sinkhorn–Knopp scaling of the
+    squared entries, with targets that move with the means. It alternates
 
         dⱼ² ← (1 + meanᵢ(Zᵢⱼ)²) / meanᵢ(cᵢ² Xᵢⱼ²),    cᵢ² ← (1 + meanⱼ(Zᵢⱼ)²) / meanⱼ(Xᵢⱼ² dⱼ²),
 
-    and Anderson's method accelerates it, on their logarithms. `start` is a guess at c and d.
+    and Anderson's method accelerates it, on their logarithms. `start` is a guess at c and d. It
+    ends when no scale changes by more than the share `tol`, or warns after `max_iter` rounds.
     """
     n_cells, n_genes = X.shape
     accelerator = Anderson()
@@ -138,6 +143,7 @@ def balance(
             new_gene_scale = _rescaled(gene_scale, moments.of_columns(cell_scale), n_cells)
             new_cell_scale = _rescaled(cell_scale, moments.of_rows(new_gene_scale), n_genes)
             # The two sets of targets disagree slightly, so c and d drift in opposite directions.
+            # Moving a common factor from d to c takes that out, and leaves Z as it is.
             drift = geometric_mean(new_gene_scale)
             new_cell_scale *= drift
             new_gene_scale /= drift
@@ -163,7 +169,8 @@ def _even_scales(moments: AnyMoments, n_cells: int, n_genes: int) -> tuple[Array
     """Return equal scales that give Z a mean square of 1, so that the data's unit plays no part."""
     gene_scale = np.ones(n_genes)
     _, squares = moments.of_rows(gene_scale)
-    return np.full(n_cells, 1 / np.sqrt(squares.sum() / (n_cells * n_genes))), gene_scale
+    mean_square = squares.sum() / (n_cells * n_genes)
+    return np.full(n_cells, 1 / np.sqrt(mean_square)), gene_scale
 
 
 def _rescaled(scale: Array, moments: tuple[Array, Array], length: int) -> Array:
@@ -179,7 +186,8 @@ def _rescaled(scale: Array, moments: tuple[Array, Array], length: int) -> Array:
 def scale_cells(X: Matrix, gene_scale: Array, noise_level: float) -> Array:
     """Return the scale c of any cells, fitted or new, from the fitted gene scales d.
 
-    For a cell x that is 1 / (σ · the standard deviation of x·d), or 0 if x·d is constant.
+    For a cell x that is 1 / (σ · the standard deviation of its values xⱼdⱼ), or 0 if they are
+    constant. Genes with a scale of 0 do not count.
     """
     n_genes = np.count_nonzero(gene_scale)
     means = X @ gene_scale / n_genes
@@ -196,7 +204,11 @@ def inverse_spreads(variances: Array, mean_squares: Array) -> Array:
 def biwhitened_scores(
     X: Matrix, gene_scale: Array, noise_level: float, gene_means: Array, basis: Array
 ) -> Array:
-    """Return the scores of any cells on `basis` (genes × k), once each is scaled and centred."""
+    """Return (diag(c) · X · diag(d) − gene_means) · basis: the scores of any cells.
+
+    `basis` is genes × components, and `gene_means` are those of the fitted, scaled cells. The
+    product is taken first, so that a sparse X stays sparse.
+    """
     cell_scale = scale_cells(X, gene_scale, noise_level)
     return cell_scale[:, None] * (X @ (gene_scale[:, None] * basis)) - gene_means @ basis
 
@@ -214,7 +226,7 @@ def drop_constant(X: Matrix, cells_detected: Array | None = None) -> Varying:
         cells_detected = None  # it holds for the first round alone
         if not gene_varies.all():
             X = X[:, gene_varies]
-            genes = spread_over(genes, gene_varies, bool)
+            genes = spread_over(genes, gene_varies, bool)  # narrows the mask over all genes
         else:
             cell_varies = varies(X, axis=1)
             if cell_varies.all():

@@ -36,7 +36,8 @@ class Copies:
     def among(cls, X: Matrix | Chunks) -> Self:
         """Find the copies among the rows of X. A matrix on disk is read once."""
         if not isinstance(X, Chunks):
-            return cls.by_fingerprint(fingerprints_of(X), detected_in(X.T))
+            genes_of_each_cell = detected_in(X.T)  # transposed, since it counts by column
+            return cls.by_fingerprint(fingerprints_of(X), genes_of_each_cell)
         fingerprints, genes_detected = zip(*X.each(_fingerprints_and_genes), strict=True)
         return cls.by_fingerprint(np.concatenate(fingerprints), np.concatenate(genes_detected))
 
@@ -76,7 +77,10 @@ class Copies:
 
 
 def fingerprints_of(X: Matrix) -> Array:
-    """Return a number for each cell that only equal cells share: a randomly weighted sum."""
+    """Return a randomly weighted sum of each cell, which unequal cells almost never share.
+
+    The seed is fixed, so that every chunk of a matrix gets the same weights.
+    """
     weights = np.random.default_rng(0).random(X.shape[1])
     if sparse.issparse(X):
         return X @ weights
@@ -86,4 +90,4 @@ def fingerprints_of(X: Matrix) -> Array:
 
 def _fingerprints_and_genes(X: Matrix) -> tuple[Array, Array]:
     """Return each cell's fingerprint, and its number of detected genes."""
-    return fingerprints_of(X), detected_in(X.T)
+    return fingerprints_of(X), detected_in(X.T)  # transposed, since it counts by column

@@ -14,11 +14,11 @@ from rmtspca.linalg.matrices import Array, Matrix, dense, detected_in, varies
 class _ChunkFacts(NamedTuple):
     """What one chunk shows. Its genes are judged on its varying cells alone."""
 
-    fingerprints: Array
-    genes_detected: Array
+    fingerprints: Array  # for each cell, by which its copies are found
+    genes_detected: Array  # for each cell
     cell_varies: Array
     gene_varies: Array
-    first_cell: Array  # 1 × genes, or 0 × genes if no cell varies
+    first_cell: Array  # the first varying cell's values: 1 × genes, or 0 × genes if none varies
 
 
 class FirstPass(NamedTuple):
@@ -40,6 +40,7 @@ class FirstPass(NamedTuple):
         )
         cell_varies = np.concatenate([chunk.cell_varies for chunk in chunks])
         varies_within_a_chunk = np.any([chunk.gene_varies for chunk in chunks], axis=0)
+        # A gene that is constant in each chunk may still have another value in each.
         first_cells = np.vstack([chunk.first_cell for chunk in chunks])
         varies_between_chunks = np.any(first_cells != first_cells[:1], axis=0)
         return cls(
@@ -50,7 +51,7 @@ class FirstPass(NamedTuple):
 
     @property
     def has_more_cells_than_genes(self) -> bool:
-        """Whether that holds of the cells and genes that take part."""
+        """Whether the cells that take part outnumber the genes that do."""
         return bool(self.cells.sum() > self.genes.sum())
 
 
@@ -61,7 +62,7 @@ def _facts_of(X: Matrix) -> _ChunkFacts:
     gene_varies = varies(varying, axis=0) if cell_varies.any() else np.zeros(X.shape[1], bool)
     return _ChunkFacts(
         fingerprints=fingerprints_of(X),
-        genes_detected=detected_in(X.T),
+        genes_detected=detected_in(X.T),  # transposed, since it counts by column
         cell_varies=cell_varies,
         gene_varies=gene_varies,
         first_cell=dense(varying[:1]).copy(),  # a view would keep the whole chunk in memory

@@ -16,7 +16,7 @@ MOST_BLOCK_BYTES = 2e8
 
 
 def fit_bytes(X: Matrix) -> float:
-    """Return the peak memory of a fit to X, in bytes."""
+    """Return an estimate of the peak memory of a fit to X, in bytes. Its factors are empirical."""
     n_cells, n_genes = X.shape
     per_value = BYTES_PER_SPARSE_VALUE if sparse.issparse(X) else BYTES_PER_DENSE_VALUE
     of_values = per_value * stored_values(X).size

@@ -1,7 +1,9 @@
 """A guess at the scales of biwhitening, which saves `balance` three quarters of its rounds.
 
 `balance` takes each mean from the last round, so a gene with a large mean is slow to settle. Here
-each equation is solved for its own scale instead. With the drift r of `balance`, they become
+each equation is solved for its own scale instead. At its fixed point, a round of `balance` still
+multiplies all gene scales by one factor, the *drift* r, and then divides it out. With i for the
+cells and j for the genes, and d at a geometric mean of 1, its equations become
 
     cᵢ⁻² = meanⱼ((Xᵢⱼ dⱼ)²) − (r · meanⱼ(Xᵢⱼ dⱼ))²,
     (r dⱼ)⁻² = meanᵢ((cᵢ Xᵢⱼ)²) − (meanᵢ(cᵢ Xᵢⱼ) / r)².
@@ -45,7 +47,8 @@ def head_start(X: Matrix, tol: float) -> tuple[Array, Array] | None:
             if np.abs(new_logs - logs).max() < tol:
                 return cell_scale, np.exp(new_logs - new_logs.mean())
             # The first round only evens out the genes, and says nothing of the drift.
-            logs = accelerator.next(logs, new_logs) if number else new_logs - new_logs.mean()
+            is_first = number == 0
+            logs = new_logs - new_logs.mean() if is_first else accelerator.next(logs, new_logs)
     return None
 
 
@@ -54,7 +57,8 @@ def drifted_variances(
 ) -> tuple[Array, Array]:
     """Return mean(x²) − (drift · mean(x))² of some cells or genes, and their mean(x²).
 
-    `moments` has the sum and the sum of squares of each one's `length` values x.
+    `moments` has the sum and the sum of squares of each one's `length` values x. The first result
+    is held to at least LEAST_VARIANCE_SHARE of the variance without drift.
     """
     sums, squares = moments
     means = sums / length

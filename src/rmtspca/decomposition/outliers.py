@@ -22,12 +22,12 @@ class Decomposition:
     the fields under these names.
     """
 
-    cell_scale: Array
-    gene_scale: Array
-    noise_level: float
+    cell_scale: Array  # c
+    gene_scale: Array  # d
+    noise_level: float  # the standard deviation of the noise, by which c has been divided
     eigenvalues: Array  # descending, in units of the noise variance
     outlier_vectors: Array  # genes × rank
-    # The next few eigenvectors, from below the edge.
+    # The next few eigenvectors, from below the edge, as columns too.
     weak_vectors: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
     @classmethod
@@ -35,7 +35,7 @@ class Decomposition:
         """Count the eigenvalues that exceed the edge by `margin`, and find their eigenvectors.
 
         A `margin` of None is the default of `outlier_threshold`. `weak` more eigenvectors are found
-        from below the edge, but none from the lower half of the spectrum.
+        from below the edge, but none from the lower half of the spectrum, which is surely noise.
         """
         n_cells = int(np.count_nonzero(scaling.cell_scale))
         n_genes = int(np.count_nonzero(scaling.gene_scale))
@@ -84,7 +84,7 @@ class Decomposition:
         return replace(
             self,
             outlier_vectors=self.outlier_vectors[:, :count],
-            weak_vectors=self.weak_vectors[:, :0],
+            weak_vectors=self.weak_vectors[:, :0],  # none, as they no longer come next
         )
 
     @property
@@ -104,7 +104,7 @@ class Decomposition:
 
     @property
     def target_distance(self) -> float:
-        """The d² that theory predicts between the outliers' span and the signal."""
+        """The Σ sin²θ that theory predicts, over the angles of the outliers' span to the signal."""
         return spikes.target_distance(self.eigenvalues[: self.rank], self.aspect_ratio)
 
 

@@ -39,7 +39,8 @@ class Problem:
     """The biwhitened, centred matrix Z, as the products that solvers need.
 
     Z has only the cells and genes that took part in the decomposition. So has every array here,
-    apart from `genes`. It is never centred in memory, so that a sparse matrix stays sparse.
+    apart from `genes`. It is never centred in memory, so that a sparse matrix stays sparse: with
+    the gene means m, each product uses Z = uncentred − 1·mᵀ. Loadings are genes × components.
 
     Attributes
     ----------
@@ -121,12 +122,12 @@ class Problem:
         return self.uncentred.T @ scores - np.outer(self.means, scores.sum(axis=0))
 
     def variances(self, loadings: Array) -> Array:
-        """Return the variance of the cells along each column of `loadings`."""
+        """Return the cells' variance along each column l of `loadings`: lᵀZᵀZl / (cells − 1)."""
         return np.einsum("ij,ij->j", loadings, self.gram_dot(loadings)) / (self.n_cells - 1)
 
     @property
     def sample(self) -> Matrix:
-        """The rows of `uncentred` that `sampled_cells` takes."""
+        """The rows of `uncentred` that `sampled_cells` takes: all, unless they are very many."""
         is_sampled = sampled_cells(self.uncentred.shape[0])
         return self.uncentred if is_sampled.all() else self.uncentred[is_sampled]
 

@@ -13,4 +13,5 @@ def sampled_cells(n_cells: int) -> Array:
 
     It depends on `n_cells` alone, so a fit from disk takes the same cells as a fit in memory.
     """
-    return np.random.default_rng(0).permutation(n_cells) < MOST_SAMPLED
+    place_in_line = np.random.default_rng(0).permutation(n_cells)
+    return place_in_line < MOST_SAMPLED

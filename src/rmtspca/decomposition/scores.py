@@ -31,7 +31,7 @@ class Scorer(ABC):
     mean
         The mean of the biwhitened cells.
     projection
-        Genes × components.
+        Genes × components: what a biwhitened, centred cell is multiplied by.
     noise_level
         The standard deviation that the noise had before it was scaled to 1.
     """
@@ -67,7 +67,7 @@ class Scorer(ABC):
         return scores, is_empty
 
     def on(self, genes: Array) -> Self:
-        """Return the scorer for cells that have only these genes, with the others at the mean."""
+        """Return the scorer for cells with only the genes of this mask. The others add nothing."""
         return replace(
             self,
             gene_scale=self.gene_scale[genes],
@@ -97,9 +97,10 @@ class NoiseScorer(Scorer):
     """The scorer of `spca`, which scales each cell to unit noise, as the biwhitening does."""
 
     def score_chunk(self, X: Matrix) -> tuple[Array, Array]:
-        """Return (c·d·x − mean) · projection, where c is the cell's own scale."""
+        """Return (c·d·x − mean) · projection for each cell x of scale c, and the empty cells."""
         scores = biwhitened_scores(X, self.gene_scale, self.noise_level, self.mean, self.projection)
-        return scores, abs(X) @ self.gene_scale == 0
+        is_empty = abs(X) @ self.gene_scale == 0  # in all genes that have a scale
+        return scores, is_empty
 
 
 @dataclass(frozen=True)
@@ -109,9 +110,14 @@ class RootScorer(Scorer):
     power: float  # to which the counts are raised
 
     def score_chunk(self, X: Matrix) -> tuple[Array, Array]:
-        """Return (z/l − mean) · projection, where z = d·x^power and l = z·mean / |mean|²."""
+        """Return (z/l − mean) · projection for each cell x, and the mask of the empty cells.
+
+        Here z = d·x^power, gene by gene, and l = z·mean / |mean|² is its length along the mean
+        cell, relative to that cell's.
+        """
         to_length = self.mean / (self.mean @ self.mean)
-        # Without its part along the mean, the projection needs no centring.
+        # z − l·mean is z without its part along the mean. That part is taken from the projection
+        # instead, so z stays sparse. One product then gives l, in its first column, and the scores.
         columns = np.column_stack([to_length, blind_to(self.mean, self.projection)])
         products = times(raised(self.power, X), self.gene_scale[:, None] * columns)
         lengths = products[:, 0]
@@ -121,7 +127,7 @@ class RootScorer(Scorer):
 
 @dataclass(frozen=True)
 class UnitLengthScorer(NoiseScorer):
-    """The scorer in a fit of `embed` that is stored in format 2."""
+    """The scorer of an older `embed`, which serves the fits that it stored (format 2)."""
 
     power: float  # to which the counts are raised
 
@@ -157,7 +163,7 @@ def raised(power: float, counts: Matrix) -> Matrix:
     def fill(part: slice) -> None:
         roots[part] = values[part].astype(np.float32, copy=False) ** np.float32(power)
 
-    width = 1 if sparse.issparse(counts) else counts.shape[1]
+    width = 1 if sparse.issparse(counts) else counts.shape[1]  # sparse values are one flat array
     in_parallel(fill, blocks(len(values), width, BLOCK_VALUES))
     return with_values(counts, roots)
 
@@ -175,7 +181,8 @@ def blind_to(direction: Array, projection: Array) -> Array:
 def towards_sphere(scores: Array, radius: float) -> Array:
     """Replace each row x by x / √(|x|² + radius²), in place, and return the array.
 
-    Far cells get about unit length, and those near the centre keep their distances.
+    This is the *soft sphere*. Cells far beyond the radius get about unit length, and those near the
+    centre are all scaled alike, so they keep their relative distances.
     """
     lengths = np.sqrt(np.einsum("ij,ij->i", scores, scores) + radius**2)
     scores /= np.where(lengths > 0, lengths, 1)[:, None]

@@ -1,7 +1,9 @@
 """The outliers of many cells and many genes at once, found without forming a Gram matrix.
 
 This is step 3 of the recipe of `embed`. A fit needs only the outliers and the median of the noise.
-Block Lanczos gives both, in time that is linear in the stored values.
+Block Lanczos gives both, in time that is linear in the stored values. A *sketch* is such a
+spectrum: its leading eigenvalues have converged, and the others are estimates. A gene's *energy* is
+its sum of squares in Z.
 """
 
 from typing import NamedTuple
@@ -93,7 +95,8 @@ def find_outliers(
     """Biwhiten X, and find its outliers and `weak` eigenvectors from below the edge.
 
     A small matrix gets its whole spectrum. A large one gets a `sketch`, with no more than
-    `max_components` eigenvectors. `cells_detected` saves it a pass, if a survey has counted them.
+    `max_components` eigenvectors. `cells_detected` is the number of cells that detect each gene,
+    which saves a pass if it is known.
     """
     if min(X.shape) <= EXACT_UP_TO:
         return Problem.of(X, weak=weak)
@@ -148,7 +151,7 @@ def sketch(
 def _gene_means_and_energies(Z: CentredSparse) -> tuple[Array, Array]:
     """Return each gene's mean before centring, and its sum of squares after."""
     n_cells = Z.uncentred.shape[0]
-    sums, squares = moments_of(Z.transposed).of_rows(np.ones(n_cells))
+    sums, squares = moments_of(Z.transposed).of_rows(np.ones(n_cells))  # its rows are the genes
     means = sums / n_cells
     return means, squares - n_cells * means**2
 
@@ -166,7 +169,7 @@ def _start_lanczos(
 
 
 def _probes(scales: Array) -> Array:
-    """Return a row of random numbers for each gene, or for each cell.
+    """Return a row of PROBES random numbers for each gene, or for each cell.
 
     The rows are dealt out in the order of the `scales`, so the order of the input changes nothing.
     """
@@ -183,12 +186,14 @@ def _run_lanczos(
     """
     n_cells, n_genes = Z.uncentred.shape
     threshold = marchenko_pastur.outlier_threshold(n_cells, n_genes)
-    upper_half = min(n_cells, n_genes) // 2
+    upper_half = min(n_cells, n_genes) // 2  # the eigenvectors after these are surely noise
 
     lanczos.advance(FIRST_STEPS)
     while True:
         ritz = lanczos.ritz(trace)
+        # Those of the covariance, without the zero that centring forces on ZZᵀ.
         eigenvalues = ritz.eigenvalues[: min(n_cells - 1, n_genes)] / (n_cells - 1)
+        # This median is the centred matrix's, and stands in for the uncentred one of `Spectrum`.
         noise_variance = noise_variance_from(
             median=float(np.median(eigenvalues)),
             resolution=RESOLUTION * eigenvalues[0],

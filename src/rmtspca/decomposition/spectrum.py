@@ -4,6 +4,10 @@ The outliers are those of the centred matrix, and the paper's noise level is tha
 one. Centring changes the Gram matrix along one direction only. A reflection puts that direction on
 the first axis, which LAPACK's reduction leaves in place. So the two tridiagonal matrices differ
 only in their first row and column.
+
+Here Z is n cells × p genes before centring, m holds its gene means, and C is Z, centred. With fewer
+genes than cells the Gram matrix is CᵀC, and that direction is m. Otherwise Z is *wide*, the Gram
+matrix is CCᵀ, and that direction is the vector of ones.
 """
 
 from typing import Self
@@ -86,8 +90,9 @@ class Spectrum:
         return spectrum
 
     def noise_variance(self) -> float:
-        """Return σ², from the median eigenvalue of the uncentred matrix ZᵀZ/n."""
+        """Return the noise's variance σ², from the median eigenvalue of the uncentred ZᵀZ/n."""
         diagonal = self._reduced.diagonal.copy()
+        # Undo the centring. Wide or not, the first axis still lacks the n·|m|² of the mean cell.
         diagonal[0] += self._n_cells * self._means @ self._means
         middle_places = ((diagonal.size - 1) // 2, diagonal.size // 2)
         middle_values = linalg.eigvalsh_tridiagonal(
@@ -127,11 +132,12 @@ class Spectrum:
 
     def _reflected(self, vectors: Array) -> Array:
         """Return H · vectors, for the reflection H = I − 2·normal·normalᵀ."""
+        # Unlike `np.outer`, this gives a single vector back as a single vector.
         return vectors - 2 * np.multiply.outer(self._normal, self._normal @ vectors)
 
 
 def noise_variance_from(median: float, resolution: float, q: float) -> float:
-    """Return σ²: the `median` eigenvalue over the median of the Marchenko–Pastur law.
+    """Return the noise's variance: the `median` eigenvalue over that of the Marchenko–Pastur law.
 
     A median of `resolution` or less counts as zero, and raises an `InputError`.
     """
@@ -160,6 +166,7 @@ def _reflected_on_both_sides(lower: Array, normal: Array) -> Array:
     For the `normal` v, that is G − 2(v·wᵀ + w·vᵀ) with w = Gv − (vᵀGv)·v.
     """
     symv, syr2 = linalg.get_blas_funcs(("symv", "syr2"), (lower,))
+    # BLAS's symv gives G·v, and syr2 adds a multiple of v·wᵀ + w·vᵀ. Both use one triangle alone.
     image = symv(1.0, lower, normal, lower=True)
     partner = image - (normal @ image) * normal
     return syr2(-2.0, normal, partner, a=lower, lower=True, overwrite_a=True)

@@ -7,7 +7,8 @@ cell. At its fixed point, a round of `balance` takes the gene scales d, of geome
     (r dⱼ)² = (1 + meanᵢ(Zᵢⱼ)²) / meanᵢ((cᵢ Xᵢⱼ)²),
     (cᵢ / r)² = (1 + meanⱼ(r Zᵢⱼ)²) / meanⱼ((r Xᵢⱼ dⱼ)²).
 
-Each pass solves the second for c, and uses the first to renew r·d.
+Here i counts the cells and j the genes, and Z = diag(c) · X · diag(d) is not yet centred. Each pass
+solves the second equation for c, and uses the first to renew r·d.
 """
 
 import warnings
@@ -58,7 +59,7 @@ BYTES_PER_GRAM_ENTRY = 48
 
 
 class StreamedProblem(Problem):
-    """A problem that holds ZᵀZ, and only a sample of the cells in `uncentred`.
+    """A problem that holds the centred ZᵀZ, and only a sample of the cells in `uncentred`.
 
     The solvers need no more than that. Its `scores` are those of the sample.
     """
@@ -89,7 +90,7 @@ class StreamedProblem(Problem):
 class _Sums(NamedTuple):
     """What the last pass gives, before the division by the noise level."""
 
-    gram: Array  # the lower triangle of ZᵀZ, in Fortran order
+    gram: Array  # the lower triangle of ZᵀZ after centring, in Fortran order
     means: Array
     cell_scale: Array
     cells_detected: Array
@@ -140,7 +141,10 @@ def streamed_problem(
 
 
 def _first_guess(sample: Matrix) -> Array:
-    """Return the gene scales that balance the sample. A gene that it lacks gets the largest."""
+    """Return the gene scales that balance the sample, or equal ones if too few of its cells vary.
+
+    A gene that the sample lacks is a rare one, and gets the largest scale.
+    """
     if varies(sample, axis=1).sum() < MIN_CELLS:
         return np.ones(sample.shape[1])
     with warnings.catch_warnings():
@@ -163,7 +167,8 @@ def _balance_in_passes(X: Chunks, start: Array) -> tuple[Array, Array]:
     for number in range(1, MOST_PASSES + 1):
         stage(f"biwhitening, pass {number}")
         sums, squares = X.total(_gene_moments, np.exp(logs))
-        means = np.exp(logs - logs.mean()) * sums / n_cells  # of Z
+        gene_scale = np.exp(logs - logs.mean())  # d, without the drift
+        means = gene_scale * sums / n_cells  # of Z
         with np.errstate(all="ignore"):
             new_logs = np.log(n_cells * (1 + means**2) / squares) / 2  # the genes' equation
         change = np.abs(new_logs - logs).max()
@@ -188,7 +193,8 @@ def _gene_moments(X: Matrix, drifted_scale: Array) -> tuple[Array, Array]:
 def _cell_scales(moments: AnyMoments, drifted_scale: Array) -> Array:
     """Return the scale c that solves each cell's equation.
 
-    For a cell x, the drift cancels from all but one term: c⁻² = mean((x·d)²) − (r · mean(x·d))².
+    For a cell x, with M₁ = meanⱼ(xⱼdⱼ) and M₂ = meanⱼ((xⱼdⱼ)²), it reads c²·M₂ = 1 + (r·c·M₁)²,
+    since r² cancels between c/r and the denominator. So c⁻² = M₂ − (r·M₁)².
     """
     drift = geometric_mean(drifted_scale)
     of_cells = moments.of_rows(drifted_scale / drift)
@@ -200,7 +206,7 @@ def _sum_gram(X: Chunks, drifted_scale: Array, rough_means: Array) -> _Sums:
     """Sum the Gram matrix of the scaled, centred cells, in one pass.
 
     The chunks are centred on means that are nearly right, so that single precision loses nothing.
-    The sum is then corrected for the small shift to the true means.
+    The sum is then corrected for the small shift s to the true means, by taking off cells · s·sᵀ.
     """
     n_cells = X.shape[0]
     gram, gene_sums, cells_detected, cell_scales = X.total(

@@ -1,4 +1,8 @@
-"""Each gene's expected count in each cell, by the steps of "Denoising" in docs/method.md."""
+"""Each gene's expected count in each cell, by the steps of "Denoising" in docs/method.md.
+
+A cell's *depth* is the sum of its counts, and a gene's *rate* in it is its expected share of that.
+A *flat* gene has the same rate in all cells. The *design* holds the cells' `Features`, as rows.
+"""
 
 from dataclasses import dataclass, fields
 from typing import Self
@@ -25,6 +29,9 @@ PRIOR_SCALE = 0.4
 # The range of a gene's rate relative to its mean, within which single precision holds.
 LOG_RATE_RANGE = (np.log(1e-6), 40)
 WORKING_ARRAYS = 16  # of cells × genes, while a block of genes is fitted
+# These stand for zero in a division, where a gene or a cell has no counts.
+LEAST_DEVIANCE = 1e-9
+LEAST_MEAN = 1e-30
 
 
 @dataclass(frozen=True)
@@ -44,9 +51,9 @@ class GeneModels:
     batch_factors
         Batches × genes: the effects of the batches that the coefficients leave out.
     dispersions
-        As `dispersions_of` gives them.
+        How far the counts vary beyond Poisson noise, as `dispersions_of` gives it.
     log_likelihood_gains
-        Over a flat gene.
+        The log-likelihood of the fitted cells' counts, less that of a flat gene.
     """
 
     coefficients: Array
@@ -82,8 +89,8 @@ class _FittedCells:
 
     features: Features
     design: Array  # cells × features
-    depth_shares: Array
-    batches: Array
+    depth_shares: Array  # each cell's depth over that of all these cells
+    batches: Array  # each cell's, counted from 0
 
 
 @dataclass(frozen=True)
@@ -117,9 +124,10 @@ class Denoiser:
     ) -> tuple[Self, Array]:
         """Fit the genes at the positions `genes`, and return the result with each cell's depth.
 
-        `echoes` are what `echoes_of` gives: for each component, how much of the genes' own noise it
-        repeats. `batches` number the cells' batches from 0. A gene's result is the same whichever
-        others are chosen.
+        `embedding` is cells × components. A component is made in part of the genes' own noise, and
+        `echoes` says for each how many times more than by chance a gene of pure noise follows it.
+        `batches` number the cells' batches from 0. A gene's result is the same whichever others are
+        chosen.
         """
         depths, gene_totals = _depths_and_gene_totals(counts)
         # The empty droplets of a raw matrix would outnumber the cells, and set the median depth.
@@ -127,20 +135,20 @@ class Denoiser:
         is_fitted = _cells_to_fit(is_cell, batches)
         sample = sparse.csr_matrix(counts.cells(is_fitted).load(), dtype=np.float32)
         cells = fit_features_to_cells(sample, embedding, echoes, batches, depths, is_fitted)
-        sample = sample[:, genes]
+        sample = sample[:, genes]  # only now, so that the features do not depend on the choice
         signals = signal_variances(sample, cells.depth_shares, cells.design, cells.features.echoes)
         models = fit_genes(sample, signals, cells)
 
-        half_deviances = np.maximum(flat_half_deviances(sample, cells.depth_shares), 1e-9)
+        # Half a flat gene's deviance is the most log-likelihood that any model could gain.
+        half_deviances = np.maximum(flat_half_deviances(sample, cells.depth_shares), LEAST_DEVIANCE)
+        explained = np.clip(models.log_likelihood_gains / half_deviances, 0, 1)
         rates = (gene_totals[genes] / depths.sum()).astype(np.float32)
         denoiser = cls(
             features=cells.features,
             models=models,
             rates=rates,
             typical_counts=rates * np.float32(depths[is_fitted].mean()),
-            explained=np.clip(models.log_likelihood_gains / half_deviances, 0, 1).astype(
-                np.float32
-            ),
+            explained=explained.astype(np.float32),
             median_depth=float(np.median(depths[is_cell])),
         )
         return denoiser, depths
@@ -157,24 +165,29 @@ class Denoiser:
     ) -> Array:
         """Return the expected counts at the median depth, for cells × the chosen genes.
 
-        With `smooth` they are the prediction alone, without each cell's own count. With
+        `counts` has the chosen genes alone, and `depths` are the cells' totals over all genes. With
+        `smooth` the result is the prediction alone, without each cell's own count. With
         `remove_batch` the prediction leaves out all that the batches add.
         """
         design = self.features(embedding, batches)
-        rates = self._predicted_rates(design, self.models.mean_with_batches)
+        cell_rates = self._predicted_rates(design, self.models.mean_with_batches)
         if self.features.n_batches > 1:
-            rates *= self.models.batch_factors[batches]
-        values = rates
+            cell_rates *= self.models.batch_factors[batches]
+        values = cell_rates
         if remove_batch:
-            without_batches = design * ~self.features.of_batches
+            without_batches = design * ~self.features.of_batches  # their features become 0
             values = self._predicted_rates(without_batches, self.models.mean_without_batches)
         if not smooth:
-            means = rates * depths[:, None].astype(np.float32)
+            # A count is judged against the prediction for its own batch, even if that is removed.
+            means = cell_rates * depths[:, None].astype(np.float32)
             values = values * self._weigh_in_counts(dense(counts).astype(np.float32), means)
         return values * np.float32(self.median_depth)
 
     def _predicted_rates(self, design: Array, mean_relative_rates: Array) -> Array:
-        """Return each gene's predicted share of each cell's molecules."""
+        """Return each gene's predicted share of each cell's molecules, as cells × genes.
+
+        The division by `mean_relative_rates` gives each gene its overall rate on average.
+        """
         relative = np.minimum(
             _relative_rates(design, self.models.coefficients), self.models.ceilings
         )
@@ -187,7 +200,8 @@ class Denoiser:
         mean is (a + y) / (a + μ). A gene varies less, relative to its level, in the cells that
         express it most, so a = √(μ / the gene's typical count) / its dispersion.
         """
-        relative_means = np.maximum(means, 1e-30) / np.maximum(self.typical_counts, 1e-30)
+        relative_means = np.maximum(means, LEAST_MEAN) / np.maximum(self.typical_counts, LEAST_MEAN)
+        # In terms of 1/a, so that a dispersion of 0 gives the factor 1.
         inverse_shapes = self.models.dispersions / np.sqrt(relative_means)
         return (1 + inverse_shapes * counts) / (1 + inverse_shapes * means)
 
@@ -205,7 +219,10 @@ def fit_features_to_cells(
 
 
 def fit_genes(counts: Matrix, signals: Array, cells: _FittedCells) -> GeneModels:
-    """Fit every gene that has a count, a dense block of them at a time."""
+    """Fit every gene that has a count, a dense block of them at a time.
+
+    `signals` has each gene's signal, as `signal_variances` gives it, which is 0 for a flat one.
+    """
     n_cells, n_features = cells.design.shape
     models = GeneModels.flat(n_features, cells.features.n_batches, counts.shape[1])
     by_gene = counts.tocsc()
@@ -219,11 +236,12 @@ def fit_genes(counts: Matrix, signals: Array, cells: _FittedCells) -> GeneModels
 
 def _fit_block(counts: Array, signals: Array, cells: _FittedCells) -> GeneModels:
     """Regress the genes with a signal, then find every gene's batch factors and dispersion."""
-    features, design = cells.features, cells.design
+    features = cells.features
+    design = cells.design
     depth_shares = cells.depth_shares.astype(np.float32)
     totals = counts.sum(axis=0)
     models = GeneModels.flat(design.shape[1], features.n_batches, counts.shape[1])
-    means = np.outer(depth_shares, totals)
+    means = np.outer(depth_shares, totals)  # the expected counts: flat at first, and refined below
 
     varied = signals > 0
     prior_variances = PRIOR_SCALE * np.outer(features.prior, np.log1p(signals[varied]))
@@ -234,6 +252,7 @@ def _fit_block(counts: Array, signals: Array, cells: _FittedCells) -> GeneModels
     models.coefficients[:, varied] = coefficients
     models.mean_with_batches[varied] = mean_rates
     models.ceilings[varied] = relative_rates.max(axis=0)
+    # The gain is Σ y·log(relative rate / its mean) over the cells' counts y.
     summed_log_rates = np.sum((design.T @ counts[:, varied]) * coefficients, axis=0)
     models.log_likelihood_gains[varied] = summed_log_rates - totals[varied] * np.log(mean_rates)
     means[:, varied] *= relative_rates / mean_rates

@@ -36,12 +36,12 @@ class Batches:
         """Find the batches in a table with a row for each cell."""
         groups = table.groupby(list(table.columns), observed=True, sort=False).ngroup().to_numpy()
         _, first_cells = np.unique(groups, return_index=True)
-        examples = table.iloc[first_cells]
+        examples = table.iloc[first_cells]  # one cell of each batch
         rows = examples.itertuples(index=False)
         names = np.array([" / ".join(map(str, row)) for row in rows], dtype=object)
         column_codes = np.column_stack([pd.factorize(examples[name])[0] for name in examples])
         order = np.argsort(names, kind="stable")
-        place_in_order = np.argsort(order)
+        place_in_order = np.argsort(order)  # the inverse of that order
         return cls(names[order], place_in_order[groups], column_codes[order])
 
     @classmethod
@@ -89,7 +89,8 @@ def evenly_spaced(rows: Array, max_rows: int) -> Array:
 def balanced_sample(codes: Array, size: int, least_of_a_group: int) -> Array:
     """Return the sorted positions of about `size` cells, evenly spaced within each group.
 
-    Each group gets its share, but at least `least_of_a_group` cells if it has so many.
+    `codes` number the cells' groups from 0. Each group gets cells in proportion to its size, but at
+    least `least_of_a_group` if it has so many.
     """
     share = size / codes.size
     chosen = [

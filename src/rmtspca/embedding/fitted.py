@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Findings:
-    """What a fit read off the spectrum. `RMTSparsePCA` describes each field."""
+    """What a fit read off the spectrum.
+
+    `RMTSparsePCA` describes each field, with `variance` as `explained_variance_`. After `embed`,
+    `variance` is that of the shrunk scores, which is about that of the signal without the noise.
+    """
 
     rank: int
     eigenvalues: Array
@@ -71,8 +75,8 @@ class FittedRecipe:
     genes, mask
         The names of the fitted genes, and which of all the genes they were.
     findings
-        The `rank`, the `eigenvalues`, their `ks_distance` from the law, and each component's
-        `variance`.
+        The `rank`, the `eigenvalues`, their `ks_distance` from the Marchenko–Pastur law, and each
+        component's `variance`.
     params
         The arguments of the fit, such as its `layer`.
     values
@@ -80,7 +84,7 @@ class FittedRecipe:
     loadings, sparse_loadings
         Fitted genes × components. They are None if some of those genes have been dropped since.
     scorer
-        The gene scales, the mean cell and the projection. A fit of format 1 has none.
+        The gene scales, the mean cell and the projection. A fit of rmtspca 0.1.0 has none.
     normalisation
         After `spca_from_counts`: how counts become the logarithms that were fitted.
     study, batch_key
@@ -106,7 +110,10 @@ class FittedRecipe:
 
     @classmethod
     def of_estimator(cls, model: "RMTSparsePCA", names: Array, mask: Array, values: str) -> Self:
-        """Describe an estimator that was fitted to those of the named genes that `mask` marks."""
+        """Describe an estimator that was fitted to those of the named genes that `mask` marks.
+
+        `values` is the kind of values that it was fitted to.
+        """
         scorer = NoiseScorer(
             gene_scale=model.gene_scale_,
             mean=model.mean_,

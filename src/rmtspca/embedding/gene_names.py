@@ -1,4 +1,8 @@
-"""Finding a reference's genes in a query. Every function that takes a query matches them here."""
+"""Finding a reference's genes in a query. Every function that takes a query matches them here.
+
+The *reference* is the data that was fitted, and a *query* holds new cells. A *naming* is one name
+for each gene: the index of a table of genes, or one of its columns.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -15,6 +19,7 @@ ABSENT = -1  # the position of a gene that the query lacks
 _NAMING_HEADING = re.compile(
     r"(gene|feature)?s?(ids?|names?|symbols?|shortname)?|ensembl\w*|hgnc\w*|mgi\w*|accession"
 )
+# An Ensembl id in lower case, as the first group, and then its version.
 _ENSEMBL_VERSION = r"^(ens[a-z]*g\d+)\.\d+$"
 
 
@@ -30,12 +35,13 @@ def find_genes(wanted: pd.DataFrame, available: pd.DataFrame) -> Array:
     for wanted_names, available_names in _pairs_of_namings(wanted, available):
         found = _positions_of_unique(wanted_names, available_names)
         is_new = (positions == ABSENT) & (found != ABSENT)
-        is_new[is_new] = ~is_taken[found[is_new]]
+        is_new[is_new] = ~is_taken[found[is_new]]  # but no available gene is matched twice
         positions[is_new] = found[is_new]
         is_taken[found[is_new]] = True
         if np.all(positions != ABSENT):
             return positions
 
+    # A name that is on both sides, and still unmatched, must be repeated on one of them.
     is_ambiguous = (positions == ABSENT) & wanted.index.isin(available.index[~is_taken])
     if is_ambiguous.any():
         raise InputError(
@@ -86,5 +92,6 @@ def _positions_of_unique(wanted: pd.Series, available: pd.Series) -> Array:
     """Return the position of each wanted name, or `ABSENT` unless it is once on each side."""
     unique = available.dropna().drop_duplicates(keep=False)
     position_of_name = pd.Series(unique.index, index=unique.to_numpy())
-    positions = wanted.mask(wanted.duplicated(keep=False)).map(position_of_name)
+    without_repeats = wanted.mask(wanted.duplicated(keep=False))  # which become missing values
+    positions = without_repeats.map(position_of_name)
     return positions.fillna(ABSENT).to_numpy(dtype=int)

@@ -13,7 +13,7 @@ from rmtspca.linalg.matrices import Array, blocks
 from rmtspca.linalg.neighbours import nearest_neighbours
 
 MIXING_NEIGHBOURS = 15  # as in scanpy's graph
-LEAST_TRUST_UNMENTIONED = 0.5  # in a batch's shift; below it, the user is told
+LEAST_TRUST_UNMENTIONED = 0.5  # if a smaller share of a batch's shift is applied, the user is told
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,6 +43,7 @@ class Integration:
         correction, trusts = Correction.fit(scores, batches.codes, usable)
         _warn_of_doubted_shifts(batches.names[trusts < LEAST_TRUST_UNMENTIONED])
         for batch, cells in enumerate(members_of(batches.codes)):
+            # In blocks, so that the copy which indexing makes stays small.
             for block in blocks(cells.size, scores.shape[1]):
                 scores[cells[block]] = correction.apply(scores[cells[block]], batch)
         return cls(
@@ -78,10 +79,14 @@ def mixing_of(scores: Array, batches: Batches) -> Array:
     for value_of_batch in batches.column_codes.T:
         if not value_of_batch.any():  # a column with one value
             continue
-        values = value_of_batch[batches.codes]
+        values = value_of_batch[batches.codes]  # each cell's, in this column
+        # For each cell, the share of its neighbours with another value, and that of all other
+        # cells.
         foreign = np.mean(values[neighbours] != values[:, None], axis=1)
         foreign_by_chance = (values.size - np.bincount(values)[values]) / (values.size - 1)
-        by_column.append(np.bincount(batches.codes, foreign / foreign_by_chance) / batch_sizes)
+        sums_of_batches = np.bincount(batches.codes, weights=foreign / foreign_by_chance)
+        by_column.append(sums_of_batches / batch_sizes)
+    # The column that mixes least, over all cells.
     return min(by_column, key=lambda mixing: mixing @ batch_sizes)
 
 

@@ -3,6 +3,9 @@
 The mean of a coarse cluster may lie between two types, and a sample sorted for one of them would
 then seem to be shifted. So a batch is first compared through cells that resemble each other. Coarse
 clusters are used only for a batch that varies as the pool does, and so holds much the same types.
+
+The *pool* holds the batches that have already been laid onto each other. Both it and the batch are
+scores, as cells × components. The *shape* of either is its covariance, whatever its size.
 """
 
 import numpy as np
@@ -13,25 +16,32 @@ from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.soft_clusters import bisected, memberships, squared_distances
 
 NEIGHBOURS = 10  # that are averaged, to take the noise out of a cell's place
+ONE_NEIGHBOUR_IN = 10  # of few candidates, only one in this many is a neighbour
 SHIFT_ROUNDS = 4  # of matching and shifting, after which the matches hardly change
 MAX_MATCHED = 500  # cells of a batch that vote on its shift
 COARSE_CLUSTERS = 16
 LEAST_PER_CLUSTER = 10  # cells, on average
-PRIOR_CELLS = 2  # that say there is no gap in a coarse cluster
+PRIOR_CELLS = 2  # the belief that a coarse cluster has no gap weighs as much as this many cells
 # The similarity of shapes at which coarse clusters begin to count, and at which they count fully.
 # On labelled studies it was mostly below 0.4 for a sorted sample, and above 0.65 for a whole one.
 SIMILARITY_RANGE = (0.45, 0.75)
 # The doubt at which half of a shift is applied. On labelled studies, batches of the same types had
 # doubts below 0.4, and samples of different types from 0.8 to over 30.
 HALF_TRUSTED_DOUBT = 1.5
+TRUST_STEEPNESS = 4  # the power by which trust falls beyond that doubt; it is empirical
 LEAST_FOR_A_SHAPE = 4  # cells, below which a batch has no covariance to speak of
+# These keep divisions finite where all cells are equal, or the shapes have nothing in common.
+LEAST_REACH = 1e-12
+LEAST_SPREAD = 1e-12
+LEAST_SQUARED_NORMS = 1e-30
 
 
 def matched_shift(batch: Array, pool: Array) -> Array:
     """Return the shift that, taken off the batch, lays it onto the pool. Both hold scores.
 
     It is the median, over cells, of the gap between a cell's neighbours in its own batch and its
-    neighbours in the pool.
+    neighbours in the pool. Each round finds the latter again, from where the last shift put the
+    cell.
     """
     cells = evenly_spaced(batch, MAX_MATCHED)
     own_places = batch[_nearest(cells, batch)].mean(axis=1)
@@ -50,13 +60,16 @@ def trust_in(shift: Array, batch: Array, pool: Array) -> float:
     differ: with the covariances A and B and their similarity s,
 
         doubt = |shift|² / √(tr A · tr B) · (1 − s) / s.
+
+    That is a rule of thumb, and so is the trust, 1 / (1 + (doubt / HALF_TRUSTED_DOUBT)⁴). Where the
+    cells are too few to have a shape, the shift is trusted.
     """
     if min(len(batch), len(pool)) < LEAST_FOR_A_SHAPE:
         return 1.0
     spread = np.sqrt(batch.var(axis=0).sum() * pool.var(axis=0).sum())
     similarity = _similarity_of_shapes(batch, pool)
-    doubt = shift @ shift * (1 - similarity) / max(spread * similarity, 1e-12)
-    return float(1 / (1 + (doubt / HALF_TRUSTED_DOUBT) ** 4))
+    doubt = shift @ shift * (1 - similarity) / max(spread * similarity, LEAST_SPREAD)
+    return float(1 / (1 + (doubt / HALF_TRUSTED_DOUBT) ** TRUST_STEEPNESS))
 
 
 def coarse_gaps(cells: Array, batch: Array, pool: Array, metric: Array, softness: float) -> Array:
@@ -64,7 +77,11 @@ def coarse_gaps(cells: Array, batch: Array, pool: Array, metric: Array, softness
 
     `batch` is a sample of the cells, and all are clustered after a product with `metric`. With n
     cells of the batch in a cluster and m of the pool, the gap counts h / (h + PRIOR_CELLS), where
-    h = nm / (n + m). It is zero for a batch whose shape is unlike the pool's.
+    h = nm / (n + m), since it is as precise as one mean of h cells. It is zero for a batch whose
+    shape is unlike the pool's.
+
+    The clusters are soft. A cell's share in one falls by a factor of e over a squared distance of
+    `softness` times the mean one to the nearest centre.
     """
     if min(len(batch), len(pool)) < LEAST_FOR_A_SHAPE:
         return np.zeros_like(cells)
@@ -76,25 +93,26 @@ def coarse_gaps(cells: Array, batch: Array, pool: Array, metric: Array, softness
     points = np.vstack([batch, pool]) @ metric
     radius = typical_length(points)
     towards_sphere(points, radius)
-    centres = bisected(points, np.clip(len(points) // LEAST_PER_CLUSTER, 1, COARSE_CLUSTERS))
+    n_clusters = np.clip(len(points) // LEAST_PER_CLUSTER, 1, COARSE_CLUSTERS)
+    centres = bisected(points, n_clusters)
     distances = squared_distances(points, centres)
-    reach = softness * distances.min(axis=1).mean() + 1e-12
+    reach = softness * distances.min(axis=1).mean() + LEAST_REACH
     batch_shares, pool_shares = np.vsplit(memberships(distances, reach), [len(batch)])
 
     gaps = cluster_means(batch_shares, batch) - cluster_means(pool_shares, pool)
-    cells_compared = 1 / (1 / batch_shares.sum(axis=0) + 1 / pool_shares.sum(axis=0))
+    cells_compared = 1 / (1 / batch_shares.sum(axis=0) + 1 / pool_shares.sum(axis=0))  # h
     gaps *= weight * (cells_compared / (cells_compared + PRIOR_CELLS))[:, None]
     cell_points = towards_sphere(cells @ metric, radius)
     return memberships(squared_distances(cell_points, centres), reach) @ gaps
 
 
 def cluster_means(shares: Array, points: Array) -> Array:
-    """Return each cluster's mean of the points, weighted by their shares in it."""
+    """Return each cluster's mean of the points, weighted by their `shares` (points × clusters)."""
     return shares.T @ points / shares.sum(axis=0)[:, None]
 
 
 def covariance(points: Array) -> Array:
-    """Return the covariance of the rows, divided by their number. One row gives zeros."""
+    """Return the covariance of n rows, with the divisor n, so that one row gives zeros."""
     centred = points - points.mean(axis=0)
     return centred.T @ centred / len(points)
 
@@ -102,8 +120,8 @@ def covariance(points: Array) -> Array:
 def _similarity_of_shapes(batch: Array, pool: Array) -> float:
     """Return the cosine between the two covariances, as vectors.
 
-    Sampling noise adds to the length of a small batch's covariance. Leaving out each cell's
-    product with itself removes that bias.
+    For n centred cells x, the squared length of the covariance is Σ (xᵢ·xⱼ)² / n² over all i and j.
+    Sampling noise adds to it in a small batch. The mean over i ≠ j alone removes most of that bias.
     """
     n_cells = len(batch)
     of_batch = covariance(batch)
@@ -111,12 +129,12 @@ def _similarity_of_shapes(batch: Array, pool: Array) -> float:
     squared_lengths = np.sum((batch - batch.mean(axis=0)) ** 2, axis=1)
     cross_products = n_cells**2 * np.sum(of_batch**2) - np.sum(squared_lengths**2)
     batch_norm_squared = cross_products / (n_cells * (n_cells - 1))
-    norms = np.sqrt(max(batch_norm_squared * np.sum(of_pool**2), 1e-30))
+    norms = np.sqrt(max(batch_norm_squared * np.sum(of_pool**2), LEAST_SQUARED_NORMS))
     return float(min(np.sum(of_batch * of_pool) / norms, 1))
 
 
 def _nearest(points: Array, candidates: Array) -> Array:
     """Return the positions of each point's nearest candidates: ten, or a tenth if that is fewer."""
-    count = np.clip(len(candidates) // 10, 1, NEIGHBOURS)
+    count = np.clip(len(candidates) // ONE_NEIGHBOUR_IN, 1, NEIGHBOURS)
     distances = squared_distances(points, candidates)
     return np.argpartition(distances, count - 1, axis=1)[:, :count]

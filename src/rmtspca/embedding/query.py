@@ -1,4 +1,7 @@
-"""Cells that are to be put into a fit: their genes matched to its, and their values made alike."""
+"""Cells that are to be put into a fit: their genes matched to its, and their values made alike.
+
+Those cells are the *query*, and the data that was fitted is the *reference*.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -88,6 +91,8 @@ def scorer_for_some_genes(recipe: "FittedRecipe", scorer: Scorer, shared: Array)
     The others are predicted from those, or every cell would shrink towards the centre. The fit
     takes a biwhitened cell to be L·u plus unit noise, for its loadings L and a signal u with the
     variances V. Given the shared genes z, the expected u is z·L (LᵀL + V⁻¹)⁻¹, on their rows of L.
+    The missing genes are then L·u on their own rows. That is linear in z, so it is added to the
+    projection. `shared` is a mask over the fitted genes.
     """
     if shared.all():
         return scorer
@@ -96,7 +101,7 @@ def scorer_for_some_genes(recipe: "FittedRecipe", scorer: Scorer, shared: Array)
     if all_loadings is None:  # they left with the reference's genes; the projection is close
         all_loadings = scorer.projection / np.linalg.norm(scorer.projection, axis=0)
     loadings = all_loadings[shared]
-    if is_of_roots(scorer):  # which cannot see along the mean of the shared genes
+    if is_of_roots(scorer):  # it drops a cell's part along the mean cell, here on the shared genes
         loadings = blind_to(on_shared.mean, loadings)
     signal_variances = np.maximum(recipe.findings.variance - 1, LEAST_SIGNAL_VARIANCE)
     to_signal = loadings @ np.linalg.inv(loadings.T @ loadings + np.diag(1 / signal_variances))
@@ -118,7 +123,7 @@ def accepts(recipe: "FittedRecipe", kind: str) -> bool:
 
 def without_negative_values(counts: Matrix) -> Matrix:
     """Return the counts as they are, after refusing any that are negative."""
-    if stored_values(counts).min(initial=0) < 0:
+    if stored_values(counts).min(initial=0) < 0:  # `initial` serves a chunk with no stored value
         raise InputError("The matrix has negative values, so these are not counts.")
     return counts
 
@@ -164,6 +169,7 @@ def _on_the_fitted_scale(
     reference_genes: pd.DataFrame | None,
 ) -> Chunks:
     """Return X as the kind of values that the scorer takes, or refuse it."""
+    # The first chunk stands for all. With no cells, there is nothing to disagree with the fit.
     kind = kind_of_values(next(iter(X))) if X.shape[0] else recipe.values
     if kind in COUNT_LIKE:
         X = X.then(without_negative_values)  # the kind was judged on a sample of the cells
@@ -173,7 +179,7 @@ def _on_the_fitted_scale(
                 "This fit normalises counts over genes that it knows by name, so give `genes`."
             )
         positions = find_genes(_table_of(recipe.normalisation.genes, reference_genes), genes)
-        counted = np.isin(np.arange(X.n_genes), positions)
+        counted = np.isin(np.arange(X.n_genes), positions)  # a mask, in which ABSENT marks nothing
         return X.then(partial(log_normalised, counted=counted, total=recipe.normalisation.total))
     if accepts(recipe, kind):
         return X

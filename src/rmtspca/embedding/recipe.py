@@ -1,4 +1,8 @@
-"""The steps of "The recipe of embed" in docs/method.md, which gives the reason for each."""
+"""The steps of "The recipe of embed" in docs/method.md, which gives the reason for each.
+
+The *roots* are the square or cube roots of the counts. The *sample* is the selected cells that are
+held in memory, which is all of them if they fit.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -49,6 +53,7 @@ def fit_recipe(
     """Fit the recipe to counts of cells × genes, and embed every cell.
 
     `gene_names` are those of all genes, and `allowed_genes` marks the ones that may be fitted.
+    Without `batches`, all cells are in one.
     """
     selection, sample = select_cells_and_genes(counts, allowed_genes)
     outliers = read_spectrum(raised(selection.power, sample), selection, max_components)
@@ -58,7 +63,8 @@ def fit_recipe(
         recipe = weigh_components(projection, components, outliers, selection, gene_names)
         del sample, outliers  # their memory is needed for the scores
         assert recipe.scorer is not None
-        scores = recipe.scorer.among(selection.genes)(counts)
+        scorer_of_all_genes = recipe.scorer.among(selection.genes)
+        scores = scorer_of_all_genes(counts)
     study = Study.fit_in_place(scores, selection.cells, batches or Batches.one(len(scores)))
     embedding = towards_sphere(scores, study.radius)
 
@@ -71,7 +77,7 @@ def read_spectrum(roots: Matrix, selection: Selection, max_components: int) -> O
     problem = find_outliers(roots, max_components, BENCHMARKED_EXTRA, selection.cells_detected)
     outliers = Outliers(problem.capped(max_components), problem.decomposition)
     warn_about_spectrum(outliers.decomposition)
-    is_scaled = outliers.decomposition.cell_scale > 0
+    is_scaled = outliers.decomposition.cell_scale > 0  # the problem leaves constant cells out
     warn_if_only_depth(outliers.problem, selection.genes_detected[selection.sampled][is_scaled])
     return outliers
 
@@ -84,7 +90,7 @@ def shrink_loadings(
     if not problem.rank:
         return Components.of(problem, Solution.unpenalised(problem))
     product_on_all_cells = None
-    if selection.sampled.sum() < selection.cells.sum():
+    if selection.sampled.sum() < selection.cells.sum():  # then one more step uses all cells
         roots = rooted(counts.cells(selection.cells).genes(selection.genes), selection.power)
         product_on_all_cells = partial(_gram_product, roots, problem)
     n_weak = min(BENCHMARKED_EXTRA, max_components - problem.rank)
@@ -95,8 +101,10 @@ def remove_depth_directions(
     projection: Array, outliers: Outliers, sample: Matrix, selection: Selection
 ) -> Array:
     """Return the projection without the directions in which depth alone moves a cell."""
+    # Nothing tells what a lost molecule does to amplified reads. For those the gradient is the mean
+    # cell, so only that direction is removed.
     gradient = outliers.mean_cell
-    if selection.counts_molecules:  # nothing tells what a lost molecule does to amplified reads
+    if selection.counts_molecules:
         scales = outliers.decomposition
         gradient = scales.gene_scale * depth_gradient(sample, scales.cell_scale)
     return blind_to_depth(projection, outliers.mean_cell, gradient)
@@ -109,7 +117,11 @@ def weigh_components(
     selection: Selection,
     gene_names: Array,
 ) -> FittedRecipe:
-    """Sort the components by their variance v, weigh each by √(v / (v + 1)), and record the fit."""
+    """Sort the components by their variance v, weigh each by √(v / (v + 1)), and record the fit.
+
+    The `projection` (genes × components) has been shrunk, so v is about the variance of the signal
+    alone, where the noise has 1. A weak component thus gets a small weight, and adds little noise.
+    """
     problem = outliers.problem
     decomposition = outliers.decomposition
     variances = np.maximum(problem.variances(projection[problem.genes]), 0)
@@ -147,14 +159,15 @@ def weigh_components(
 def _gram_product(roots: Chunks, problem: Problem, vectors: Array) -> tuple[int, Array]:
     """Return the number of all cells and ZᵀZ · vectors, for their biwhitened, centred roots Z."""
     n_cells = roots.shape[0]
-    images, sums = roots.total(
+    images, sums = roots.total(  # `_gram_product_of_chunk` names these arguments
         _gram_product_of_chunk,
         problem.decomposition.gene_scale,
         problem.decomposition.noise_level,
         problem.on_all_genes(vectors),
         problem.on_all_genes(problem.means),
     )
-    # The chunks were centred on the sample's mean. This centres them on the mean of all cells.
+    # The chunks were centred on the sample's mean. This centres them on the mean m of all cells:
+    # ZᵀZ = Yᵀ(Y − sample's mean) − cells · m·(m − sample's mean)ᵀ, for the uncentred roots Y.
     means = sums[problem.genes] / n_cells
     mean_scores = (means - problem.means) @ vectors
     return n_cells, images[problem.genes] - n_cells * np.outer(means, mean_scores)

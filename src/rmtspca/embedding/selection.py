@@ -67,13 +67,15 @@ def select_cells_and_genes(counts: Chunks, allowed_genes: Array) -> tuple[Select
         genes_detected=survey.genes_detected,
         cells_detected=cells_detected[genes],
         counts_molecules=survey.counts_molecules(cells),
-        kind=kind_of_values(next(iter(counts))),
+        kind=kind_of_values(next(iter(counts))),  # the first chunk stands for all
     )
+    # As a chunk, since that selects the genes on all threads.
     return selection, Chunks.whole(sample).genes(genes).load()
 
 
 def _sample_that_fits(cells: Array, genes_detected: Array) -> Array:
-    """Return the mask of a random sample of the cells, the same in memory and from disk."""
+    """Return the mask of a random sample of the marked cells, the same in memory and from disk."""
+    # A cell has a stored value for each gene that it detects.
     n_that_fit = int(MAX_SAMPLED_VALUES / genes_detected[cells].mean())
     shuffled = np.random.default_rng(0).permutation(np.flatnonzero(cells))
     sampled = np.zeros_like(cells)

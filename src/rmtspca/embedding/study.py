@@ -1,4 +1,8 @@
-"""The space that `embed` makes for a study, and how new cells find their places in it."""
+"""The space that `embed` makes for a study, and how new cells find their places in it.
+
+The *study* is the cells that were fitted, and a *query* holds new ones. The soft sphere is that of
+`towards_sphere`.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -43,12 +47,12 @@ class Study:
     def fit_in_place(cls, scores: Array, is_fitted: Array, batches: Batches) -> Self:
         """Take the batches out of the scores, in place, learning from the fitted cells."""
         # A batch of nothing but shallow cells still needs its offset.
-        has_fitted_cells = np.bincount(batches.codes, is_fitted) > 0
+        has_fitted_cells = np.bincount(batches.codes, weights=is_fitted) > 0
         usable = np.flatnonzero(is_fitted | ~has_fitted_cells[batches.codes])
         sample = balanced_sample(batches.codes[usable], LANDMARKS, LEAST_LANDMARKS_OF_A_BATCH)
         landmark_cells = usable[sample]
         integration = None
-        if batches.names.size > 1 and scores.size:
+        if batches.names.size > 1 and scores.size:  # a fit with no component has empty scores
             integration = Integration.fit_in_place(scores, batches, usable, landmark_cells)
         return cls(
             radius=typical_length(scores[landmark_cells]),
@@ -72,7 +76,8 @@ class Study:
                 sample = scores[evenly_spaced(cells, LANDMARKS)]
                 if self._differs_from_landmarks(self._as_fitted(sample, name)):
                     new_batches.append(cells)
-                    name = None
+                    name = None  # so it is only damped here, and is moved below
+            # In blocks, so that the copy which indexing makes stays small.
             for block in blocks(cells.size, scores.shape[1]):
                 scores[cells[block]] = self._as_fitted(scores[cells[block]], name)
         if new_batches:
@@ -93,7 +98,8 @@ class Study:
         """Return whether these cells show a batch effect against the landmarks."""
         landmarks = self.landmarks.astype(np.float64)
         scores = scores.astype(np.float64)
-        # The fitted cells themselves keep their places, whichever of them are chosen.
+        # The fitted cells themselves keep their places, whichever of them are chosen. They are
+        # known by the landmarks among them: over half as many as a sample of the study would have.
         to_nearest = np.sqrt(squared_distances(scores, landmarks).min(axis=1))
         share_of_landmarks = np.mean(to_nearest < SAME_CELL * self.radius)
         share_among_fitted = len(landmarks) / self.n_cells
@@ -104,7 +110,7 @@ class Study:
     def _move_onto_landmarks(self, scores: Array, new_batches: list[Array]) -> None:
         """Correct the cells of these batches in place, with the landmarks held still."""
         samples = [scores[evenly_spaced(cells, LANDMARKS)] for cells in new_batches]
-        groups = [self.landmarks, *samples]
+        groups = [self.landmarks, *samples]  # the landmarks are batch 0, which is the fixed one
         codes = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
         correction, _ = Correction.fit(
             np.vstack(groups), codes, usable=np.arange(codes.size), first_is_fixed=True

@@ -10,7 +10,8 @@ import numpy as np
 
 from rmtspca.linalg.matrices import Array
 
-# The number of past steps that are mixed.
+# The *plain* step goes to g(x), and a *mixed* one to a combination of the last few g(x).
+# The number of past steps that are mixed. This and the next two values are empirical.
 MEMORY = 6
 # A mixed step has failed if it multiplies the squared residual by this much.
 FAILED_GROWTH = 2
@@ -42,9 +43,12 @@ class Anderson:
 
         self._images.append(image)
         self._residuals.append(residual)
+        # One step leaves nothing to mix, and an overflow is left for the caller to report.
         if len(self._images) == 1 or not np.isfinite(residual).all():
             return image
 
+        # The normal equations for w. The changes are rows here: i and j count them, and n runs over
+        # the coordinates of x.
         residual_changes = np.diff(self._residuals, axis=0)
         overlaps = np.einsum("in,jn->ij", residual_changes, residual_changes)
         projections = np.einsum("in,n->i", residual_changes, residual)
@@ -56,5 +60,6 @@ class Anderson:
         """Return whether the last proposal was a mix, and left a much larger residual or a NaN."""
         if len(self._images) < 2:
             return False
+        # Asked this way round, since any comparison with a NaN is false.
         is_acceptable = np.sum(residual**2) < FAILED_GROWTH * np.sum(self._residuals[-1] ** 2)
         return not is_acceptable

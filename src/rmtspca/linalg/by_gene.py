@@ -32,15 +32,18 @@ def in_chunks_of_cells(X: Any, chunk_values: int) -> Chunks:
     gene_blocks = X.to_delayed().ravel()
     cuts: list[int] = []
     with working():
-        for column, delayed_block in enumerate(gene_blocks):
-            stage("sorting the values by cell", column / gene_blocks.size)
+        for block_number, delayed_block in enumerate(gene_blocks):
+            stage("sorting the values by cell", block_number / gene_blocks.size)
             block = sparse.csr_matrix(delayed_block.compute())
             if not cuts:
                 cuts = _cuts_between_cells(block, X.shape[1], chunk_values)
-            for row, (start, stop) in enumerate(pairwise(cuts)):
+            for chunk_number, (start, stop) in enumerate(pairwise(cuts)):
                 tile = block[start:stop]
-                sparse.save_npz(_tile_path(folder, row, column), tile, compressed=False)
-    readers = [partial(_read_chunk, folder, row, gene_blocks.size) for row in range(len(cuts) - 1)]
+                path = _tile_path(folder, chunk_number, block_number)
+                sparse.save_npz(path, tile, compressed=False)
+    # Each reader holds the folder itself, and not its name, which keeps it from being deleted.
+    n_chunks = len(cuts) - 1
+    readers = [partial(_read_chunk, folder, number, gene_blocks.size) for number in range(n_chunks)]
     return Chunks.of(readers, np.diff(cuts).tolist(), X.shape[1])
 
 
@@ -52,12 +55,13 @@ def _cuts_between_cells(first_block: Matrix, n_genes: int, chunk_values: int) ->
     return [*range(0, n_cells, cells_per_chunk), n_cells]
 
 
-def _tile_path(folder: TemporaryDirectory[str], row: int, column: int) -> Path:
+def _tile_path(folder: TemporaryDirectory[str], chunk_number: int, block_number: int) -> Path:
     """Return the file that holds one chunk's part of one block of genes."""
-    return Path(folder.name, f"{row}.{column}.npz")
+    return Path(folder.name, f"{chunk_number}.{block_number}.npz")
 
 
-def _read_chunk(folder: TemporaryDirectory[str], row: int, n_columns: int) -> Matrix:
-    """Read one chunk of cells, by joining its tiles."""
-    tiles = [sparse.load_npz(_tile_path(folder, row, column)) for column in range(n_columns)]
+def _read_chunk(folder: TemporaryDirectory[str], chunk_number: int, n_blocks: int) -> Matrix:
+    """Read one chunk of cells, by joining its tiles of all `n_blocks` blocks of genes."""
+    paths = [_tile_path(folder, chunk_number, number) for number in range(n_blocks)]
+    tiles = [sparse.load_npz(path) for path in paths]
     return sparse.hstack(tiles, format="csr")

@@ -13,6 +13,7 @@ from rmtspca.linalg.matrices import Array, Matrix, as_matrix
 from rmtspca.linalg.row_blocks import on_row_blocks
 from rmtspca.linalg.threads import n_threads
 
+# Something that is done to a chunk's matrix once it is read, such as selecting genes.
 Step = Callable[[Matrix], Matrix]
 
 
@@ -70,6 +71,7 @@ class Chunks:
     @property
     def is_in_memory(self) -> bool:
         """Whether every source is a matrix, and none a reader or a Dask task."""
+        # A Dask task seems to have every attribute, `shape` too, so it needs a test of its own.
         return all(
             hasattr(chunk.source, "shape") and not hasattr(chunk.source, "dask")
             for chunk in self.chunks
@@ -138,7 +140,7 @@ class Chunks:
     def __iter__(self) -> Iterator[Matrix]:
         """Read the chunks, one at a time."""
         for chunk in self.chunks:
-            yield Chunks((chunk,), self.n_genes).load()
+            yield Chunks((chunk,), self.n_genes).load()  # which also computes a Dask task
 
     def load(self) -> Matrix:
         """Read the whole matrix into memory."""
@@ -227,7 +229,7 @@ def _read_and_work(
 
 
 def _add(first: tuple[Any, ...], second: tuple[Any, ...] | None = None) -> tuple[Any, ...]:
-    """Add two tuples place by place. Without a second, return the first."""
+    """Add two tuples place by place. An odd one out in the tree of sums has no `second`."""
     if second is None:
         return first
     return tuple(left + right for left, right in zip(first, second, strict=True))
@@ -253,6 +255,6 @@ def _select_columns(positions: Array, X: Matrix) -> Matrix:
     if not sparse.issparse(X):
         return X[:, positions]
     selected = stacked(on_row_blocks(lambda block: block[:, positions], X))
-    if np.any(np.diff(positions) < 0):
+    if np.any(np.diff(positions) < 0):  # ascending positions leave the indices sorted
         selected.sort_indices()
     return selected

@@ -49,8 +49,8 @@ def require_complete_zarr(group: Any) -> None:
 
 
 def _may_be_all_zero(group: Any, name: str, start: int, stop: int) -> bool:
-    """Return whether a sound sparse matrix can hold only zeros in this part of the array `name`."""
-    if name == "data":
+    """Return whether a sound sparse matrix can hold only zeros in `group[name][start:stop]`."""
+    if name == "data":  # zeros are the values that it does not store
         return False
     if name == "indices":
         return stop - start == 1  # a lone value, in the first column

@@ -1,5 +1,8 @@
 """The Gram matrix of a matrix whose genes are centred.
 
+Here Z is n cells × genes before centring, m holds its gene means, and C = Z − 1·mᵀ is the centred
+matrix, where 1 is a column of ones.
+
 Both Gram matrices are sums of outer products: over the cells for ZᵀZ, and over the genes for ZZᵀ.
 Dense rows are summed by BLAS, and sparse ones by a kernel. SciPy's sparse product would build both
 triangles of a dense result in a sparse format.
@@ -35,6 +38,7 @@ def _gram_of_genes(Z: Matrix, means: Array, dtype: type) -> Array:
     """Return the lower triangle of CᵀC = ZᵀZ − m·bᵀ − b·mᵀ, where b = Zᵀ1 − n·m/2."""
     n_cells, n_genes = Z.shape
     gram: Array = np.zeros((n_genes, n_genes), dtype=dtype, order="F")
+    # The kernel takes all cells or none, by their mean cost.
     if _is_large_and_sparse(Z) and _relative_costs(Z).mean() < 1:
         gene_sums = Z.T @ np.ones(n_cells)
         _fill_from_sparse(gram, Z, means, gene_sums - n_cells * means / 2)
@@ -71,15 +75,20 @@ def _is_large_and_sparse(rows: Matrix) -> bool:
 
 def _relative_costs(rows: Matrix) -> Array:
     """Return the time that each row's outer product takes in the kernel, over that in BLAS."""
+    # The kernel multiplies only pairs of stored values, and BLAS all pairs.
     densities = np.diff(rows.indptr) / rows.shape[1]
     return SPARSE_COST * densities**2
 
 
 def _add_from_dense(gram: Array, rows: Matrix, means: Array) -> Array:
-    """Add (rows − means)ᵀ(rows − means) to the lower triangle of `gram`, in place."""
+    """Add (rows − means)ᵀ(rows − means) to the lower triangle of `gram`, in place, and return it.
+
+    `means` is a row if the rows are cells, and a column if they are genes.
+    """
     centred: Array = np.empty(rows.shape, dtype=gram.dtype)
     np.subtract(dense(rows), means, out=centred)
     syrk = linalg.get_blas_funcs("syrk", (gram,))
+    # syrk sets c to 1·A·Aᵀ + beta·c. The transpose A is in Fortran order, so it is not copied.
     return syrk(1.0, centred.T, beta=1.0, c=gram, lower=True, overwrite_c=True)
 
 
@@ -94,6 +103,8 @@ def _fill_from_sparse(gram: Array, rows: Matrix, a: Array, b: Array) -> None:
     width = max(NARROWEST_STRIP, CACHE_ENTRIES // side)
 
     def fill_strip(start: int) -> None:
+        # The kernel fills a row for each column of `gram`, so the strip is transposed on its way
+        # in.
         strip = np.zeros((min(width, side - start), side))
         gram_columns(indptr, indices, values, start, a, b, strip)
         gram[start:, start : start + width] = strip[:, start:].T

@@ -3,6 +3,9 @@
 Positions in a sparse matrix are unsigned, so that Numba does not test each one for a negative sign.
 A kernel that is given a part of `indptr` works on those rows alone. None holds the GIL.
 Other modules import this one where they use it, since a baseline's environment may lack Numba.
+
+`indptr`, `indices` and `values` are the three arrays of a CSR matrix. Of the `fastmath` flags,
+"contract" lets a product and a sum fuse, and "reassoc" lets a sum be taken in any order.
 """
 
 import numpy as np
@@ -41,7 +44,7 @@ def gram_columns(
 
 @njit(cache=True, nogil=True, inline="always")
 def _first_entry_from(column: int, indices: Array, low: int, high: int) -> int:
-    """Return the first position in low…high whose index is `column` or more, by bisection."""
+    """Return the first position in low:high whose index is `column` or more, or else `high`."""
     while low < high:
         middle = (low + high) // 2
         if indices[middle] < column:
@@ -53,7 +56,10 @@ def _first_entry_from(column: int, indices: Array, low: int, high: int) -> int:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def add_and_threshold(values: Array, addend: Array, threshold: np.float32) -> None:
-    """Replace `values` with the soft threshold of values + addend. Both arrays are flat."""
+    """Replace `values` with sign(x) · max(|x| − threshold, 0), for x = values + addend.
+
+    Both arrays are flat.
+    """
     for place in range(values.size):
         total = values[place] + addend[place]
         values[place] = total - min(max(total, -threshold), threshold)
@@ -65,8 +71,10 @@ def extrapolate(
 ) -> tuple[float, float]:
     """Move `ahead` to updated + weight · change, where change = updated − current.
 
-    The arrays are flat. Returns |change|², and the product (old ahead − updated) · change, which is
-    positive if the momentum pointed uphill.
+    This is FISTA's momentum: `current` and `updated` are the loadings before and after a step,
+    which was taken from `ahead`. The arrays are flat. Returns |change|², and the product
+    (old ahead − updated) · change. That is positive if the momentum pointed *uphill*, which means
+    that the step turned back against it.
     """
     squared_change = np.float32(0)
     uphill = np.float32(0)
@@ -110,7 +118,10 @@ def column_moments(
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def fitted_at_stored(indptr: Array, indices: Array, left: Array, right: Array) -> Array:
-    """Return the entries of left · rightᵀ at the places that a CSR matrix stores."""
+    """Return the entries of left · rightᵀ at the places that a CSR matrix stores.
+
+    `left` is rows × components, and `right` is columns × components.
+    """
     fitted = np.empty(indices.size, np.float32)
     for row in range(indptr.size - 1):
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):

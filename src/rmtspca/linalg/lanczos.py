@@ -1,7 +1,7 @@
 """Block Lanczos: a symmetric matrix's leading eigenvectors, and an outline of its spectrum.
 
 SciPy's `eigsh` and `lobpcg` give the first but not the second, from which the noise level comes.
-The outline is stochastic Lanczos quadrature (Ubaru, Chen and Saad 2017).
+The outline is an estimate, by stochastic Lanczos quadrature (Ubaru, Chen and Saad 2017).
 """
 
 import math
@@ -17,12 +17,15 @@ from rmtspca.linalg.threads import in_parallel
 
 # An eigenvector has converged once its residual is under this share of its eigenvalue.
 TOLERANCE = 2e-2
-# The points θ, with x = cos θ, at which the distribution of the other eigenvalues is tabulated.
+# The angles θ at which `_quantiles` tabulates the distribution of the unconverged eigenvalues.
 ANGLES = np.linspace(0, np.pi, 2001)
 # Relative to the longest, a direction of a block with a smaller squared length is rounding error.
 LEAST_SQUARED_LENGTH = 1e-14
-# The most coordinates in a strip of the basis. A product with it takes longer than handing it over.
+# The most coordinates in a strip of the basis. A product with so many takes longer than handing it
+# to a thread.
 STRIP = 2048
+# Stands for an interval of no width, in a division.
+LEAST_HALF_WIDTH = 1e-30
 
 
 class Ritz(NamedTuple):
@@ -41,7 +44,7 @@ class Lanczos:
     product
         Multiplies the positive semi-definite matrix A with a block of columns.
     probes
-        The first block P, of random columns.
+        The first block P, of random columns: the side of A × the width of every block.
     max_steps
         The most products that will be taken.
     """
@@ -49,6 +52,8 @@ class Lanczos:
     def __init__(self, product: Callable[[Array], Array], probes: Array, max_steps: int) -> None:
         self._product = product
         self._side, self._width = probes.shape
+        # The probes and one more block for each step cannot hold more vectors than A has
+        # dimensions.
         self.steps_left = min(max_steps, self._side // self._width - 1)
         capacity = (self.steps_left + 1) * self._width
         self._basis = np.empty((capacity, self._side), np.float32)  # Qᵀ: one vector in each row
@@ -67,6 +72,7 @@ class Lanczos:
         stop = start + self._width
         newest = slice(start, stop)
         following = slice(stop, stop + self._width)
+        # The basis holds its vectors as rows, and `product` takes and gives columns.
         image = np.ascontiguousarray(self._product(self._basis[newest].T).T)
 
         last_two_blocks = self._basis[max(start - self._width, 0) : stop]
@@ -83,7 +89,7 @@ class Lanczos:
         self.steps_left -= 1
 
     def ritz(self, trace: float) -> Ritz:
-        """Return the eigenvalues of A, as those of T and the known `trace` of A imply them."""
+        """Return estimates of the eigenvalues of A, from those of T and the known `trace` of A."""
         projected = self._projected[: self._size, : self._size].astype(np.float32)
         ascending, coordinates = linalg.eigh(projected, driver="evd")
         values = np.maximum(ascending[::-1], 0).astype(np.float64)
@@ -130,7 +136,7 @@ class Lanczos:
         known_sum = max(trace - values[:n_converged].sum(), 0)
         if estimates.sum() != 0:
             estimates *= known_sum / estimates.sum()
-        return np.minimum(estimates, nodes[0])
+        return np.minimum(estimates, nodes[0])  # so that none overtakes a converged eigenvalue
 
 
 def _strips(length: int) -> list[slice]:
@@ -161,6 +167,7 @@ def _orthonormal_rows(rows: Array) -> Array:
     squared_lengths, axes = np.linalg.eigh(_overlaps(rows, rows))
     # The floor keeps the division finite where the rows are dependent, or all zero.
     floor = LEAST_SQUARED_LENGTH * squared_lengths[-1] + np.finfo(float).tiny
+    # If rows·rowsᵀ = V·s²·Vᵀ, then (V/s)ᵀ·rows is orthonormal.
     whitening = axes / np.sqrt(np.maximum(squared_lengths, floor))
     return _combined(whitening.T, rows)
 
@@ -169,8 +176,8 @@ def _quantiles(nodes: Array, weights: Array, count: int, order: int) -> Array:
     """Return `count` evenly spaced quantiles, descending, of a quadrature's smoothed distribution.
 
     The descending `nodes` are mapped to [−1, 1] and written as cos θ. Their Chebyshev moments are
-    μⱼ = mean(cos jθ). The smooth distribution with the same first `order` moments has the share
-    (θ + 2 Σ μⱼ sin(jθ)/j)/π of its mass above cos θ.
+    μⱼ = mean(cos jθ), under the `weights`. The smooth distribution with the same first `order`
+    moments has the share (θ + 2 Σ μⱼ sin(jθ)/j)/π of its mass above cos θ.
     """
     highest = nodes[0]
     # The nodes stop short of the lowest eigenvalues, which crowd against zero where cells and genes
@@ -178,7 +185,7 @@ def _quantiles(nodes: Array, weights: Array, count: int, order: int) -> Array:
     gap = (highest - nodes[-1]) * np.sin(np.pi / (4 * order)) ** 2
     lowest = max(nodes[-1] - gap, 0)
     middle = (highest + lowest) / 2
-    half_width = max((highest - lowest) / 2, 1e-30)  # never zero, as it divides
+    half_width = max((highest - lowest) / 2, LEAST_HALF_WIDTH)
 
     degrees = np.arange(1, order + 1)
     node_angles = np.arccos(np.clip((nodes - middle) / half_width, -1, 1))
@@ -186,5 +193,5 @@ def _quantiles(nodes: Array, weights: Array, count: int, order: int) -> Array:
     shares_above = (ANGLES + 2 * np.sin(np.outer(ANGLES, degrees)) @ (moments / degrees)) / np.pi
     shares_above = np.maximum.accumulate(shares_above)  # a series that is cut off can dip
 
-    wanted_shares = (np.arange(count) + 0.5) / count
+    wanted_shares = (np.arange(count) + 0.5) / count  # the middles of `count` equal parts
     return middle + half_width * np.cos(np.interp(wanted_shares, shares_above, ANGLES))

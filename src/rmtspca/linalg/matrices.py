@@ -41,7 +41,7 @@ def as_matrix(X: Any, first_cell: int = 0) -> Matrix:
 
 def _as_floats(X: Matrix) -> Matrix:
     """Return X as it is if it has single or double precision, and else in double precision."""
-    if X.dtype.kind == "c":
+    if X.dtype.kind == "c":  # in the words that scikit-learn's checks look for
         raise InputError("Complex data not supported: X must hold real numbers.")
     if X.dtype in (np.float32, np.float64):
         return X
@@ -104,7 +104,7 @@ def scaled(X: Matrix, row_scale: Array, column_scale: Array, dtype: type = np.fl
         result = np.multiply(X, column_scale, dtype=dtype)
         result *= row_scale[:, None]
         return result
-    values = np.repeat(row_scale, np.diff(X.indptr))
+    values = np.repeat(row_scale, np.diff(X.indptr))  # each stored value's row scale
     values *= X.data
     for part in blocks(values.size, 1):  # so that the gathered scales take little memory
         values[part] *= column_scale[X.indices[part]]
@@ -117,7 +117,10 @@ def column_means(X: Matrix) -> Array:
 
 
 def spread_over(mask: Array, values: Array, dtype: type = np.float64) -> Array:
-    """Return an array with one row for each entry of `mask`: `values` where it is set, else 0."""
+    """Return an array with one row for each entry of `mask`: `values` where it is set, else 0.
+
+    `values` has a row for each entry that is set. So this undoes the selection `array[mask]`.
+    """
     padded: Array = np.zeros((mask.size, *values.shape[1:]), dtype)
     padded[mask] = values
     return padded
@@ -155,7 +158,10 @@ def detected_in(X: Matrix) -> Array:
 
 
 def blocks(length: int, width: int, entries: int | None = None) -> Iterator[slice]:
-    """Cut `length` rows into slices of up to `entries` (or BLOCK_ENTRIES), at `width` a row."""
+    """Cut `length` rows, of `width` entries each, into slices of up to `entries` entries.
+
+    By default that is BLOCK_ENTRIES. A slice has at least one row.
+    """
     step = max(1, (entries or BLOCK_ENTRIES) // max(width, 1))
     for start in range(0, length, step):
         yield slice(start, min(start + step, length))

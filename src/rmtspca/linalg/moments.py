@@ -14,7 +14,7 @@ WORTH_COMPILING = 1_000_000
 
 
 class Moments:
-    """The first two moments of a dense or sparse matrix X, by products with X and its square."""
+    """The sums and sums of squares of a matrix X, by products with X and its squared entries."""
 
     def __init__(self, X: Matrix) -> None:
         self._values = with_values(X, stored_values(X).astype(np.float64, copy=False))
@@ -48,8 +48,8 @@ class CompiledMoments:
             indptr = self._indptr[rows.start : rows.stop + 1]
             return self._kernels.row_moments(indptr, self._indices, self._values, column_scale)
 
-        sums, squares = np.vstack(in_parallel(of_block, self._blocks)).T
-        return sums, squares
+        moments = np.vstack(in_parallel(of_block, self._blocks))  # rows × 2
+        return moments[:, 0], moments[:, 1]
 
     def of_columns(self, row_scale: Array) -> tuple[Array, Array]:
         """Return the sum and the sum of squares of each column of diag(row_scale) · X."""
@@ -60,8 +60,8 @@ class CompiledMoments:
                 indptr, self._indices, self._values, row_scale[rows], self._n_columns
             )
 
-        sums, squares = reduce(np.add, in_parallel(of_block, self._blocks)).T
-        return sums, squares
+        moments = reduce(np.add, in_parallel(of_block, self._blocks))  # columns × 2
+        return moments[:, 0], moments[:, 1]
 
 
 AnyMoments = Moments | CompiledMoments

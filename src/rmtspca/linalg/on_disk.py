@@ -55,8 +55,9 @@ def _dask_chunks(X: Any) -> Chunks:
         # Blocks of genes that each hold all cells would become one chunk of the whole matrix.
         if n_cell_blocks == 1 and X.shape[0] > 0:
             return in_chunks_of_cells(X, CHUNK_VALUES)
-        X = X.rechunk({1: -1})
-    return Chunks.of(list(X.to_delayed().ravel()), list(X.chunks[0]), X.shape[1])
+        X = X.rechunk({1: -1})  # one block along the genes
+    cells_per_block = list(X.chunks[0])
+    return Chunks.of(list(X.to_delayed().ravel()), cells_per_block, X.shape[1])
 
 
 def stored_chunks(node: Any, shape: tuple[int, int]) -> Chunks:
@@ -68,6 +69,7 @@ def stored_chunks(node: Any, shape: tuple[int, int]) -> Chunks:
     else:
         require_complete_zarr(node)
         indptr = node["indptr"][:]
+        # A chunk starts at the first cell after every CHUNK_VALUES stored values.
         first_cells = np.searchsorted(indptr, np.arange(0, indptr[-1], CHUNK_VALUES))
     cuts = np.unique([0, *first_cells, n_cells]).tolist()
     read_rows = _row_reader(node)

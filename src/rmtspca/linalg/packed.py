@@ -12,7 +12,10 @@ from rmtspca.linalg.matrices import Array
 
 
 def pair_products(rows: Array, dtype: type) -> Array:
-    """Return the packed outer product x·xᵀ of each row x, as pairs × rows."""
+    """Return the packed outer product x·xᵀ of each row x, as pairs × rows.
+
+    `rows` has k columns, and a *pair* is one of the k(k + 1)/2 products of two of them.
+    """
     columns: Array = np.ascontiguousarray(rows.T, dtype)
     k = len(columns)
     products: Array = np.empty((k * (k + 1) // 2, len(rows)), dtype)
@@ -35,7 +38,7 @@ def unpacked(triangles: Array) -> Array:
 def as_quadratic_forms(matrices: Array, dtype: type) -> Array:
     """Return one row for each symmetric matrix M, whose product with `pair_products(x)` is xᵀMx.
 
-    Only the upper triangle of M is read.
+    `matrices` is a stack, as matrices × k × k. Only the upper triangle of M is read.
     """
     n_matrices, k, _ = matrices.shape
     rows, columns = _upper_triangle(k)

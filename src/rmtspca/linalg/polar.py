@@ -1,4 +1,7 @@
-"""Löwdin's orthogonalisation of loadings that change little from one call to the next."""
+"""Löwdin's orthogonalisation of loadings L that change little from one call to the next.
+
+L is genes × rank, and the *overlaps* are LᵀL.
+"""
 
 import numpy as np
 
@@ -32,9 +35,10 @@ class WarmLowdin:
             self._newton_step(self._error(overlaps))
             return loadings @ self._inverse_root
 
+        # The last root is too far off, so find it anew.
         values, vectors = np.linalg.eigh(overlaps.astype(np.float64))
         if values[0] < values[-1] / LARGEST_CONDITION:
-            self._inverse_root[:] = 0
+            self._inverse_root[:] = 0  # Newton's step is not safe here, so start afresh next time
             return lowdin(loadings)
         self._inverse_root[:] = (vectors / np.sqrt(values)) @ vectors.T
         return loadings @ self._inverse_root

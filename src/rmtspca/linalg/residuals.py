@@ -19,7 +19,8 @@ CACHE_ENTRIES = 2**19
 def squared_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array], Array]:
     """Return the function W ↦ R·W, where R is X − left·rightᵀ, squared entry by entry.
 
-    X is cells × genes, `left` is cells × k, and `right` is genes × k. It works in single precision.
+    X is cells × genes, and W is genes × any number. For a fit of rank k, `left` is cells × k, and
+    `right` is genes × k. It works in single precision.
     """
     left = np.ascontiguousarray(left, np.float32)
     right = np.ascontiguousarray(right, np.float32)
@@ -33,7 +34,7 @@ def squared_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array],
 
 
 def _by_dense_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array], Array]:
-    """Form R as a dense matrix."""
+    """Return the function of `squared_residuals`, with R held as a dense matrix."""
     squares = np.empty(X.shape, np.float32)
     for cells in blocks(X.shape[0], X.shape[1], CACHE_ENTRIES):
         residuals = dense(X[cells].astype(np.float32)) - left[cells] @ right.T
@@ -53,6 +54,7 @@ def _by_sparse_and_low_rank_parts(X: Matrix, left: Array, right: Array) -> Calla
     indptr, indices = csr_structure(X)
     fitted = fitted_at_stored(indptr, indices, left, right)
     sparse_part = SparseRows(with_values(X, X.data * (X.data - 2 * fitted)))
+    # F² is cell_forms (cells × pairs) times gene_pairs (pairs × genes), and is never formed.
     cell_forms = as_quadratic_forms(left[:, :, None] * left[:, None, :], np.float32)
     gene_pairs = pair_products(right, np.float32)
 

@@ -12,7 +12,8 @@ from scipy import sparse
 from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.linalg.threads import Result, in_parallel
 
-# The stored values in a block. A product with them takes a few times as long as handing it over.
+# The stored values in a block. A product with so many takes a few times as long as handing it to a
+# thread.
 BLOCK_VALUES = 400_000
 
 
@@ -41,7 +42,7 @@ def _view_of_rows(X: Matrix, rows: slice) -> Matrix:
     """Return X[rows] without a copy, which SciPy's slicing and its constructor would both make."""
     indptr = X.indptr[rows.start : rows.stop + 1]
     entries = slice(indptr[0], indptr[-1])
-    block = sparse.csr_matrix((indptr.size - 1, X.shape[1]), dtype=X.dtype)
+    block = sparse.csr_matrix((indptr.size - 1, X.shape[1]), dtype=X.dtype)  # empty, of this shape
     block.data = X.data[entries]
     block.indices = X.indices[entries]
     block.indptr = indptr - indptr[0]

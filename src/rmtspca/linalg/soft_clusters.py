@@ -25,7 +25,7 @@ def bisected(points: Array, count: int) -> Array:
         cluster = clusters[widest]
         is_ahead = _is_ahead_on_longest_axis(cluster)
         if is_ahead.all() or not is_ahead.any():
-            scatters[widest] = 0
+            scatters[widest] = 0  # it cannot be halved, so it is not tried again
             continue
         halves = [cluster[is_ahead], cluster[~is_ahead]]
         clusters[widest : widest + 1] = halves
@@ -50,7 +50,8 @@ def squared_distances(points: Array, centres: Array) -> Array:
 def memberships(distances: Array, reach: float) -> Array:
     """Return each point's share in each cluster, which goes as exp(−distance / reach).
 
-    `distances` is points × clusters. No share is quite zero, so no cluster is ever empty.
+    `distances` is points × clusters, like the result, and callers give squared ones. A point's
+    shares add up to 1. None is quite zero, so no cluster is ever empty.
     """
     log_weights = (distances.min(axis=1, keepdims=True) - distances) / reach
     weights = np.exp(np.maximum(log_weights, LEAST_LOG_WEIGHT))

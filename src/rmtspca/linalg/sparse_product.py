@@ -1,4 +1,7 @@
-"""Products of a sparse matrix with some columns, in single precision and on all threads."""
+"""Products of a sparse matrix with some columns, in single precision and on all threads.
+
+*Lanes* are up to WIDE of those columns, padded and laid out for the kernel by `as_lanes`.
+"""
 
 from collections.abc import Callable
 
@@ -41,8 +44,9 @@ class SparseRows:
 class CentredSparse:
     """The matrix C that is a CSR matrix Z with its genes centred, as products with vectors.
 
-    C is H·Z, where H subtracts the mean over the cells. So it is the vectors over the cells that
-    are centred, and Z stays sparse.
+    Z is cells × genes, before centring. C is H·Z, where H subtracts the mean over the cells. So it
+    is the vectors over the cells that are centred, and Z stays sparse. `uncentred` is Z, and
+    `transposed` is a CSR copy of Zᵀ, since the kernel works along rows.
     """
 
     def __init__(self, Z: Matrix) -> None:
@@ -52,7 +56,7 @@ class CentredSparse:
         self._by_gene = SparseRows(self.transposed)
 
     def divide(self, divisor: float) -> None:
-        """Divide the matrix by a number, in place."""
+        """Divide the matrix by a number, in place. The two `SparseRows` share these values."""
         in_parallel(
             lambda matrix: np.divide(matrix.data, np.float32(divisor), out=matrix.data),
             [self.uncentred, self.transposed],
@@ -113,9 +117,10 @@ def transposed(X: Matrix) -> Matrix:
     def count(rows: slice) -> Array:
         return kernels.count_indices(indices[indptr[rows.start] : indptr[rows.stop]], n_columns)
 
-    counts = np.array(in_parallel(count, blocks))
+    counts = np.array(in_parallel(count, blocks))  # blocks × columns
     new_indptr = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
-    first_places = new_indptr[:-1] + np.cumsum(counts, axis=0) - counts  # blocks × columns
+    in_earlier_blocks = np.cumsum(counts, axis=0) - counts
+    first_places = new_indptr[:-1] + in_earlier_blocks
     new_indices = np.empty(X.nnz, np.int32)
     new_values = np.empty(X.nnz, X.dtype)
 
@@ -131,9 +136,10 @@ def transposed(X: Matrix) -> Matrix:
 
 
 def _by_lanes(product: Callable[[Array], Array], vectors: Array, n_rows: int) -> Array:
-    """Apply a product of the kernel to any number of columns, WIDE at a time."""
+    """Apply a `product` of lanes to any number of columns, WIDE at a time. It gives `n_rows`."""
     result = np.empty((n_rows, vectors.shape[1]), np.float32)
     for start in range(0, vectors.shape[1], WIDE):
         columns = vectors[:, start : start + WIDE]
-        result[:, start : start + WIDE] = product(as_lanes(columns))[:, : columns.shape[1]]
+        padded = product(as_lanes(columns))
+        result[:, start : start + WIDE] = padded[:, : columns.shape[1]]
     return result

@@ -16,7 +16,8 @@ MANY_COLUMNS = 20
 ROUNDING_ERRORS = 50
 
 # The Newton–Schulz iteration is tried only on overlaps near a multiple of the identity: with no
-# diagonal entry under the first share of the typical one, and no column sum over the second.
+# diagonal entry under the first multiple of the typical one, and no column whose absolute values
+# add up to over the second. These limits and the cap on its steps are empirical.
 NEWTON_SCHULZ_LEAST_DIAGONAL = 1 / 20
 NEWTON_SCHULZ_LARGEST_SUM = 6
 NEWTON_SCHULZ_STEPS = 8
@@ -38,16 +39,16 @@ def _inverse_root_by_eigenvectors(overlaps: Array) -> Array:
     values, vectors = np.linalg.eigh(overlaps.astype(np.float64))
     kept = values > ROUNDING_ERRORS * np.finfo(overlaps.dtype).eps * values[-1]
     inverse_root = (vectors[:, kept] / np.sqrt(values[kept])) @ vectors[:, kept].T
-    inverse_root[:, np.diag(overlaps) == 0] = 0
+    inverse_root[:, np.diag(overlaps) == 0] = 0  # so that rounding leaves an empty column empty
     return inverse_root.astype(overlaps.dtype)
 
 
 def _inverse_root_by_newton_schulz(overlaps: Array) -> Array | None:
     """Return overlaps^(−½) from products alone, or None if the iteration does not converge.
 
-    Y starts from the scaled overlaps and tends to their root. Z starts from I and tends to the
-    inverse root. Each step multiplies both by I + E/2 + 3E²/8, which is the series of (I − E)^(−½)
-    for the error E = I − ZY. That leaves an error of about E³.
+    Y starts from the scaled overlaps and tends to their root. R starts from I and tends to the
+    inverse root. Each step multiplies both by I + E/2 + 3E²/8, which begins the series of
+    (I − E)^(−½) for the error E = I − RY. That leaves an error of about E³.
     """
     diagonal = np.diag(overlaps)
     typical = (diagonal.max() + diagonal.min()) / 2
@@ -62,12 +63,12 @@ def _inverse_root_by_newton_schulz(overlaps: Array) -> Array | None:
     for _ in range(NEWTON_SCHULZ_STEPS):
         error = identity - inverse_root @ root
         squared_error = float(np.vdot(error, error))
-        is_converging = squared_error < len(overlaps)
+        is_converging = squared_error < len(overlaps)  # the mean squared eigenvalue of E is under 1
         if not is_converging:
             return None
         correction = identity + error / 2 + 3 / 8 * (error @ error)
         inverse_root = correction @ inverse_root
-        error_left = squared_error**1.5
+        error_left = squared_error**1.5  # ‖E‖³
         if error_left < np.finfo(overlaps.dtype).eps:
             return inverse_root / np.sqrt(typical)
         root = root @ correction
@@ -95,6 +96,7 @@ def _gram_schmidt_weights(overlaps: Array, least_squared_lengths: Array) -> Arra
     weights = np.eye(len(overlaps))
     for j in range(len(overlaps)):
         earlier = weights[:, :j]
+        # Gram–Schmidt on the columns of L·W, whose inner products are Wᵀ·overlaps·W.
         weights[:, j] -= earlier @ (earlier.T @ overlaps[:, j])
         squared_length = weights[:, j] @ overlaps @ weights[:, j]
         if squared_length > least_squared_lengths[j]:
@@ -129,7 +131,7 @@ def squared_distance(first: Array, second: Array) -> float:
 
 
 def leading_signs(loadings: Array) -> Array:
-    """Return the signs that make each column's largest entry positive."""
+    """Return the signs that make each column's entry of the largest magnitude positive."""
     leading_rows = np.abs(loadings).argmax(axis=0)
     leading_entries = loadings[leading_rows, np.arange(loadings.shape[1])]
     return np.where(leading_entries < 0, -1.0, 1.0)

@@ -131,5 +131,9 @@ def _blas_libraries() -> Any:
 
 @cache
 def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
-    """Return a lasting pool. Each process has its own, since a fork takes no threads along."""
+    """Return a lasting pool of threads.
+
+    `_process` is only a key of the cache. It gives each process its own pool, since a fork takes no
+    threads along.
+    """
     return ThreadPoolExecutor(threads, thread_name_prefix="rmtspca")

@@ -35,6 +35,7 @@ class Tridiagonal(NamedTuple):
         """Return Q · vectors, which turns eigenvectors of T into those of A."""
         result = np.where(np.abs(vectors) > NEGLIGIBLE, vectors, 0).astype(self.reflectors.dtype)
         ormqr = linalg.get_lapack_funcs("ormqr", (self.reflectors,))
+        # What LAPACK asks for: a block for each vector, and room for one block's triangular factor.
         work_size = LAPACK_BLOCK * (result.shape[1] + LAPACK_BLOCK + 1)
         n_reflections = self.reflector_weights.size
         for start in reversed(range(0, n_reflections, REFLECTIONS_AT_ONCE)):
@@ -42,6 +43,7 @@ class Tridiagonal(NamedTuple):
             rows = slice(start + 1, None)  # the j-th reflection acts on the axes after the j-th
             reflectors = self.reflectors[rows, start:stop]
             weights = self.reflector_weights[start:stop]
+            # "L" and "N": multiply from the left, and not by the transpose.
             result[rows], _, _ = ormqr("L", "N", reflectors, weights, result[rows], work_size)
         return result.astype(np.float64)
 
@@ -75,6 +77,7 @@ def tridiagonalise(lower: Array) -> Tridiagonal:
     sytrd = _lapack_routine("ssytrd" if lower.dtype == np.float32 else "dsytrd", len(arguments))
     # The lambda keeps the arrays alive, should the call outlast this function after Ctrl-C.
     interruptibly(lambda: sytrd(*(array.ctypes.data for array in arguments.values())))
+    # There are side − 1 entries off the diagonal, and as many reflections.
     return Tridiagonal(
         diagonal=diagonal.astype(np.float64),
         off_diagonal=off_diagonal[:-1].astype(np.float64),

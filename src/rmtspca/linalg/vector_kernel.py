@@ -36,6 +36,7 @@ def as_lanes(columns: Array) -> Array:
 
 def empty_lanes(n_rows: int, n_lanes: int) -> Array:
     """Return an array in single precision that starts where a cache line starts."""
+    # One line longer than is needed, so that the start can be moved up to the next line.
     buffer = np.empty(n_rows * n_lanes + CACHE_LINE_BYTES // FLOAT_BYTES, dtype=np.float32)
     bytes_to_next_line = -buffer.ctypes.data % CACHE_LINE_BYTES
     start = bytes_to_next_line // FLOAT_BYTES
@@ -90,14 +91,19 @@ def _sum_rows(
 
 
 def _emit_sum_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    """Write the LLVM instructions of `_sum_rows`. A row of `source` or `target` is one vector."""
+    """Write the LLVM instructions of `_sum_rows`. A row of `source` or `target` is one vector.
+
+    `arguments` are those of `_sum_rows`, from `indices` on. `builder.gep(array, [i])` is the
+    address of array[i], and `vector(None)` is a vector of zeros.
+    """
 
     def address_of(place: int) -> Any:
         """Return where the data of the array in this place of the arguments starts."""
         array_type = context.make_array(signature.args[place])
         return array_type(context, builder, arguments[place]).data
 
-    vector = ir.VectorType(ir.FloatType(), signature.args[-1].literal_value)
+    n_lanes = signature.args[-1].literal_value
+    vector = ir.VectorType(ir.FloatType(), n_lanes)
     indices = address_of(0)
     values = address_of(1)
     source_rows = builder.bitcast(address_of(2), vector.as_pointer())
@@ -116,11 +122,12 @@ def _emit_sum_rows(context: Any, builder: Any, signature: Any, arguments: Any) -
     zeros = vector(None)
     totals = [cgutils.alloca_once_value(builder, zeros) for _ in range(SUMS)]
     # The entries are taken SUMS at a time, and then the few that are left over.
-    left_over = builder.sub(end, builder.srem(builder.sub(end, first), integer(SUMS)))
-    with cgutils.for_range_slice(builder, first, left_over, integer(SUMS)) as (entry, _):
+    n_left_over = builder.srem(builder.sub(end, first), integer(SUMS))
+    first_left_over = builder.sub(end, n_left_over)
+    with cgutils.for_range_slice(builder, first, first_left_over, integer(SUMS)) as (entry, _):
         for offset, total in enumerate(totals):
             add_entry(total, builder.add(entry, integer(offset)))
-    with cgutils.for_range(builder, end, start=left_over) as loop:
+    with cgutils.for_range(builder, end, start=first_left_over) as loop:
         add_entry(totals[0], loop.index)
 
     result = builder.load(totals[0])

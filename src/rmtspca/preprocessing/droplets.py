@@ -1,4 +1,9 @@
-"""Telling cells from the empty droplets of a raw matrix, by the histogram of their log totals."""
+"""Telling cells from the empty droplets of a raw matrix, by the histogram of their log totals.
+
+A *barcode* is a row of the matrix, and its *total*, or depth, is the sum of its counts. A *raw*
+matrix has a row for every droplet, and a *filtered* one for the cells alone. The limits below are
+empirical.
+"""
 
 import numpy as np
 
@@ -9,6 +14,7 @@ from rmtspca.linalg.matrices import Array
 COUNTS_BELOW_TYPICAL_CELL = 0.75
 # No filtered matrix has half of its barcodes under this total, beside far deeper ones.
 MOST_IN_A_TYPICAL_EMPTY = 100
+# The cut is never put above about this total.
 MOST_IN_ANY_EMPTY = 1000
 # A typical cell has at least this many times the counts of a typical empty droplet, ...
 DEPTH_RATIO = 10
@@ -62,8 +68,10 @@ def empty_droplet_cutoff(totals: Array) -> float:
     if np.median(totals) >= typical_empty:
         return 0.0
 
-    margin = len(SMOOTHING) // 2
-    density = np.convolve(np.bincount(_bin_of(totals)), SMOOTHING)[margin:-margin]
+    histogram = np.bincount(_bin_of(totals))
+    overhang = len(SMOOTHING) // 2  # the bins that smoothing adds at each end
+    density = np.convolve(histogram, SMOOTHING)[overhang:-overhang]
+    # The last bins in which empty droplets, and the cut, are looked for.
     highest_crowd = _bin_of(min(cell_depth / DEPTH_RATIO, MOST_IN_ANY_EMPTY))
     highest_cut = _bin_of(min(cell_depth / DEPTH_RATIO_AT_CUT, MOST_IN_ANY_EMPTY))
 
@@ -93,7 +101,10 @@ def empty_droplet_cutoff(totals: Array) -> float:
 
 
 def _is_dip(peak: float, valley: float, noisy: float) -> bool:
-    """Return whether `valley` is under half of `peak`, by more than the noise in `noisy`."""
+    """Return whether `valley` is under half of `peak`, by more than chance.
+
+    All three are smoothed counts of barcodes. `noisy` is the one whose noise measures that chance.
+    """
     return bool(peak - 2 * valley > np.sqrt(DIP_VARIANCE * noisy))
 
 

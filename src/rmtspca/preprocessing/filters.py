@@ -32,6 +32,7 @@ MIN_CELL_PERCENT = 0.7
 CELLS_ALWAYS_NEEDED = 2
 CELLS_ALWAYS_ENOUGH = 30
 # Where molecules are counted, over this share of a cell's detected genes have a single count.
+# Amplified reads have fewer. The value is empirical.
 MOLECULE_SINGLES = 0.25
 # A value within this factor of the cell's smallest is a single count too, but for rounding.
 SINGLE_WITHIN = 1.001
@@ -123,7 +124,7 @@ def filter_as_in_paper(
 
     A cell needs over `min_genes` genes, and a gene over `min_cell_percent` of the cells. Cells go
     first, so that empty barcodes do not count when the genes are judged. `min_counts` is passed to
-    `cells_among`, and `is_logged` says that X holds logarithms.
+    `cells_among`, as the least total of a cell. `is_logged` says that X holds logarithms.
     """
     survey = Survey.of(X)
     # Logarithms have lost the total, so there the number of genes stands for it.
@@ -131,14 +132,14 @@ def filter_as_in_paper(
     if notice:
         warn(f"{notice} Set `min_counts` to choose.")
 
-    too_few_genes = max(min_genes, 0)
+    too_few_genes = max(min_genes, 0)  # so that a cell with no gene is always dropped
     cells = is_cell & (survey.genes_detected > too_few_genes)
     genes = np.zeros(X.n_genes, dtype=bool)
     if cells.any():
         too_few_cells = least_cells(int(cells.sum()), min_cell_percent)
         genes = survey.cells_detected_among(X, cells) > too_few_cells
         genes_left = np.concatenate(X.cells(cells).each(_genes_detected_among, genes))
-        cells = spread_over(cells, genes_left > too_few_genes, bool)
+        cells = spread_over(cells, genes_left > too_few_genes, bool)  # narrows the mask
     needed = f"{min_genes} of the {genes.sum():,} usable genes"
     _require_cells(cells, needed, advice=" See `min_genes` and `min_cell_percent`.")
 
@@ -163,7 +164,7 @@ def copies_among(fingerprints: Array, genes_detected: Array, outcome: str) -> Ar
 def without_zeros(counts: Matrix) -> Matrix:
     """Return counts as a CSR matrix with no stored zero. A negative one raises an `InputError`."""
     X = sparse.csr_matrix(counts)
-    smallest = X.data.min() if X.nnz else 1
+    smallest = X.data.min() if X.nnz else 1  # with no stored value, there is nothing to do
     if smallest < 0:
         raise InputError("The matrix has negative values, so these are not counts.")
     if smallest == 0:
@@ -176,12 +177,14 @@ def smallest_values(X: Matrix) -> Array:
     """Return, for each stored value of a CSR matrix, the smallest in its row."""
     lengths = np.diff(X.indptr)
     has_values = lengths > 0
+    # `reduceat` runs from each start to the next, and would give an empty row its neighbour's
+    # value.
     smallest_of_rows = np.minimum.reduceat(X.data, X.indptr[:-1][has_values])
     return np.repeat(smallest_of_rows, lengths[has_values])
 
 
 def _require_cells(cells: Array, needed: str, advice: str = "") -> None:
-    """Raise an `InputError` if too few cells have more than what is `needed`."""
+    """Raise an `InputError` if the mask has too few cells. `needed` words what they had to pass."""
     if cells.sum() < MIN_CELLS:
         raise InputError(
             f"Too few cells: {cells.sum()} of {cells.size:,} have more than {needed}, "

@@ -58,8 +58,8 @@ def highest(scores: Array, count: int) -> Array:
 def normalised_dispersions(means: Array, variances: Array) -> Array:
     """Return scanpy's `seurat` score, from each gene's mean and variance before the logarithm.
 
-    That is log(variance / mean), as a z-score among the genes of about the same mean. scanpy cannot
-    start from these sums, which is all that a pass over a backed file gives.
+    That is log(variance / mean), as a z-score among the genes of about the same mean, and NaN for a
+    constant gene. scanpy cannot start from these two, which are all that a pass over a file gives.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         dispersions = np.log(np.where(variances > 0, variances, np.nan) / means)
@@ -73,7 +73,7 @@ def normalised_dispersions(means: Array, variances: Array) -> Array:
             members = dispersions[is_member]
             if members.size > 1:
                 scores[is_member] = (members - members.mean()) / members.std(ddof=1)
-            else:  # as in scanpy
+            else:  # a gene alone in its bin has no z-score, and gets 1 as in scanpy
                 scores[is_member] = 1
     return scores
 

@@ -18,7 +18,10 @@ from rmtspca.preprocessing.genes import (
 
 
 def log_normalised(counts: Matrix, counted: Array, total: float = TARGET_TOTAL) -> Matrix:
-    """Return log(1 + x), after scaling each cell to hold `total` in the `counted` genes."""
+    """Return log(1 + x), after scaling each cell to hold `total` in the genes that `counted` marks.
+
+    A cell with no count in those genes becomes all zero.
+    """
     depths = counts @ counted.astype(np.float64)
     cell_scale = np.divide(total, depths, out=np.zeros_like(depths), where=depths > 0)
     X = scaled(counts, cell_scale, np.ones(counts.shape[1]))
@@ -74,7 +77,7 @@ def _most_dispersed(logs: Chunks, count: int) -> Array:
 
 
 def _unlogged_sums(logs: Matrix) -> tuple[Array, Array]:
-    """Return each gene's sum of exp(x) − 1, and the sum of the squares of that."""
+    """Undo log(1 + x), and return each gene's sum of x and its sum of x²."""
     X = with_values(logs, np.expm1(stored_values(logs)))
     ones = np.ones(logs.shape[0])
     return X.T @ ones, squared(X).T @ ones

@@ -1,4 +1,8 @@
-"""Recognising what a matrix holds, so that nothing is normalised or logged twice."""
+"""Recognising what a matrix holds, so that nothing is normalised or logged twice.
+
+These are rules of thumb, with empirical limits. *Rescaled counts* are whole numbers times a factor
+for each cell. Counts become *fractional* when a read that fits several genes is shared out.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -29,12 +33,13 @@ GRID_TOLERANCE = 0.02
 LARGEST_MULTIPLE = 100
 # Rescaled counts have over this share of their cells on a grid.
 SHARE_ON_GRID = 0.7
-# In most of their cells, the smallest value makes up over this share of all.
+# In most of their cells, over this share of the values other than zero equal the smallest.
 SHARE_OF_SMALLEST = 0.04
 
 # The cells' totals are equal if their range is under this share of their mean.
 EQUAL_TOTALS = 0.05
-# After normalising, a cell's typical value and its number of genes correlate by less than this.
+# After normalising, a cell's mean stored value falls as its number of genes rises: their
+# correlation is below this.
 NORMALISED_CORRELATION = -0.3
 # The most expressed genes are one in this many, and at least LEAST_TOP_GENES.
 ONE_TOP_GENE_IN = 20
@@ -53,7 +58,9 @@ def kind_of_values(X: Matrix) -> str:
     if is_whole.all():
         return "counts"
 
-    cells = [cell for cell in np.split(values, sample.indptr[1:-1]) if np.unique(cell).size > 1]
+    # From here on a cell is the array of its stored values. One with a single value shows no grid.
+    all_cells = np.split(values, sample.indptr[1:-1])
+    cells = [cell for cell in all_cells if np.unique(cell).size > 1]
     could_be_logs = values.max() < LARGEST_LOG
     if could_be_logs and _are_logs_of_rescaled_counts(cells):
         return "log_normalised"
@@ -68,11 +75,11 @@ def kind_of_values(X: Matrix) -> str:
 
 def _sample_of(X: Matrix) -> Matrix:
     """Return evenly spaced cells as a CSR matrix that stores only finite values other than zero."""
-    cells = np.arange(X.shape[0])
+    rows = np.arange(X.shape[0])
     if getattr(X, "format", "") == "csr":  # a raw matrix may be nearly all empty barcodes
-        cells = cells[np.diff(X.indptr) > 0]
-    spacing = max(1, cells.size // SAMPLE_CELLS)
-    sample = sparse.csr_matrix(X[cells[::spacing]], dtype=np.float64)
+        rows = rows[np.diff(X.indptr) > 0]
+    spacing = max(1, rows.size // SAMPLE_CELLS)
+    sample = sparse.csr_matrix(X[rows[::spacing]], dtype=np.float64)
     sample.data[~np.isfinite(sample.data)] = 0
     sample.eliminate_zeros()
     return sample
@@ -90,13 +97,15 @@ def _are_rescaled_counts(cells: list[Array]) -> bool:
     # Values that were merely rounded lie on a grid too, but their smallest is a rare one.
     is_smallest_common = [np.mean(cell == cell.min()) > SHARE_OF_SMALLEST for cell in cells]
     is_on_grid = [_is_on_grid(cell) for cell in cells]
-    return bool(np.mean(is_smallest_common) > 0.5 and np.mean(is_on_grid) > SHARE_ON_GRID)
+    is_common_in_most = np.mean(is_smallest_common) > 0.5
+    return bool(is_common_in_most and np.mean(is_on_grid) > SHARE_ON_GRID)
 
 
 def _is_on_grid(cell: Array) -> bool:
     """Return whether the few values above a cell's smallest are whole multiples of it."""
     ratios = np.unique(cell)[1 : 1 + GRID_VALUES] / cell.min()
     multiples = np.round(ratios)
+    # A ratio of about 1 is a value beside the smallest, and no step of a grid.
     is_multiple = (np.abs(ratios - multiples) < GRID_TOLERANCE) & (multiples >= 2)
     return bool(np.all(is_multiple & (ratios < LARGEST_MULTIPLE)))
 
@@ -114,7 +123,8 @@ def _behave_like_logs(sample: Matrix) -> bool:
 def _have_equal_totals_unlogged(sample: Matrix) -> bool:
     """Return whether undoing log(1 + x), in any of the usual bases, gives all cells one total."""
     for base in LOG_BASES:
-        totals = (sample * np.log(base)).expm1().sum(axis=1).A1
+        unlogged = (sample * np.log(base)).expm1()  # base^x − 1, which keeps the zeros
+        totals = unlogged.sum(axis=1).A1  # `A1` flattens the matrix that SciPy returns
         if np.ptp(totals) < EQUAL_TOTALS * totals.mean():
             return True
     return False
@@ -123,10 +133,11 @@ def _have_equal_totals_unlogged(sample: Matrix) -> bool:
 def _are_larger_in_shallow_cells(sample: Matrix) -> bool:
     """Return whether a cell's values rise as its genes get fewer. Counts go the other way."""
     genes_detected = sample.getnnz(axis=1)
-    typical_values = sample.sum(axis=1).A1 / genes_detected
-    if np.ptp(genes_detected) == 0 or np.ptp(typical_values) == 0:
+    mean_values = sample.sum(axis=1).A1 / genes_detected
+    # A constant has no correlation.
+    if np.ptp(genes_detected) == 0 or np.ptp(mean_values) == 0:
         return False
-    return bool(np.corrcoef(genes_detected, typical_values)[0, 1] < NORMALISED_CORRELATION)
+    return bool(np.corrcoef(genes_detected, mean_values)[0, 1] < NORMALISED_CORRELATION)
 
 
 def _are_steady_in_top_genes(sample: Matrix) -> bool:

@@ -11,7 +11,7 @@ from scipy import optimize
 from rmtspca.common.errors import InputError
 from rmtspca.linalg.matrices import Array
 
-# The 95% quantile of the Tracy–Widom law for real matrices (β = 1).
+# The 95% quantile of the Tracy–Widom law for real matrices.
 TRACY_WIDOM_95 = 0.9793
 
 
@@ -54,8 +54,9 @@ def median(q: float) -> float:
 def outlier_threshold(n_cells: int, n_genes: int, margin: float | None = None) -> float:
     """Return the upper edge plus `margin`. An eigenvalue above that is an outlier.
 
-    The default margin is what the largest eigenvalue of pure noise exceeds one time in twenty. That
-    follows the Tracy–Widom law, at the scale (√n + √p)(1/√n + 1/√p)^⅓ / n (Johnstone 2001).
+    With the default margin, the largest eigenvalue of pure noise is an outlier about one time in
+    twenty. For large n and p, its distance from the edge follows the Tracy–Widom law, at the scale
+    (√n + √p)(1/√n + 1/√p)^⅓ / n (Johnstone 2001).
     """
     if margin is None:
         roots = np.sqrt([n_cells, n_genes])
@@ -68,6 +69,8 @@ def outlier_threshold(n_cells: int, n_genes: int, margin: float | None = None) -
 def ks_distance(eigenvalues: ArrayLike, q: float) -> float:
     """Return the Kolmogorov–Smirnov distance of the eigenvalues, outliers too, from the law."""
     expected = distribution(np.sort(eigenvalues), q)
+    # The observed distribution is a staircase, which rises from steps[i] to steps[i + 1] at the
+    # i-th eigenvalue.
     steps = np.arange(expected.size + 1) / expected.size
     largest_excess = np.max(steps[1:] - expected)
     largest_shortfall = np.max(expected - steps[:-1])

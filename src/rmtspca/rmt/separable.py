@@ -1,6 +1,8 @@
 """The separable model X = A^½ Y B^½: its density, its support, and where its outliers fall.
 
-Y is white noise. With a and b the eigenvalues of A and B, the transforms g₁(z) and g₂(z) solve
+Y is white noise of n cells × p genes, and q = p/n. A is the noise's covariance between cells, and B
+that between genes. The spectrum is that of XᵀX/n, in the limit of large n and p. With a and b the
+eigenvalues of A and B, and z a complex number above the real axis, g₁(z) and g₂(z) solve
 
     g₁ = q · mean(b / (−z (1 + b g₂))),    g₂ = mean(a / (−z (1 + a g₁))).
 
@@ -18,7 +20,8 @@ from scipy.optimize import elementwise
 from rmtspca.common.errors import InputError
 from rmtspca.linalg.matrices import Array
 
-# The root is followed down from this multiple of the largest possible eigenvalue, ...
+# The height is the imaginary part of z = x + i·height. The root of F is followed down from a height
+# of this multiple of the largest possible eigenvalue, ...
 START_HEIGHT = 4
 # ... with the height divided by this at each stage, ...
 DESCENT = 3
@@ -35,6 +38,8 @@ REAL_WITHIN = 1e-5
 GRID_POINTS = 4000
 GRID_BOTTOM = 1e-3
 GRID_TOP = 4
+# The relative tolerance on an outlier's place.
+OUTLIER_TOLERANCE = 1e-10
 
 
 class _Variances(NamedTuple):
@@ -92,7 +97,10 @@ class SeparableModel:
         self._bound = self._cells.values[-1] * self._genes.values[-1] * (1 + q**0.5) ** 2
 
     def density(self, x: ArrayLike) -> Array:
-        """Return the density of the non-zero eigenvalues at x, which is Im m(x)/π for q ≤ 1."""
+        """Return the density of the non-zero eigenvalues at x.
+
+        That is Im m(x)/π for q ≤ 1. For q > 1 they are only 1/q of all, so it is q times as much.
+        """
         return np.maximum(self._transforms(x).stieltjes.imag, 0) / np.pi * max(self.q, 1)
 
     def outside_support(self, x: ArrayLike) -> Array:
@@ -100,7 +108,7 @@ class SeparableModel:
         return self._transforms(x).is_outside_support
 
     def covariance_outliers(self, spike: float) -> Array:
-        """Return the outliers of an eigenvalue α of B that lies off its bulk, descending.
+        """Return the outliers of `spike`, an eigenvalue α of B far from its others, descending.
 
         They are all λ outside the support with −1/g₂(λ) = α.
         """
@@ -113,8 +121,9 @@ class SeparableModel:
     def mean_outliers(self, strength: float) -> Array:
         """Return the outliers of a mean with the singular value √(θn), descending. θ is `strength`.
 
-        They are all λ outside the support with λ m(λ) m̲(λ) = 1/θ, where m̲ = q m − (1 − q)/λ is
-        the Stieltjes transform of XXᵀ/n.
+        The mean is a matrix of rank one that is added to X. The outliers are all λ outside the
+        support with λ m(λ) m̲(λ) = 1/θ, where m̲ = q m − (1 − q)/λ is the Stieltjes transform of
+        XXᵀ/n.
         """
 
         def mismatch(x: Array, transforms: _Transforms) -> Array:
@@ -126,7 +135,11 @@ class SeparableModel:
     def _roots_outside_support(
         self, mismatch: Callable[[Array, _Transforms], Array], signal_variance: float
     ) -> Array:
-        """Return the roots of `mismatch` in the gaps of the support and above it, descending."""
+        """Return the roots of `mismatch` in the gaps of the support and above it, descending.
+
+        `mismatch` takes points and their transforms. `signal_variance` is the size of what causes
+        the outliers, and only sets how far up they are looked for.
+        """
         bottom = GRID_BOTTOM * self._cells.values[0] * self._genes.values[0]
         top = GRID_TOP * (self._bound + signal_variance * (1 + self.q))
         grid = np.geomspace(bottom, top, GRID_POINTS)
@@ -137,7 +150,9 @@ class SeparableModel:
 
         brackets = (grid[:-1][has_root], grid[1:][has_root])
         roots = elementwise.find_root(
-            lambda x: mismatch(x, self._transforms(x)), brackets, tolerances={"xrtol": 1e-10}
+            lambda x: mismatch(x, self._transforms(x)),
+            brackets,
+            tolerances={"xrtol": OUTLIER_TOLERANCE},
         )
         return roots.x[::-1]
 
@@ -169,7 +184,7 @@ class SeparableModel:
         be held. A step that would leave it is replaced by a damped plain step, which never does.
         """
         g2 = start.copy()
-        moving = np.arange(z.size)
+        moving = np.arange(z.size)  # the points that have not yet met their relative tolerance
         for _ in range(MOST_NEWTON_STEPS):
             before = g2[moving]
             implied, slope = self._implied_and_slope(z[moving], before)
@@ -182,7 +197,10 @@ class SeparableModel:
         return g2
 
     def _implied_and_slope(self, z: Array, g2: Array) -> tuple[Array, Array]:
-        """Return the g₂ that the two equations imply from this one, and the slope F′(g₂)."""
+        """Return the g₂ that the two equations imply from this one, and the slope F′(g₂).
+
+        By the chain rule, F′ = 1 − q · mean((b/(1 + b g₂))²) · mean((a/(1 + a g₁))²) / z².
+        """
         gene_mean, gene_mean_square = self._genes.moments(g2)
         g1 = -self.q * gene_mean / z
         cell_mean, cell_mean_square = self._cells.moments(g1)

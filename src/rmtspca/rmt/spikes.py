@@ -1,7 +1,9 @@
 """How a signal shows in the spectrum of biwhitened data, and the angle that PCA misses it by.
 
 A *spike* α is an eigenvalue of the true covariance, in which the noise has 1. An *outlier* λ is the
-eigenvalue that it gives in the sample (Baik and Silverstein 2006; Paul 2007).
+eigenvalue that it gives in the sample (Baik and Silverstein 2006; Paul 2007). q is the ratio of
+genes to cells, and λ₋ and λ₊ are the edges of the noise's spectrum. The formulas hold in the limit
+of many cells and genes.
 """
 
 import numpy as np
@@ -28,7 +30,7 @@ def spike_eigenvalue(outlier: ArrayLike, q: float) -> Array:
 
 
 def squared_overlap(spike: ArrayLike, q: float) -> Array:
-    """Return the share ω of a sample eigenvector that is signal.
+    """Return ω, the squared cosine between a sample eigenvector and the true one, its signal.
 
     ω = ((α − 1)² − q) / ((α − 1)(α − 1 + q)), and 0 for a spike under 1 + √q.
     """
@@ -37,6 +39,9 @@ def squared_overlap(spike: ArrayLike, q: float) -> Array:
 
 
 def target_distance(outliers: ArrayLike, q: float) -> float:
-    """Return Σ(1 − ω), the d² that theory predicts between the signal and the outliers' span."""
+    """Return Σ(1 − ω), the d² that theory predicts between the signal and the outliers' span.
+
+    The d² between two subspaces is Σ sin²θ over their principal angles θ.
+    """
     overlaps = squared_overlap(spike_eigenvalue(outliers, q), q)
     return float(np.sum(1 - overlaps))

@@ -25,7 +25,8 @@ def make_solver(
 ) -> Solver:
     """Return the penalised solver of that name. `tol` and `max_iter` default to its own.
 
-    `step` is FISTA's, `ridge` is AManPG's, and `seed` is the dictionary solver's.
+    `step` is FISTA's, `ridge` is AManPG's, and `seed` is the dictionary solver's. Their classes
+    describe them, and the other solvers ignore them.
     """
     limits: dict[str, Any] = {}
     if tol is not None:

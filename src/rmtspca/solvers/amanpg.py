@@ -4,9 +4,10 @@ With G = ZᵀZ, it minimises
 
     −2 tr(AᵀGB) + tr(BᵀGB) + η‖B‖² + γ‖B‖₁
 
-over orthonormal *directions* A and free *weights* B. AManPG alternates a gradient step on each.
-Here A takes its exact optimum, the polar factor of GB. That lets the proximal step on B use
-momentum, as in FISTA (Beck and Teboulle 2009).
+over orthonormal *directions* A and free *weights* B, both genes × rank. η is the ridge, and γ the
+penalty. AManPG alternates a gradient step on each. Here A takes its exact optimum, the polar factor
+of GB, which is the nearest orthonormal matrix. That lets the proximal step on B use momentum, as in
+FISTA (Beck and Teboulle 2009). A component's *energy* is its eigenvalue of G.
 """
 
 from dataclasses import dataclass
@@ -39,8 +40,11 @@ class Amanpg:
     def solve(self, problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
         """Take proximal steps on B until one changes it by less than `tol` of a column's length."""
         energies = (problem.n_cells - 1) * problem.outlier_eigenvalues  # the eigenvalues of G
+        # The steps use half the gradient, G(B − A) + ηB, so the penalty is halved too. The step is
+        # the inverse of that half's largest slope in B.
         step = 1 / (float(energies[0]) + self.ridge)
         threshold = float(penalty * step / 2)
+        # Where γ is 0, A holds the outliers' eigenvectors, and B solves (G + η)B = GA.
         unpenalised = problem.outlier_vectors * energies / (energies + self.ridge)
         least_change = self.tol * float(np.linalg.norm(unpenalised)) / problem.rank**0.5
 
@@ -57,6 +61,8 @@ class Amanpg:
             if np.linalg.norm(change) < least_change:
                 return Solution.from_sparse(weights, n_iter, converged=True, state=weights)
 
+            # Momentum is dropped if the step has turned back against it. It then grows again by
+            # FISTA's schedule, t ← (1 + √(1 + 4t²))/2.
             points_uphill = np.vdot(ahead - updated, change) > 0
             if points_uphill:
                 momentum = 1.0

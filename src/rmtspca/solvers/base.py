@@ -41,7 +41,11 @@ class Solution:
 
 
 class Solver(Protocol):
-    """A sparse PCA with one penalty γ."""
+    """A sparse PCA with one penalty γ.
+
+    The search looks for the critical penalty γ*, at which the solver's subspace lies as far from
+    the PCs as theory says that the signal does.
+    """
 
     def typical_penalty(self, problem: Problem) -> float:
         """Return the order of magnitude of γ*, from which the search starts."""

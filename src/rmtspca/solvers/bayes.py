@@ -1,7 +1,8 @@
 """Empirical-Bayes loadings by approximate message passing, after EB-PCA (Zhong, Su and Fan 2022).
 
 After biwhitening, the noise in the eigenvectors has a known size. So a prior can be learnt in place
-of a penalty.
+of a penalty. `message_passing` describes the iteration, its k cell vectors U and the genes' *rows*,
+and `priors` describes the prior, which is fitted by expectation–maximisation (EM).
 """
 
 from functools import partial
@@ -26,7 +27,10 @@ NOISE_CELLS = 3000
 
 
 def solve_bayes(problem: Problem, extra_components: int = 0, seed: int = 0) -> Solution:
-    """Denoise the loadings of the outliers, and of `extra_components` from below the edge."""
+    """Denoise the loadings of the outliers, and of `extra_components` from below the edge.
+
+    `seed` seeds the prior, and the search for any extra eigenvectors that the problem lacks.
+    """
     messages = Messages(problem, extra_components, seed)
     noise = _ResidualNoise(problem, messages)
     prior = LearntPrior(messages.rows, np.log(problem.cells_detected), seed)
@@ -52,6 +56,8 @@ class _ResidualNoise:
         is_drawn, chances = _draw_by_leverage(np.sum(cell_vectors**2, axis=1))
         self._cells = sample if is_drawn.all() else sample[is_drawn]
 
+        # A drawn cell stands for those that the sample and the draw left out. The noise is given in
+        # units of the mean gene's variance in one cell.
         cells_stood_for = problem.n_cells / sample.shape[0] / chances[is_drawn]
         noise_unit = messages.mean_residual / problem.n_cells
         self._cell_weights = (cells_stood_for / noise_unit).astype(np.float32)
@@ -68,15 +74,17 @@ class _ResidualNoise:
         The cell vectors are U = Z · weights. `groups` has the genes' weights, as genes × groups.
         """
         cell_vectors = self._cells @ weights - self._means @ weights
+        # Each cell's squared residuals, summed over each group's genes.
         cells_by_groups = self._squared_residuals_times(groups) * self._cell_weights[:, None]
-        return unpacked((pair_products(cell_vectors, np.float32) @ cells_by_groups).T)
+        pairs_by_groups = pair_products(cell_vectors, np.float32) @ cells_by_groups
+        return unpacked(pairs_by_groups.T)
 
 
 def _draw_by_leverage(leverages: Array) -> tuple[Array, Array]:
     """Draw about NOISE_CELLS cells, and return their mask and every cell's chance of being drawn.
 
     A cell's leverage is the squared length of its row of U. Half of the chance goes by that, so the
-    cells of a rare type are nearly all taken.
+    cells of a rare type are nearly all taken. The other half is spread evenly.
     """
     n_cells = leverages.size
     if n_cells <= NOISE_CELLS:

@@ -13,9 +13,11 @@ from rmtspca.linalg.matrices import Array, Matrix
 from rmtspca.linalg.subspaces import leading_signs
 from rmtspca.solvers.base import Solution
 
-# Twice the largest KS distance of the paper's biwhitened datasets.
+# Twice the largest Kolmogorov–Smirnov (KS) distance of the paper's biwhitened datasets from the
+# law.
 POOR_FIT = 0.05
-# A short spectrum is a coarse staircase. It may be this many of its steps from the law.
+# A short spectrum is a coarse staircase. It may be this many of its steps from the law, which is
+# an empirical value.
 ALLOWED_STEPS = 6
 
 
@@ -23,9 +25,9 @@ ALLOWED_STEPS = 6
 class Components:
     """Loadings as all genes × components, by falling variance. Each one's largest entry is > 0."""
 
-    basis: Array
-    sparse_loadings: Array
-    variances: Array
+    basis: Array  # orthonormal
+    sparse_loadings: Array  # unit columns with exact zeros
+    variances: Array  # of the cells, along each column of the basis
     projection: Array  # gives the scores; it is the basis, except after message passing
 
     @classmethod

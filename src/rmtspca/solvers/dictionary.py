@@ -1,8 +1,8 @@
 """scikit-learn's `SparsePCA`, step for step, with no matrix larger than genes × rank.
 
-It minimises ½‖Z − D·Lᵀ‖² + γ‖L‖₁ over loadings L, and atoms D of length at most 1. scikit-learn
-needs Z dense and in memory. Here every atom is Z·C for some coefficients C, so products with ZᵀZ
-will do.
+With the penalty γ, it minimises ½‖Z − D·Lᵀ‖² + γ‖L‖₁ over loadings L (genes × rank), and over D
+(cells × rank), whose columns are the *atoms* and have a length of at most 1. scikit-learn needs Z
+dense and in memory. Here D is Z·C for some coefficients C, so products with ZᵀZ will do.
 """
 
 from dataclasses import dataclass
@@ -35,6 +35,7 @@ class Dictionary:
     """The solver. It stops when a step lowers the cost by less than the share `tol`.
 
     At the default that is after a few steps, far from convergence. The paper's results are those.
+    `seed` draws the gene from which an unused atom starts again.
     """
 
     tol: float = 1e-4
@@ -52,6 +53,7 @@ class Dictionary:
         rng = np.random.default_rng(self.seed)
         vectors = problem.outlier_vectors
         loadings = vectors.copy()
+        # D = Z·V for the outliers' eigenvectors V, so ZᵀD is V times the eigenvalues of ZᵀZ.
         atoms = _Atoms(
             coefficients=vectors.copy(),
             projections=vectors * (problem.n_cells - 1) * problem.outlier_eigenvalues,
@@ -84,7 +86,7 @@ def _update_atoms(
     coefficients, projections = atoms
     loading_overlaps = loadings.T @ loadings
     image = problem.precise_gram_dot(loadings)
-    for j, usage in enumerate(np.diag(loading_overlaps)):
+    for j, usage in enumerate(np.diag(loading_overlaps)):  # the usage is |Lⱼ|²
         if usage > UNUSED_ATOM:
             coefficients[:, j] += (loadings[:, j] - coefficients @ loading_overlaps[j]) / usage
             projections[:, j] += (image[:, j] - projections @ loading_overlaps[j]) / usage
@@ -92,6 +94,7 @@ def _update_atoms(
             loadings[:, j] = 0
             coefficients[:, j] = 0
             coefficients[rng.integers(problem.n_genes), j] = 1
+            # The index is a list, since the product takes a matrix of columns.
             projections[:, [j]] = problem.precise_gram_dot(coefficients[:, [j]])
         squared_length = float(coefficients[:, j] @ projections[:, j])
         if squared_length > 1:

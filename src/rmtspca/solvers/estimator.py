@@ -31,9 +31,9 @@ MANY_COMPONENTS = 100
 class _Allowed(NamedTuple):
     """The values that a numeric parameter may have. None may be negative or infinite."""
 
-    whole: bool = False
-    zero: bool = False
-    none: bool = False
+    whole: bool = False  # it must be an integer
+    zero: bool = False  # it may be 0
+    none: bool = False  # it may be None
 
 
 _NUMERIC_PARAMETERS = {
@@ -55,6 +55,10 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
     A Dask array or a matrix in an HDF5 or zarr file is read a chunk of cells at a time, and gives
     scores in single precision.
 
+    The distance d² between two subspaces is Σ sin²θ over their principal angles. Theory predicts
+    the d² between the outliers' eigenvectors and the true components, or *signal*. The critical
+    penalty γ* moves the solver's subspace just that far from those eigenvectors.
+
     Parameters
     ----------
     solver : str
@@ -73,9 +77,9 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         How far above the Marchenko–Pastur edge an outlier lies. By default it is the 95%
         Tracy–Widom quantile.
     step : float
-        FISTA's step, in units of 1/λmax.
+        FISTA's step, in units of one over the largest eigenvalue.
     ridge : float
-        AManPG's η.
+        The weight η of AManPG's penalty on the squared loadings.
     tol : float or None
         The solver's tolerance. By default each has its own.
     max_iter : int or None
@@ -318,7 +322,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         """Return `random_state` if it is a whole number, and else one drawn from it."""
         if isinstance(self.random_state, Integral):
             return int(self.random_state)
-        return check_random_state(self.random_state).randint(2**31)
+        return check_random_state(self.random_state).randint(2**31)  # fits a signed 32-bit integer
 
     def _keep_spectrum(self, problem: Problem, copies: Copies) -> None:
         """Set the attributes of the scales and the spectrum."""
@@ -338,7 +342,9 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         self.criterion_ = np.zeros((0, 2))
         if path is not None:
             self.critical_penalty_ = path.critical_penalty
-            self.criterion_ = np.array([(at, path.distance(at)) for at in path.visited()])
+            self.criterion_ = np.array(
+                [(penalty, path.distance(penalty)) for penalty in path.visited()]
+            )
         self.penalty_ = self.penalty_scale * self.critical_penalty_
 
     def _keep_components(self, components: Components) -> None:

@@ -2,11 +2,16 @@
 
 With the step size ρ and the penalty γ, each step takes the loadings Y that the momentum gives to
 
-    orthogonalise(soft(Y + 2ρ·S·Y, γρ)).
+    orthogonalise(soft(Y + 2ρ·S·Y, γρ)),
+
+where S = ZᵀZ/(cells − 1), and soft(x, t) moves each entry towards zero by t, but not past it.
 
 At a high rank, nearly all steps turn the components inside their own span, which needs no new
 product with S. So a *lagged* fit applies S only now and then, and turns that image along with the
-loadings in between. The fixed points are the same.
+loadings in between. That is an approximation on the way, but the fixed points are the same.
+
+The d² between two spans is Σ sin²θ over their principal angles. A fit's *distance* is its d² from
+the PCs, and the *target* is the distance that the search aims at. The limits below are empirical.
 """
 
 from collections import deque
@@ -42,8 +47,9 @@ AT_REST = 2e-3
 # Near the target, the distance from the PCs creeps up by a few percent, in fits and starts. So the
 # search asks for more there.
 AT_REST_NEAR_TARGET = 3e-4
+# A distance is near the target if it misses it by no more than this.
 NEAR_TARGET = 0.06
-# Where the components' jumps average out, it will do that the distance changes by less than this.
+# Above a target of JUMPS_AVERAGE_OUT, it will do that the distance changes by less than this.
 STEADY_DISTANCE = 3e-3
 # Far from the target, it will do that the distance changes by less than this share of its miss.
 SHARE_OF_MISS = 0.2
@@ -69,7 +75,7 @@ class Fista:
     orthogonalise
         `lowdin` or `gram_schmidt`.
     step
-        ρ, in units of 1/λmax. The paper has 0.5, and its author's code 0.25.
+        ρ times the largest eigenvalue of S. The paper has 0.5, and its author's code 0.25.
     tol
         A fit ends when a step changes the loadings by less than this. By default it is TOLERANCE,
         and a lagged fit also ends when its span has come to rest. Weak components may go on turning
@@ -160,14 +166,16 @@ class Fista:
                     # of where they are now would act as a brake.
                     anchor = lowdin(loadings + (LAG + 1) / 2 * (ahead - loadings))
                     image = np.ascontiguousarray(gain * problem.gram_dot(anchor))
+                # Y ≈ anchor·anchorᵀ·Y while the span hardly moves, so S·Y ≈ (S·anchor)·anchorᵀ·Y.
                 ascent = image @ (anchor.T @ ahead)
 
             # 2. Add Y, threshold, and orthogonalise.
-            thresholded = ascent
+            thresholded = ascent  # no copy: the kernel overwrites it, through the flat view
             add_and_threshold(thresholded.ravel(), ahead.ravel(), threshold)
             updated = orthogonalise(thresholded)
 
-            # 3. Move Y ahead. Momentum that points uphill only makes it ring, and is dropped.
+            # 3. Move Y ahead, in place. Momentum that the step has turned back against points
+            # *uphill*. It would only make Y swing to and fro, and is dropped.
             weight = np.float32((momentum - 1) / _next_momentum(momentum))
             squared_change, uphill = extrapolate(
                 updated.ravel(), loadings.ravel(), ahead.ravel(), weight
@@ -178,6 +186,7 @@ class Fista:
             momentum = _next_momentum(momentum)
             loadings = updated
 
+            # A small step counts only if it was taken with a fresh product.
             has_converged = is_fresh and squared_change < (self.tol or TOLERANCE) ** 2
             yield _Step(thresholded=thresholded, loadings=loadings, has_converged=has_converged)
 
@@ -188,7 +197,7 @@ def _is_lagged(problem: Problem) -> bool:
 
 
 def _next_momentum(momentum: float) -> float:
-    """Return the next t of the paper's schedule, (1/20 + √(1 + 4t²))/2."""
+    """Return the momentum that follows t in the paper's schedule: (1/20 + √(1 + 4t²))/2."""
     return (1 / 20 + (1 + 4 * momentum**2) ** 0.5) / 2
 
 
@@ -203,7 +212,11 @@ def _is_distance_known(problem: Problem, now: Array, before: Array) -> bool:
 
 
 def _is_at_rest(problem: Problem, share: float, now: Array, before: Array) -> bool:
-    """Return whether the span has moved by a d² of less than this `share` of the target."""
+    """Return whether the span has moved by a d² of less than this `share` of the target.
+
+    `now` and `before` are orthonormal loadings. A very large target has many solutions that are
+    about equally good. There `share` is ignored, and only the distance from the PCs must be steady.
+    """
     target = problem.decomposition.target_distance
     if target > JUMPS_AVERAGE_OUT:
         change = _distance_from_pcs(problem, now) - _distance_from_pcs(problem, before)
@@ -214,6 +227,6 @@ def _is_at_rest(problem: Problem, share: float, now: Array, before: Array) -> bo
 
 
 def _distance_from_pcs(problem: Problem, loadings: Array) -> float:
-    """Return the d² between orthonormal loadings and the outlier eigenspace."""
+    """Return the d² of orthonormal loadings L from the outliers' eigenvectors W: rank − ‖WᵀL‖²."""
     cosines = problem.outlier_vectors.astype(np.float32).T @ loadings
     return problem.rank - float(np.sum(cosines**2))

@@ -1,8 +1,10 @@
 """One round of EM for Gaussian mixtures of the genes' rows, for many mixtures at once.
 
-A gene has a covariate t and a row F of k numbers. Its *design* is (1, t, F). Within a cluster, t is
-Gaussian, and F is Gaussian about a mean that is linear in t. Every sum over the genes, and every
-log density, is then one matrix product with the designs' packed outer products.
+EM is expectation–maximisation. A gene has a standardised covariate t, and a *row* F: its noisy
+loadings on k components. Its *design* is (1, t, F), and its *membership* of a cluster is the chance
+that it belongs there. Within a cluster, t is Gaussian, and F is Gaussian about a mean that is
+linear in t. Every sum over the genes, and every log density, is then one matrix product with the
+designs' packed outer products. Log densities leave out the constant that all clusters share.
 """
 
 from typing import NamedTuple, Self
@@ -16,7 +18,7 @@ from rmtspca.linalg.packed import as_quadratic_forms, unpacked
 PREDICTORS = slice(0, 2)  # 1 and t
 ROW = slice(2, None)  # F
 
-# The ridge on a cluster's mean, and on its slope along the covariate.
+# The ridge on a cluster's mean, and on its slope along the covariate. Both values are empirical.
 RIDGE = np.diag([1e-3, 1])
 # A cluster's covariance starts from that of all genes, with the weight of this many genes.
 PRIOR_GENES = 5.0
@@ -58,14 +60,16 @@ class GeneClusters(NamedTuple):
     def fit(cls, memberships: Array, design_products: Array, overall_covariance: Array) -> Self:
         """Fit the clusters to the genes' `memberships` (clusters × genes). This is the M step.
 
-        `design_products` is `pair_products` of the designs.
+        `design_products` is `pair_products` of the designs, as pairs × genes. `overall_covariance`
+        is that of all rows, as k × k.
         """
         moments = unpacked(memberships @ design_products.T)  # each cluster's Σ design·designᵀ
-        sizes = moments[:, 0, 0] + LEAST_SIZE
+        sizes = moments[:, 0, 0] + LEAST_SIZE  # place 0 of a design is the 1, and place 1 is t
         cross_moments = moments[:, PREDICTORS, ROW]
         coefficients = np.linalg.solve(moments[:, PREDICTORS, PREDICTORS] + RIDGE, cross_moments)
 
-        # With the ridge's term added back, this leaves the residuals' sum of outer products.
+        # For the predictors X and the coefficients B, the ridge makes XᵀX·B = XᵀF − RIDGE·B. So
+        # the residuals' scatter, (F − XB)ᵀ(F − XB), is FᵀF − Bᵀ(XᵀF + RIDGE·B).
         explained = coefficients.swapaxes(1, 2) @ (cross_moments + RIDGE @ coefficients)
         scatter = moments[:, ROW, ROW] - explained
         scatter += PRIOR_GENES * overall_covariance
@@ -78,7 +82,8 @@ class GeneClusters(NamedTuple):
 
     def log_weights(self, covariate: Array) -> Array:
         """Return each cluster's log weight for each gene, before normalising: clusters × genes."""
-        return self.gates @ np.vander(covariate, 3, increasing=True).T
+        powers = np.vander(covariate, 3, increasing=True)  # 1, t and t², as genes × 3
+        return self.gates @ powers.T
 
     def log_joint(self, design_products: Array) -> Array:
         """Return the log weight plus the log density of F, as clusters × genes.

@@ -1,7 +1,9 @@
 """The block generalised power method (Journée et al. 2010), weighted as in Chavent's R package.
 
 It maximises Σ μⱼ² ‖Tⱼ‖² over orthonormal cell vectors U, where the loadings are T = soft(ZᵀU) and
-μⱼ = 1/j. Each step sets U to the polar factor of Z·T·μ².
+μⱼ = 1/j weighs component j. U is cells × rank, and soft moves each entry towards zero by its
+component's threshold. Each step sets U to the polar factor of Z·T·μ²: the nearest orthonormal
+matrix.
 """
 
 from collections.abc import Iterator
@@ -37,6 +39,7 @@ class Gpower:
         iterates = islice(self.iterates(problem, penalty), self.max_iter)
         last_objective = -np.inf
         for n_iter, (loadings, objective) in enumerate(iterates, start=1):
+            # An objective of 0 means that the penalty has emptied every component.
             if objective == 0 or objective - last_objective < self.tol * last_objective:
                 return Solution.from_sparse(loadings, n_iter, converged=True)
             last_objective = objective
@@ -47,6 +50,8 @@ class Gpower:
         """Yield the loadings T of each step, with their objective, without end."""
         singular_values = np.sqrt((problem.n_cells - 1) * problem.outlier_eigenvalues)
         longest_gene = np.sqrt(problem.gene_energies.max())
+        # No entry of ZᵀU exceeds the longest gene, so a penalty of 1 empties the first component.
+        # The others' thresholds fall with their singular values.
         thresholds = penalty * longest_gene * singular_values / singular_values[0]
         squared_weights = 1 / np.arange(1, problem.rank + 1) ** 2
         projections = problem.outlier_vectors * singular_values  # ZᵀU
@@ -67,5 +72,6 @@ def _next_projections(problem: Problem, loadings: Array, squared_weights: Array)
     is_kept = squared_lengths > EMPTY_BELOW * squared_lengths[-1]
     lengths = np.sqrt(squared_lengths[is_kept])
     axes = axes[:, is_kept]
-    left, _, right = np.linalg.svd((axes * lengths).T * squared_weights, full_matrices=False)
+    small_matrix = (axes * lengths).T * squared_weights  # s·Vᵀ·μ², with the axes as V
+    left, _, right = np.linalg.svd(small_matrix, full_matrices=False)  # polar factor: left·right
     return image @ (axes / lengths) @ left @ right

@@ -16,7 +16,8 @@ MAX_SWEEPS = 1000
 def lasso(projections: Array, overlaps: Array, penalty: float, start: Array) -> Array:
     """Return, for each row y of `projections`, the x that minimises ½ xᵀAx − yᵀx + penalty·‖x‖₁.
 
-    A is `overlaps`. Each row of `start` is the first guess at an x.
+    A is `overlaps`, which is square and symmetric. Each row of `start` is the first guess at an x,
+    and the result has the same shape.
     """
     solutions = np.array(start, dtype=np.float64, order="C")
     slopes = np.ascontiguousarray(projections - solutions @ overlaps)
@@ -38,7 +39,8 @@ def _descend(
             for j in range(len(x)):
                 unexplained = slope[j] + overlaps[j, j] * x[j]  # by the other coordinates
                 if x[j] == 0 and abs(unexplained) <= penalty:
-                    continue
+                    continue  # it stays at zero
+                # The best x[j], given the others, is the soft threshold of that over A[j, j].
                 thresholded = unexplained - min(max(unexplained, -penalty), penalty)
                 updated = thresholded / overlaps[j, j]
                 change = updated - x[j]

@@ -1,9 +1,10 @@
 """Approximate message passing between the genes' loadings and the cells' scores.
 
 This is the iteration of EB-PCA (Zhong, Su and Fan 2022), for any prior on the loadings. It keeps
-orthonormal cell vectors U. Each gene's row of ZᵀU is its true loadings plus Gaussian noise, once
-the *echo* of the gene's own noise in U has been subtracted (the Onsager term). A prior turns these
-rows into posterior means, which give the next U.
+k orthonormal cell vectors U, as cells × k. U was made from the genes, and so repeats some of each
+gene's noise. Once that *echo* has been subtracted (the Onsager term), each gene's *row* of ZᵀU is
+about its true loadings, or *signal*, plus Gaussian noise. A prior turns these rows into posterior
+means, which give the next U.
 
 U is never formed. It is Z times some weights over the genes, so products with ZᵀZ will do.
 """
@@ -71,6 +72,7 @@ class Messages:
         squared_cosines[: problem.rank] = spikes.squared_overlap(spike_values, q)
         self.rows = vectors * np.sqrt(problem.n_genes / (1 - squared_cosines))
 
+        # The first U holds the left singular vectors: U = Z·V/s, and ZᵀU = V·s.
         eigenvalues = np.maximum(problem.decomposition.eigenvalues[:k], TINY)
         singular_values = np.sqrt((problem.n_cells - 1) * eigenvalues)
         self.weights = vectors / singular_values
@@ -82,35 +84,45 @@ class Messages:
 
     def step(self, posterior: Posterior) -> None:
         """Pass the posterior means to the cells, and the cells' new vectors back to the genes."""
-        to_unit = _inverse_root(posterior.means.T @ posterior.means)
-        self.basis = posterior.means @ to_unit
+        means_to_basis = _inverse_root(posterior.means.T @ posterior.means)
+        self.basis = posterior.means @ means_to_basis
 
-        # To the cells: Z · basis, less the echo of each cell's own noise in the basis.
-        echo = posterior.jacobian.T @ to_unit
+        # To the cells: Z · basis, less the echo of each cell's own noise in the basis. That noise
+        # reached the rows in proportion to the cell's row of U, and the means through the Jacobian.
+        # So the new U is Z · basis − U · echo, where `echo` is k × k.
+        echo = posterior.jacobian.T @ means_to_basis
         weights = self.basis - self.weights @ echo
         images = self._problem.gram_dot(self.basis) - self.images @ echo
         cell_gram = weights.T @ images  # UᵀU, which rounding leaves not quite symmetric
         self._cell_gram = (cell_gram + cell_gram.T) / 2
 
         # And back to the genes, with the cell vectors orthonormalised.
-        to_unit = _inverse_root(self._cell_gram)
-        self.rows = self._without_echo(images, self._problem.n_cells) @ to_unit
-        self.weights = weights @ to_unit
-        self.images = images @ to_unit
+        to_orthonormal = _inverse_root(self._cell_gram)
+        self.rows = self._without_echo(images, self._problem.n_cells) @ to_orthonormal
+        self.weights = weights @ to_orthonormal
+        self.images = images @ to_orthonormal
 
     def rows_from(self, images: Array, n_cells: int) -> Array:
-        """Return the rows that `n_cells` other cells give, from their ZᵀZ · basis.
+        """Return the rows that `n_cells` other cells give, from `images`, their ZᵀZ · basis.
 
         Most of those cells had no part in the basis, so it holds no echo of their noise to remove.
+        Their U is simply Z · basis, orthonormalised. The genes' own echo is removed as ever.
         """
         return self._without_echo(images, n_cells) @ _inverse_root(self.basis.T @ images)
 
     def _without_echo(self, images: Array, n_cells: int) -> Array:
-        """Subtract from ZᵀU, for U about Z · basis, what each gene's own noise adds to it."""
+        """Subtract from ZᵀU, for U about Z · basis, what each gene's own noise adds to it.
+
+        That is the gene's row of the basis times its noise's sum of squares, which is about
+        `n_cells` times its variance.
+        """
         return images - n_cells * self.gene_noise[:, None] * self.basis
 
     def solution(self, n_steps: int) -> Solution:
-        """Return the loadings, turned onto the principal axes of the cell vectors."""
+        """Return the loadings, turned onto the principal axes of the cell vectors.
+
+        `n_steps` is only noted in the solution.
+        """
         ascending, axes = np.linalg.eigh(self._cell_gram / self._problem.n_cells)
         basis = gram_schmidt(self.basis @ axes[:, ::-1])
         return Solution(
@@ -141,7 +153,7 @@ def _below_the_edge(problem: Problem, count: int, seed: int) -> Array:
     )
     start = np.random.default_rng(seed).normal(size=problem.n_genes)
     _, ascending = eigsh(gram, problem.rank + count, which="LA", v0=start, tol=WEAK_TOLERANCE)
-    after_outliers = ascending[:, :count]
+    after_outliers = ascending[:, :count]  # the outliers are the last columns
     return after_outliers[:, ::-1]
 
 
@@ -157,7 +169,8 @@ def _projection(basis: Array, variances: Array, gene_noise: Array) -> Array:
 
     The scores are those of least squares, with each gene weighted by the inverse of its noise,
     scaled to have unit noise. Each is then shrunk by the root of the share of its variance that is
-    signal. That share is taken along the unweighted basis, as an approximation.
+    signal. That share is taken along the unweighted basis, as an approximation. `variances` are the
+    cells' along each column of `basis`, with their noise. The result is genes × k, like `basis`.
     """
     noise_spread = np.sqrt(gene_noise)[:, None]
     weighted = gram_schmidt(basis / noise_spread) / noise_spread
@@ -167,7 +180,10 @@ def _projection(basis: Array, variances: Array, gene_noise: Array) -> Array:
 
 
 def _short_lists(basis: Array) -> Array:
-    """Return unit columns that keep only the listed genes of each column of `basis`."""
+    """Return unit columns that keep only the largest loadings of each column of `basis`.
+
+    They are the fewest that hold LISTED_SHARE of its squared length of 1, and MOST_LISTED at most.
+    """
     listed = np.zeros_like(basis)
     for column, loadings in enumerate(basis.T):
         largest = _largest_first(np.abs(loadings), MOST_LISTED)
@@ -181,5 +197,6 @@ def _short_lists(basis: Array) -> Array:
 def _largest_first(sizes: Array, count: int) -> Array:
     """Return the positions of the `count` largest sizes, descending. The earlier wins a tie."""
     count = min(count, sizes.size)
+    # Only those that reach the `count`-th largest are sorted.
     candidates = np.flatnonzero(sizes >= np.partition(sizes, -count)[-count])
     return candidates[np.argsort(-sizes[candidates], kind="stable")[:count]]

@@ -1,9 +1,12 @@
 """The Bayes solver's prior for the loadings, which is learnt from the genes themselves.
 
-Each gene gives a row F, which is its loadings plus noise. The prior is a Gaussian mixture whose
-weights and means depend on how often the gene is detected. Several mixtures are fitted, each
-without a quarter of the genes, and a gene is denoised only by those that never saw it. That keeps
-the prior from fitting the noise.
+Each gene gives a row F, which is its loadings on k components plus noise. The prior is a Gaussian
+mixture whose weights and means depend on how often the gene is detected. Several mixtures are
+fitted, each without a quarter of the genes, and a gene is denoised only by those that never saw it.
+That keeps the prior from fitting the noise.
+
+A *cluster* is one Gaussian of a mixture, and a gene's *membership* is its chance of belonging
+there. A gene's *design* is (1, its covariate, F). EM is expectation–maximisation.
 """
 
 from collections.abc import Callable
@@ -66,7 +69,11 @@ class LearntPrior:
     def denoise(
         self, rows: Array, noise_of_groups: NoiseOfGroups, gene_noise: Array, n_rounds: int
     ) -> Posterior:
-        """Fit the prior for `n_rounds` more rounds of EM, and return the posterior of the rows."""
+        """Fit the prior for `n_rounds` more rounds of EM, and return the posterior of the rows.
+
+        `rows` is genes × k. `noise_of_groups` gives each cluster's noise covariance, and
+        `gene_noise`, each gene's noise variance, weighs the genes in the Jacobian.
+        """
         design = np.column_stack([np.ones(len(rows)), self._covariate, rows])
         overall_covariance = rows.T @ rows / len(rows)
 
@@ -92,8 +99,11 @@ class LearntPrior:
         products = pair_products(design, self._dtype)
         for _ in range(n_rounds):
             clusters = GeneClusters.fit(self._training_memberships(), products, overall_covariance)
-            self._memberships, log_totals = _normalised(clusters.log_joint(products).reshape(shape))
-        _, log_total_weights = _normalised(clusters.log_weights(self._covariate).reshape(shape))
+            log_joint = clusters.log_joint(products).reshape(shape)
+            self._memberships, log_totals = _normalised(log_joint)
+        # A row's density is Σ weight · density over Σ weight, since the weights do not add up to 1.
+        log_weights = clusters.log_weights(self._covariate).reshape(shape)
+        _, log_total_weights = _normalised(log_weights)
         return clusters, log_totals - log_total_weights
 
     def _training_memberships(self) -> Array:
@@ -102,7 +112,7 @@ class LearntPrior:
         return (self._memberships * is_training).reshape(MIXTURES * CLUSTERS, -1)
 
     def _noise_shares(self, clusters: GeneClusters, noise_of_groups: NoiseOfGroups) -> Array:
-        """Return each cluster's N·Σ⁻¹, which takes a row's residual to the part that is noise.
+        """Return each cluster's N·Σ⁻¹ (k × k), which takes a row's residual to its part of noise.
 
         N is the mean noise covariance of the cluster's genes, and Σ is the covariance of their
         rows. The noise cannot exceed the whole. So with N = L·Lᵀ this is L·(L⁻¹ΣL⁻ᵀ)⁻¹·L⁻¹, after
@@ -116,6 +126,7 @@ class LearntPrior:
         noise_root = np.linalg.cholesky(summed_noise / sizes[:, None, None])
         whitening = np.linalg.inv(noise_root)
 
+        # L⁻¹ times a root of Σ. Its product with its transpose is the matrix in brackets.
         whitened_root = whitening @ (vectors * np.sqrt(values)[:, None])
         whitened = Covariances.above_noise(whitened_root @ whitened_root.swapaxes(1, 2))
         return noise_root @ whitened.precisions @ whitening
@@ -168,6 +179,7 @@ def _first_memberships(rows: Array, rng: np.random.Generator) -> Array:
     # −|x − c|², but for the |x|² that all centres share.
     closeness = 2 * squashed @ centres.T - np.sum(centres**2, axis=1)
     nearest = closeness.reshape(n_genes, MIXTURES, CLUSTERS).argmax(axis=2)
+    # From genes × mixtures to mixtures × clusters × genes.
     is_nearest = nearest.T[:, None, :] == np.arange(CLUSTERS)[:, None]
     return np.where(is_nearest, FIRST_MEMBERSHIP, 0) + (1 - FIRST_MEMBERSHIP) / CLUSTERS
 
@@ -184,6 +196,8 @@ def _mixture_posterior(
 
     A cluster estimates the loadings as F − N·Σ⁻¹·r, where r is the residual of F from the cluster's
     mean. The posterior mean averages these estimates by `memberships`, which is clusters × genes.
+    `coefficients` (clusters × 2 × k) give the clusters' means. `precisions` holds each Σ⁻¹ and
+    `noise_shares` each N·Σ⁻¹, as clusters × k × k. The Jacobian weighs each gene by `gene_noise`.
     """
     rows = design[:, ROW]
     k = rows.shape[1]
@@ -204,9 +218,10 @@ def _mixture_posterior(
 def _single_gaussian(rows: Array, gene_noise: Array, covariance: Array) -> tuple[Posterior, Array]:
     """Return the posterior under one centred Gaussian, and each row's log density under it.
 
-    It shrinks every row by the same matrix, which leaves the span of the PCs as it is.
+    With the rows' `covariance` Σ and unit noise, it shrinks every row by the same matrix I − Σ⁻¹,
+    which leaves the span of the PCs as it is.
     """
-    gaussian = Covariances.above_noise(covariance[None])
+    gaussian = Covariances.above_noise(covariance[None])  # as a stack of one
     precision = gaussian.precisions[0]
     shrinkage = np.eye(len(precision)) - precision
     posterior = Posterior(means=rows @ shrinkage, jacobian=gene_noise.sum() * shrinkage)

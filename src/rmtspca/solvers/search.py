@@ -1,8 +1,12 @@
 """The search for γ*: the penalty at which a solver's subspace makes the angle that theory predicts.
 
-A fit's *distance* is its d² from the outlier eigenspace, and the *target* is the predicted d². A
-*rough* fit was stopped as soon as the search knew enough of it. SciPy's root finders do not serve,
-since the distance can jump over its target, and a fit depends on the one that it started from.
+A fit's *distance* is its d² from the outlier eigenspace: Σ sin²θ over their principal angles. The
+*target* is the d² that theory predicts for the true components, and a *miss* is the gap between the
+two. A *bracket* is a penalty short of the target with one past it. A *rough* fit was stopped as
+soon as the search knew enough of it. The limits below are empirical.
+
+SciPy's root finders do not serve, since the distance can jump over its target, and a fit depends on
+the one that it started from.
 """
 
 from collections.abc import Callable
@@ -73,6 +77,7 @@ class PenaltyPath:
 
         closest = min(lower, upper, key=self._miss)
         if self._meets_target(closest) and self._is_coarse(closest):
+            # An approximation: so near the target, the distance goes about as the penalty.
             return closest * self._target / self.distance(closest)
         if self._miss(closest) <= ACCEPTABLE_MISS * self._target:
             return closest
@@ -117,9 +122,10 @@ class PenaltyPath:
         On log axes the curve bends down. So secants close in from below, and each fit starts next
         to its answer.
         """
-        slope = 1.0
+        slope = 1.0  # of log distance against log penalty: a guess, until there are two fits
         for attempt in range(1, MAX_FITS):
             reached = max(self.distance(lower), LEAST_DISTANCE)
+            # The ratio of penalties that would meet the target, if the slope held.
             stride = (self._target / reached) ** (1 / slope)
             least_stride = 1 + TOLERANCE / 2 * attempt  # grows, to get across a plateau
             is_rough = self._solutions[lower].is_rough
@@ -142,27 +148,29 @@ class PenaltyPath:
         This is false position on log axes, where the curve is nearly straight. An end that stands
         still twice has its miss halved (the Illinois rule), which keeps it quick at a jump.
         """
-        lower_miss = self._log_miss(lower)
-        upper_miss = self._log_miss(upper)
+        lower_log_miss = self._log_miss(lower)
+        upper_log_miss = self._log_miss(upper)
         last_moved = None
         for _ in range(MAX_FITS):
             closest = min(lower, upper, key=self._miss)
             if self._meets_target(closest) or upper - lower <= TOLERANCE * upper:
                 break
-            share = np.clip(lower_miss / (lower_miss - upper_miss), END_MARGIN, 1 - END_MARGIN)
+            # Where the line between the two ends meets the target, as a share of the way up.
+            crossing = lower_log_miss / (lower_log_miss - upper_log_miss)
+            share = np.clip(crossing, END_MARGIN, 1 - END_MARGIN)
             penalty = lower * (upper / lower) ** float(share)
-            miss = self._log_miss(penalty)
-            if miss < 0:
+            log_miss = self._log_miss(penalty)
+            if log_miss < 0:
                 lower = penalty
-                lower_miss = miss
+                lower_log_miss = log_miss
                 if last_moved == "lower":
-                    upper_miss /= 2
+                    upper_log_miss /= 2
                 last_moved = "lower"
             else:
                 upper = penalty
-                upper_miss = miss
+                upper_log_miss = log_miss
                 if last_moved == "upper":
-                    lower_miss /= 2
+                    lower_log_miss /= 2
                 last_moved = "upper"
         return lower, upper
 
@@ -192,7 +200,11 @@ class PenaltyPath:
         self._distances[penalty] = squared_distance(solution.basis, self.problem.outlier_vectors)
 
     def _start_for(self, penalty: float) -> float:
-        """Return the penalty of the known fit from which a fit at `penalty` should start."""
+        """Return the penalty of the known fit from which a fit at `penalty` should start.
+
+        That is the nearest from below, or a rough one just above. If that is not NEAR, the highest
+        coarse fit within COARSE_REACH takes its place.
+        """
         next_below = max(known for known in self._solutions if known <= penalty)
         rough = [known for known, solution in self._solutions.items() if solution.is_rough]
         allowed = [next_below] + [known for known in rough if known < NEAR * penalty]

@@ -2,6 +2,10 @@
 
 This is step 4 of the recipe. It draws nothing at random, and costs a small part of what the Bayes
 solver's mixtures do.
+
+A gene's *row* is its loadings on k components plus noise, and the *signal* is the part that is not
+noise. Its *membership* of a Gaussian is the chance that it came from there. The prior is fitted by
+expectation–maximisation (EM). The numbers of steps, scales and groups are empirical.
 """
 
 from collections.abc import Callable
@@ -52,7 +56,8 @@ def solve_shrunk(problem: Problem, extra: int, all_cells: AllCells | None = None
         stage("refining the loadings on all cells")
         n_cells, images = all_cells(messages.basis)
         posterior = prior.denoise(messages.rows_from(images, n_cells), messages.gene_noise)
-        # The sample is a small part of those cells, so its noise leaves next to no echo.
+        # The sample is a small part of those cells, so next to none of its noise comes back in the
+        # means. A Jacobian of zero turns off the correction for that.
         messages.step(posterior._replace(jacobian=np.zeros_like(posterior.jacobian)))
     return messages.solution(STEPS)
 
@@ -66,6 +71,8 @@ class ScaleMixture:
 
     def __init__(self, cells_detected: Array, gene_means: Array) -> None:
         levels = np.column_stack([np.ones(gene_means.size), np.log(cells_detected), gene_means])
+        # An orthonormal basis of those three, onto which a projection gives the least-squares
+        # trend.
         directions, sizes, _ = np.linalg.svd(levels, full_matrices=False)
         self._trend_basis = directions[:, sizes > COLLINEAR_BELOW * sizes[0]]
         cuts = np.quantile(cells_detected, np.arange(1, GROUPS) / GROUPS)
@@ -76,15 +83,18 @@ class ScaleMixture:
 
         Take a row less its trend, x, in units of its noise. Under a Gaussian of total variance v,
         the posterior mean is x(1 − 1/v). Under the mixture it is x(1 − E[1/v]), over the gene's
-        memberships. Its derivative is 1 − E[1/v] + x²·Var[1/v].
+        memberships. Its derivative is 1 − E[1/v] + x²·Var[1/v]. As an approximation, the Jacobian
+        keeps only these, and leaves out how one component moves another, and the trend.
+
+        `rows` is genes × k, and `gene_noise` has each gene's noise variance.
         """
         trend = self._trend_basis @ (self._trend_basis.T @ rows)
         deviations = rows - trend
         squares = deviations**2 / gene_noise[:, None]
         memberships, variances = self._fit(squares.astype(np.float32))
 
-        noise_shares = memberships.T @ (1 / variances)
-        noise_share_variances = memberships.T @ variances**-2.0 - noise_shares**2
+        noise_shares = memberships.T @ (1 / variances)  # E[1/v], as genes × k
+        noise_share_variances = memberships.T @ variances**-2.0 - noise_shares**2  # Var[1/v]
         derivatives = 1 - noise_shares + squares * noise_share_variances
         return Posterior(
             means=trend + deviations * (1 - noise_shares),
@@ -99,17 +109,20 @@ class ScaleMixture:
         """
         signal_variances = np.maximum(squares.mean(axis=0, dtype=np.float64) - 1, LEAST_SIGNAL)
         variances = 1 + SCALES[:, None] * signal_variances
+        # They need not add up to 1 in a group, since the memberships are normalised.
         group_weights = np.ones((SCALES.size, GROUPS))
-        in_group = np.eye(GROUPS)[self._group]  # genes × groups
+        in_group = np.eye(GROUPS)[self._group]  # genes × groups: 1 for a gene's own, and else 0
         for _ in range(EM_ROUNDS):
+            # The E step. But for a constant, a log density is −Σ(x²/v + log v)/2 over the
+            # components.
             log_determinants = np.log(variances).sum(axis=1, keepdims=True)
-            log_densities = (
-                -((1 / variances).astype(squares.dtype) @ squares.T + log_determinants) / 2
-            )
+            precisions = (1 / variances).astype(squares.dtype)
+            log_densities = -(precisions @ squares.T + log_determinants) / 2
             log_joint = np.log(group_weights)[:, self._group] + log_densities
             memberships = np.exp(np.maximum(log_joint - log_joint.max(axis=0), LEAST_LOG_WEIGHT))
             memberships /= memberships.sum(axis=0)
 
+            # The M step.
             group_weights = memberships @ in_group + PSEUDOCOUNT
             sizes = memberships.sum(axis=1, keepdims=True)
             sums = memberships.astype(squares.dtype) @ squares

@@ -11,7 +11,7 @@ CELLS_PER_LABEL = 300  # at the most; this bounds the time, and the size of a sa
 # The inverse of the ridge, for points of typical length 1. The errors hardly depend on it. Between
 # 15 and 50, the probabilities matched the share of right labels in other batches.
 INVERSE_RIDGE = 25
-MAX_STEPS = 1000
+MAX_STEPS = 1000  # of the regression's solver
 
 
 def training_cells(codes: Array) -> Array:
@@ -27,10 +27,12 @@ def training_cells(codes: Array) -> Array:
 def label_probabilities(known: Array, codes: Array, points: Array) -> Array:
     """Return points × labels, for the labels that `codes` gives to the `known` points, in order.
 
-    Every label weighs the same, since a type that is rare in the reference may be common in the
-    query. A point's result does not depend on the other points.
+    The result holds probabilities. `known` is the embedding of the labelled cells (the reference),
+    and `points` that of the new ones (the query), both as cells × components. Every label weighs
+    the same, since a type that is rare in the reference may be common in the query. A point's
+    result does not depend on the other points.
     """
-    if np.unique(codes).size == 1:
+    if np.unique(codes).size == 1:  # scikit-learn refuses a single label
         return np.ones((len(points), 1))
     unit = typical_length(known - known.mean(axis=0)) or 1.0
     model = LogisticRegression(C=INVERSE_RIDGE, class_weight="balanced", max_iter=MAX_STEPS)
