@@ -73,6 +73,15 @@ def test_denoise_leaves_an_embedding_whose_fit_is_gone(fitted):
     assert "spca" not in joined.uns
 
 
+@pytest.mark.filterwarnings("ignore:Variable names are not unique")
+def test_genes_of_one_name_keep_their_own_loadings(other):
+    adata = anndata.AnnData(other.X)
+    adata.var_names = ["TBCE", "TBCE", *other.var_names[2:]]
+    embed(adata, n_comps=3)
+    recipe = rmtspca.fitted_recipe(adata)
+    assert np.array_equal(recipe.loadings, adata.varm["sPCs"][recipe.mask])
+
+
 def test_the_fit_remembers_its_layer(other):
     adata = anndata.AnnData(other.X.log1p(), layers={"umi": other.X})
     embed(adata, n_comps=6, layer="umi")

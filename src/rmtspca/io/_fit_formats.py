@@ -71,14 +71,15 @@ def recipe_from(
         model = summary["model"]
         scorer = _scorer_from({"noise_level": summary["noise_level"]} | model)
     genes = np.asarray(model["genes"], dtype=object)
+    mask = np.asarray(summary["mask"])
     return FittedRecipe(
         genes=genes,
-        mask=np.asarray(summary["mask"]),
+        mask=mask,
         findings=_built(Findings, summary),
         params=dict(summary["params"]),
         values=str(model["values"]),
-        loadings=_rows_of_genes(adata, loadings_key, genes),
-        sparse_loadings=_rows_of_genes(adata, sparse_loadings_key, genes),
+        loadings=_rows_of_genes(adata, loadings_key, genes, mask),
+        sparse_loadings=_rows_of_genes(adata, sparse_loadings_key, genes, mask),
         scorer=scorer,
         normalisation=(
             _built(Normalisation, model["normalisation"]) if "normalisation" in model else None
@@ -114,13 +115,17 @@ def _built(kind: type, stored: dict[str, Any]) -> Any:
     return kind(**{field.name: stored[field.name] for field in fields(kind)})
 
 
-def _rows_of_genes(adata: anndata.AnnData, name: str, genes: Array) -> Array | None:
-    """Return the rows of varm[name] for these genes, or None if it or any of them is gone.
+def _rows_of_genes(adata: anndata.AnnData, name: str, genes: Array, mask: Array) -> Array | None:
+    """Return the rows of varm[name] for the fitted genes, or None if it or any of them is gone.
 
-    A name that several genes have gives the row of the first.
+    While the genes stand where `mask` has them, their names may repeat.
     """
-    is_first = ~adata.var_names.duplicated()
-    rows = adata.var_names[is_first].get_indexer(genes)
-    if name not in adata.varm or np.any(rows < 0):
+    if name not in adata.varm:
         return None
-    return np.asarray(adata.varm[name])[is_first][rows]
+    if mask.size == adata.n_vars and np.array_equal(adata.var_names[mask], genes):
+        return np.asarray(adata.varm[name])[mask]
+    is_unique = ~adata.var_names.duplicated(keep=False)
+    rows = adata.var_names[is_unique].get_indexer(genes)
+    if np.any(rows < 0):
+        return None
+    return np.asarray(adata.varm[name])[is_unique][rows]

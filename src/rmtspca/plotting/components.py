@@ -222,7 +222,7 @@ def _cells_at_both_ends(scores: Array, n_cells: int) -> Array:
     order = np.argsort(scores)
     if order.size <= n_cells:
         return order
-    n_at_each_end = n_cells // 2
+    n_at_each_end = max(n_cells // 2, 1)
     return np.concatenate([order[:n_at_each_end], order[-n_at_each_end:]])
 
 

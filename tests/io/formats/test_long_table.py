@@ -109,3 +109,16 @@ def test_a_first_row_without_a_count_is_a_fault_and_no_header(tmp_path):
     table.to_csv(tmp_path / "a.csv", index=False)
     with pytest.raises(InputError, match="line 2: 'n/a' is not a count"):
         read_counts(tmp_path / "a.csv")
+
+
+@pytest.mark.filterwarnings("ignore::rmtspca.RMTWarning")
+def test_counts_of_no_cell_are_left_out_in_every_field_of_view(tmp_path):
+    rows = [
+        f"{view},{cell},GENE{gene},{gene + 1}"
+        for view in (1, 2)
+        for cell in ("NA", 1, 2, 3)
+        for gene in range(30)
+    ]
+    (tmp_path / "counts.csv").write_text("\n".join(["fov,cell_ID,gene,count", *rows]))
+    found = read_counts(tmp_path / "counts.csv")
+    assert sorted(found.obs_names) == ["1_1", "1_2", "2_1", "2_2", "3_1", "3_2"]

@@ -236,7 +236,8 @@ def _cell_ids(columns: list[list[str]], layout: LongLayout) -> list[str]:
     if layout.view is None:
         return columns[layout.cell]
     pairs = zip(columns[layout.cell], columns[layout.view], strict=True)
-    return [cell if cell in _BACKGROUND_IDS else f"{cell}_{view}" for cell, view in pairs]
+    ids_of_no_cell = {*MISSING, *_BACKGROUND_IDS}
+    return [cell if cell.strip() in ids_of_no_cell else f"{cell}_{view}" for cell, view in pairs]
 
 
 def _read_values(fields: list[str], lines: list[NumberedLine], numbers: NumberReader) -> Array:
