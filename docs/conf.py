@@ -1,4 +1,7 @@
-"""The settings of `make docs`. The site is built from the repository's root, so a page's links also work on a forge."""
+"""The settings of `make docs`.
+
+The site is built from the repository's root, so a page's links also work on a forge.
+"""
 
 from rmtspca import __version__ as release  # noqa: F401
 

@@ -1,7 +1,7 @@
 """The control that uses no embedding: each count is shrunk towards its own gene's mean.
 
-A count y is Poisson, and its rate has a gamma prior of mean m and shape a. The rate's posterior mean
-is then m (a + y) / (a + m). Each gene gets the shape under which its counts are likeliest.
+A count y is Poisson, and its rate has a gamma prior of mean m and shape a. The rate's posterior
+mean is then m (a + y) / (a + m). Each gene gets the shape under which its counts are likeliest.
 """
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""`python -m rmtspca`, which is the `rmtspca` command."""
+
 import sys
 
 from rmtspca.cli import main

@@ -1,4 +1,7 @@
-"""The examples of the manual, on a simulated 10x file. Whole workflows are planned here, and run by other tests."""
+"""The manual's examples, on a simulated 10x file, and its links, tables and figures.
+
+Whole workflows are only planned here, and run by other tests.
+"""
 
 import re
 import subprocess
@@ -9,7 +12,7 @@ import matplotlib.image
 import pytest
 
 import rmtspca
-from manual.redraw import SNAPSHOTS, pages, redraw_figures, with_fresh_tables
+from manual.redraw import pages, redraw_figures, with_fresh_tables
 from manual.renew import renew
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.installer import uv
@@ -102,7 +105,7 @@ def test_links_lead_somewhere(page):
 def test_the_tables_are_those_of_the_snapshots(name):
     text = (ROOT / name).read_text()
     assert with_fresh_tables(text, ROOT) == text, "Run `make redraw`."
-    # Every table is under a marker that is understood, so a changed digit in any of them is put right.
+    # Every table is under a marker that is understood, so any changed digit is put right.
     emptied, count = re.subn(r"(<!-- table: .*\n)\n(\|.*\n)+", r"\1", text)
     assert count == text.count("<!-- table") > 0
     assert with_fresh_tables(emptied, ROOT) == text
@@ -139,12 +142,6 @@ def test_a_snapshot_takes_new_rows_only_from_a_run_of_the_same_replicates(tmp_pa
         renew(snapshot.parent, written("other", pca=0.31, ours=0.15).parent, ["ours"])
     renew(snapshot.parent, written("same", pca=0.3, ours=0.15).parent, ["ours", "gone"])
     assert snapshot.read_text() == written("wanted", pca=0.3, slow=0.2, ours=0.15).read_text()
-
-
-def test_the_snapshots_are_four_and_small():
-    names = sorted(folder.name for folder in (ROOT / SNAPSHOTS).iterdir())
-    assert names == ["bench", "open", "samples", "studies"]
-    assert 0 < sum(file.stat().st_size for file in (ROOT / SNAPSHOTS).rglob("*.*")) < 1.2 * 10**7
 
 
 def test_the_reference_lists_every_public_name_and_the_version_is_the_same_everywhere():

@@ -103,7 +103,9 @@ def scorer_for_some_genes(recipe: "FittedRecipe", scorer: Scorer, shared: Array)
     loadings = all_loadings[shared]
     if is_of_roots(scorer):  # it drops a cell's part along the mean cell, here on the shared genes
         loadings = blind_to(on_shared.mean, loadings)
-    signal_variances = np.maximum(recipe.findings.variance - 1, LEAST_SIGNAL_VARIANCE)
+    # The variances of `embed` are those of shrunken scores, which have lost the noise already.
+    noise_variance = 0 if isinstance(scorer, RootScorer) else 1
+    signal_variances = np.maximum(recipe.findings.variance - noise_variance, LEAST_SIGNAL_VARIANCE)
     to_signal = loadings @ np.linalg.inv(loadings.T @ loadings + np.diag(1 / signal_variances))
     signal_to_missing_scores = all_loadings[~shared].T @ scorer.projection[~shared]
     projection = on_shared.projection + to_signal @ signal_to_missing_scores
