@@ -1,4 +1,7 @@
-"""Drawing a snapshot's figures, and filling the manual's tables, from the committed scores."""
+"""Drawing a snapshot's figures, and filling the manual's tables, from the committed scores.
+
+A *snapshot* is the part of a run that is committed, in a folder of results/snapshot/.
+"""
 
 import re
 from collections.abc import Iterator
@@ -17,7 +20,8 @@ from rmtspca.figures.catalogue import OWN_FOLDER, Entry
 from rmtspca.figures.render import render
 
 SNAPSHOTS = "results/snapshot"
-# A marker names a function of tables.py, its arguments, and the snapshot that it reads.
+# A marker names a function of tables.py, its arguments, and the snapshot that it reads, as in
+# <!-- table: against_scanpy embed from open -->. The table runs from there to <!-- end -->.
 _MARKED_TABLE = re.compile(
     r"^(?P<marker><!-- table: (?P<name>\w+)(?P<arguments>[\w ]*?) from (?P<snapshot>\w+) -->\n)"
     r".*?^<!-- end -->",
@@ -50,7 +54,11 @@ def summarise_again(snapshot: Path) -> None:
 
 
 def redraw_figures(snapshot: Path, target: Path) -> Iterator[Path]:
-    """Draw each figure that a snapshot holds along with its tables, and yield the new file."""
+    """Draw each figure that a snapshot holds along with its tables, and yield the new file.
+
+    The files go into the folder `target`. A figure is left out if the snapshot lacks one of its
+    tables.
+    """
     tables = Tables(snapshot)
     for entry in _built_in_figures(list(tables["datasets"]["dataset"])):
         needed = [f"{entry.name}.png", *(f"{name}.tsv" for name in entry.tables)]

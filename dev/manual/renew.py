@@ -21,7 +21,11 @@ TOLERANCE = 1e-6  # tables have eight digits
 
 
 def renew(snapshot: Path, run: Path, outdated: list[str]) -> None:
-    """Replace every row of the outdated methods by the run's, on the snapshot's gene sets."""
+    """Replace every row of the outdated methods by the run's, on the snapshot's gene sets.
+
+    `snapshot` and `run` are folders of tables. The summaries are left for `make redraw` to work
+    out.
+    """
     _check_same_replicates(snapshot, run, outdated)
     gene_sets = _read(snapshot / "gene_sets.tsv")[["dataset", "genes"]].drop_duplicates()
     for path in snapshot.rglob("*.tsv"):
@@ -44,9 +48,10 @@ def _check_same_replicates(snapshot: Path, run: Path, outdated: list[str]) -> No
         if not (snapshot / f"{name}.tsv").exists():
             continue
         old = _read(snapshot / f"{name}.tsv")
-        keys = list(old.columns[: old.columns.get_loc(value)])
-        both = old[~old["method"].isin(outdated)].merge(_read(run / f"{name}.tsv"), on=keys)
-        differences += list(both[f"{value}_x"].astype(float) - both[f"{value}_y"].astype(float))
+        keys = list(old.columns[: old.columns.get_loc(value)])  # the columns before the value
+        staying = old[~old["method"].isin(outdated)]
+        both = staying.merge(_read(run / f"{name}.tsv"), on=keys, suffixes=("_old", "_new"))
+        differences += list(both[f"{value}_old"].astype(float) - both[f"{value}_new"].astype(float))
     if not differences or not np.allclose(differences, 0, atol=TOLERANCE):
         raise InputError(
             f"{run} must repeat the scores of some method that stays in {snapshot}, and does not."
@@ -59,4 +64,4 @@ def _read(path: Path) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    renew(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:])
+    renew(snapshot=Path(sys.argv[1]), run=Path(sys.argv[2]), outdated=sys.argv[3:])

@@ -1,7 +1,8 @@
 """The tables of the README and the manual. Every ± is a 95% interval.
 
 Each function under `@table` takes a snapshot's folder, and the words that follow its name in a
-page's marker.
+page's marker. A *board* is a track's leaderboard, and a method's *lead* is by how much it is better
+than the baseline on the same replicates.
 """
 
 from collections.abc import Callable
@@ -207,7 +208,11 @@ HEADLINES = {
 
 @table
 def headline(snapshot: Path, name: str) -> pd.DataFrame:
-    """Return our score and time as multiples of each rival's, on the replicates that both have."""
+    """Return our score and time as multiples of each rival's, on the replicates that both have.
+
+    `name` is a key of `HEADLINES`. A rival's row has the median and the worst over the datasets,
+    and a rival that was not scored has none. *Warm* CPU time leaves out imports and compilation.
+    """
     tables = Tables(snapshot)
     comparison = HEADLINES[name]
     track = TRACKS[comparison.track]
@@ -222,7 +227,9 @@ def headline(snapshot: Path, name: str) -> pd.DataFrame:
 
     rows = []
     scored = values.index.unique("method")
-    for rival in (rival for rival in comparison.rivals if rival in scored):
+    for rival in comparison.rivals:
+        if rival not in scored:
+            continue
         ratios = _ratios(values, comparison.ours, rival)
         worst = ratios.idxmin() if is_higher_better else ratios.idxmax()
         slowdowns = _ratios(times["value"].astype(float), comparison.ours, rival)
@@ -240,7 +247,10 @@ def headline(snapshot: Path, name: str) -> pd.DataFrame:
 
 
 def _ratios(values: pd.Series, ours: str, rival: str) -> pd.Series:
-    """Return our mean over the rival's on each dataset. Where both are zero, that is 1."""
+    """Return our mean over the rival's on each dataset. Where both are zero, that is 1.
+
+    `values` is indexed by dataset, method and replicate. Only the replicates that both have count.
+    """
     means = values.unstack("method")[[ours, rival]].dropna().groupby("dataset").mean()
     return (means[ours] / means[rival]).mask(means[ours] == means[rival], 1)
 
@@ -271,7 +281,9 @@ def _by_dataset(columns: dict[str, pd.Series]) -> pd.DataFrame:
 
 def _percents(means: pd.Series, intervals: pd.Series | None = None) -> pd.Series:
     """Return fractions as percentages with one decimal, each with ± its interval if it has one."""
-    texts = means.map(lambda mean: number(100 * mean, 1))
+    texts = means.map(lambda mean: number(100 * mean, digits=1))
     if intervals is None:
         return texts
-    return texts + (" ± " + _percents(intervals)).where(intervals.notna() & means.notna(), "")
+    has_interval = intervals.notna() & means.notna()
+    endings = " ± " + _percents(intervals)
+    return texts + endings.where(has_interval, "")

@@ -6,7 +6,7 @@ from rmtspca.benchmark.metric import Result, Skip, metric
 from rmtspca.benchmark.scores.cell_types import LEAST_BALANCED_TYPE_SIZE, balanced_accuracy
 from rmtspca.benchmark.scores.knn import left_out_votes
 
-NEIGHBOURS = 10  # few, so that a rare type can win the vote
+VOTING_NEIGHBOURS = 10  # few, so that a rare type can win the vote
 
 
 @metric(
@@ -23,5 +23,5 @@ def balanced_error(result: Result) -> float:
         raise Skip(
             f"A balanced error needs two cell types of {LEAST_BALANCED_TYPE_SIZE} cells or more."
         )
-    votes = left_out_votes(result.embedding, types, min(NEIGHBOURS, types.size - 1))
+    votes = left_out_votes(result.embedding, types, min(VOTING_NEIGHBOURS, types.size - 1))
     return 1 - balanced_accuracy(types, votes)

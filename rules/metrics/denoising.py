@@ -19,6 +19,7 @@ def denoising(result: Result) -> list[dict[str, Any]]:
     """How well held-out molecules are foretold, and whether genes with no signal correlate."""
     given = result.subsample.counts.toarray().astype(float)
     held_out = result.held_out_counts.toarray()
+    # Null genes are simulated, with one rate in all cells. `held_out` has only the real genes.
     is_null = np.char.startswith(result.subsample.genes, NULL_PREFIX)
     is_real = ~is_null
     # Scaled apart, or an error in a cell's total of real genes would correlate all the null ones.

@@ -1,4 +1,8 @@
-"""The scores of the track of integration."""
+"""The scores of the track of integration.
+
+A replicate is of one of three kinds, each with its own scores: one batch *lacks* a type, one batch
+is *sorted* for a single type, or the batches are *even*, which is as they were drawn.
+"""
 
 from statistics import fmean
 from typing import Any

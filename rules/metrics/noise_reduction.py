@@ -11,9 +11,9 @@ class _Fit(NamedTuple):
     """One set of loadings to be judged, with the PCA that it is set against."""
 
     point: str  # "chosen", or "grid" for a point of the curve
-    penalty_scale: float | None
-    loadings: Array
-    unpenalised: Array
+    penalty_scale: float | None  # the penalty, as a multiple of the critical one, γ*
+    loadings: Array  # genes × components
+    unpenalised: Array  # PCA's basis, genes × components
 
 
 @metric(
@@ -51,7 +51,11 @@ def noise_reduction(result: Result) -> Iterator[dict[str, Any]]:
 
 
 def _fits(result: Result) -> Iterator[_Fit]:
-    """Yield the fit at the chosen penalty, and those along the method's curve if it has one."""
+    """Yield the fit at the chosen penalty, and those along the method's curve if it has one.
+
+    A *curve* has the `loadings` at several `scales` of the penalty, of which those in `grid` are
+    drawn.
+    """
     if result.loadings is not None:
         yield _Fit("chosen", result.penalty_scale, result.loadings, result.outlier_vectors)
     if not result.curve:

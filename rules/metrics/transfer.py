@@ -1,4 +1,13 @@
-"""The scores of the track of label transfer."""
+"""The scores of the track of label transfer.
+
+A *case* is one task: the `cells` of the batch `query` are to be labelled from a `reference`, which
+maps other cells' ids to their types. Its `kind` is one of these:
+
+- `whole`: the batch as it is;
+- `lacking`: one of the query's types was taken out of the reference;
+- `sorted`: the query holds a single type;
+- `panel`: the query has counts for only a few genes.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -18,7 +27,11 @@ def transfer(result: Result) -> Iterator[dict[str, Any]]:
 
 
 def _scores_of_case(result: Result, number: int) -> dict[str, float]:
-    """Score one case. A cell is asked for its type only if the reference has that type."""
+    """Score one case. A cell is asked for its type only if the reference has that type.
+
+    The method's `guesses` and `novelty` are cases × the replicate's cells, and `number` is the
+    case's row. With no cell to ask, there are no scores.
+    """
     from sklearn.metrics import accuracy_score, roc_auc_score  # not at each start of Snakemake
 
     case = result.cases[number]

@@ -14,7 +14,7 @@ MOST_DECADES_WITH_THREES = 2.5  # a longer logarithmic axis has ticks at the pow
 
 
 def round_ticks(axes: Axes, most: int = 5) -> None:
-    """Put a few ticks on the x axis, at multiples of 1, 2 or 5."""
+    """Put at most `most` steps between the x axis's ticks, each 1, 2 or 5 times a power of ten."""
     axes.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=3))
 
 
@@ -32,9 +32,10 @@ def percent_axis(
 ) -> None:
     """Make the x axis linear near zero and logarithmic beyond, around what has been drawn.
 
-    The linear part is as long as `linear_decades` on each side. `wide_ticks` replace the powers
-    of ten if the axis reaches beyond it.
+    It is linear up to ± `linear_within`, and each half of that is about as long as `linear_decades`
+    powers of ten. If the axis reaches further, any `wide_ticks` replace the usual ticks.
     """
+    # The limits are infinite if nothing has been drawn.
     least, greatest = np.nan_to_num(axes.dataLim.intervalx, posinf=0, neginf=0)
     low = min(PERCENT_MARGIN * least, -LEAST_PERCENT)
     high = max(PERCENT_MARGIN * greatest, LEAST_PERCENT)
@@ -60,7 +61,8 @@ def log_axis(axes: Axes, label: str, steps: tuple[int, ...] = (1, 3)) -> None:
     if not 0 < least <= greatest:  # nothing has been drawn
         least = greatest = 1
     axes.set(xlim=(least / 2, greatest * 2), xscale="log", xlabel=label)
-    if np.ptp(np.log10(axes.get_xlim())) > MOST_DECADES_WITH_THREES:
+    n_decades = np.ptp(np.log10(axes.get_xlim()))
+    if n_decades > MOST_DECADES_WITH_THREES:
         steps = (1,)
     axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=6))
     axes.xaxis.set_major_formatter("{x:g}")
@@ -75,7 +77,7 @@ def row_axis(axes: Axes, labels: list[str]) -> None:
 
 def method_axis(axes: Axes, tables: Tables, methods: list[str]) -> None:
     """Label the y axis with one row for each method, from the top down."""
-    row_axis(axes, [style.method_label(tables, method, 48) for method in methods])
+    row_axis(axes, [style.method_label(tables, method, width=48) for method in methods])
 
 
 def dataset_axis(axes: Axes, tables: Tables, datasets: list[str]) -> None:

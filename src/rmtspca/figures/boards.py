@@ -1,4 +1,8 @@
-"""A track's leaderboard, as the figures read it and as text."""
+"""A track's leaderboard, as the figures read it and as text.
+
+A *row* has the columns that docs/outputs.md lists. Its method is *complete* if it has all datasets
+and no failure of its own, and only then has a rank. The dataset `(all)` sums up the others.
+"""
 
 from typing import Any
 
@@ -43,12 +47,12 @@ class Board:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """The row that sums up each method, best first."""
+        """The row that sums up each method, indexed by method, best first."""
         return self.rows.xs(self.summary_dataset)
 
     @property
     def tried(self) -> pd.DataFrame:
-        """The same, without the methods that were skipped everywhere."""
+        """The `summary`, without the methods that were skipped everywhere."""
         return self.summary.query("replicates + failed > 0")
 
     @property
@@ -108,26 +112,29 @@ def score_text(score: Score, mean: float, interval: float = float("nan")) -> str
 
 
 def as_text(rows: pd.DataFrame, scores: list[Score]) -> pd.DataFrame:
-    """Return one dataset's rows of a leaderboard as text. An empty column is left out."""
+    """Return one dataset's rows of a leaderboard as text. An empty column is left out.
+
+    `rows` is indexed by method, and so is the result. Of the scores, only those given are shown.
+    """
     is_partial = (rows["replicates"] > 0) & ~rows["complete"]
     columns: dict[str, Any] = {
         "method": rows["label"].mask(is_partial, rows["label"] + " (incomplete)"),
-        "rank": [number(rank, 1) for rank in rows["overall_rank"]],
+        "rank": [number(rank, digits=1) for rank in rows["overall_rank"]],
     }
     for score in scores:
         pairs = zip(rows[score.name], rows[f"{score.name}_ci"], strict=True)
         columns[heading_of(score)] = [score_text(score, mean, interval) for mean, interval in pairs]
-    columns["dimensions"] = [number(count, 0) for count in rows["dimensions"]]
+    columns["dimensions"] = [number(count, digits=0) for count in rows["dimensions"]]
     columns["CPU s"] = [seconds(time) for time in rows["cpu_seconds"]]
     columns["start-up s"] = [seconds(time) for time in rows["startup_seconds"]]
-    columns["MB"] = [number(megabytes, 0) for megabytes in rows["peak_memory_mb"]]
+    columns["MB"] = [number(megabytes, digits=0) for megabytes in rows["peak_memory_mb"]]
     columns["replicates"] = [_replicates_text(row) for row in rows.itertuples()]
     text = pd.DataFrame(columns, index=rows.index)
     return text.loc[:, (text != "").any()]
 
 
 def _replicates_text(row: Any) -> str:
-    """Return how many of a method's replicates ran, and how many jobs failed."""
+    """Return how many replicates ran and how many jobs failed, or the status if none ran."""
     if not row.replicates:
         return status_of(row)
     return f"{row.replicates}, and {row.failed} failed" if row.failed else str(row.replicates)

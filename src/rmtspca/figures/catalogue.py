@@ -13,7 +13,8 @@ from rmtspca.common.errors import InputError, unknown_name
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 OWN_FOLDER = Path(__file__).parent
-# The groups of tables that each early stage of a run may wait for.
+# A stage is one job of built-in figures, which starts once its tables are there.
+# These are the groups of tables (results/layout.py) that each early stage may wait for.
 EARLY_STAGES = {
     "spectrum": {"design", "spectrum", "spiked_models"},  # these need no method
     "noise_reduction": {"design", "noise_reduction"},  # and these no rival
@@ -57,9 +58,9 @@ class Entry:
     function: str
     file: str
     docstring: str
-    tables: list[str] = field(default_factory=list)  # beside those of the design, which all get
+    tables: list[str] = field(default_factory=list)  # beside the group `design`, which all get
     per_dataset: bool = False  # it is drawn for each labelled dataset
-    opening: int = 0  # its place among the figures that open the report
+    opening: int = 0  # its place among the figures that open the report, or 0 if it is not one
     track: str = ""  # without which it is not run
     dataset: str = ""  # if it is drawn for each
 
@@ -70,7 +71,7 @@ class Entry:
 
     @property
     def heading(self) -> str:
-        """The first paragraph of the docstring, on one line."""
+        """The first paragraph of the docstring on one line, or else the function's name."""
         return " ".join(self.docstring.partition("\n\n")[0].split()) or self.function
 
     @property
@@ -110,7 +111,7 @@ def _escaped(text: str) -> str:
 
 @dataclass
 class Batch:
-    """The figures that one job draws."""
+    """The figures that one job draws. It has nothing to do with a batch of cells."""
 
     name: str
     entries: list[Entry]
@@ -144,7 +145,10 @@ def find_batches(roots: list[Path], plan: Plan) -> list[Batch]:
 
 
 def _entries_of(file: Path, plan: Plan) -> list[Entry]:
-    """Return a file's figures, with the design's tables added, and once for each dataset."""
+    """Return a file's figures, with the tables of the group `design` added.
+
+    One that is `per_dataset` comes once for each labelled dataset.
+    """
     declared = list(declared_in(file, "figure", Entry))
     if not declared and file.parent != OWN_FOLDER:
         raise InputError(f"{file} defines no figure: it needs a function under @figure(...).")

@@ -60,7 +60,12 @@ def _reasons_of_skipped(steps: pd.DataFrame) -> dict[str, str]:
 
 
 def _draw_series(axes: Axes, rows: pd.DataFrame, looks: dict[str, style.Look]) -> None:
-    """Draw one dataset's curves, with their intervals or else their replicates."""
+    """Draw one dataset's curves, with their intervals or else their replicates.
+
+    `rows` are of cell_series.tsv, where `multiple` says how many times the scored cells a fit had.
+    `looks` has the keywords of each method's mark.
+    """
+    # Every replicate is moved to the mean error of all of them.
     shifts = rows.groupby("replicate")["error"].transform("mean") - rows["error"].mean()
     rows = rows.assign(percent=100 * (rows["error"] - shifts))
     fitted_cells = rows.groupby("multiple")["fitted_cells"].mean()

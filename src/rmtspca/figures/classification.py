@@ -1,4 +1,9 @@
-"""Figures 3 and S10–S13: each method's gain over PCA, in a panel for each labelled dataset."""
+"""Figures 3 and S10–S13: each method's gain over PCA, in a panel for each labelled dataset.
+
+A gain is the improvement on PCA's score, as a share of that score. A `role` names a gene set by its
+use, such as `main`: see `Tables.select`. A *look* is the keywords of a mark or a line, for
+Matplotlib's `plot`.
+"""
 
 from itertools import cycle, product
 
@@ -11,7 +16,7 @@ from matplotlib.lines import Line2D
 from rmtspca.benchmark.results.intervals import LEAST_REPLICATES
 from rmtspca.benchmark.results.leaderboards import median_of_fits
 from rmtspca.benchmark.results.ranking import complete_methods, overall_ranks
-from rmtspca.benchmark.results.tables import Tables
+from rmtspca.benchmark.results.tables import FIGURE_3_NEIGHBOURS, Tables
 from rmtspca.benchmark.results.tracks import PAPER_TRACK
 from rmtspca.figures import boards, marks, notes, style
 from rmtspca.figures.axes import method_axis, percent_axis
@@ -29,69 +34,79 @@ OTHER_COLOURS = (style.BLUE, style.RED, style.GREY)  # for the families that use
 REPLICATE_LOOK: style.Look = {"marker": ".", "ls": "", "color": "#AAAAAA", "markersize": 4}
 FAMILY_LEGEND_WIDTH = 0.9  # inches
 TITLE_AND_AXIS = 1.3  # inches, above and below the rows of a panel
-TABLES = ["classification", "runs", "fits"]
-WEIGHTS = {
+GAIN_TABLES = ["classification", "runs", "fits"]
+WEIGHTING_LABELS = {
     "distance": "inverse-distance weights",
     "umap": "UMAP weights",
     "uniform": "uniform weights",
 }
+EVERY_WEIGHTING = [(weights, FIGURE_3_NEIGHBOURS) for weights in WEIGHTING_LABELS]
+FEWER_NEIGHBOURS = 10  # of one classifier in Figure S10
 
 
-@figure(track="paper", tables=TABLES, opening=4)
+@figure(track="paper", tables=GAIN_TABLES, opening=4)
 def fig3_classification(tables: Tables) -> Figure:
     """Figure 3. Do cell types separate better?
 
     The share of PCA's out-of-bag k-NN error that each method removes, on the same cells and
     bootstraps.
     """
-    return _gains_of_classifiers(tables, "main", [("distance", 25)])
+    return _gains_of_classifiers(tables, "main", [("distance", FIGURE_3_NEIGHBOURS)])
 
 
-@figure(track="paper", tables=TABLES)
+@figure(track="paper", tables=GAIN_TABLES)
 def figS10_classifiers(tables: Tables) -> Figure:
     """Figure S10. Other classifiers.
 
     Figure 3 with three other classifiers.
     """
-    return _gains_of_classifiers(tables, "main", [("umap", 25), ("distance", 10), ("uniform", 25)])
+    classifiers = [
+        ("umap", FIGURE_3_NEIGHBOURS),
+        ("distance", FEWER_NEIGHBOURS),
+        ("uniform", FIGURE_3_NEIGHBOURS),
+    ]
+    return _gains_of_classifiers(tables, "main", classifiers)
 
 
-@figure(track="paper", tables=["silhouette", *TABLES])
+@figure(track="paper", tables=["silhouette", *GAIN_TABLES])
 def figS11_silhouette(tables: Tables) -> Figure:
     """Figure S11. Silhouettes.
 
     The silhouette of the cell types, as a change relative to the size of PCA's. Where PCA's is
     near zero, small changes look large.
     """
-    return _dot_plots(tables, "main", {"silhouette": tables.select("silhouette", "main")})
+    return _dot_plots(tables, "main", {"silhouette": tables.select("silhouette", role="main")})
 
 
-@figure(track="paper", tables=TABLES)
+@figure(track="paper", tables=GAIN_TABLES)
 def figS12_classification_seurat_v3(tables: Tables) -> Figure:
     """Figure S12. Cell types on other genes.
 
     Figure 3 on the alternative gene set, with three weightings.
     """
-    return _gains_of_classifiers(tables, "alternative", [(weights, 25) for weights in WEIGHTS])
+    return _gains_of_classifiers(tables, "alternative", EVERY_WEIGHTING)
 
 
-@figure(track="paper", tables=TABLES)
+@figure(track="paper", tables=GAIN_TABLES)
 def figS13_classification_wide(tables: Tables) -> Figure:
     """Figure S13. Cell types on more genes.
 
     Figure S12 on the wide gene set, on which FISTA, AManPG and sparse PCA of counts are not run.
     """
-    return _gains_of_classifiers(tables, "wide", [(weights, 25) for weights in WEIGHTS])
+    return _gains_of_classifiers(tables, "wide", EVERY_WEIGHTING)
 
 
 def _gains_of_classifiers(tables: Tables, role: str, classifiers: list[tuple[str, int]]) -> Figure:
-    """Draw a row of panels for each classifier, given as its weights and its neighbours."""
+    """Draw a row of panels for each classifier, given as its weights and its neighbours.
+
+    If the run did not use that number of neighbours, the closest one stands in.
+    """
     require_role(tables, role)
     gains_by_title = {}
     for weights, wanted_neighbours in classifiers:
         k = tables.nearest_neighbours(wanted_neighbours)
         gains = tables.select("classification", role, weights=weights, neighbours=k)
-        gains_by_title[f"{k} neighbours, {WEIGHTS[weights]}"] = gains
+        gains_by_title[f"{k} neighbours, {WEIGHTING_LABELS[weights]}"] = gains
     return _dot_plots(tables, role, gains_by_title)
 
 
@@ -107,14 +122,19 @@ def ranked_methods(tables: Tables, role: str) -> list[str]:
 
     rows = tables.select("classification", role)
     rows = rows[rows["method"].isin(methods)]
+    # Each classifier is one score to rank by.
     rows = rows.assign(score=rows["weights"].astype(str) + rows["neighbours"].astype(str))
     complete = complete_methods(runs, PAPER_TRACK.baseline)
-    ranks = overall_ranks(rows.groupby(["dataset", "score", "method"])["gain"].mean(), complete)
+    mean_gains = rows.groupby(["dataset", "score", "method"])["gain"].mean()
+    ranks = overall_ranks(mean_gains, complete)
     return sorted(methods, key=lambda method: (method not in complete, ranks.get(method, np.inf)))
 
 
 def _dot_plots(tables: Tables, role: str, gains_by_title: dict[str, pd.DataFrame]) -> Figure:
-    """Draw a panel for each table of gains and each dataset, with a row for each method."""
+    """Draw a panel for each table of gains and each dataset, with a row for each method.
+
+    A table has a `gain` for each dataset, method and replicate, and its key is its panels' title.
+    """
     datasets = labelled_datasets(tables)
     methods = ranked_methods(tables, role)
     if not methods:
@@ -158,7 +178,10 @@ def _dot_plots(tables: Tables, role: str, gains_by_title: dict[str, pd.DataFrame
 
 
 def _family_looks(families: list[str]) -> dict[str, style.Look]:
-    """Return a mark for each of these families. The paper's have the same in every run."""
+    """Return a mark for each of these families. The paper's have the same in every run.
+
+    A family is a kind of method, such as `autoencoder`, which each method declares.
+    """
     own_families = [family for family in dict.fromkeys(families) if family not in FAMILY_COLOURS]
     colours = FAMILY_COLOURS | dict(zip(own_families, cycle(OTHER_COLOURS), strict=False))
     return {
@@ -208,7 +231,7 @@ def _draw_mean(axes: Axes, height: int, percents: pd.Series, look: style.Look) -
 def _write_dimensions(axes: Axes, dimensions: pd.Series, methods: list[str]) -> None:
     """Write each method's number of dimensions to the right of its row, and PCA's below."""
     side = axes.secondary_yaxis("right")
-    texts = [boards.number(dimensions.get(method, np.nan), 0) for method in methods]
+    texts = [boards.number(dimensions.get(method, np.nan), digits=0) for method in methods]
     side.set_ticks(range(len(methods)), texts, size=7.5, color="#555555")
     side.tick_params(length=0)
     side.spines["right"].set_visible(False)
@@ -220,7 +243,7 @@ def _write_dimensions(axes: Axes, dimensions: pd.Series, methods: list[str]) -> 
 def _add_legend(drawn: Figure, family_looks: dict[str, style.Look], has_error_bars: bool) -> None:
     """Put the families, the replicates and the error bars into a legend on the right."""
     handles = [
-        Line2D([], [], label=style.plain(family, 20), **look)
+        Line2D([], [], label=style.plain(family, width=20), **look)
         for family, look in family_looks.items()
     ]
     handles.append(Line2D([], [], label="one replicate", **REPLICATE_LOOK))

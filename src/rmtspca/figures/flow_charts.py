@@ -1,6 +1,10 @@
 """Figures S2–S5: flow charts, drawn from the config and from the counts that the run measured.
 
-Places and sizes are in inches, and y runs down the page.
+Places and sizes are in inches, and y runs down the page. A *stage* is one step from the counts to a
+subsample. In Figure S3 the subsample's stages are the *trunk*, those of the full set are a *branch*
+to its left, and the *bus* is the line from the subsample to every method.
+
+A `role` names a gene set by its use, such as `main`: see `Tables.select`.
 """
 
 import json
@@ -42,7 +46,7 @@ STEP_HEIGHT = 0.38
 STEP_PITCH = 1.48  # from one step of a method to the next
 METHOD_PITCH = 0.48  # from one method down to the next
 FIRST_METHOD_Y = 0.8
-LABEL_WIDTH = 2.6  # of a method's name, after its steps
+METHOD_NAME_WIDTH = 2.6  # of a method's name, after its steps
 
 
 class _Stage(NamedTuple):
@@ -75,7 +79,7 @@ def figS3_design(tables: Tables, dataset: str) -> Figure:
     arrows). Cells × genes are those of the first replicate, and k is the number of outliers after
     biwhitening.
     """
-    runs = tables.select("runs", "main", dataset=dataset)
+    runs = tables.select("runs", role="main", dataset=dataset)
     methods = tables.select("methods", paper=True, embedding=True)
     methods = methods[methods["method"].isin(runs["method"])]
     on_subsample = list(methods[~methods["full_set"]].itertuples())
@@ -86,7 +90,7 @@ def figS3_design(tables: Tables, dataset: str) -> Figure:
     subsample_rows = [FIRST_METHOD_Y + METHOD_PITCH * row for row in range(len(on_subsample))]
     lowest = max(PIPELINE_HEIGHT, *subsample_rows)
     full_set_rows = [lowest + METHOD_PITCH * (row + 1) for row in range(len(on_full_set))]
-    width = BUS_X + most_steps * STEP_PITCH + LABEL_WIDTH
+    width = BUS_X + most_steps * STEP_PITCH + METHOD_NAME_WIDTH
     drawn, axes = _canvas(width, max([lowest, *full_set_rows]) + STEP_HEIGHT)
 
     stage_heights = _draw_pipeline(axes, tables, dataset, "main", TRUNK_X)
@@ -97,7 +101,7 @@ def figS3_design(tables: Tables, dataset: str) -> Figure:
     for method, y in zip(on_subsample + on_full_set, subsample_rows + full_set_rows, strict=True):
         _draw_method(axes, method, runs[runs["method"] == method.method], y, most_steps)
 
-    ranks = tables.select("subsamples", "main", dataset=dataset)["rank"]
+    ranks = tables.select("subsamples", role="main", dataset=dataset)["rank"]
     neighbours = ", ".join(map(str, tables.setting("classifiers.neighbours")))
     drawn.add_notes(
         "" if ranks.empty else f"Here k is {notes.span(ranks)}.",
@@ -123,7 +127,7 @@ def _stages(tables: Tables, dataset: str, role: str) -> dict[str, _Stage]:
     if entry["cells"] != "all":
         drawn_cells = f"{int(entry['cells']):,} cells, at most a third"
     gene_set = tables.select("gene_sets", dataset=dataset).set_index("role").loc[role, "genes"]
-    flavor, _, n_genes = gene_set.rpartition("_")
+    flavor, _, n_genes = gene_set.rpartition("_")  # of a name such as seurat_v3_2000
     return {
         "read": _Stage("Simulate" if entry["simulated"] else "Read", "counts"),
         "labelled": _Stage(
@@ -152,11 +156,15 @@ def _selected_cells(tables: Tables) -> str:
 def _draw_pipeline(
     axes: Axes, tables: Tables, dataset: str, role: str, x: float
 ) -> dict[str, float]:
-    """Draw one dataset's column of stages, and return the y of each."""
+    """Draw one dataset's column of stages, centred on `x`, and return the y of each by its name.
+
+    A stage with no row in stages.tsv is marked as failed.
+    """
+    # The stages up to the full set belong to no gene set.
     of_dataset = tables.select("stages", dataset=dataset, genes="")
     of_replicate = tables.select("stages", role, dataset=dataset, replicate=1)
     shapes = _shapes(of_dataset) | _shapes(of_replicate)
-    title = style.dataset_title(tables, dataset, 30, most_lines=3)
+    title = style.dataset_title(tables, dataset, width=30, most_lines=3)
     axes.text(x, TITLE_Y, title, ha="center", va="center", weight="bold")
 
     heights = {}
@@ -177,7 +185,7 @@ def _draw_full_set_branch(
     axes: Axes, tables: Tables, dataset: str, stage_heights: dict[str, float]
 ) -> float:
     """Draw the stages that put the full set on the subsample's genes. Return their lowest y."""
-    sizes = tables.select("detail/reference_sizes", "main", dataset=dataset, replicate=1)
+    sizes = tables.select("detail/reference_sizes", role="main", dataset=dataset, replicate=1)
     shape = _shapes(sizes).get("reference_full")
     stages = {
         "filtered": _Stage("Filter", f"the subsample's genes, {_filtered_cells(tables)}"),
@@ -202,14 +210,21 @@ def _draw_full_set_branch(
 
 
 def _steps_of(method: Any) -> list[str]:
-    """Return the steps of a row of methods.tsv. If it declares none, they are just its input."""
+    """Return the steps of a row of methods.tsv.
+
+    If it declares none, they are "the method", after "log-normalise" if that is its input.
+    """
     if method.steps:
         return method.steps.split(" > ")
     return ["log-normalise", "the method"] if method.input == "log_normalised" else ["the method"]
 
 
 def _draw_method(axes: Axes, method: Any, runs: pd.DataFrame, y: float, most_steps: int) -> None:
-    """Draw a method's chain of steps to the right of the bus, and its name at the row's end."""
+    """Draw a method's chain of steps to the right of the bus, and its name at the row's end.
+
+    `method` is a row of methods.tsv, and `runs` are its rows of runs.tsv. All names begin after the
+    longest chain, which has `most_steps`.
+    """
     n_failed = int((runs["status"] == "failed").sum())
     colour = style.PALE_RED if n_failed else style.PALE
     right = BUS_X
@@ -218,7 +233,8 @@ def _draw_method(axes: Axes, method: Any, runs: pd.DataFrame, y: float, most_ste
         centre = left + STEP_WIDTH / 2
         _draw_arrow(axes, (right, y), (left, y))
         _draw_box(axes, (centre, y), STEP_WIDTH, STEP_HEIGHT, colour)
-        text = style.plain(step.replace(" γ*", "\N{NO-BREAK SPACE}γ*"), 20, most_lines=2)
+        unbroken = step.replace(" γ*", "\N{NO-BREAK SPACE}γ*")  # keeps "0.6 γ*" on one line
+        text = style.plain(unbroken, width=20, most_lines=2)
         axes.text(centre, y, text, ha="center", va="center", size=7.5)
         right += STEP_PITCH
 
@@ -227,7 +243,14 @@ def _draw_method(axes: Axes, method: Any, runs: pd.DataFrame, y: float, most_ste
     outcome = f"{(runs['status'] == 'ok').sum()} of {len(runs)} replicates ran"
     if n_failed:
         outcome += f", {n_failed} failed"
-    axes.text(label_x, y, style.plain(method.label, 34, 1), va="bottom", weight="bold", size=8)
+    axes.text(
+        label_x,
+        y,
+        style.plain(method.label, width=34, most_lines=1),
+        va="bottom",
+        weight="bold",
+        size=8,
+    )
     axes.text(label_x, y + 0.02, outcome, va="top", size=7.5)
 
 
@@ -252,7 +275,7 @@ def _draw_stage(axes: Axes, centre: tuple[float, float], stage: _Stage, colour: 
     """Draw a box with a stage's heading, and its detail below."""
     _draw_box(axes, centre, STAGE_WIDTH, STAGE_HEIGHT, colour)
     x, y = centre
-    detail = style.plain(stage.detail, 40)
+    detail = style.plain(stage.detail, width=40)
     between = y - LINE_HEIGHT / 2 * detail.count("\n")  # so that the lines together are centred
     axes.text(x, between, stage.heading, ha="center", va="bottom", weight="bold", size=8.5)
     axes.text(x, between + 0.02, detail, ha="center", va="top", size=8)

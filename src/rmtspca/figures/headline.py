@@ -1,4 +1,7 @@
-"""The lines that a run ends with: the leaders of each track."""
+"""The lines that a run ends with: the leaders of each track.
+
+A *board* is a track's leaderboard: see boards.py.
+"""
 
 import pandas as pd
 
@@ -43,6 +46,7 @@ def _lines_of_track(tables: Tables, board: Board) -> list[str]:
     text.loc[text["replicates"] == "failed", "method"] += " (failed)"
 
     first_names = FIRST_SCORES.get(board.track.name, ())
+    # False sorts first: so `FIRST_SCORES`, then the ranked scores, then the rest.
     scores = sorted(
         board.scores, key=lambda score: (score.name not in first_names, not score.ranked)
     )
@@ -55,7 +59,10 @@ def _lines_of_track(tables: Tables, board: Board) -> list[str]:
 
 
 def _shown_methods(tables: Tables, board: Board) -> list[str]:
-    """Return the leaders, the baseline, the user's methods, and those with bars in Figure 2."""
+    """Return the leaders, the baseline, the user's methods, and those with bars in Figure 2.
+
+    Integration, label transfer and denoising show all their methods.
+    """
     best_first = list(board.summary.index)
     if board.track.name in STUDY_SCORES:
         return best_first
@@ -75,7 +82,8 @@ def _aligned(text: pd.DataFrame) -> list[str]:
     """Return a table as lines, with its first column flush left and the others flush right."""
     rows = [list(text.columns), *text.to_numpy().tolist()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip()
-        for first, *others in rows
-    ]
+    lines = []
+    for first, *others in rows:
+        flush_right = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
+        lines.append("  ".join([first.ljust(widths[0]), *flush_right]).rstrip())
+    return lines

@@ -1,4 +1,7 @@
-"""Every method of the paper's track, on each dataset and each score that asks to be plotted."""
+"""Every method of the paper's track, on each dataset and each score that asks to be plotted.
+
+A *board* is a track's leaderboard: see boards.py.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +20,11 @@ from rmtspca.figures.axes import (
 )
 from rmtspca.figures.catalogue import figure
 
-COSTS = {"dimensions": "dimensions", "cpu_seconds": "CPU seconds", "peak_memory_mb": "memory, MB"}
+COST_LABELS = {
+    "dimensions": "dimensions",
+    "cpu_seconds": "CPU seconds",
+    "peak_memory_mb": "memory, MB",
+}
 WIDE_TICKS = (-1000, -100, -50, 0, 50, 100)  # for an axis that is linear up to 100%
 SCORE_WIDTH = 1.9  # of a panel, in inches
 COST_WIDTH = 1.3
@@ -34,7 +41,7 @@ def leaderboard(tables: Tables) -> Figure:
     board = boards.scored_board(tables, PAPER_TRACK)
     methods = list(board.summary.index)
     scores = [score for score in board.scores if score.plot]
-    costs = [column for column in COSTS if board.rows[column].notna().any()]
+    costs = [column for column in COST_LABELS if board.rows[column].notna().any()]
     looks = style.dataset_looks(board.datasets)
 
     widths = [SCORE_WIDTH] * len(scores) + [COST_WIDTH] * len(costs)
@@ -52,10 +59,11 @@ def leaderboard(tables: Tables) -> Figure:
                 f"The axis of the {score.label} is logarithmic beyond ±{score.linear_within:g}%."
             )
     for axes, column in zip(panels[len(scores) :], costs, strict=True):
+        # The floor is meant for the times. Dimensions and megabytes lie far above it.
         medians = board.by_dataset(column, methods).clip(lower=LEAST_SECONDS)
         no_intervals = medians * np.nan
         marks.marks_in_rows(axes, medians, no_intervals, looks)
-        log_axis(axes, COSTS[column])
+        log_axis(axes, COST_LABELS[column])
         axes.tick_params(axis="x", labelsize=8)
 
     for axes in panels:
@@ -74,10 +82,16 @@ def leaderboard(tables: Tables) -> Figure:
 
 def _score_axis(axes: Axes, score: Score) -> None:
     """Label and scale a panel's x axis as its score declares."""
-    label = style.plain(boards.heading_of(score), 24)
+    label = style.plain(boards.heading_of(score), width=24)
     if score.linear_within:
         wide_ticks = WIDE_TICKS if score.linear_within >= 100 else ()
-        percent_axis(axes, label, score.linear_within, np.log10(score.linear_within), wide_ticks)
+        percent_axis(
+            axes,
+            label,
+            linear_within=score.linear_within,
+            linear_decades=np.log10(score.linear_within),
+            wide_ticks=wide_ticks,
+        )
         return
     axes.set_xlabel(label)
     round_ticks(axes, most=4)

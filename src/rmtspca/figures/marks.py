@@ -1,4 +1,7 @@
-"""What several figures draw: bars, rows of marks, and the reason for a gap."""
+"""What several figures draw: bars, rows of marks, and the reason for a gap.
+
+A *look* is the keywords of a mark or a line, for Matplotlib's `plot`.
+"""
 
 import textwrap
 from collections.abc import Mapping
@@ -30,6 +33,7 @@ def grouped_bars(
 ) -> None:
     """Draw the mean of a column as a bar for each method of `colours`, grouped by dataset.
 
+    `rows` has a row for each dataset, method and replicate, and `value` names the column.
     A bar has ± 2 standard errors, or the points of its replicates if it has too few for that.
     A red cross stands for a bar that is missing.
     """
@@ -59,7 +63,10 @@ def grouped_bars(
 def marks_in_rows(
     axes: Axes, means: pd.DataFrame, intervals: pd.DataFrame, looks: Mapping[str, style.Look]
 ) -> None:
-    """Draw each row of `means` at its own height, with a mark for each column that has a look."""
+    """Draw each row of `means` at its own height, with a mark for each column that has a look.
+
+    `intervals` has the half-widths of the error bars, in the same shape.
+    """
     for offset, (column, look) in zip(offsets_in_group(len(looks)), looks.items(), strict=True):
         heights = np.arange(len(means)) + offset
         axes.errorbar(means[column], heights, xerr=intervals[column], elinewidth=0.8, **look)
@@ -84,7 +91,7 @@ def warn_in_row(axes: Axes, row: int, text: str) -> None:
 def faint_if_incomplete(
     looks: dict[str, style.Look], is_complete: pd.Series
 ) -> dict[str, style.Look]:
-    """Return the methods' marks, faint for those whose mean lacks a replicate or a dataset."""
+    """Return the methods' marks, faint for those that failed somewhere or lack a dataset."""
     return {
         method: look if is_complete[method] else look | {"alpha": FAINT}
         for method, look in looks.items()
@@ -92,7 +99,11 @@ def faint_if_incomplete(
 
 
 def explain_empty(axes: Axes, gaps: pd.DataFrame) -> None:
-    """Write in a panel why it has nothing to show. A failure among the `gaps` comes first."""
+    """Write in a panel why it has nothing to show. A failure among the `gaps` comes first.
+
+    `gaps` has the `status` and the `reason` of the jobs that gave nothing. If it is empty, the
+    panel says "Not run".
+    """
     reason = "Not run"
     if not gaps.empty:
         gap = gaps.sort_values("status").iloc[0]  # "failed" sorts before "skipped"
@@ -105,7 +116,7 @@ def write_in_empty(axes: Axes, text: str) -> None:
     axes.text(
         0.5,
         0.5,
-        style.plain(text, 32),
+        style.plain(text, width=32),
         ha="center",
         va="center",
         size=8,
@@ -121,7 +132,7 @@ def method_handles(
 ) -> list[Line2D]:
     """Return the entries of a legend of methods, which name those that failed in `runs`."""
     return [
-        Line2D([], [], label=style.method_label(tables, method, 32, runs), **look)
+        Line2D([], [], label=style.method_label(tables, method, width=32, runs=runs), **look)
         for method, look in looks.items()
     ]
 
@@ -131,7 +142,7 @@ def dataset_legend(
 ) -> None:
     """Put a legend of the datasets above a figure."""
     handles = [
-        Line2D([], [], label=style.dataset_title(tables, dataset, 30), **look)
+        Line2D([], [], label=style.dataset_title(tables, dataset, width=30), **look)
         for dataset, look in looks.items()
     ]
     figure.legend(handles=handles, loc="outside upper center", ncols=min(len(looks), most_columns))

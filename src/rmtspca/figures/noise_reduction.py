@@ -1,4 +1,10 @@
-"""Figures 2 and S7–S9: the noise reduction over the grid of penalties, and at the chosen one."""
+"""Figures 2 and S7–S9: the noise reduction over the grid of penalties, and at the chosen one.
+
+Penalties are multiples of the critical one, γ*. The `reference` is the outlier eigenspace of the
+`full` set, or of its `held_out` cells, which are not in the subsample. A *pair* is a panel for each
+of the two. A `role` names a gene set by its use, such as `main`: see `Tables.select`. A *look* is
+the keywords of a mark or a line, for Matplotlib's `plot`.
+"""
 
 from typing import Any
 
@@ -17,7 +23,7 @@ from rmtspca.figures.requirements import require_role
 PAPER_PANELS = ("Zheng2017", "Macosko2015")  # the datasets of the paper's Figure 2a
 AXIS_LABELS = {"full": "% noise reduction", "held_out": "% noise reduction, held out"}
 FLOOR = -100  # percent; lower values run off the panel, so that the peak stays readable
-GAPS = "detail/noise_reduction_gaps"
+GAPS = "detail/noise_reduction_gaps"  # the table of the jobs that gave no value, and why
 # In inches.
 PAIR_HEIGHT = 6.2  # of a panel, with the held-out one below it
 BARS_MARGIN = 2.2
@@ -33,7 +39,7 @@ def fig2_noise_reduction(tables: Tables) -> Figure:
     PCA. In the top row the reference is the full set, which contains the subsample. In the bottom
     row it is the other cells only.
     """
-    curve_looks = _curve_looks(tables, "penalty")
+    curve_looks = _curve_looks(tables, kind="penalty")
     bar_colours = _bar_colours(tables)
     if not curve_looks and not bar_colours:
         raise NotRun("`methods` has none that gives loadings, such as fista.")
@@ -45,7 +51,8 @@ def fig2_noise_reduction(tables: Tables) -> Figure:
     widths = [style.PANEL_WIDTH] * len(datasets) + [bars_width]
     drawn = style.new_figure(style.LEGEND_WIDTH + sum(widths), PAIR_HEIGHT)
     panels = drawn.subplots(2, len(widths), squeeze=False, width_ratios=widths)
-    for (*curve_panels, bar_panel), reference in zip(panels, AXIS_LABELS, strict=True):
+    for row_of_panels, reference in zip(panels, AXIS_LABELS, strict=True):
+        *curve_panels, bar_panel = row_of_panels
         for axes, dataset in zip(curve_panels, datasets, strict=True):
             _draw_curves(axes, tables, "main", dataset, reference, curve_looks)
         _draw_bars(bar_panel, tables, "main", reference, bar_colours)
@@ -64,7 +71,7 @@ def figS7_noise_reduction(tables: Tables) -> Figure:
 
     The curves of Figure 2a, for each dataset.
     """
-    return _every_dataset(tables, "main", _curve_looks(tables, "penalty"), bar_colours={})
+    return _every_dataset(tables, "main", _curve_looks(tables, kind="penalty"), bar_colours={})
 
 
 @figure(track="paper", tables=["noise_reduction", GAPS])
@@ -73,7 +80,7 @@ def figS8_noise_reduction_seurat_v3(tables: Tables) -> Figure:
 
     Figures S7 and 2b on the alternative gene set.
     """
-    curve_looks = _curve_looks(tables, "penalty")
+    curve_looks = _curve_looks(tables, kind="penalty")
     return _every_dataset(tables, "alternative", curve_looks, _bar_colours(tables))
 
 
@@ -83,7 +90,7 @@ def figS9_amanpg_ridge(tables: Tables) -> Figure:
 
     Noise reduction over the penalty grid, at four values of the ridge η.
     """
-    return _every_dataset(tables, "main", _curve_looks(tables, "ridge"), bar_colours={})
+    return _every_dataset(tables, "main", _curve_looks(tables, kind="ridge"), bar_colours={})
 
 
 def _every_dataset(
@@ -129,7 +136,8 @@ def _colours(tables: Tables) -> dict[str, str]:
 def _curve_looks(tables: Tables, kind: str) -> dict[str, style.Look]:
     """Return the line of each method that declares this kind of curve, if curves were run.
 
-    A method that declares no colour may get one that is taken, so its line is broken.
+    `kind` is `penalty`, or `ridge` for Figure S9. A method that declares no colour may get one that
+    is taken, so its line is broken.
     """
     if not tables.setting("replicates.grid"):
         return {}
@@ -149,7 +157,7 @@ def _bar_colours(tables: Tables) -> dict[str, str]:
 
 
 def _percents(tables: Tables, role: str, methods: list[str], **equal: Any) -> pd.DataFrame:
-    """Return some of these methods' noise reductions, with a column `percent`."""
+    """Return these methods' noise reductions in the rows that match `equal`, with a `percent`."""
     rows = tables.select("noise_reduction", role, **equal)
     rows = rows[rows["method"].isin(methods)]
     return rows.assign(percent=100 * rows["noise_reduction"])
@@ -195,7 +203,8 @@ def _draw_bars(
     marks.grouped_bars(axes, tables, rows, "percent", colours)
     axes.axhline(0, color=style.GREY, lw=0.8)
     axes.set(ylabel=AXIS_LABELS[reference], title=f"at {tables.setting('penalty_scale'):g} γ*")
-    axes.tick_params(labelbottom=reference == "held_out")  # the lower panel names both
+    is_lower_panel = reference == "held_out"
+    axes.tick_params(labelbottom=is_lower_panel)  # which names the datasets for both
 
 
 def _add_legend_and_notes(
@@ -213,7 +222,9 @@ def _add_legend_and_notes(
         handles.append(Line2D([], [], color=style.GREY, ls="--", label="γ = γ*"))
     for method, colour in bar_colours.items():
         if method not in curve_looks:
-            handles.append(Patch(color=colour, label=style.method_label(tables, method, 32, gaps)))
+            handles.append(
+                Patch(color=colour, label=style.method_label(tables, method, width=32, runs=gaps))
+            )
     drawn.legend(handles=handles, loc="outside right upper")
 
     on_grid = _percents(tables, role, list(curve_looks), point="grid")

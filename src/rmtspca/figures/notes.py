@@ -23,7 +23,10 @@ def span(values: pd.Series) -> str:
 
 
 def sizes(tables: Tables, role: str) -> str:
-    """Give the replicates' cells and genes, and the paper's if the config asks and they differ."""
+    """Give the replicates' cells and genes, and the paper's if the config asks and they differ.
+
+    A `role` names a gene set by its use, such as `main`: see `Tables.select`.
+    """
     subsamples = tables.select("subsamples", role)
     if subsamples.empty:
         return ""
@@ -42,7 +45,10 @@ def replicate_counts(rows: pd.DataFrame) -> pd.Series:
 
 
 def spread(counts: pd.Series, shown_as: str, meaning: str) -> str:
-    """Say what the error bars or the bands mean, given each mean's number of replicates."""
+    """Say what the error bars or the bands mean, given each mean's number of replicates.
+
+    The sentence reads "The `shown_as` are `meaning`", as in "The bands are 95% intervals".
+    """
     if counts.empty:
         return ""
     enough = counts[counts >= LEAST_REPLICATES]
@@ -55,7 +61,10 @@ def spread(counts: pd.Series, shown_as: str, meaning: str) -> str:
 
 
 def dots(*counts: pd.Series) -> str:
-    """Explain the dots that stand in for a spread, if a mean has too few replicates for one."""
+    """Explain the dots that stand in for a spread, if a mean has too few replicates for one.
+
+    Each of `counts` is a result of `replicate_counts`.
+    """
     has_dots = any((own_counts < LEAST_REPLICATES).any() for own_counts in counts)
     return "Small dots are single replicates." if has_dots else ""
 
@@ -80,7 +89,10 @@ def cuts(tables: Tables, methods: Iterable[str]) -> str:
 
 
 def failures(tables: Tables, outcomes: pd.DataFrame) -> str:
-    """Name the datasets and the methods of the failed jobs among these rows of runs or gaps."""
+    """Name the datasets and the methods of the failed jobs, or the dataset alone if many failed.
+
+    `outcomes` has a `dataset`, a `method` and a `status` for each job, as runs.tsv does.
+    """
     titles = tables["datasets"].set_index("dataset")["title"]
     labels = tables["methods"].set_index("method")["label"]
     places = []

@@ -1,4 +1,8 @@
-"""Figure S1: simulated spectra, and the outliers that each equation predicts."""
+"""Figure S1: simulated spectra, and the outliers that each equation predicts.
+
+benchmark/scores/spiked_models.py has the model, and rmt/separable.py the equations. In those, λ is
+an outlier, α an eigenvalue of the genes' covariance, and θ the strength of the mean.
+"""
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D

@@ -1,4 +1,7 @@
-"""Who wins each track over all datasets: methods in rows, and scores and costs in columns."""
+"""Who wins each track over all datasets: methods in rows, and scores and costs in columns.
+
+A *board* is a track's leaderboard: see boards.py. A *cell* here is one of the drawn table.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -35,7 +38,7 @@ class _Column(NamedTuple):
     """One column of cells, with a value for each method."""
 
     heading: str
-    values: pd.Series
+    values: pd.Series  # indexed by method
     as_text: Callable[[float], str]
     sign: int  # 1 if more is better, −1 if less is, and 0 if neither
     is_bold: bool = False
@@ -114,7 +117,7 @@ def _dataset_ranks(tables: Tables, board: boards.Board) -> _Group:
     ranks = board.by_dataset("overall_rank", list(board.summary.index)).dropna(axis=1, how="all")
     columns = [
         _Column(
-            heading=style.dataset_title(tables, dataset, 22, most_lines=2),
+            heading=style.dataset_title(tables, dataset, width=22, most_lines=2),
             values=ranks[dataset],
             as_text=partial(boards.number, digits=1),
             sign=-1,
@@ -128,7 +131,7 @@ def _scores(board: boards.Board) -> _Group:
     """Return the scores that are ranked or that ask to be plotted."""
     columns = [
         _Column(
-            heading=style.plain(boards.heading_of(score), 12, most_lines=5),
+            heading=style.plain(boards.heading_of(score), width=12, most_lines=5),
             values=board.summary[score.name],
             as_text=partial(boards.score_text, score),
             sign=score.sign,
@@ -160,9 +163,9 @@ def _draw_ranks(axes: Axes, summary: pd.DataFrame) -> None:
         if pd.isna(row.overall_rank):
             axes.text(0.03, height, boards.status_of(row), va="center", size=8, color=style.RED)
             continue
-        length = (n_ranked + 1 - row.overall_rank) / n_ranked
+        length = (n_ranked + 1 - row.overall_rank) / n_ranked  # 1 for the first, 1/n for the last
         axes.barh(height, length, height=CELL_HEIGHT, color=colormaps["Blues"](DARKEST))
-        axes.text(0.03, height, boards.number(row.overall_rank, 1), va="center", size=8)
+        axes.text(0.03, height, boards.number(row.overall_rank, digits=1), va="center", size=8)
     axes.set_xlim(0, 1)
     axes.set_xticks([0.5], ["overall rank"], size=8, weight="bold")
 
@@ -193,8 +196,11 @@ def _draw_group(axes: Axes, group: _Group, summary: pd.DataFrame) -> None:
 
 
 def _merits(values: pd.Series, column: _Column) -> pd.Series:
-    """Return each value's place, up to 1 for the best. Values that read the same share theirs."""
-    if not column.sign or values.count() < 2:  # there is no better and no worse
+    """Return each value's rank as a share, up to 1 for the best, or NaN if none is better.
+
+    Values that read the same as text share their rank.
+    """
+    if column.sign == 0 or values.count() < 2:  # there is no better and no worse
         return values * np.nan
     as_shown = values.groupby(values.map(column.as_text)).transform("mean")
     return (column.sign * as_shown).rank(pct=True)

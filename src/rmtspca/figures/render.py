@@ -32,7 +32,7 @@ def draw(file: str, function: str, tables: Tables, dataset: str = "") -> Figure:
 
 
 def render(entry: dict[str, Any], tables: Tables, folder: Path, with_pdf: bool = True) -> Rendered:
-    """Write the PNG and the PDF of the figure whose `Entry.as_params` are given.
+    """Write the PNG of the figure whose `Entry.as_params` are given, and its PDF if `with_pdf`.
 
     If the figure is not run, they hold one line that says why.
     """

@@ -1,6 +1,7 @@
 """report.html: one file, with everything inside it, that opens offline.
 
-Each function below gives the template the values of one section.
+Each function that `write_report` calls gives the template the values of one section. `jobs` are
+the rows of runs.tsv and steps.tsv together, with a data step's name in place of a method's.
 """
 
 import json
@@ -21,7 +22,8 @@ from rmtspca.figures.boards import Board, as_text
 TEMPLATE = Path(__file__).with_name("report.html.jinja")
 TEMPLATES = [TEMPLATE, Path(__file__).parents[1] / "common/page.html.jinja"]
 LARGEST_ATTACHMENT = 2e6  # bytes; a larger table would make the page slow to open
-CAPPED_METHODS = {"bipca": "BiPCA", "glmpca": "GLM-PCA", "scvi": "scVI"}  # by their key
+# The labels of the methods that may get fewer genes, by their key in `unselected.gene_caps`.
+CAPPED_METHODS = {"bipca": "BiPCA", "glmpca": "GLM-PCA", "scvi": "scVI"}
 
 
 def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> None:
@@ -48,7 +50,7 @@ def _titles(tables: Tables) -> pd.Series:
 
 
 def _leaderboards(tables: Tables) -> dict[str, Any]:
-    """Return each track's leaderboards as text, by title, and what explains their columns."""
+    """Return the leaderboards as text, by track and dataset title, and what explains them."""
     titles = _titles(tables)
     leaderboards: dict[Any, dict[str, pd.DataFrame]] = {}
     for track in TRACKS.values():
@@ -90,7 +92,8 @@ def _figures(figures: list[dict[str, Any]], folder: Path) -> dict[str, Any]:
 def _place(entry: dict[str, Any]) -> tuple[int, int, str]:
     """Sort figures by their `opening`, then by their number in the supplement, then by name."""
     in_supplement = re.match(r"figS(\d+)", entry["name"])
-    return entry["opening"], int(in_supplement[1]) if in_supplement else 0, entry["name"]
+    number = int(in_supplement[1]) if in_supplement else 0
+    return entry["opening"], number, entry["name"]
 
 
 def _claims(tables: Tables) -> dict[str, Any]:
@@ -122,7 +125,7 @@ def _tables(tables: Tables) -> dict[str, Any]:
         "The same, with over-penalised fits": tables["summary_check"],
         "Its comparison with scanpy, against the labels": tables["summary_check_against_scanpy"],
     }
-    files = sorted(tables.folder.glob("[!.]*.tsv"))
+    files = sorted(tables.folder.glob("[!.]*.tsv"))  # without hidden files
     if not tables.setting("compare_with_paper"):
         files.remove(tables.folder / "claims.tsv")
     datasets = tables["datasets"].assign(dataset=tables["datasets"]["title"])
@@ -140,7 +143,7 @@ def _with_interval(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def _link_to(file: Path) -> str | None:
-    """Return a link that holds a table, unless that is too large."""
+    """Return a link that holds a table, or None if that is too large."""
     if file.stat().st_size > LARGEST_ATTACHMENT:
         return None
     return data_uri(file, "text/tab-separated-values")

@@ -5,7 +5,7 @@ from rmtspca.figures.catalogue import NotRun
 
 
 def require_role(tables: Tables, role: str) -> None:
-    """Check that some gene set plays this role."""
+    """Check that the run has the gene set with this key in the config's `gene_sets`."""
     if role not in set(tables["gene_sets"]["role"]):
         raise NotRun(f"`gene_sets.{role}` is null.")
 

@@ -1,4 +1,8 @@
-"""Figure S6: biwhitening beside another method's scales of the counts."""
+"""Figure S6: biwhitening beside another method's scales of the counts.
+
+The `rival` is that method's row of methods.tsv. One `job` may give several rows, and the tables of
+scales name the job in their column `method`. KS is the Kolmogorov–Smirnov distance.
+"""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +13,7 @@ from rmtspca.figures import marks, notes, style
 from rmtspca.figures.catalogue import NotRun, figure
 from rmtspca.figures.spectrum import SCALING_COLOURS, SCALING_LABELS, draw_ks_bars
 
-ROLES = {"a": "spectrum", "b": "wide"}  # of the gene set in each part of the figure
+ROLE_OF_PART = {"a": "spectrum", "b": "wide"}  # its gene set, by the key in the config
 SIDES = ("cell", "gene")
 BARS_WIDTH = 4.8  # inches
 SCATTER_SIZE = 2.0  # inches
@@ -33,7 +37,7 @@ def figS6_bipca(tables: Tables) -> Figure:
     colours = SCALING_COLOURS | {rival["job"]: style.BLUE}
     datasets = list(tables["datasets"]["dataset"])
     in_run = set(tables["gene_sets"]["role"])
-    roles = {letter: role for letter, role in ROLES.items() if role in in_run}
+    roles = {letter: role for letter, role in ROLE_OF_PART.items() if role in in_run}
 
     widths = [BARS_WIDTH] + [SCATTER_SIZE] * len(datasets)
     drawn = style.new_figure(sum(widths), len(roles) * len(SIDES) * SCATTER_SIZE)
@@ -41,7 +45,7 @@ def figS6_bipca(tables: Tables) -> Figure:
     for part, (letter, role) in enumerate(roles.items()):
         top = len(SIDES) * part
         bar_panel = drawn.add_subplot(grid[top : top + len(SIDES), 0])
-        draw_ks_bars(bar_panel, tables, _fits_on_counts(tables, role, rival), labels, colours)
+        draw_ks_bars(bar_panel, tables, _ks_on_counts(tables, role, rival), labels, colours)
         style.letter(bar_panel, letter)
         for column, dataset in enumerate(datasets, start=1):
             cell_panel = drawn.add_subplot(grid[top, column])
@@ -50,7 +54,7 @@ def figS6_bipca(tables: Tables) -> Figure:
                 _draw_scales(axes, tables, role, dataset, side, rival)
                 if column == 1:
                     axes.set_ylabel(f"{side} scale: biwhitening", size=8)
-            cell_panel.set_title(style.dataset_title(tables, dataset, 20))
+            cell_panel.set_title(style.dataset_title(tables, dataset, width=20))
             gene_panel.set_xlabel(rival_label, size=8)
         drawn.add_notes(f"({letter}) {notes.sizes(tables, role)}")
 
@@ -61,7 +65,7 @@ def figS6_bipca(tables: Tables) -> Figure:
     return drawn
 
 
-def _fits_on_counts(tables: Tables, role: str, rival: pd.Series) -> pd.DataFrame:
+def _ks_on_counts(tables: Tables, role: str, rival: pd.Series) -> pd.DataFrame:
     """Return the KS distances of our scalings of the counts, and of the rival's."""
     columns = ["dataset", "method", "ks_distance"]
     ours = tables.select("spectrum", role, values="counts", replicate=1)
@@ -72,12 +76,16 @@ def _fits_on_counts(tables: Tables, role: str, rival: pd.Series) -> pd.DataFrame
 def _draw_scales(
     axes: Axes, tables: Tables, role: str, dataset: str, side: str, rival: pd.Series
 ) -> None:
-    """Draw the scales of the cells or of the genes by the two methods, with their correlation."""
+    """Draw the scales of the cells or of the genes by the two methods, with their correlation.
+
+    `side` is `cell` or `gene`. Without scales, the panel gives the status of the rival's job.
+    """
     first = {"dataset": dataset, "replicate": 1}
     pairs = tables.select("detail/scales", role, method=rival["job"], side=side, **first)
     if pairs.empty:
         statuses = tables.select("runs", role, method=rival["method"], **first)["status"]
-        marks.write_in_empty(axes, next(iter(statuses), "not run").capitalize())
+        status = "not run" if statuses.empty else statuses.iloc[0]
+        marks.write_in_empty(axes, status.capitalize())
         return
     summary = tables.select("scalings", role, method=rival["job"], **first).iloc[0]
     axes.scatter(pairs["rival"], pairs["biwhitening"], s=3, color=style.BLUE, rasterized=True)

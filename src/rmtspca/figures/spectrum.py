@@ -1,4 +1,9 @@
-"""Figure 1: spectra against their laws."""
+"""Figure 1: spectra against their laws.
+
+A *KS test* is a row of spectrum.tsv: the Kolmogorov–Smirnov distance of one scaling's eigenvalues
+from the Marchenko–Pastur law, whose upper edge is λ₊. The figure's gene set is the config's
+`gene_sets.spectrum`.
+"""
 
 from typing import Any
 
@@ -49,19 +54,19 @@ def fig1_spectrum(tables: Tables) -> Figure:
     """
     drawn = style.new_figure(12.5, 4)
     before, after, distances = drawn.subplots(1, 3)
-    fits = tables.select("spectrum", "spectrum", values="log_normalised")
-    gaps = tables.select("detail/spectrum_gaps", "spectrum")
-    available = list(tables.select("detail/eigenvalues", "spectrum")["dataset"].unique())
+    ks_tests = tables.select("spectrum", role="spectrum", values="log_normalised")
+    gaps = tables.select("detail/spectrum_gaps", role="spectrum")
+    available = list(tables.select("detail/eigenvalues", role="spectrum")["dataset"].unique())
     if available:
         wanted = tables.setting("spectrum_dataset")
         _draw_spectra(before, after, tables, wanted if wanted in available else available[0])
     else:
         marks.explain_empty(before, gaps)
         marks.explain_empty(after, gaps)
-    draw_ks_bars(distances, tables, fits, SCALING_LABELS, SCALING_COLOURS)
+    draw_ks_bars(distances, tables, ks_tests, SCALING_LABELS, SCALING_COLOURS)
     for axes, letter in zip((before, after, distances), "abc", strict=True):
         style.letter(axes, letter)
-    counts = notes.replicate_counts(fits)
+    counts = notes.replicate_counts(ks_tests)
     drawn.add_notes(
         notes.spread(counts, "error bars", notes.TWO_STANDARD_ERRORS),
         notes.dots(counts),
@@ -73,19 +78,22 @@ def fig1_spectrum(tables: Tables) -> Figure:
 
 def _draw_spectra(before: Axes, after: Axes, tables: Tables, dataset: str) -> None:
     """Draw panels a and b, for the first replicate of one dataset."""
-    eigenvalues = tables.select("detail/eigenvalues", "spectrum", dataset=dataset)
-    theory = tables.select("detail/separable_density", "spectrum", dataset=dataset)
-    fits = tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised")
-    fit = fits.query("replicate == 1 and method == 'biwhitening'").iloc[0]
+    eigenvalues = tables.select("detail/eigenvalues", role="spectrum", dataset=dataset)
+    theory = tables.select("detail/separable_density", role="spectrum", dataset=dataset)
+    ks_tests = tables.select("spectrum", role="spectrum", dataset=dataset, values="log_normalised")
+    ks_test = ks_tests.query("replicate == 1 and method == 'biwhitening'").iloc[0]
     _draw_unscaled(before, eigenvalues["unscaled"].to_numpy(), theory)
-    _draw_biwhitened(after, eigenvalues, fit)
-    title = style.dataset_title(tables, dataset, 28)
+    _draw_biwhitened(after, eigenvalues, ks_test)
+    title = style.dataset_title(tables, dataset, width=28)
     before.set_title(f"{title}, before biwhitening")
     after.set_title(f"{title}, after biwhitening")
 
 
 def _draw_unscaled(axes: Axes, eigenvalues: Array, theory: pd.DataFrame) -> None:
-    """Draw the spectrum on logarithmic axes, with an inset of its tail."""
+    """Draw the spectrum on logarithmic axes, with an inset of its tail.
+
+    `theory` has the separable model's `density` at each `eigenvalue`, in ascending order.
+    """
     inset = axes.inset_axes((0.64, 0.66, 0.35, 0.32))
     end = END_MARGIN * eigenvalues.max()
     tail_start = np.quantile(eigenvalues, TAIL_QUANTILE)
@@ -106,11 +114,14 @@ def _draw_unscaled(axes: Axes, eigenvalues: Array, theory: pd.DataFrame) -> None
     _finish_inset(axes, inset, tail_start, end)
 
 
-def _draw_biwhitened(axes: Axes, table: pd.DataFrame, fit: pd.Series) -> None:
-    """Draw the bulk of the spectrum on linear axes, with an inset of its edge and outliers."""
+def _draw_biwhitened(axes: Axes, table: pd.DataFrame, ks_test: pd.Series) -> None:
+    """Draw the bulk of the spectrum on linear axes, with an inset of its edge and outliers.
+
+    `table` has the replicate's rows of detail/eigenvalues.tsv.
+    """
     eigenvalues = table["biwhitened"].to_numpy()
     is_outlier = table["outlier"].to_numpy()
-    aspect_ratio = fit["n_genes"] / fit["n_cells"]
+    aspect_ratio = ks_test["n_genes"] / ks_test["n_cells"]
     lower_edge, edge = marchenko_pastur.edges(aspect_ratio)
     points = np.linspace(lower_edge, edge, 800)
     density = marchenko_pastur.density(points, aspect_ratio)
@@ -124,7 +135,7 @@ def _draw_biwhitened(axes: Axes, table: pd.DataFrame, fit: pd.Series) -> None:
     axes.legend(
         loc="upper left",
         bbox_to_anchor=(0.03, 1),
-        title=f"KS = {fit['ks_distance']:.4f}, p = {fit['ks_pvalue']:.2f}",
+        title=f"KS = {ks_test['ks_distance']:.4f}, p = {ks_test['ks_pvalue']:.2f}",
         alignment="left",
     )
     _mark_edge(axes, edge)
@@ -146,7 +157,10 @@ def _draw_biwhitened(axes: Axes, table: pd.DataFrame, fit: pd.Series) -> None:
 def _draw_histogram(
     axes: Axes, values: Array, bins: Array, total: int, color: str = style.BLUE, **look: Any
 ) -> Array:
-    """Draw some of `total` eigenvalues as a density, and return the heights of its bins."""
+    """Draw some of `total` eigenvalues as a density, and return the heights of its bins.
+
+    A height is count / (total · width), so that any part is on the scale of the whole spectrum.
+    """
     counts, _ = np.histogram(values, bins)
     heights = counts / total / np.diff(bins)
     axes.stairs(heights, bins, fill=True, color=color, **look)
@@ -188,13 +202,20 @@ def _finish_inset(axes: Axes, inset: Axes, start: float, end: float) -> None:
 
 
 def draw_ks_bars(
-    axes: Axes, tables: Tables, fits: pd.DataFrame, labels: dict[str, str], colours: dict[str, str]
+    axes: Axes,
+    tables: Tables,
+    ks_tests: pd.DataFrame,
+    labels: dict[str, str],
+    colours: dict[str, str],
 ) -> None:
-    """Draw the KS distance of each scaling on each dataset, on a logarithmic axis."""
-    marks.grouped_bars(axes, tables, fits, "ks_distance", colours)
-    if not fits.empty:
-        low = fits["ks_distance"].min() / 2
-        high = fits["ks_distance"].max()
+    """Draw the KS distance of each scaling on each dataset, on a logarithmic axis.
+
+    `labels` and `colours` are by scaling, which the rows have in their column `method`.
+    """
+    marks.grouped_bars(axes, tables, ks_tests, "ks_distance", colours)
+    if not ks_tests.empty:
+        low = ks_tests["ks_distance"].min() / 2
+        high = ks_tests["ks_distance"].max()
         # Each line of the legend takes about an eighth of the bars' range on this axis.
         room_for_legend = (high / low) ** (0.12 * len(colours))
         axes.set(yscale="log", ylim=(low, high * room_for_legend))

@@ -1,4 +1,8 @@
-"""The tracks of a whole study, on each dataset: integration, label transfer and denoising."""
+"""The tracks of a whole study, on each dataset: integration, label transfer and denoising.
+
+A *board* is a track's leaderboard: see boards.py. A *look* is the keywords of a mark or a line, for
+Matplotlib's `plot`.
+"""
 
 import numpy as np
 import pandas as pd
@@ -21,7 +25,7 @@ RANGE_MARGIN = 0.02  # by which its axis may reach beyond 0 and 1
 LEAST_SHARE_SPAN = 0.15  # of that axis, so that a small difference does not look large
 # A mark below this share of the best one would squeeze the others together.
 LEAST_SHOWN_BIOLOGY = 0.65
-LEAST_SHOWN_GAIN = -0.3
+LEAST_SHOWN_GAIN = -0.3  # a loss of 0.3 times the best gain
 LEAST_SPAN = 0.05  # of a y axis, so that a small difference does not look large
 Y_MARGIN = 0.08  # of that span, above and below the marks
 EDGE_ROOM = 0.12  # of that span, added below for the marks that are moved there
@@ -101,10 +105,10 @@ def transfer(tables: Tables) -> Figure:
         intervals = score.unit_factor * board.by_dataset(f"{score.name}_ci", list(looks)).T
         marks.marks_in_rows(axes, means, intervals, looks)
         marks.stripe_rows(axes, len(board.datasets))
-        axes.set_xlabel(style.plain(boards.heading_of(score), 26))
+        axes.set_xlabel(style.plain(boards.heading_of(score), width=26))
         _limit_share_axis(axes, score.unit_factor)
         round_ticks(axes, most=4)
-    titles = [style.dataset_title(tables, name, 24, most_lines=3) for name in board.datasets]
+    titles = [style.dataset_title(tables, name, width=24, most_lines=3) for name in board.datasets]
     row_axis(panels[0], titles)
     handles = marks.method_handles(tables, looks, runs_of(tables, TRANSFER_TRACK))
     drawn.legend(handles=handles, loc="outside upper center", ncols=len(board.scores))
@@ -113,7 +117,10 @@ def transfer(tables: Tables) -> Figure:
 
 
 def _limit_share_axis(axes: Axes, whole: int) -> None:
-    """Keep the x axis between 0 and `whole`, which intervals may pass, and not too short."""
+    """Keep the x axis near 0 to `whole`, which intervals may pass, and not too short.
+
+    `whole` is 100 for percentages, and 1 for shares.
+    """
     low, high = axes.get_xlim()
     margin = RANGE_MARGIN * whole
     high = min(high + margin, whole + margin)
@@ -140,6 +147,7 @@ def _draw_points(
 ) -> None:
     """Draw each method's `x` and `y` with their intervals.
 
+    `points` is indexed by method, and has the half-widths `x_interval` and `y_interval`.
     A point whose y is below `least_share` of the greatest goes to the bottom edge, with its value.
     """
     points = points.dropna(subset=["x", "y"])
@@ -167,7 +175,7 @@ def _draw_points(
         axes.plot(*place, **looks[method])
         is_on_left = point["x"] < points["x"].median()
         axes.annotate(
-            f"↓ {boards.number(point['y'], 2)}",
+            f"↓ {boards.number(point['y'], digits=2)}",
             place,
             xytext=(6 if is_on_left else -6, 0),
             textcoords="offset points",

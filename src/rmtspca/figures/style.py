@@ -89,7 +89,7 @@ def figure_of_rows(panels_width: float, n_rows: int, marks_per_row: int = 1) -> 
 
 
 def even_grid(count: int, most_columns: int = MOST_COLUMNS) -> tuple[int, int]:
-    """Return the numbers of rows and columns that hold this many panels with the fewest gaps."""
+    """Return the fewest rows that hold this many panels, and then the fewest columns."""
     rows = ceil(count / most_columns)
     return rows, ceil(count / rows)
 
@@ -108,7 +108,10 @@ def letter(axes: Axes, text: str) -> None:
 
 
 def plain(text: str, width: int = 0, most_lines: int | None = None) -> str:
-    """Return users' text so that it is never read as mathematics, wrapped if a width is given."""
+    """Return users' text so that it is never read as mathematics, wrapped if a width is given.
+
+    `width` is in characters. What does not fit in `most_lines` is cut, and ends in an ellipsis.
+    """
     if width:
         text = textwrap.fill(text, width, max_lines=most_lines, placeholder="…")
     return text.replace("$", r"\$")
@@ -139,7 +142,10 @@ def method_label(
 
 
 def method_colours(tables: Tables, methods: Iterable[str]) -> dict[str, str]:
-    """Return the declared colour of each method. The others take what is left of the palette."""
+    """Return the declared colour of each method. The others take what is left of the palette.
+
+    If nothing is left, they take the whole palette again.
+    """
     declared = tables["methods"].set_index("method").loc[list(methods), "colour"]
     taken = {COLOURS[name] for name in declared if name}
     spare = cycle([colour for colour in PALETTE if colour not in taken] or PALETTE)
@@ -147,7 +153,10 @@ def method_colours(tables: Tables, methods: Iterable[str]) -> dict[str, str]:
 
 
 def method_looks(tables: Tables, methods: Iterable[str]) -> dict[str, Look]:
-    """Return a mark for each method. Those of controls are grey and hollow, and come last."""
+    """Return a mark for each method. Those of controls are grey and hollow, and come last.
+
+    A control is a method that is there for comparison only, such as a shuffle of the cells.
+    """
     controls = set(tables.select("methods", family="control")["method"])
     in_order = sorted(methods, key=lambda method: method in controls)
     colours = method_colours(tables, [method for method in in_order if method not in controls])

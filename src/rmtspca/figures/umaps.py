@@ -1,4 +1,8 @@
-"""UMAPs of one replicate after each method."""
+"""UMAPs of one replicate after each method.
+
+`points` are rows of detail/umaps.tsv: a cell's `x` and `y` after one method, its type and its
+batch.
+"""
 
 from itertools import cycle
 from typing import Any
@@ -32,7 +36,7 @@ DOT_AREA_RANGE = (2.5, 12)
 MAP_SIZE = 2.7
 SMALL_MAP_SIZE = 2.0  # in a figure with a row of all the methods
 TITLE_HEIGHT = 0.6
-LEGEND_WIDTH = 2.3
+COLOUR_LEGEND_WIDTH = 2.3
 LEGEND_LINE_HEIGHT = 0.19
 
 
@@ -53,18 +57,18 @@ def umaps(tables: Tables, dataset: str) -> Figure:
 
     n_rows, n_columns = style.even_grid(len(methods))
     height = TITLE_HEIGHT + max(MAP_SIZE * n_rows, LEGEND_LINE_HEIGHT * len(in_legend))
-    drawn = style.new_figure(LEGEND_WIDTH + MAP_SIZE * n_columns, height)
+    drawn = style.new_figure(COLOUR_LEGEND_WIDTH + MAP_SIZE * n_columns, height)
     for axes, method in zip(style.panels(drawn, len(methods), n_columns), methods, strict=True):
         own_points = points[points["method"] == method]
         size = float(np.clip(TOTAL_DOT_AREA / len(own_points), *DOT_AREA_RANGE))
         _draw_cells(axes, own_points, own_points["cell_type"].map(colours), size)
-        axes.set_title(style.method_label(tables, method, 34))
+        axes.set_title(style.method_label(tables, method, width=34))
     drawn.legend(
         [_dot(colours[name]) for name in in_legend],
-        [style.plain(name, 28, most_lines=1) for name in in_legend],
+        [style.plain(name, width=28, most_lines=1) for name in in_legend],
         loc="outside right center",
     )
-    drawn.suptitle(style.dataset_title(tables, dataset, 80))
+    drawn.suptitle(style.dataset_title(tables, dataset, width=80))
     drawn.add_notes(notes.sizes(tables, UNSELECTED_TRACK.role))
     return drawn
 
@@ -76,21 +80,22 @@ def integration_umaps(tables: Tables, dataset: str) -> Figure:
     One replicate after each method, coloured by batch above and by cell type below. The colours
     should mix above, and stay apart below. A UMAP is for the eye: no score rests on it.
     """
-    points = tables.select("detail/umaps", "integration", dataset=dataset)
+    points = tables.select("detail/umaps", role="integration", dataset=dataset)
     if points.empty:
         raise NotRun(
             f"{dataset} has no `batch`, or no method of the track embedded its first replicate."
         )
     controls = set(tables.select("methods", family="control")["method"])
+    # The controls come first.
     methods = sorted(points["method"].unique(), key=lambda method: method not in controls)
 
-    drawn = style.new_figure(LEGEND_WIDTH + SMALL_MAP_SIZE * len(methods), 2 * MAP_SIZE)
+    drawn = style.new_figure(COLOUR_LEGEND_WIDTH + SMALL_MAP_SIZE * len(methods), 2 * MAP_SIZE)
     upper, lower = drawn.subfigures(2, squeeze=False)[:, 0]
     _draw_row(upper, points, methods, "batch", BATCH_COLOURS)
     _draw_row(lower, points, methods, "cell_type", TYPE_COLOURS)
     for axes, method in zip(upper.axes, methods, strict=True):
-        axes.set_title(style.method_label(tables, method, 22))
-    drawn.suptitle(style.dataset_title(tables, dataset, 80))
+        axes.set_title(style.method_label(tables, method, width=22))
+    drawn.suptitle(style.dataset_title(tables, dataset, width=80))
     return drawn
 
 

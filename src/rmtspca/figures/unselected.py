@@ -1,4 +1,8 @@
-"""The track without gene selection: each method's lead over scanpy, and what it costs."""
+"""The track without gene selection: each method's lead over scanpy, and what it costs.
+
+A *lead* is by how much a score is better than scanpy's on the same replicate. A *board* is a
+track's leaderboard: see boards.py.
+"""
 
 from matplotlib.figure import Figure
 
@@ -32,7 +36,7 @@ def contest(tables: Tables) -> Figure:
         intervals = score.unit_factor * board.by_dataset(f"{score.name}_lead_ci", methods)
         marks.marks_in_rows(axes, leads, intervals, looks)
         marks.stripe_rows(axes, len(methods))
-        axes.set_xlabel(style.plain(_lead_label(score), 30))
+        axes.set_xlabel(style.plain(_lead_label(score), width=30))
         round_ticks(axes, most=4)
         zero_line(axes)
     for height, row in enumerate(board.summary.loc[methods].itertuples()):
@@ -41,7 +45,7 @@ def contest(tables: Tables) -> Figure:
     marks.dataset_legend(drawn, tables, looks, most_columns=1 + len(scores))
     drawn.add_notes(*_notes(tables, board))
     for score in scores:
-        if score.role:
+        if score.role:  # it is measured on other replicates, such as those at half their counts
             n_replicates = notes.span(notes.replicate_counts(tables.select("runs", score.role)))
             drawn.add_notes(f"The {score.label} has {n_replicates} replicate(s) of its own.")
     return drawn
@@ -88,7 +92,10 @@ def error_against_cost(tables: Tables) -> Figure:
 
 
 def _entrants(tables: Tables, board: boards.Board) -> list[str]:
-    """Return the methods that ran or failed, best first. A control would set the axes' scales."""
+    """Return the methods that ran or failed, best first, or raise `NotRun` if there are none.
+
+    The controls are left out, as one would set the axes' scales.
+    """
     controls = set(tables.select("methods", family="control")["method"])
     tried = board.tried.index
     methods = [method for method in tried if method not in controls]

@@ -1,4 +1,7 @@
-"""How often the label-free check is right: about PCA, and about scanpy's recipe."""
+"""How often the label-free check is right: about PCA, and about scanpy's recipe.
+
+The check says of a fit whether it helped: its `verdict` is `yes`, `no` or `unclear`.
+"""
 
 import pandas as pd
 
@@ -13,7 +16,11 @@ from rmtspca.check.benefit import Benefit
 
 
 def check_summaries(tables: Tables) -> dict[str, pd.DataFrame]:
-    """Return the four tables that judge the check, by name."""
+    """Return the four tables that judge the check, by name.
+
+    `summary_check` also counts the fits that were over-penalised to try the check, and
+    `summary_check_as_used` does not. In both, a fit has helped if it reduces the held-out noise.
+    """
     check = tables["check"]
     over_penalised = set(tables.setting("check.over_penalised")) - {tables.setting("penalty_scale")}
     as_used = check[~check["penalty_scale"].isin(over_penalised)]
@@ -31,9 +38,13 @@ def check_summaries(tables: Tables) -> dict[str, pd.DataFrame]:
 
 
 def check_agreement(cases: pd.DataFrame, has_helped: pd.Series) -> pd.DataFrame:
-    """Count, by dataset, how often a yes or no is right, and how often always yes would be."""
+    """Count, by dataset, how often a yes or no is right, and how often always yes would be.
+
+    `cases` has a row for each verdict, with its `dataset`. `has_helped` is the truth for each row.
+    """
     is_decided = cases["verdict"] != "unclear"
     says_yes = cases["verdict"] == "yes"
+    # Each column marks the cases of one kind, so that its sum counts them.
     counts = cases[["dataset"]].assign(
         cases=1,
         unclear=~is_decided,
@@ -45,7 +56,11 @@ def check_agreement(cases: pd.DataFrame, has_helped: pd.Series) -> pd.DataFrame:
 
 
 def _verdicts_against_scanpy(tables: Tables) -> pd.DataFrame:
-    """Return the verdict that neighbour agreement would give each fit, beside the k-NN errors."""
+    """Return the verdict that neighbour agreement would give each fit, beside the k-NN errors.
+
+    The metric has a row for each part of a replicate's cells. A fit's `gain` is the mean over the
+    parts of its agreement minus scanpy's, as a share of the size of scanpy's mean agreement.
+    """
     baseline = UNSELECTED_TRACK.baseline
     methods = tables["methods"]
     rivals = methods.loc[(methods["family"] != "control") & (methods["method"] != baseline)]

@@ -1,4 +1,9 @@
-"""The paper's claims. Each has a quantity that is measured on every replicate, and its limits."""
+"""The paper's claims. Each has a quantity that is measured on every replicate, and its limits.
+
+γ* is the critical penalty of docs/method.md. A noise reduction is taken at the `chosen` multiple of
+γ* or over a `grid` of them, and here always against the `full` set. A k-NN gain is 1 − error /
+PCA's error. KS is the Kolmogorov–Smirnov distance from the Marchenko–Pastur law.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,7 +32,7 @@ class Claim:
     measure: Measure
     above: float = -np.inf
     below: float = np.inf
-    role: str = "main"  # of the gene set on which it is measured
+    role: str = "main"  # the key, in the config's `gene_sets`, of the genes that it is measured on
     of_the_mean: bool = False  # the paper makes it of the mean over its datasets, and not of each
 
     @property
@@ -51,7 +56,7 @@ def _of_method(by_method: pd.DataFrame, method: str) -> pd.Series:
 
 def _ks_lead(tables: Tables, dataset: str) -> pd.Series:
     """Return by how much biwhitening's KS distance is below that of the best other scaling."""
-    rows = tables.select("spectrum", "spectrum", dataset=dataset, values="log_normalised")
+    rows = tables.select("spectrum", role="spectrum", dataset=dataset, values="log_normalised")
     distances = _by_method(rows, "ks_distance")
     best_rival = distances.drop(columns="biwhitening", errors="ignore").min(axis=1)
     return best_rival - _of_method(distances, "biwhitening")
@@ -59,14 +64,14 @@ def _ks_lead(tables: Tables, dataset: str) -> pd.Series:
 
 def _scale_correlation(tables: Tables, dataset: str) -> pd.Series:
     """Return the lower of the two correlations between BiPCA's scales and biwhitening's."""
-    rows = tables.select("scalings", "spectrum", dataset=dataset, method="bipca")
+    rows = tables.select("scalings", role="spectrum", dataset=dataset, method="bipca")
     return rows[["cell_correlation", "gene_correlation"]].min(axis=1)
 
 
 def _reductions(tables: Tables, dataset: str) -> pd.DataFrame:
     """Return the noise reduction at the chosen penalty, as replicates × methods."""
     rows = tables.select(
-        "noise_reduction", "main", dataset=dataset, point="chosen", reference="full"
+        "noise_reduction", role="main", dataset=dataset, point="chosen", reference="full"
     )
     return _by_method(rows, "noise_reduction")
 
@@ -85,13 +90,18 @@ def _lead_over_z_scores(tables: Tables, dataset: str) -> pd.Series:
 def _fista_curves(tables: Tables, dataset: str) -> pd.DataFrame:
     """Return FISTA's noise reduction over the grid, as replicates × multiples of γ*."""
     rows = tables.select(
-        "noise_reduction", "main", dataset=dataset, method="fista", point="grid", reference="full"
+        "noise_reduction",
+        role="main",
+        dataset=dataset,
+        method="fista",
+        point="grid",
+        reference="full",
     )
     return rows.pivot(index="replicate", columns="penalty_scale", values="noise_reduction")
 
 
 def _best_penalty(tables: Tables, dataset: str) -> pd.Series:
-    """Return the multiple of γ* at which FISTA's curve peaks."""
+    """Return the multiple of γ* at which FISTA's curve peaks, or nothing if it has no curve."""
     curves = _fista_curves(tables, dataset)
     return pd.Series(dtype=float) if curves.empty else curves.idxmax(axis=1)
 
@@ -107,13 +117,16 @@ def _gains(tables: Tables, dataset: str) -> pd.DataFrame:
     """Return the k-NN gains of Figure 3, as replicates × methods."""
     k = tables.nearest_neighbours()
     rows = tables.select(
-        "classification", "main", dataset=dataset, weights="distance", neighbours=k
+        "classification", role="main", dataset=dataset, weights="distance", neighbours=k
     )
     return _by_method(rows, "gain")
 
 
 def _gain_of_best(gains: pd.DataFrame, methods: list[str]) -> pd.Series:
-    """Return the gains of the method that is best on the replicates that all of these have."""
+    """Return the gains of the method that is best on the replicates that all of these have.
+
+    `gains` is replicates × methods. The result is empty if one of `methods` was not run.
+    """
     shared = gains.reindex(columns=methods).dropna()
     return pd.Series(dtype=float) if shared.empty else gains[shared.mean().idxmax()]
 
@@ -171,7 +184,7 @@ CLAIMS = (
         source="Fig. 2b",
         quantity="FISTA's noise reduction at the chosen penalty",
         measure=_fista_reduction,
-        above=0.25,
+        above=0.25,  # our limit for "about 30%"
         of_the_mean=True,
     ),
     Claim(
@@ -180,7 +193,7 @@ CLAIMS = (
         source="Fig. S7",
         quantity="The γ/γ* of FISTA's best point on the grid",
         measure=_best_penalty,
-        above=0.4,
+        above=0.4,  # with the next, our limits for "near 0.6"
         below=0.9,
     ),
     Claim(
@@ -232,7 +245,7 @@ CLAIMS = (
         source="Fig. 3",
         quantity="The mean k-NN gain of the four sparse PCAs minus that of W_full",
         measure=_lead_over_full_set,
-        above=-0.02,
+        above=-0.02,  # "as good as" allows it to be two points of gain behind
         of_the_mean=True,
     ),
 )

@@ -9,16 +9,19 @@ from scipy.special import stdtrit
 
 from rmtspca.benchmark.results.layout import ALL_DATASETS
 
-# The spread of two values says next to nothing: their 95% interval is 12.7 standard errors wide.
+# The spread of two values says next to nothing: their 95% interval is ± 12.7 standard errors.
 LEAST_REPLICATES = 3
+UPPER_QUANTILE = 0.975  # a 95% interval leaves out 2.5% on each side
 
 
 def half_width(standard_error: Any, count: Any) -> Any:
     """Return half the 95% interval of a mean of `count` values, or NaN for fewer than three.
 
-    By Student's t, that is 4.3 standard errors for three values, and 2.3 for ten.
+    That is the standard error times the quantile of Student's t with count − 1 degrees of freedom:
+    4.3 for three values, and 2.3 for ten. The arguments are numbers, or series with one index.
     """
-    return standard_error * np.where(count >= LEAST_REPLICATES, stdtrit(count - 1, 0.975), np.nan)
+    t_quantile = stdtrit(count - 1, UPPER_QUANTILE)
+    return standard_error * np.where(count >= LEAST_REPLICATES, t_quantile, np.nan)
 
 
 def means_of(groups: SeriesGroupBy) -> pd.DataFrame:
@@ -43,6 +46,7 @@ def means_by_dataset(values: pd.Series) -> pd.DataFrame:
     each = means_of(values.dropna().groupby(["dataset", "method"]))
     n_datasets = each.index.unique("dataset").size
     overall = means_of(each["mean"].groupby("method"))
+    # Here `replicates` counts a method's datasets. It then becomes the total over them.
     overall = overall[overall["replicates"] == n_datasets]
     overall["replicates"] = each["replicates"].groupby("method").sum()
     return pd.concat([each, as_all_datasets(overall)])

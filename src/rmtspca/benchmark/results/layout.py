@@ -6,13 +6,13 @@ Each group of tables is written by one job. Each metric adds a table of its own.
 from collections.abc import Iterable
 from pathlib import Path
 
-ALL_DATASETS = "(all)"  # no dataset can have this name
+ALL_DATASETS = "(all)"  # in the rows that sum up the datasets, none of which can have this name
 PUBLISHED_FILE = Path(__file__).with_name("published.tsv")
-UNIT = ("dataset", "genes", "replicate")
+UNIT = ("dataset", "genes", "replicate")  # the columns that name a subsample
 KEYS = (*UNIT, "method")
 
 _AS_THE_ROWS = ()  # the table has whatever columns its rows have
-_GAPS = (*KEYS, "status", "reason")
+_GAPS = (*KEYS, "status", "reason")  # of the jobs that left a figure without their values
 _STAGES = (*UNIT, "stage", "cells_left", "genes_left")
 _OUTCOME = (
     "status",
@@ -27,6 +27,7 @@ _OUTCOME = (
     "code",
 )
 
+# The columns of each table, by its group and then by its name.
 GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "design": {
         "settings": ("key", "value"),

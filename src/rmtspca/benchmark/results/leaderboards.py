@@ -1,4 +1,9 @@
-"""A track's leaderboard: each method on each dataset, and over all of them."""
+"""A track's leaderboard: each method on each dataset, and over all of them.
+
+A *board* is that table while it is built, indexed by dataset and method. A track's *usual*
+replicates leave out its variants, such as a sorted batch or half of the counts. A method is
+*complete* if it has all datasets and no failure of its own: see ranking.py.
+"""
 
 import numpy as np
 import pandas as pd
@@ -17,11 +22,11 @@ from rmtspca.benchmark.results.tracks import (
     scores_of,
 )
 
-KEYS = ["dataset", "method"]
+ROW_KEYS = ["dataset", "method"]
 COSTS = ["cpu_seconds", "peak_memory_mb", "startup_seconds"]
 # Users' programs may read a leaderboard by position, so new columns go last.
 FIRST_COLUMNS = [
-    *KEYS,
+    *ROW_KEYS,
     "label",
     "datasets",
     "replicates",
@@ -83,13 +88,18 @@ def _usual_rows(tables: Tables, name: str, track: Track) -> pd.DataFrame:
 
 
 def _outcomes(tables: Tables, track: Track) -> pd.DataFrame:
-    """Count each method's `replicates`, `datasets` and `failed` jobs. Say if it is `complete`."""
+    """Count each method's `replicates`, `datasets` and `failed` jobs. Say if it is `complete`.
+
+    The index is dataset and method, with `(all)`. `replicates` counts the usual ones that
+    succeeded, and `failed` the jobs on any of the track's replicates.
+    """
     usual_runs = _usual_rows(tables, "runs", track)
     runs = runs_of(tables, track)
-    each = usual_runs.assign(replicates=usual_runs["status"] == "ok")
-    each = each.groupby(KEYS)[["replicates"]].sum()
-    each["failed"] = runs.assign(failed=runs["status"] == "failed").groupby(KEYS)["failed"].sum()
-    each["datasets"] = each["replicates"].clip(upper=1)
+    usual_runs = usual_runs.assign(is_ok=usual_runs["status"] == "ok")
+    runs = runs.assign(has_failed=runs["status"] == "failed")
+    each = usual_runs.groupby(ROW_KEYS)["is_ok"].sum().to_frame("replicates")
+    each["failed"] = runs.groupby(ROW_KEYS)["has_failed"].sum()
+    each["datasets"] = each["replicates"].clip(upper=1)  # 1 or 0, so that their sum counts datasets
     overall = each.groupby("method").sum()
     complete_by_dataset = {
         dataset: ranking.complete_methods(own_runs, track.baseline)
@@ -102,9 +112,15 @@ def _outcomes(tables: Tables, track: Track) -> pd.DataFrame:
 
 
 def _costs_and_dimensions(tables: Tables, track: Track) -> pd.DataFrame:
-    """Return the medians of `COSTS` and of the dimensions on each dataset, and their means."""
+    """Return the medians of `COSTS` and of the dimensions on each dataset, and their means.
+
+    The means are in `(all)`, and are NaN for a method that lacks one of the `owed_datasets`. The
+    CPU time leaves out imports and compilation if fits.tsv has it so, and is else the whole job's.
+    """
     runs = _usual_rows(tables, "runs", track)
-    medians = runs[runs["status"] == "ok"].groupby(KEYS)[["cpu_seconds", "peak_memory_mb"]].median()
+    medians = (
+        runs[runs["status"] == "ok"].groupby(ROW_KEYS)[["cpu_seconds", "peak_memory_mb"]].median()
+    )
 
     fits = _usual_rows(tables, "fits", track)
     # One job may give several rows, which share its times. Those leave out its start-up.
@@ -123,7 +139,7 @@ def _costs_and_dimensions(tables: Tables, track: Track) -> pd.DataFrame:
 def median_of_fits(fits: pd.DataFrame, quantity: str) -> pd.Series:
     """Return the median of one quantity of fits.tsv, by dataset and method."""
     rows = fits[fits["quantity"] == quantity].astype({"value": float})
-    return rows.groupby(KEYS)["value"].median()
+    return rows.groupby(ROW_KEYS)["value"].median()
 
 
 def _add_means(board: pd.DataFrame, name: str, values: pd.Series) -> None:
@@ -135,25 +151,34 @@ def _add_means(board: pd.DataFrame, name: str, values: pd.Series) -> None:
 
 
 def _leads(values: pd.Series, score: Score, track: Track) -> pd.Series:
-    """Return by how much each value is better than the baseline's on the same replicate."""
+    """Return by how much each value is better than the baseline's on the same replicate.
+
+    The leads are indexed by dataset, replicate and method, and are NaN without the baseline.
+    """
     by_method = values.unstack("method") * score.sign
-    leads = by_method.sub(by_method.get(track.baseline, np.nan), axis=0)
+    of_baseline = by_method.get(track.baseline, np.nan)
+    leads = by_method.sub(of_baseline, axis=0)
     return leads.stack(future_stack=True)
 
 
 def _ranks(values: dict[str, pd.Series], scores: list[Score], board: pd.DataFrame) -> pd.Series:
-    """Return the mean rank by these scores of each complete method, by dataset and on `(all)`."""
+    """Return the mean rank by these scores of each complete method, by dataset and on `(all)`.
+
+    `values` holds the result of `by_replicate` for each score, by the score's name.
+    """
     signed = pd.concat(
         {score.name: values[score.name] * score.sign for score in scores}, names=["score"]
     )
     complete = board.index[board["complete"]]
-    each = ranking.mean_ranks(signed[signed.index.droplevel(["score", "replicate"]).isin(complete)])
+    is_complete = signed.index.droplevel(["score", "replicate"]).isin(complete)
+    each = ranking.mean_ranks(signed[is_complete])
     complete_overall = {method for dataset, method in complete if dataset == ALL_DATASETS}
-    return pd.concat([as_all_datasets(ranking.overall_ranks(signed, complete_overall)), each])
+    overall = ranking.overall_ranks(signed, complete_overall)
+    return pd.concat([as_all_datasets(overall), each])
 
 
 def _shared_replicates(board: pd.DataFrame) -> pd.Series:
-    """Return the number of replicates that all complete methods have, on which ranks rest."""
+    """Return, for each row, the fewest replicates of a complete method on its dataset, or 0."""
     least = board["replicates"].where(board["complete"]).groupby("dataset").transform("min")
     return least.fillna(0).astype(int)
 
@@ -166,13 +191,21 @@ def _best_first(board: pd.DataFrame, scores: list[Score]) -> pd.DataFrame:
 
 
 def _in_order(columns: list[str]) -> list[str]:
-    """Return `FIRST_COLUMNS`, the other means, then the intervals, and `LAST_COLUMNS`."""
+    """Return `FIRST_COLUMNS`, the other means, then the intervals, and `LAST_COLUMNS`.
 
-    def place(column: str) -> int:
+    `complete` and `startup_seconds` go with the intervals. Within a part, the order stays as it is.
+    """
+    first = [column for column in FIRST_COLUMNS if column in columns]
+    means = []
+    intervals = []
+    last = []
+    for column in columns:
         if column in FIRST_COLUMNS:
-            return FIRST_COLUMNS.index(column) - len(FIRST_COLUMNS)
+            continue
         if column.startswith(LAST_COLUMNS):
-            return 2
-        return 1 if column.endswith("_ci") or column in ("complete", "startup_seconds") else 0
-
-    return sorted(columns, key=place)
+            last.append(column)
+        elif column.endswith("_ci") or column in ("complete", "startup_seconds"):
+            intervals.append(column)
+        else:
+            means.append(column)
+    return [*first, *means, *intervals, *last]

@@ -1,4 +1,8 @@
-"""The one place where methods are ranked, for every leaderboard and every figure."""
+"""The one place where methods are ranked, for every leaderboard and every figure.
+
+`runs` are rows of runs.tsv, with one for each method on each replicate. `baseline` is the method
+against which the track measures gains, or is empty if it has none.
+"""
 
 import pandas as pd
 
@@ -50,7 +54,8 @@ def _ranks_by_one_score(values: pd.Series, n_methods: int) -> pd.Series:
     """Return the mean ranks of the methods that have this score, from 1 to `n_methods`.
 
     Only the replicates that all of them have count, so that none gains by an easy one. If some
-    methods lack the score, the ranks of the others are stretched, so that last is still last.
+    methods lack the score, the ranks r of the m others are stretched, so that last is still last:
+    to 1 + (r − 1) (n_methods − 1) / (m − 1). A method that alone has the score gets 1.
     """
     ranks = values.unstack("method").dropna().rank(axis=1, ascending=False).mean()
     if len(ranks) == 1:
@@ -59,7 +64,10 @@ def _ranks_by_one_score(values: pd.Series, n_methods: int) -> pd.Series:
 
 
 def overall_ranks(values: pd.Series, complete: set[str]) -> pd.Series:
-    """Return the `mean_ranks` of the complete methods, averaged over the datasets, best first."""
+    """Return the `mean_ranks` of the complete methods, averaged over the datasets, best first.
+
+    `values` are as for `mean_ranks`. A method that has no rank on some dataset is left out.
+    """
     is_complete = values.index.get_level_values("method").isin(complete)
     by_dataset = mean_ranks(values[is_complete]).unstack("method")
     return by_dataset.mean(skipna=False).dropna().sort_values(kind="stable")

@@ -7,6 +7,7 @@ from typing import Any
 
 from rmtspca.common.atomic import atomic_path
 
+# By the names of their functions.
 KEPT_FIGURES = {
     "fig1_spectrum",
     "fig2_noise_reduction",
@@ -35,7 +36,8 @@ def snapshot_files(
 ) -> dict[str, str]:
     """Map each kept file's place in the run to its place in the snapshot.
 
-    `figures` are the entries of the catalogue. Of a figure for each dataset, the first is kept.
+    `tables` are names, `figures` are the entries of figures/catalogue.py, and `tracks` are those
+    that were run. Of a figure that is drawn for each dataset, the first is kept.
     """
     first_of_function: dict[str, str] = {}
     for entry in figures:

@@ -1,4 +1,7 @@
-"""summary_studies.tsv: the mean of every score in the tracks of a whole study, in long form."""
+"""summary_studies.tsv: the mean of every score in the tracks of a whole study, in long form.
+
+Those tracks are integration, label transfer and denoising.
+"""
 
 import pandas as pd
 
@@ -18,7 +21,7 @@ def study_summary(tables: Tables) -> pd.DataFrame:
 
 
 def _summary_of_track(tables: Tables, name: str) -> pd.DataFrame:
-    """Return the means of one track's scores, and of its methods' times."""
+    """Return the means of one track's scores and of its methods' times, or no rows without any."""
     times = tables.select("fits", name).rename(columns={"quantity": "metric"})
     times = times[times["metric"].isin(TIMES)]
     columns = ["metric", *REPLICATE_KEYS, "value"]

@@ -30,5 +30,9 @@ def summary_tables(tables: Tables) -> dict[str, pd.DataFrame]:
 
 
 def _replicates(table: pd.DataFrame, other_keys: list[str]) -> DataFrameGroupBy:
-    """Group the rows that differ only in their replicate."""
+    """Group the rows that differ only in their replicate.
+
+    `other_keys` are the columns that tell the rows of one method on one replicate apart.
+    """
+    # A key may be blank, as the penalty of a method that has none, and its rows must stay.
     return table.groupby(["dataset", "genes", "method", *other_keys], dropna=False, sort=False)

@@ -49,7 +49,7 @@ TEXT_COLUMNS = {
     "version",
     "where",
 }
-PAPER_NEIGHBOURS = 25  # of the classifier in the paper's Figure 3
+FIGURE_3_NEIGHBOURS = 25  # of the paper's main k-NN classifier
 
 
 class Tables:
@@ -94,7 +94,9 @@ class Tables:
         name : str
             The table.
         role : str, optional
-            Keep each dataset's rows on the gene set that plays this role, such as `main`.
+            Keep each dataset's rows on the gene set that has this use. The paper's track has
+            `main`, `spectrum`, `alternative` and `wide`, as in the config's `gene_sets`. The
+            `Track`s in tracks.py name the other roles, and gene_sets.tsv lists those of a run.
         **equal
             The value that a column must have, by the column's name.
 
@@ -111,8 +113,8 @@ class Tables:
             table = table[table[column] == value]
         return table
 
-    def nearest_neighbours(self, wanted: int = PAPER_NEIGHBOURS) -> int:
-        """Return the number of neighbours, of those that the run used, that is nearest to one."""
+    def nearest_neighbours(self, wanted: int = FIGURE_3_NEIGHBOURS) -> int:
+        """Return the k that is closest to `wanted`, of those of the run's k-NN classifiers."""
         return min(self.setting("classifiers.neighbours"), key=lambda k: abs(k - wanted))
 
 

@@ -1,4 +1,8 @@
-"""The five tracks of the benchmark, the scores of each, and their values on every replicate."""
+"""The five tracks of the benchmark, the scores of each, and their values on every replicate.
+
+A *role* names a kind of replicate by its use, such as `main` or `transfer_sorted`, and
+gene_sets.tsv gives its `genes` on each dataset. A track has a usual role, and may have variants.
+"""
 
 import json
 from dataclasses import dataclass, field
@@ -20,14 +24,14 @@ class Score:
     name: str
     label: str
     metric: str  # the table that holds its values
-    column: str = "value"
-    where: dict[str, Any] = field(default_factory=dict)
+    column: str = "value"  # of that table
+    where: dict[str, Any] = field(default_factory=dict)  # picks its rows, by these columns' values
     better: str = "higher"
     percent: bool = False
-    ranked: bool = True
+    ranked: bool = True  # it counts towards the overall rank
     summary: str = "mean"  # how the rows of one replicate are joined
     plot: bool = True
-    linear_within: float | None = None
+    linear_within: float | None = None  # its axis is logarithmic beyond ± this
     role: str = ""  # of its replicates, if they are not the track's usual ones
 
     @property
@@ -104,6 +108,7 @@ def _study_score(table: str, name: str, label: str, **fields: Any) -> Score:
     return Score(name=name, label=label, metric=table, where={"metric": name}, **fields)
 
 
+# By track. These three take a whole study, where the other two take one sample.
 STUDY_SCORES = {
     "integration": [
         _study_score(
@@ -154,7 +159,10 @@ def score_named(tables: Tables, track: Track, name: str) -> Score:
 
 
 def _declared_score(row: Any, track: Track) -> Score:
-    """Read a row of metrics.tsv. The label of a comparison comes to name the track's baseline."""
+    """Read a row of metrics.tsv. The label of a comparison comes to name the track's baseline.
+
+    A role that the track does not have is dropped, so the score is sought on the usual replicates.
+    """
     is_comparison = row.column in COMPARISONS
     return Score(
         name=row.name,

@@ -1,4 +1,8 @@
-"""Judging each claim where the paper makes it: on each dataset, or on the mean over them."""
+"""Judging each claim where the paper makes it: on each dataset, or on the mean over them.
+
+`published` is the paper's own value of a claim's quantity, by dataset. It is None for a claim that
+the paper gives no number for. A claim's `role` is its gene set's key in the config.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +16,7 @@ from rmtspca.benchmark.results.intervals import LEAST_REPLICATES, half_width
 from rmtspca.benchmark.results.layout import ALL_DATASETS, PUBLISHED_FILE
 from rmtspca.benchmark.results.tables import Tables
 
-PAPER_CELLS = 3000
+PAPER_CELLS = 3000  # in each of the paper's subsamples
 PAPER_GENES = {"main": 2000, "spectrum": 2500, "alternative": 2000, "wide": 10000}  # by role
 SIZE_TOLERANCE = 0.02  # filters drop a few of the cells and genes that were drawn
 PUBLISHED_ROUNDING = 0.005  # some of the paper's numbers have two decimals
@@ -69,7 +73,10 @@ def _estimate(tables: Tables, claim: Claim, dataset: str, is_papers: bool) -> Es
 
 
 def _mean_of(values: pd.Series, **other_fields: Any) -> Estimate:
-    """Return the mean of independent values, with its t interval if there are enough of them."""
+    """Return the mean of independent values, with its t interval if there are enough of them.
+
+    `other_fields` are the remaining ones of `Estimate`.
+    """
     standard_error = values.sem() if len(values) >= LEAST_REPLICATES else np.nan
     return Estimate(
         mean=values.mean(),
@@ -110,7 +117,7 @@ def _judge_mean(claim: Claim, estimates: dict[str, Estimate], published: pd.Seri
     ]
     has_all_of_paper = len(reproduced) == len(published)
     if reproduced:
-        mean = _mean_over_papers_datasets(reproduced, has_all_of_paper)
+        mean = _mean_over_papers_datasets(reproduced, reproduces=has_all_of_paper)
     elif len(measured) > 1:
         mean = _mean_over_other_datasets(list(measured.values()))
     else:
@@ -135,7 +142,9 @@ def _mean_over_other_datasets(parts: list[Estimate]) -> Estimate:
 def _mean_over_papers_datasets(parts: list[Estimate], reproduces: bool) -> Estimate:
     """Return the mean over the paper's own datasets, whose only error is that of the replicates.
 
-    The paper's number is the mean of just these datasets, so they are no sample of others.
+    The paper's number is the mean of just these datasets, so they are no sample of others. The
+    mean of m independent estimates has the standard error √(Σ se²) / m, and their intervals are
+    joined in the same way.
     """
     return Estimate(
         mean=float(np.mean([part.mean for part in parts])),
@@ -147,7 +156,11 @@ def _mean_over_papers_datasets(parts: list[Estimate], reproduces: bool) -> Estim
 
 
 def verdict(mean: float, interval: float, above: float, below: float) -> str:
-    """Return `holds` if mean ± interval is within the limits, `fails` if outside, or `unclear`."""
+    """Return `holds` if mean ± interval is within the limits, `fails` if outside, or `unclear`.
+
+    The limits are `above` and `below`. A mean of NaN is `not run`, and an interval of NaN
+    `unclear`.
+    """
     if np.isnan(mean):
         return "not run"
     low = mean - interval
@@ -183,13 +196,18 @@ def _published_mean(published: pd.Series) -> Row:
 
 
 def _beside_published(published: pd.Series | None, dataset: str, estimate: Estimate) -> Row:
-    """Return the columns that give the paper's number, and say whether ours matches it."""
+    """Return the columns that give the paper's number, and say whether ours matches it.
+
+    Where the estimate is no reproduction, or the paper has no number for the dataset, they give the
+    paper's mean and no match.
+    """
     if published is None:
         return {"published_on": "an ordering in the figure"}
     if not estimate.reproduces or np.isnan(published[dataset]):
         return _published_mean(published)
     row = {"published": published[dataset], "published_on": "this dataset"}
     # Most published numbers are single draws, so they are held to the interval of one more draw.
+    # For n replicates with the standard deviation s, that is t s √(1 + 1/n) = interval · √(n + 1).
     reach = estimate.interval * np.sqrt(estimate.replicates + 1) + PUBLISHED_ROUNDING
     if not np.isnan(reach):
         is_match = abs(estimate.mean - published[dataset]) <= reach

@@ -33,6 +33,7 @@ def write_tables(
     """Write each table whose path ends in tables/<name>.tsv.
 
     `columns` is keyed by that name, and `rows` by the name without any `detail/` before it.
+    A table that `rows` lacks gets only its header.
     """
     for path in paths:
         name = path.rpartition("/tables/")[2].removesuffix(".tsv")
@@ -40,7 +41,7 @@ def write_tables(
 
 
 def _as_field(value: Any) -> Any:
-    """Round a number to eight digits, and make text one line that is no formula."""
+    """Round a float to eight digits or leave NaN blank, and make text one line and no formula."""
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.8g}"
     if not isinstance(value, str):

@@ -1,4 +1,7 @@
-"""How well an embedding keeps the cell types apart."""
+"""How well an embedding keeps the cell types apart.
+
+An `embedding` is cells × components, and `labels` has the type of each cell.
+"""
 
 from typing import Any
 
@@ -18,7 +21,7 @@ def classification_rows(
     """Return the out-of-bag k-NN error for each weighting and number of neighbours.
 
     `settings` is the config's `classifiers`. Cells of a type that is smaller than its
-    `min_type_size` are left out, as in the paper's Figure 3.
+    `min_type_size` are left out, as in the paper's Figure 3. If too few remain, it raises `Skip`.
     """
     _, types, type_sizes = np.unique(labels, return_inverse=True, return_counts=True)
     is_large_type = type_sizes >= settings["min_type_size"]
@@ -46,7 +49,8 @@ def balanced_accuracy(truth: Array, guesses: Array) -> float:
     Types of fewer than five cells are left out. If all are that small, the largest count.
     """
     _, types, type_sizes = np.unique(truth, return_inverse=True, return_counts=True)
-    recalls = np.bincount(types, weights=guesses == truth) / type_sizes
+    n_right = np.bincount(types[guesses == truth], minlength=type_sizes.size)
+    recalls = n_right / type_sizes
     least_size = min(LEAST_BALANCED_TYPE_SIZE, type_sizes.max())
     return float(recalls[type_sizes >= least_size].mean())
 

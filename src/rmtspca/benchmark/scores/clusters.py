@@ -1,4 +1,7 @@
-"""Leiden clusters as scanpy's tutorial finds them, and their agreement with the cell types."""
+"""Leiden clusters as scanpy's tutorial finds them, and their agreement with the cell types.
+
+An `embedding` is cells × components, and `labels` has the type of each cell.
+"""
 
 from typing import NamedTuple
 

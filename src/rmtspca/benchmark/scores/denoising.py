@@ -1,6 +1,7 @@
 """How well a method's expected counts foretell the molecules that were held out.
 
-All matrices are dense, with cells in rows and genes in columns.
+All matrices are dense, with cells in rows and genes in columns. A method sees the `given` counts,
+and predicts the `expected` ones. The `held_out` counts are the other molecules of the same cells.
 """
 
 import numpy as np
@@ -36,7 +37,9 @@ def _log_normalised(counts: Array) -> Array:
 def calibrated_shares(expected: Array, given: Array) -> Array:
     """Return each gene's share of each cell, scaled so that genes have their totals in `given`.
 
-    A method's own scale of cells and of genes then makes no difference. Negatives count as zero.
+    The shares p are scaled in turn towards Σⱼ pᵢⱼ = 1 in each cell i, and Σᵢ depthᵢ pᵢⱼ = totalⱼ
+    for each gene j. A method's own scale of cells and of genes then makes no difference. Negatives
+    count as zero.
     """
     depths = given.sum(axis=1)
     gene_totals = given.sum(axis=0) + PSEUDOCOUNT
@@ -60,12 +63,17 @@ def likelihood_gain(shares: Array, given: Array, held_out: Array) -> float:
 
 
 def false_correlations(null_shares: Array) -> float:
-    """Return the share of pairs of genes with no signal that vary visibly, and together."""
+    """Return the share of pairs of genes with no signal that vary visibly, and together.
+
+    `null_shares` are the `calibrated_shares` of simulated genes that have one rate in all cells. A
+    pair counts if both genes pass `VISIBLE_SPREAD`, and their |correlation| `STRONG_CORRELATION`.
+    """
     n_genes = null_shares.shape[1]
     is_varying = null_shares.std(axis=0) > VISIBLE_SPREAD * null_shares.mean(axis=0)
     if is_varying.sum() < 2:
         return 0.0
     correlations = np.corrcoef(null_shares[:, is_varying], rowvar=False)
-    n_strong_pairs = np.count_nonzero(np.triu(np.abs(correlations) > STRONG_CORRELATION, k=1))
+    is_strong = np.abs(correlations) > STRONG_CORRELATION
+    n_strong_pairs = np.count_nonzero(np.triu(is_strong, k=1))  # each pair once
     n_pairs = n_genes * (n_genes - 1) / 2
     return float(n_strong_pairs / n_pairs)

@@ -2,6 +2,9 @@
 
 scikit-learn searches for neighbours again in each bootstrap and for each classifier. Here they
 are searched once, and a bootstrap only says how often each of them counts.
+
+An `embedding` is cells × components. Neighbours' types, distances and weights are cells ×
+neighbours, nearest first.
 """
 
 from collections.abc import Sequence
@@ -15,7 +18,7 @@ from rmtspca.linalg.matrices import Array
 from rmtspca.linalg.neighbours import nearest_neighbours
 
 WEIGHTINGS = ("uniform", "distance", "umap")
-PAPER_NEIGHBOURS = (10, 25, 45)
+PAPER_NEIGHBOURS = (10, 25, 45)  # of the paper's classifiers
 MOST_NEWTON_STEPS = 100  # fewer than ten are usual
 NEWTON_TOLERANCE = 1e-5  # on the logarithm of a sum of weights; one more step squares this error
 MARGIN_DEVIATIONS = 6.5  # with the next, so that a second and deeper search is rare
@@ -33,7 +36,8 @@ def out_of_bag_errors(
     """Return the out-of-bag error for each weighting and number of neighbours.
 
     Each bootstrap gives class probabilities to the cells that it left out, and a cell gets the
-    class with the highest mean. A cell that was drawn twice is a neighbour twice.
+    class with the highest mean. A cell that was drawn twice is a neighbour twice. `bootstraps` is
+    as `draw_bootstraps` returns it.
     """
     classes, types = np.unique(labels, return_inverse=True)
     search = _BootstrapNeighbours(embedding, max(neighbours))
@@ -42,7 +46,8 @@ def out_of_bag_errors(
         for classifier in product(WEIGHTINGS, neighbours)
     }
     for drawn_cells in bootstraps:
-        left_out = search.of_left_out(np.bincount(drawn_cells, minlength=types.size))
+        times_drawn = np.bincount(drawn_cells, minlength=types.size)
+        left_out = search.of_left_out(times_drawn)
         for k in neighbours:
             neighbour_types = types[left_out.nearest[:, :k]]
             distances = np.ascontiguousarray(left_out.distances[:, :k])
@@ -57,7 +62,10 @@ def out_of_bag_errors(
 
 
 def left_out_votes(embedding: Array, types: Array, count: int) -> Array:
-    """Return the type that each cell's `count` nearest others vote for, weighted by 1/distance."""
+    """Return the type that each cell's `count` nearest others vote for, weighted by 1/distance.
+
+    `types` numbers the cells' types from 0.
+    """
     nearest, distances = nearest_neighbours(embedding, count)
     votes = _votes(types[nearest], _inverse_distances(distances), types.max() + 1)
     return votes.argmax(axis=1)
@@ -66,6 +74,7 @@ def left_out_votes(embedding: Array, types: Array, count: int) -> Array:
 def _votes(neighbour_types: Array, weights: Array, n_types: int) -> Array:
     """Sum the weights of each cell's neighbours by their type, into cells × types."""
     n_cells = len(neighbour_types)
+    # The place of (cell, type) in the flattened result, so that one `bincount` sums all cells.
     flat_positions = n_types * np.arange(n_cells)[:, None] + neighbour_types
     votes = np.bincount(flat_positions.ravel(), weights.ravel(), minlength=n_cells * n_types)
     return votes.reshape(n_cells, n_types)
@@ -98,11 +107,15 @@ class _BootstrapNeighbours:
 
     def _search(self, depth: int) -> None:
         """Store each cell's `depth` nearest cells, with itself among them."""
-        places = 1 + np.arange(min(depth, len(self._embedding)))
+        places = 1 + np.arange(min(depth, len(self._embedding)))  # SciPy's nearest is number 1
         self._distances, self._nearest = self._tree.query(self._embedding, places)
 
     def of_left_out(self, times_drawn: Array) -> _LeftOut:
-        """Return the nearest draws of the cells that a bootstrap never drew."""
+        """Return the nearest draws of the cells that a bootstrap never drew.
+
+        `times_drawn` has a count for each cell. If the stored neighbours of some cell hold too few
+        draws, the search is repeated at twice the depth.
+        """
         cells = np.flatnonzero(times_drawn == 0)
         candidates = self._nearest[cells]
         draws_so_far = np.minimum(np.cumsum(times_drawn[candidates], axis=1), self._count)
@@ -135,7 +148,9 @@ def _weights(weighting: str, distances: Array) -> Array:
 def _inverse_distances(distances: Array) -> Array:
     """Return 1/distance. Where a neighbour coincides with the cell, only such neighbours vote."""
     has_twin = distances[:, :1] == 0
-    return np.where(has_twin, distances == 0, 1 / np.where(has_twin, 1, distances))
+    twins_alone = np.where(distances == 0, 1.0, 0.0)
+    inverses = 1 / np.where(has_twin, 1, distances)
+    return np.where(has_twin, twins_alone, inverses)
 
 
 def umap_weights(distances: Array) -> Array:
@@ -146,12 +161,13 @@ def umap_weights(distances: Array) -> Array:
     """
     n_neighbours = distances.shape[1]
     first_positive = (distances > 0).argmax(axis=1, keepdims=True)
-    gaps = np.maximum(distances - np.take_along_axis(distances, first_positive, axis=1), 0)
+    least_positive = np.take_along_axis(distances, first_positive, axis=1)
+    gaps = np.maximum(distances - least_positive, 0)
     has_full_weight = gaps == 0
     n_full = has_full_weight.sum(axis=1)
-    sums_left = np.log2(n_neighbours) - n_full
+    sums_left = np.log2(n_neighbours) - n_full  # for the weights below 1
     # With too many weights at 1, no σ gives that sum. The limit σ → 0 then comes closest.
-    weights = has_full_weight.astype(np.float64)
+    weights = np.where(has_full_weight, 1.0, 0.0)
     is_solvable = (sums_left > 0) & (n_full < n_neighbours)
     rates = _decay_rates(gaps[is_solvable], sums_left[is_solvable])
     weights[is_solvable] = np.exp(-rates[:, None] * gaps[is_solvable])
@@ -162,13 +178,13 @@ def _decay_rates(gaps: Array, wanted_sums: Array) -> Array:
     """Solve Σ exp(−rate · gap) = wanted sum, over the positive gaps of each row.
 
     The logarithm of that sum is convex in the rate, so Newton's method rises from zero to the
-    root. SciPy's Newton for arrays cannot drop the rows that are done.
+    root. SciPy's Newton for arrays cannot drop the rows that are done. Here the others are *open*.
     """
     is_positive = gaps > 0
     rates = np.zeros(len(gaps))
     open_rows = np.arange(len(gaps))
     open_gaps = gaps
-    terms = is_positive.astype(np.float64)
+    terms = np.where(is_positive, 1.0, 0.0)  # of the sum, at a rate of zero
     for _ in range(MOST_NEWTON_STEPS):
         sums = np.einsum("ij->i", terms)
         log_excess = np.log(sums / wanted_sums[open_rows])
@@ -178,5 +194,5 @@ def _decay_rates(gaps: Array, wanted_sums: Array) -> Array:
         if not open_rows.size:
             break
         open_gaps = gaps[open_rows]
-        terms = np.exp(-rates[open_rows, None] * open_gaps) * is_positive[open_rows]
+        terms = np.where(is_positive[open_rows], np.exp(-rates[open_rows, None] * open_gaps), 0)
     return rates

@@ -9,9 +9,9 @@ from rmtspca.linalg.subspaces import squared_distance
 def noise_reduction(loadings: Array, unpenalised: Array, reference: Array) -> float:
     """Return the share of PCA's squared distance from the reference that the loadings remove.
 
-    That is the paper's 1 − d²(Q, W_full) / d²(W, W_full), where Q are the loadings and W is PCA's
-    `unpenalised` basis, both genes × components. Q is cut, or padded with zeros, to as many
-    components as W has, so that a lost component counts as a right angle.
+    That is the paper's 1 − d²(Q, W_full) / d²(W, W_full), where Q are the loadings, W is PCA's
+    `unpenalised` basis, and W_full is the `reference`. All are genes × components. Q is cut, or
+    padded with zeros, to as many components as W has, so that a lost one counts as a right angle.
     """
     n_compared = min(loadings.shape[1], unpenalised.shape[1])
     compared = np.zeros_like(unpenalised)

@@ -1,4 +1,8 @@
-"""How well each way of scaling a subsample fits the Marchenko–Pastur law: Figures 1 and S6."""
+"""How well each way of scaling a subsample fits the Marchenko–Pastur law: Figures 1 and S6.
+
+X is cells × genes, and `biwhitened` is its decomposition, in which a cell or a gene that was left
+out has the scale 0. KS is the Kolmogorov–Smirnov test.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -51,8 +55,12 @@ def _fit_of_law(eigenvalues: Array, n_cells: int, n_genes: int) -> Row:
 
 
 def eigenvalue_rows(X: Matrix, biwhitened: Decomposition) -> list[Row]:
-    """Return the eigenvalues before and after biwhitening, in descending order."""
-    unscaled = Spectrum.of(X[biwhitened.cell_scale > 0][:, biwhitened.gene_scale > 0]).eigenvalues
+    """Return the eigenvalues before and after biwhitening, in descending order.
+
+    A row also says whether its biwhitened eigenvalue is an outlier.
+    """
+    kept = X[biwhitened.cell_scale > 0][:, biwhitened.gene_scale > 0]
+    unscaled = Spectrum.of(kept).eigenvalues
     pairs = zip(unscaled, biwhitened.eigenvalues, strict=True)
     return [
         {"unscaled": before, "biwhitened": after, "outlier": place < biwhitened.rank}
@@ -64,11 +72,13 @@ def separable_density_rows(biwhitened: Decomposition, least: float, greatest: fl
     """Return the density that the separable model predicts for unscaled eigenvalues in a range.
 
     The model's cell and gene variances are c⁻² and d⁻², for the scales c and d of biwhitening.
+    The points run from half the `least` eigenvalue to the `greatest`, within `DENSITY_RANGE`.
     """
     cell_scale = biwhitened.cell_scale[biwhitened.cell_scale > 0]
     gene_scale = biwhitened.gene_scale[biwhitened.gene_scale > 0]
     model = SeparableModel(cell_scale**-2.0, gene_scale**-2.0, biwhitened.aspect_ratio)
-    points = np.geomspace(max(least / 2, greatest / DENSITY_RANGE), greatest, DENSITY_POINTS)
+    start = max(least / 2, greatest / DENSITY_RANGE)
+    points = np.geomspace(start, greatest, DENSITY_POINTS)
     return [
         {"eigenvalue": point, "density": density}
         for point, density in zip(points, model.density(points), strict=True)

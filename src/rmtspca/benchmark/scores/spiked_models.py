@@ -1,7 +1,8 @@
 """Figure S1: simulated mixtures of a covariance spike and a mean, against their theory.
 
 The model is X = A^½ Y (B + Q)^½ + P, for standard normal noise Y, diagonal variances A of the
-cells and B of the genes, a spike Q = 45 u₁u₁ᵀ and a mean P = √(θn) u₃u₂ᵀ. The values are those
+cells and B of the genes, a spike Q = 45 u₁u₁ᵀ and a mean P = √(θn) u₃u₂ᵀ. X is n cells × p
+genes. u₁ and u₂ are unit vectors over the genes, and u₃ is one over the cells. The values are those
 that the paper's figure was made with. Its caption gives others.
 """
 
@@ -43,11 +44,12 @@ def panels(n_cells: int, n_genes: int, seed: int) -> Iterator[Panel]:
     spike_genes = _on_first_genes(SPIKE_GENES, n_genes)
 
     spiked_noise = _draw_spiked_noise(rng, gene_variances, spike_genes, is_noisy_cell)
-    mean_cells = _unit_vector(rng.random(n_cells))
-    independent_genes = _unit_vector(rng.random(n_genes))
+    mean_cells = _unit_vector(rng.random(n_cells))  # u₃
+    independent_genes = _unit_vector(rng.random(n_genes))  # u₂ in panels a and c
     correlated_genes = _on_first_genes(CORRELATED_MEAN_GENES, n_genes)
 
     def eigenvalues(cell_variances: Array, mean_genes: Array) -> Array:
+        """Return those of XᵀX / n in descending order, for this diagonal of A and this u₂."""
         X = np.sqrt(cell_variances)[:, None] * spiked_noise
         X += np.outer(np.sqrt(MEAN_STRENGTH * n_cells) * mean_cells, mean_genes)
         X = X.astype(np.float32)
@@ -56,7 +58,7 @@ def panels(n_cells: int, n_genes: int, seed: int) -> Iterator[Panel]:
     # With unequal cells, each spike has its own equation, which knows nothing of the other.
     model = SeparableModel(unequal_variances, gene_variances, n_genes / n_cells)
     predictions = {
-        "separable": model.covariance_outliers(1 + SPIKE),
+        "separable": model.covariance_outliers(1 + SPIKE),  # B + Q along u₁, where B is 1
         "mean": model.mean_outliers(MEAN_STRENGTH),
     }
     yield Panel("a", eigenvalues(unequal_variances, independent_genes), predictions)
@@ -67,6 +69,7 @@ def panels(n_cells: int, n_genes: int, seed: int) -> Iterator[Panel]:
     model = SeparableModel(equal_variances, gene_variances, n_genes / n_cells)
     from_mean = model.mean_outliers(MEAN_STRENGTH)
     for letter, mean_genes in {"c": independent_genes, "d": correlated_genes}.items():
+        # Genes × 2, with signal · signalᵀ = Q + PᵀP / n.
         signal = np.column_stack([SPIKE**0.5 * spike_genes, MEAN_STRENGTH**0.5 * mean_genes])
         spikes = _isolated_eigenvalues(gene_variances, signal)
         from_spikes = np.concatenate([model.covariance_outliers(spike) for spike in spikes])
@@ -98,13 +101,16 @@ def _on_first_genes(entries: tuple[float, ...], n_genes: int) -> Array:
 
 
 def _unit_vector(vector: Array) -> Array:
+    """Return the vector divided by its length."""
     return vector / np.linalg.norm(vector)
 
 
 def _isolated_eigenvalues(diagonal: Array, signal: Array) -> list[float]:
     """Return the eigenvalues of diag + signal · signalᵀ that are not values of the diagonal.
 
-    Only the span of the signal's parts on each level of the diagonal moves, and that is small.
+    `signal` is genes × vectors, and a *level* is a value of the diagonal. Split each vector into
+    its parts on the genes of each level. The matrix maps the span of those parts into itself, and
+    is the diagonal alone on the rest. So only its restriction to that small span is solved.
     """
     levels = np.unique(diagonal)
     parts = [np.where((diagonal == level)[:, None], signal, 0) for level in levels]
