@@ -23,7 +23,7 @@ def cell_series(tables: Tables) -> Figure:
     datasets = labelled_datasets(tables)
     if not tables.setting("replicates.cell_series"):
         raise NotRun("`replicates.cell_series` is 0.")
-    k = tables.nearest_neighbours()
+    k = tables.scored_neighbours_near()
     series = tables.select("cell_series", weights="distance", neighbours=k)
     steps = tables.select("steps", step="cell_series")
     # A dataset that is too small gets a note, and no empty panel beside the others.

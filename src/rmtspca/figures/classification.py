@@ -104,7 +104,7 @@ def _gains_of_classifiers(tables: Tables, role: str, classifiers: list[tuple[str
     require_role(tables, role)
     gains_by_title = {}
     for weights, wanted_neighbours in classifiers:
-        k = tables.nearest_neighbours(wanted_neighbours)
+        k = tables.scored_neighbours_near(wanted_neighbours)
         gains = tables.select("classification", role, weights=weights, neighbours=k)
         gains_by_title[f"{k} neighbours, {WEIGHTING_LABELS[weights]}"] = gains
     return _dot_plots(tables, role, gains_by_title)

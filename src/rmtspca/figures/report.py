@@ -45,8 +45,9 @@ def write_report(page: Path, tables: Tables, figures: list[dict[str, Any]]) -> N
 
 
 def _titles(tables: Tables) -> pd.Series:
-    """Return each dataset's title."""
-    return tables["datasets"].set_index("dataset")["title"]
+    """Return each dataset's title, followed by its name where another has the same."""
+    titles = tables["datasets"].set_index("dataset")["title"]
+    return titles.mask(titles.duplicated(keep=False), titles + " (" + titles.index + ")")
 
 
 def _leaderboards(tables: Tables) -> dict[str, Any]:
@@ -109,7 +110,7 @@ def _claims(tables: Tables) -> dict[str, Any]:
 
 def _tables(tables: Tables) -> dict[str, Any]:
     """Return the datasets, the summaries that have rows, and the tables as attachments."""
-    k = tables.nearest_neighbours()
+    k = tables.scored_neighbours_near()
     summaries = {
         "Subsamples": tables["subsamples"],
         "KS distances": _with_interval(tables["summary_spectrum"]),

@@ -115,7 +115,7 @@ def _reduction_past_critical(tables: Tables, dataset: str) -> pd.Series:
 
 def _gains(tables: Tables, dataset: str) -> pd.DataFrame:
     """Return the k-NN gains of Figure 3, as replicates × methods."""
-    k = tables.nearest_neighbours()
+    k = tables.scored_neighbours_near()
     rows = tables.select(
         "classification", role="main", dataset=dataset, weights="distance", neighbours=k
     )

@@ -113,7 +113,7 @@ class Tables:
             table = table[table[column] == value]
         return table
 
-    def nearest_neighbours(self, wanted: int = FIGURE_3_NEIGHBOURS) -> int:
+    def scored_neighbours_near(self, wanted: int = FIGURE_3_NEIGHBOURS) -> int:
         """Return the k that is closest to `wanted`, of those of the run's k-NN classifiers."""
         return min(self.setting("classifiers.neighbours"), key=lambda k: abs(k - wanted))
 
@@ -130,6 +130,8 @@ def _read_table(path: Path) -> pd.DataFrame:
         keep_default_na=False,
         na_values={column: [""] for column in other_columns},
     )
+    for column in text_columns:  # without the ' that keeps a spreadsheet from running a text
+        table[column] = table[column].str.replace(r"^'(?=[=+\-@])", "", regex=True)
     if table.empty:  # pandas would take every column for text, which has no mean
         return table.astype(dict.fromkeys(other_columns, float))
     return table
