@@ -127,7 +127,7 @@ def test_the_generic_profile_with_a_scheduler_that_kills_a_job(tmp_path, unbroke
     assert table(tmp_path, "runs").query("status == 'failed'")["method"].tolist() == ["doomed"]
     submitted = (tmp_path / "submitted").read_text()
     assert submitted.count("mem_free=777M,h_rss=777M -l gpu=1") == 3  # two attempts, and the report
-    assert submitted.count("gpu=") == submitted.count("doomed") == 3
+    assert submitted.count("gpu=") == submitted.count("snakejob.doomed") == 3
     assert submitted.count("quick_methods") == 1
 
 

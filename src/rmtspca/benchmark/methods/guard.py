@@ -173,11 +173,11 @@ class _GuardedJob:
         # What an attempt left is only of use to the same code, on the same cells and settings.
         state = self.folder / f".state-{digest_of([record.settings, record.made_from])}"
         state.mkdir(exist_ok=True)
-        mark = state / ".attempt-began"
-        last_began = mark.stat().st_mtime_ns if mark.exists() else 0
-        saved = [file for file in state.rglob("*") if file.is_file()]
-        has_progressed = any(file.stat().st_mtime_ns > last_began for file in saved)
-        mark.touch()
+        saved_before = state / ".saved-before"  # what the folder held as the last attempt began
+        files = sorted(file for file in state.rglob("*") if file.is_file() and file != saved_before)
+        saved = digest_of([(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+        has_progressed = not saved_before.exists() or saved_before.read_text() != saved
+        saved_before.write_text(saved)
         if self.attempt.number > self.snakemake.config["attempts"] and not has_progressed:
             raise InputError(
                 f"{self.name} was killed again before it had saved anything new. "
