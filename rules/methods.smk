@@ -1,5 +1,6 @@
 # The rule that every method inherits, the methods in methods/, and their environments.
 from rmtspca.benchmark.methods.environments import missing_python
+from rmtspca.benchmark.methods.tuning_budget import trial_epochs
 from rmtspca.benchmark.planning import plain_rules
 from rmtspca.benchmark.planning.method_rules import MethodRules, bash, method_call_is_gone
 from rmtspca.benchmark.planning.resources import cubic_minutes, linear_mb, linear_minutes
@@ -50,7 +51,11 @@ use rule method as quick_method with:
 GENE_CAPS = config["unselected"]["gene_caps"]
 STUDY_EPOCHS = config["studies"]["epochs"]
 NETWORK_MB = linear_mb(2500, 1e4)
-TUNED_EPOCHS = (config["tuning"]["trials"] + 1) * config["tuning"]["epochs"]
+# At 3,000 cells, DCA took 1.0 GB with 2,000 genes and 2.4 with 10,000. scVI took less.
+TUNED_MB = NETWORK_MB if config["gpu"] else linear_mb(1300, 1.5e4)
+# The limit on time allows for a search in which no trial is pruned, and for the final fit.
+SEARCH_EPOCHS = config["tuning"]["trials"] * trial_epochs(config["tuning"]["epochs"])
+TUNED_EPOCHS = SEARCH_EPOCHS + config["tuning"]["epochs"]
 TUNED_MINUTES = linear_minutes(2e8 / TUNED_EPOCHS)
 THEN_PCA = ["gene z-scores", "PCA, k components"]  # the last steps of many methods
 

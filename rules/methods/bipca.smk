@@ -12,7 +12,7 @@ use rule method as method_bipca with:
         scaling=method_output("bipca", "scaling.npz"),
     priority: 1  # so that a run does not end on one long job
     resources:
-        **needs.of("method_bipca", mem_mb=linear_mb(2500, 5e3), runtime=cubic_minutes(1e9)),
+        **needs.of("method_bipca", mem_mb=linear_mb(1200, 2.5e3), runtime=cubic_minutes(1e9)),
     params:
         script="run_bipca.py",
         rows={"bipca_shrunk": "BiPCA (shrunk)", "bipca_denoised": "BiPCA (denoised)"},

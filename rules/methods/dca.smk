@@ -12,7 +12,7 @@ use rule method as method_dca with:
     resources:
         **needs.of(
             "method_dca",
-            mem_mb=NETWORK_MB,
+            mem_mb=TUNED_MB,
             runtime=TUNED_MINUTES,
             gpu=config["gpu"],
             resumable=True,

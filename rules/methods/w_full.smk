@@ -8,7 +8,7 @@ use rule quick_method as method_w_full with:
     output:
         result=method_output("w_full", "result.npz"),
     resources:
-        **needs.of("method_w_full", quick=True, full_set=True),
+        **needs.of("method_w_full", step="full_set_pca", quick=True),
     params:
         script="run_full_set_pca.py",
         label="PCA of the full set (W_full)",

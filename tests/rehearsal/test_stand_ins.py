@@ -45,6 +45,7 @@ def test_the_workflow_reads_back_the_simulated_cells(entries, tmp_path, name):
 
 def test_every_file_comes_from_loopback_and_is_called_simulated(entries):
     for entry in entries.values():
+        assert entry["technology"] == "simulated"
         assert entry["credit"].startswith("Simulated")
         assert all(source["url"].startswith(ADDRESS) for source in file_sources(entry).values())
 

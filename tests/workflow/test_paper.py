@@ -147,12 +147,15 @@ def test_another_shape_names_dataset_file_and_cause(tmp_path):
     )
 
 
+@needs_dca
 def test_the_cost_is_printed_before_any_work(tmp_path):
     output = run(tmp_path, "--configfile", "paper", verb="cost")
     assert re.search(r"downloads +\d+\.\d GB, in \d+ file", output)
-    assert 300 < int(re.search(r"core hours +about (\d+)", output)[1]) < 1000
-    assert "asks for 1,440 minutes" in output
-    assert re.search(r"largest job .* MB: method_w_full of \w+/seurat_10000", output)
+    hours = re.search(r"core hours +about (\d+)", output)[1]
+    documented = re.search(r"\| core hours \| (\d+)", (ROOT / "docs/clusters.md").read_text())[1]
+    assert hours == documented
+    assert re.search(r"longest job .* minutes: method_(scvi|dca) of \w+/seurat_10000", output)
+    assert re.search(r"largest job .* MB: method_bipca of \w+/seurat_10000", output)
     assert not (tmp_path / "results/_cache").exists()
     assert not (tmp_path / "results/paper/work").exists()
 

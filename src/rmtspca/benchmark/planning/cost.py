@@ -9,12 +9,10 @@ from typing import NamedTuple
 
 from rmtspca.benchmark.data.fetch import Source
 from rmtspca.benchmark.planning.config import file_sources
-from rmtspca.benchmark.planning.plan import Keys, Plan
+from rmtspca.benchmark.planning.plan import Plan
 from rmtspca.benchmark.planning.resources import JobNeeds, Need, Request
+from rmtspca.benchmark.planning.usual_times import usual_seconds
 
-# A request for time is a fixed allowance, and a part that grows with the data.
-ROOM = 12  # that part is about this many times what the job usually takes
-START_SECONDS = 3  # of any job
 ENVIRONMENT_GB = {"torch": 6.5 if sys.platform == "linux" else 1.5, "dca": 2, "dca_gpu": 5}
 OTHER_ENVIRONMENT_GB = 1
 # Bytes for each entry of a matrix, zeros included.
@@ -26,7 +24,7 @@ BYTES_PER_FIT = 1e6
 
 class _Job(NamedTuple):
     name: str
-    usual_minutes: float
+    usual_seconds: float
     request: Request
 
 
@@ -35,7 +33,7 @@ def cost_lines(plan: Plan, needs: JobNeeds) -> list[str]:
     jobs = list(_jobs(plan, needs))
     longest = max(jobs, key=lambda job: job.request.minutes)
     largest = max(jobs, key=lambda job: job.request.megabytes)
-    usual_hours = sum(job.usual_minutes for job in jobs) / 60
+    usual_hours = sum(job.usual_seconds for job in jobs) / 3600
     limit_hours = sum(job.request.minutes for job in jobs) / 60
     hours = f"{usual_hours:.1f}" if usual_hours < 10 else f"{usual_hours:,.0f}"
 
@@ -94,22 +92,15 @@ def disk_lines(gigabytes_by_folder: list[tuple[Path, float]]) -> list[str]:
 
 def _jobs(plan: Plan, needs: JobNeeds) -> Iterator[_Job]:
     """Yield every job on a dataset or a replicate."""
-    for step, all_keys in plan.jobs.items():
-        for keys in all_keys:
-            yield _job(step, needs.declared.get(step, Need(step)), keys, needs)
-    for unit, name in plan.fits:
-        rule = plan.methods[name].rule
-        yield _job(rule, needs.declared.get(rule, Need()), unit._asdict(), needs)
-
-
-def _job(rule: str, need: Need, keys: Keys, needs: JobNeeds) -> _Job:
-    fixed_minutes = needs.needed(need, {}).minutes
-    growing_minutes = needs.needed(need, keys).minutes - fixed_minutes
-    return _Job(
-        name=f"{rule} of {'/'.join(map(str, keys.values()))}",
-        usual_minutes=START_SECONDS / 60 + growing_minutes / ROOM,
-        request=needs.request(need, keys),
-    )
+    planned = [(step, step, keys) for step, all_keys in plan.jobs.items() for keys in all_keys]
+    planned += [(name, plan.methods[name].rule, unit._asdict()) for unit, name in plan.fits]
+    for name, rule, keys in planned:
+        need = needs.declared.get(rule) or Need(rule if rule in plan.jobs else "method")
+        yield _Job(
+            name=f"{rule} of {'/'.join(map(str, keys.values()))}",
+            usual_seconds=usual_seconds(name, need, keys, plan, needs),
+            request=needs.request(need, keys),
+        )
 
 
 def _bytes_of_results(plan: Plan, needs: JobNeeds) -> float:

@@ -43,6 +43,7 @@ class Size(NamedTuple):
     """The entries of a job's matrices in millions, zeros included."""
 
     dataset: float
+    full_draw: float  # the full set's cells, on all genes
     full_set: float  # on the selected genes
     subsample: float
     full_gram: float  # the full set's smaller Gram matrix
@@ -56,28 +57,33 @@ class Need(NamedTuple):
     runtime: Resource = None
     quick: bool = False  # submitted in a group
     resumable: bool = False
-    full_set: bool = False
     gpu: bool = False
 
 
 REPORTING = Request(megabytes=300, minutes=5)  # the last attempt only writes a failed record
 
+# Each is a fixed part, and parts for a million entries. The steps up to "subsample" ask for about
+# three times the memory that they took in `make rehearse`, as other data may be that much denser.
 ESTIMATES: dict[str, Callable[[Size], Request]] = {
     "download": lambda size: Request(500, 60 + size.dataset / 10),
     "environment": lambda size: Request(2000, 120),
     "counts": lambda size: Request(1500 + 4 * size.dataset, LEAST_MINUTES + size.dataset / 80),
     "full_set": lambda size: Request(1000 + 4 * size.dataset, LEAST_MINUTES + size.dataset / 300),
     "subsample": lambda size: Request(
-        1200 + 2 * size.dataset + 40 * size.subsample, LEAST_MINUTES + size.subsample / 10
+        800 + 2 * size.full_draw + 20 * size.subsample, LEAST_MINUTES + size.subsample / 10
     ),
     "reference": lambda size: Request(
-        800 + 2 * size.dataset + 15 * size.full_set + 25 * size.full_gram,
+        800 + 2 * size.full_draw + 15 * size.full_set + 25 * size.full_gram,
         LEAST_MINUTES + size.full_gram / 4,
+    ),
+    "full_set_pca": lambda size: Request(
+        800 + 2 * size.full_draw + 8 * size.full_set + 6 * size.full_gram,
+        LEAST_MINUTES + size.full_set / 30,
     ),
     "spectrum": lambda size: Request(600 + 70 * size.subsample, LEAST_MINUTES + size.subsample / 5),
     "check": lambda size: Request(800 + 60 * size.subsample, LEAST_MINUTES + 2 * size.subsample),
     "cell_series": lambda size: Request(
-        1000 + 2 * size.dataset + 15 * size.full_set, LEAST_MINUTES + size.full_set / 4
+        1000 + 2 * size.full_draw + 15 * size.full_set, LEAST_MINUTES + size.full_set / 4
     ),
     "replicate_files": lambda size: Request(
         800 + 60 * size.subsample, LEAST_MINUTES + size.subsample / 10
@@ -156,12 +162,9 @@ class JobNeeds:
 
     def needed(self, need: Need, wildcards: Any) -> Request:
         """Return what a job's first attempt would ask for, were there no caps."""
-        shape = self._shape(wildcards)
-        size = self.size(wildcards)
-        usual = ESTIMATES[need.step](size)
+        shape = self.shape(wildcards)
+        usual = ESTIMATES[need.step](self.size(wildcards))
         megabytes = _evaluated(need.mem_mb, shape, usual.megabytes)
-        if need.full_set:
-            megabytes += ESTIMATES["reference"](size).megabytes
         return Request(megabytes, _evaluated(need.runtime, shape, usual.minutes))
 
     def size(self, wildcards: Any) -> Size:
@@ -169,15 +172,18 @@ class JobNeeds:
         entry = self._plan.datasets.get(wildcards.get("dataset"), {})
         stated = _stated_shape(entry)
         entries = stated.get("cells", 0) * stated.get("genes", 0) or _guess_entries(entry)
-        shape = self._shape(wildcards)
+        shape = self.shape(wildcards)
+        drawn_share = shape.full_set_cells / stated.get("cells", shape.full_set_cells)
         return Size(
             dataset=entries / 1e6,
+            full_draw=drawn_share * entries / 1e6,
             full_set=shape.full_set_cells * shape.genes / 1e6,
             subsample=shape.cells * shape.genes / 1e6,
             full_gram=min(shape.full_set_cells, shape.genes) ** 2 / 1e6,
         )
 
-    def _shape(self, wildcards: Any) -> Shape:
+    def shape(self, wildcards: Any) -> Shape:
+        """Return the expected numbers of a job's cells and genes."""
         stated = _stated_shape(self._plan.datasets.get(wildcards.get("dataset"), {}))
         most_cells = self._plan.config["full_set_cells"]
         full_set_cells = min(stated.get("cells", most_cells), most_cells)

@@ -1,0 +1,68 @@
+"""The CPU time that a job usually takes, scaled from measured jobs. docs/clusters.md has them."""
+
+from rmtspca.benchmark.methods import tuning_budget
+from rmtspca.benchmark.planning.plan import Keys, Plan
+from rmtspca.benchmark.planning.resources import JobNeeds, Need
+from rmtspca.benchmark.units import Unit
+
+# Of the rehearsal's stand-ins, for a million entries of the dataset, zeros included.
+DATA_SECONDS = {"download": 0.001, "counts": 0.02, "full_set": 0.004}
+
+# The means of kang_ifnb and pbmc_sorted in results/snapshot/open/runs.tsv, at this size.
+MEASURED_CELLS = 3000
+MEASURED_GENES = 2000
+FIT_SECONDS = {
+    **dict.fromkeys(["bayes", "bayes_extra", "biwhitened_pca", "pca", "pca_50", "random"], 1),
+    **dict.fromkeys(["dictionary", "dictionary_counts", "fista", "fista_gs", "gpower"], 2),
+    "dyson": 4,
+    "pearson": 4,
+    "amanpg": 6,
+    "magic": 10,
+    "glmpca": 280,
+}
+FULL_SVD_SECONDS = {"bipca": 140, "sclens": 31}  # these grow with the shorter side too
+CURVE_SECONDS = {
+    "amanpg": 34,
+    "amanpg_0": 69,
+    "amanpg_1": 69,
+    "amanpg_100": 63,
+    "amanpg_30000": 32,
+    "dictionary_zscore": 29,
+    "fista": 5,
+    "fista_gs": 6,
+}
+
+# Of a stand-in at that size. At 10,000 genes an epoch took five times as long.
+EPOCH_SECONDS = {"scvi": 0.52, "dca": 0.67}
+GRACE_EPOCHS = {"scvi": tuning_budget.SCVI_GRACE_EPOCHS, "dca": tuning_budget.DCA_GRACE_EPOCHS}
+FINAL_EPOCHS = {"scvi": 400, "dca": 100}  # DCA stops early, so its number is a guess
+
+# Other jobs are judged by their request: a fixed allowance, and a part that grows with the data.
+ROOM = 12  # that part is about this many times what the job usually takes
+START_SECONDS = 3  # of any job
+
+
+def usual_seconds(name: str, need: Need, keys: Keys, plan: Plan, needs: JobNeeds) -> float:
+    """Return the usual CPU time of one job of the step or the method with this name."""
+    if name in DATA_SECONDS:
+        return START_SECONDS + DATA_SECONDS[name] * needs.size(keys).dataset
+
+    shape = needs.shape(keys)
+    growth = shape.cells * shape.genes / (MEASURED_CELLS * MEASURED_GENES)
+    if name in EPOCH_SECONDS:
+        seconds = EPOCH_SECONDS[name] * growth * _epochs(name, **plan.config["tuning"])
+    elif name in FULL_SVD_SECONDS:
+        seconds = FULL_SVD_SECONDS[name] * growth * min(shape.cells, shape.genes) / MEASURED_GENES
+    elif name in CURVE_SECONDS and plan.has_grid(Unit.of(keys)):
+        seconds = CURVE_SECONDS[name] * growth
+    elif name in FIT_SECONDS:
+        seconds = FIT_SECONDS[name] * growth
+    else:
+        seconds = 60 * (needs.needed(need, keys).minutes - needs.needed(need, {}).minutes) / ROOM
+    return START_SECONDS + seconds
+
+
+def _epochs(network: str, trials: int, epochs: int) -> float:
+    """Return the epochs of a network's search and of its final fit."""
+    search = tuning_budget.usual_search_epochs(trials, epochs, GRACE_EPOCHS[network])
+    return search + min(epochs, FINAL_EPOCHS[network])
