@@ -93,7 +93,7 @@ def _entry(name: str, scale: float, address: str) -> dict[str, Any]:
     expected = {"cells": round(scale * shape["cells"]), "genes": shape["genes"]}
     # What is known of the real cells does not hold for these.
     expected |= dict.fromkeys(["cells_after_qc", "genes_after_qc", "spot_check"])
-    entry = {
+    entry: dict[str, Any] = {
         "name": name,
         "technology": "simulated",  # which the figures print under the name
         "credit": f"Simulated, in the shape and layout of {name}.",
