@@ -32,8 +32,8 @@ rule method:
         **needs.of("method"),
     params:
         # The rule's `settings`, after the config's `method_settings` and `sweeps`.
-        chosen_settings=lambda wildcards: plan.methods[wildcards.method].settings,
-        code_files=lambda wildcards: plan.methods[wildcards.method].code,
+        chosen_settings=lambda wildcards: plan.methods[wildcards["method"]].settings,
+        code_files=lambda wildcards: plan.methods[wildcards["method"]].code,
         grid=penalty_grid,
     script:
         f"{ROOT}/scripts/method.py"
