@@ -140,7 +140,7 @@ def test_rows_loadings_and_the_full_set(folder):
     assert errors["axes"] < 0.1 < errors["depth"]
     assert "axes" in set(table(folder, "noise_reduction")["method"])
     legend = drawn(folder, "noise_reduction", "fig2_noise_reduction").legends[0]
-    assert "Two axes" in [text.get_text() for text in legend.texts]
+    assert [text.get_text() for text in legend.texts] == ["Two axes (1 job failed)"]  # on `broken`
 
 
 def test_the_inputs_agree_and_hold_no_label(folder):

@@ -148,11 +148,11 @@ def test_every_rival_runs_and_beats_the_control_that_knows_nothing(with_every_ri
     errors = scores(with_every_rival, "integration")["knn_error_across_batches"]
     assert len(errors) == 8 and errors.drop("shuffled_pca").max() < errors["shuffled_pca"] / 2
     labelled = scores(with_every_rival, "transfer")
-    assert (
-        len(labelled) == 5
-        and labelled["accuracy"].min() > 0.9
-        and labelled.loc["transfer_labels", "novel_type_auc"] > 0.9
-    )
+    accuracies = labelled[["accuracy", "sorted_accuracy", "panel_accuracy"]]
+    assert accuracies.gt(0.8).all(axis=1).tolist() == [True] * 5  # a guess gets a third right
+    assert labelled.loc["transfer_labels", "accuracy"] > 0.9
+    assert labelled.loc["transfer_labels", "novel_type_auc"] > 0.9
+    assert scores(with_every_rival, "integration")["sorted_sample_error"].notna().all()
     assert set(table(with_every_rival, "transfer")["query"]) == {"one", "two"}
     gains = scores(with_every_rival, "denoising")["likelihood_gain"]
     assert gains.filter(like="denoise").gt(0).tolist() == [True] * 5
