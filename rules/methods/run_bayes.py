@@ -18,7 +18,7 @@ def embed(problem: Problem, X: Matrix, settings: dict[str, Any], seed: int) -> A
 def bases(
     problem: Problem, settings: dict[str, Any], seed: int, scales: list[float]
 ) -> dict[None, Array]:
-    """Return the one basis, under the key None, as this solver has no penalty."""
+    """Return the one basis, under the key None. With no penalty, its `scales` do not apply."""
     return {None: solve_bayes(problem, settings["weak_components"], seed).basis}
 
 

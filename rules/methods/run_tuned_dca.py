@@ -1,4 +1,7 @@
-"""DCA as in the paper: a search over its settings, whose best model gives both rows."""
+"""DCA as Chardès tuned it: a search over its settings.
+
+The best model gives two rows of the tables, one from its latent space and one from its output.
+"""
 
 from functools import partial
 
@@ -45,7 +48,7 @@ def train_with(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> Traine
     epochs = job.settings["epochs"]
     if on_epoch:
         epochs = trial_epochs(epochs)
-    elif not job.settings["trials"]:
+    elif not job.settings["trials"]:  # with no search, this is DCA at its defaults
         epochs = min(epochs, DEFAULT_EPOCHS)
     return train(job, epochs, settings, on_epoch)
 
@@ -57,6 +60,7 @@ with current_job() as job:
         suggest,
         partial(train_with, job),
         grace_epochs=DCA_GRACE_EPOCHS,
+        # With no more epochs than a trial has, the best trial's model is the final one.
         final_fit_repeats_trial=job.settings["epochs"] <= MOST_TRIAL_EPOCHS,
     )
     job.save(latent, row="dca_latent")

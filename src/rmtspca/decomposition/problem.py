@@ -39,8 +39,8 @@ class Problem:
     """The biwhitened, centred matrix Z, as the products that solvers need.
 
     Z has only the cells and genes that took part in the decomposition. So has every array here,
-    apart from `genes`. It is never centred in memory, so that a sparse matrix stays sparse: with
-    the gene means m, each product uses Z = uncentred − 1·mᵀ. Loadings are genes × components.
+    apart from `genes`. It is kept uncentred, so that a sparse matrix stays sparse: with the gene
+    means m, Z = uncentred − 1·mᵀ. Loadings are genes × components.
 
     Attributes
     ----------
@@ -73,6 +73,7 @@ class Problem:
         scaling = biwhiten_with_spectrum(X, keep_gram=True)
         problem = cls.given(X, Decomposition.of(scaling, margin, weak))
         if scaling.spectrum.gene_gram is not None:
+            # The spectrum's Gram matrix is whole, but is from before the noise was scaled to 1.
             problem._gram = scaling.spectrum.gene_gram
             problem._gram /= scaling.noise_level**2
         return problem

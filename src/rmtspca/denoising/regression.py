@@ -1,7 +1,8 @@
 """Models of the counts of a block of genes at once.
 
 The counts y, and their predicted `means` μ, are cells × genes. `depth_shares` has each cell's share
-of all molecules, and the `design` is cells × features, which are white under those shares.
+of all molecules, and the `design` is cells × features, whose columns are uncorrelated and have
+unit variance when the cells are weighted by those shares.
 """
 
 import numpy as np
@@ -44,7 +45,8 @@ def poisson_coefficients(counts: Array, depth_shares: Array, design: Array, ridg
         chances = _chances(log_rates, depth_shares)
         mean_features = design.T @ chances
         gradient = observed - totals * mean_features - ridges * coefficients
-        # The curvatures only guide the steps, and cost a third of one. So every other step will do.
+        # The curvatures only guide the steps, and add a third to a step's cost. So they are
+        # renewed at every other step.
         if number % 2 == 1:
             variances = np.maximum(squared_design.T @ chances - mean_features**2, 0)
             curvatures = totals * variances + ridges
@@ -97,7 +99,8 @@ def dispersions_of(counts: Array, means: Array) -> Array:
     """Return each gene's dispersion φ, in the variance μ + φ·μ·g, or 0 if Poisson's μ is enough.
 
     The *growth* g is √(μ · the gene's mean μ). The *excess* (y − μ)² − y then has the mean φ·μ·g.
-    Under Poisson noise it has the mean 0 and the variance 2μ².
+    Under Poisson noise it has the mean 0 and the variance 2μ². This growth is empirical. It is
+    slower than the negative binomial's, g = μ, which it equals in a cell at the gene's mean.
     """
     excess = (counts - means) ** 2 - counts
     standard_errors = np.sqrt(2 * _column_dots(means, means))

@@ -42,52 +42,52 @@ class SparseRows:
 
 
 class CentredSparse:
-    """The matrix C that is a CSR matrix Z with its genes centred, as products with vectors.
+    """The matrix Z that is a CSR matrix Y with its genes centred, as products with vectors.
 
-    Z is cells × genes, before centring. C is H·Z, where H subtracts the mean over the cells. So it
-    is the vectors over the cells that are centred, and Z stays sparse. `uncentred` is Z, and
-    `transposed` is a CSR copy of Zᵀ, since the kernel works along rows.
+    Y is cells × genes, before centring. Z is H·Y, where H subtracts the mean over the cells. So it
+    is the vectors over the cells that are centred, and Y stays sparse. `uncentred` is Y, and
+    `transposed` is a CSR copy of Yᵀ, since the kernel works along rows.
     """
 
-    def __init__(self, Z: Matrix) -> None:
-        self.uncentred = with_values(Z, np.ascontiguousarray(Z.data, dtype=np.float32))
+    def __init__(self, Y: Matrix) -> None:
+        self.uncentred = with_values(Y, np.ascontiguousarray(Y.data, dtype=np.float32))
         self.transposed = transposed(self.uncentred)
         self._by_cell = SparseRows(self.uncentred)
         self._by_gene = SparseRows(self.transposed)
 
     def divide(self, divisor: float) -> None:
-        """Divide the matrix by a number, in place. The two `SparseRows` share these values."""
+        """Divide the matrix by a number, in place. A Y in single precision changes with it."""
         in_parallel(
             lambda matrix: np.divide(matrix.data, np.float32(divisor), out=matrix.data),
             [self.uncentred, self.transposed],
         )
 
     def dot(self, vectors: Array) -> Array:
-        """Return C · vectors."""
+        """Return Z · vectors."""
         return _by_lanes(self._to_cells, vectors, self._by_cell.n_rows)
 
     def transposed_dot(self, vectors: Array) -> Array:
-        """Return Cᵀ · vectors."""
+        """Return Zᵀ · vectors."""
         return _by_lanes(self._to_genes, vectors, self._by_gene.n_rows)
 
     def gram_dot(self, vectors: Array) -> Array:
-        """Return CᵀC · vectors."""
+        """Return ZᵀZ · vectors."""
         return _by_lanes(
             lambda lanes: self._by_gene.times_lanes(self._to_cells(lanes)), vectors, len(vectors)
         )
 
     def cell_gram_dot(self, vectors: Array) -> Array:
-        """Return CCᵀ · vectors."""
+        """Return ZZᵀ · vectors."""
         return _by_lanes(lambda lanes: self._to_cells(self._to_genes(lanes)), vectors, len(vectors))
 
     def _to_cells(self, lanes: Array) -> Array:
-        """Return H·Z · lanes."""
+        """Return H·Y · lanes."""
         scores = self._by_cell.times_lanes(lanes)
         kernels.centre_columns(scores)
         return scores
 
     def _to_genes(self, lanes: Array) -> Array:
-        """Return Zᵀ·H · lanes. The lanes are centred in place."""
+        """Return Yᵀ·H · lanes. The lanes are centred in place."""
         kernels.centre_columns(lanes)
         return self._by_gene.times_lanes(lanes)
 
@@ -136,7 +136,10 @@ def transposed(X: Matrix) -> Matrix:
 
 
 def _by_lanes(product: Callable[[Array], Array], vectors: Array, n_rows: int) -> Array:
-    """Apply a `product` of lanes to any number of columns, WIDE at a time. It gives `n_rows`."""
+    """Apply a `product` of lanes to any number of columns, WIDE at a time.
+
+    `n_rows` is the number of rows of the product's result.
+    """
     result = np.empty((n_rows, vectors.shape[1]), np.float32)
     for start in range(0, vectors.shape[1], WIDE):
         columns = vectors[:, start : start + WIDE]

@@ -59,7 +59,8 @@ def cells_among(totals: Array, min_counts: float | None = None) -> tuple[Array, 
 def empty_droplet_cutoff(totals: Array) -> float:
     """Return the total below which a barcode is empty, or 0 if most barcodes are not empty.
 
-    The cut is at the thinnest point of the histogram between the empty droplets and the cells.
+    The cut is at the thinnest point of the histogram between the empty droplets and the cells. The
+    result is also 0 where the cells are too shallow to be told from droplets, or form one crowd.
     """
     cell_depth = _typical_cell_depth(totals)
     if cell_depth < LEAST_CELL_DEPTH:
@@ -78,7 +79,7 @@ def empty_droplet_cutoff(totals: Array) -> float:
     def thinnest_from(start: int) -> int:
         return start + int(np.argmin(density[start : highest_cut + 1]))
 
-    # 1. Cut above the deepest *crowd*: a bin far below the cells that is as full as their fullest.
+    # 1. Cut above the last *crowd*: a bin far below the cells that is as full as their fullest.
     crowds = np.flatnonzero(density[: highest_crowd + 1] >= density[highest_cut:].max())
     cut = thinnest_from(int(crowds[-1]) if crowds.size else 0)
 
@@ -104,6 +105,7 @@ def _is_dip(peak: float, valley: float, noisy: float) -> bool:
     """Return whether `valley` is under half of `peak`, by more than chance.
 
     All three are smoothed counts of barcodes. `noisy` is the one whose noise measures that chance.
+    The peak's is the larger, and so the stricter test, which suits a hump that may be chance.
     """
     return bool(peak - 2 * valley > np.sqrt(DIP_VARIANCE * noisy))
 

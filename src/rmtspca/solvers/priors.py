@@ -50,7 +50,7 @@ class LearntPrior:
     Parameters
     ----------
     rows
-        The genes' first rows, as genes × k.
+        The genes' noisy loadings at the start of the iteration, as genes × k.
     covariate
         A number for each gene, on which the weights and the means depend.
     seed
@@ -72,7 +72,8 @@ class LearntPrior:
         """Fit the prior for `n_rounds` more rounds of EM, and return the posterior of the rows.
 
         `rows` is genes × k. `noise_of_groups` gives each cluster's noise covariance, and
-        `gene_noise`, each gene's noise variance, weighs the genes in the Jacobian.
+        `gene_noise`, each gene's noise variance, weighs the genes in the sum of ∂mean/∂row that
+        `Posterior` calls the Jacobian.
         """
         design = np.column_stack([np.ones(len(rows)), self._covariate, rows])
         overall_covariance = rows.T @ rows / len(rows)
@@ -101,7 +102,8 @@ class LearntPrior:
             clusters = GeneClusters.fit(self._training_memberships(), products, overall_covariance)
             log_joint = clusters.log_joint(products).reshape(shape)
             self._memberships, log_totals = _normalised(log_joint)
-        # A row's density is Σ weight · density over Σ weight, since the weights do not add up to 1.
+        # A row's density is Σ weight · density over Σ weight, since `log_weights` leaves
+        # the weights, which depend on the gene's covariate, without that normalisation.
         log_weights = clusters.log_weights(self._covariate).reshape(shape)
         _, log_total_weights = _normalised(log_weights)
         return clusters, log_totals - log_total_weights
@@ -116,7 +118,7 @@ class LearntPrior:
 
         N is the mean noise covariance of the cluster's genes, and Σ is the covariance of their
         rows. The noise cannot exceed the whole. So with N = L·Lᵀ this is L·(L⁻¹ΣL⁻ᵀ)⁻¹·L⁻¹, after
-        the eigenvalues of the matrix in brackets have been raised to 1.
+        the eigenvalues of the matrix in brackets below 1 have been set to 1.
         """
         memberships = self._training_memberships()
         values, vectors, _ = clusters.covariances
