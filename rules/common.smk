@@ -72,3 +72,41 @@ def penalty_grid(wildcards):
         return []
     grid = config["penalty_grid"]
     return np.geomspace(grid["low"], grid["high"], grid["points"]).tolist()
+
+
+def fewer_epochs(usual):
+    """Return how `studies.epochs` cuts a network's training short, if it does."""
+    epochs = config["studies"]["epochs"]
+    return f"{epochs} epochs, not {usual}" if epochs and epochs < usual else ""
+
+
+def solver_steps(solver):
+    """Return the steps of a sparse solver of the paper."""
+    return ["log-normalise", "biwhiten", f"{solver}, {config['penalty_scale']} γ*"]
+
+
+def whole_counts(wildcards):
+    """Return the cells with all their molecules, where a method was given only some of them."""
+    if wildcards.genes == "all_half":
+        return [f"{DATASET}/all/{{replicate}}/subsample/cells.npz".format(**wildcards)]
+    if wildcards.genes == "denoising":
+        return [f"{DATASET}/full_set/cells.npz".format(**wildcards)]
+    return []
+
+
+def eigenspaces(method, wildcards):
+    """Return the reference eigenspaces, where a metric judges this method's loadings."""
+    if plan.needs_reference(Unit.of(wildcards), method.name):
+        return [f"{REPLICATE}/reference/eigenspaces.npz".format(**wildcards)]
+    return []
+
+
+def records_in(folder, *steps):
+    """Return the record of every planned job of these steps."""
+    return [file for step in steps for file in each(step, f"{folder}/{step}/record.json")]
+
+
+def score_records(fits):
+    """Return the record of the job that scores each fit."""
+    pattern = f"{REPLICATE}/scores/{{method}}/record.json"
+    return [pattern.format(**unit._asdict(), method=name) for unit, name in fits]

@@ -60,16 +60,6 @@ TUNED_MINUTES = linear_minutes(2e8 / TUNED_EPOCHS)
 THEN_PCA = ["gene z-scores", "PCA, k components"]  # the last steps of many methods
 
 
-def fewer_epochs(usual):
-    """Return how `studies.epochs` cuts a network's training short, if it does."""
-    return f"{STUDY_EPOCHS} epochs, not {usual}" if STUDY_EPOCHS and STUDY_EPOCHS < usual else ""
-
-
-def solver_steps(solver):
-    """Return the steps of a sparse solver of the paper."""
-    return ["log-normalise", "biwhiten", f"{solver}, {config['penalty_scale']} γ*"]
-
-
 with plain_errors():
     for method_file in registry.files():
         method_rules.begin(method_file)

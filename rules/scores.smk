@@ -42,25 +42,9 @@ rule spectrum:
         "../scripts/spectrum.py"
 
 
-def whole_counts(wildcards):
-    """Return the cells with all their molecules, where a method was given only some of them."""
-    if wildcards.genes == "all_half":
-        return [f"{DATASET}/all/{{replicate}}/subsample/cells.npz".format(**wildcards)]
-    if wildcards.genes == "denoising":
-        return [f"{DATASET}/full_set/cells.npz".format(**wildcards)]
-    return []
-
-
-def eigenspaces(method, wildcards):
-    """Return the reference eigenspaces, where a metric judges this method's loadings."""
-    if plan.needs_reference(Unit.of(wildcards), method.name):
-        return [f"{REPLICATE}/reference/eigenspaces.npz".format(**wildcards)]
-    return []
-
-
 # Each method has a rule of its own here, as its rows are this rule's outputs.
 for scored in plan.methods.values():
-    score_rule = "score_" + re.sub(r"\W", "_", scored.name)
+    score_rule = re.sub(r"\W", "_", f"score_{scored.name}")
     folder = f"{REPLICATE}/methods/{scored.name}"
     # Whether a rule with no guard can start depends on how these files came out.
     gates = [] if scored.is_guarded else ["cells.npz", "cells.txt", *scored.inputs]

@@ -5,17 +5,6 @@ table_files = partial(layout.table_files, RESULTS)
 TABLE_FILES = table_files(plan.columns)
 
 
-def records_in(folder, *steps):
-    """Return the record of every planned job of these steps."""
-    return [file for step in steps for file in each(step, f"{folder}/{step}/record.json")]
-
-
-def score_records(fits):
-    """Return the record of the job that scores each fit."""
-    pattern = f"{REPLICATE}/scores/{{method}}/record.json"
-    return [pattern.format(**unit._asdict(), method=name) for unit, name in fits]
-
-
 DATA_RECORDS = records_in(DATASET, "download", "counts", "full_set")
 # The first two groups need no method, and the third no baseline, so their figures come early.
 RECORDS = {

@@ -18,7 +18,7 @@ from rmtspca.benchmark.freshness.digests import PACKAGE, STATE, digest_of, locat
 from rmtspca.benchmark.freshness.loaded import unversioned_files
 from rmtspca.benchmark.methods.admission import unfit_because
 from rmtspca.benchmark.methods.commands import filled_command, script_command
-from rmtspca.benchmark.methods.process import Finished, run_command
+from rmtspca.benchmark.methods.process import PROBE_FOLDER, Finished, run_command
 from rmtspca.benchmark.outcomes import Killed, Skip
 from rmtspca.benchmark.recording import Attempt, data_inputs, recorded, watch_code
 from rmtspca.benchmark.records import RECORD_FILE, Record
@@ -162,7 +162,7 @@ class _GuardedJob:
 
     def _declared_code(self) -> list[Path]:
         """Return the code that counts whether or not Python loads it."""
-        files = list(self.code.values())
+        files = [*self.code.values(), *PROBE_FOLDER.glob("*.py")]
         if self.command:
             beside = self.code["rule"].parent.rglob("*")
             files += [file for file in beside if file.suffix.lower() in OTHER_LANGUAGES]
