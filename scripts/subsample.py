@@ -2,6 +2,7 @@
 
 import json
 import time
+import warnings
 from dataclasses import asdict
 
 import numpy as np
@@ -13,9 +14,22 @@ from rmtspca.benchmark.recording import Record, recorded
 from rmtspca.benchmark.seeds import seed_of
 from rmtspca.benchmark.units import Unit
 from rmtspca.common.atomic import atomic_path, write_text
+from rmtspca.common.errors import RMTWarning
 from rmtspca.decomposition.outliers import Decomposition
 from rmtspca.decomposition.problem import USUAL_WEAK
+from rmtspca.linalg.matrices import scaled
 from rmtspca.solvers.components import warn_about_spectrum
+
+
+def biwhiten_reference(cells: CellSet, query: str, margin: float | None) -> Decomposition:
+    """Biwhiten the cells outside the batch `query`, whose own get the scale 0.
+
+    A query on a panel is a block of zeros in the other genes, which no scales can even out.
+    """
+    is_reference = cells.batches != query
+    X = scaled(cells.log_normalised(), is_reference, np.ones(cells.genes.size))
+    with warnings.catch_warnings(action="ignore", category=RMTWarning):  # of the emptied cells
+        return Decomposition.by_biwhitening(X, margin, USUAL_WEAK)
 
 
 @recorded(snakemake, "subsample")
@@ -33,10 +47,12 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
 
     started = time.process_time()
     margin = settings["outlier_margin"]
-    decomposition = Decomposition.by_biwhitening(cells.log_normalised(), margin, USUAL_WEAK)
-    biwhitening_seconds = time.process_time() - started
-    if unit.variant != "panel":  # whose zeros are ours, and say nothing of the data
+    if unit.variant == "panel":
+        decomposition = biwhiten_reference(cells, subsample.picked.batch, margin)
+    else:
+        decomposition = Decomposition.by_biwhitening(cells.log_normalised(), margin, USUAL_WEAK)
         warn_about_spectrum(decomposition)
+    biwhitening_seconds = time.process_time() - started
     save_arrays(snakemake.output.decomposition, **asdict(decomposition))
     for_methods = {"rank": decomposition.rank, "seed": seed_of(snakemake, "method")}
     write_text(snakemake.output.settings, json.dumps(for_methods))
