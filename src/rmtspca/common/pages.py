@@ -40,4 +40,4 @@ def _table_cell(value: Any) -> str:
         return str(value)
     if math.isnan(value):
         return ""
-    return f"{value:.0f}" if abs(value) >= 999.5 else f"{value:z.3g}"
+    return f"{value:.0f}" if abs(float(value)) >= 999.5 else f"{value:z.3g}"
