@@ -70,7 +70,22 @@ def in_parallel(work: Callable[[Any], Result], parts: Iterable[Any]) -> list[Res
     threads = n_threads() if len(parts) > 1 else 1
     if threads == 1:
         return [work(part) for part in parts]
-    return list(_pool(threads, os.getpid()).map(work, parts))
+
+    # Each thread takes the next part by itself, this one too. Many parts take under a millisecond,
+    # and handing each to the pool would cost as much again.
+    results: list[Any] = [None] * len(parts)
+    remaining = enumerate(parts)
+
+    def work_until_done() -> None:
+        for position, part in remaining:
+            results[position] = work(part)
+
+    pool = _pool(threads - 1, os.getpid())
+    helpers = [pool.submit(work_until_done) for _ in range(threads - 1)]
+    work_until_done()
+    for helper in helpers:
+        helper.result()
+    return results
 
 
 def interruptibly(work: Callable[[], Result]) -> Result:

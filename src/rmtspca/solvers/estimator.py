@@ -218,7 +218,7 @@ class RMTSparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
 
         Returns
         -------
-        scores : ndarray of shape (n_cells, n_components_)
+        scores : ndarray of shape (n_cells, n_components)
             The biwhitened, centred cells times `projection_`.
         """
         check_is_fitted(self, "components_")
