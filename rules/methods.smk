@@ -5,11 +5,14 @@ from rmtspca.benchmark.planning import plain_rules
 from rmtspca.benchmark.planning.method_rules import MethodRules, bash, method_call_is_gone
 from rmtspca.benchmark.planning.resources import cubic_minutes, linear_mb, linear_minutes
 
-# What a method's rule calls. docs/adding-a-method.md lists the files that they offer.
+# What a method's rule calls. docs/adding-a-method.md lists the files that they offer. A replicate's
+# files lie in {WORK}/{UNIT}, and a rule's `script` lies beside the rule's own file.
+# `needs.of(rule, ...)` gives both mem_mb and runtime: a default for each that is not named.
 method_rules = MethodRules(registry, config, session.uses_conda)
 replicate_input = method_rules.replicate_input
 environment_input = method_rules.environment_input
 method_output = method_rules.method_output
+# A call of method(...), as older releases declared a method, stops with a message on what to write.
 method = method_call_is_gone
 
 # Only a rule that does not inherit from `method` calls these.
@@ -34,6 +37,7 @@ rule method:
         # The rule's `settings`, after the config's `method_settings` and `sweeps`.
         chosen_settings=lambda wildcards: plan.methods[wildcards["method"]].settings,
         code_files=lambda wildcards: plan.methods[wildcards["method"]].code,
+        # The multiples of the critical penalty at which a sparse solver draws its curve.
         grid=penalty_grid,
     script:
         f"{ROOT}/scripts/method.py"
@@ -50,13 +54,13 @@ use rule method as quick_method with:
 # What several of the built-in rules share.
 GENE_CAPS = config["unselected"]["gene_caps"]
 STUDY_EPOCHS = config["studies"]["epochs"]
-NETWORK_MB = linear_mb(2500, 1e4)
+NETWORK_MB = linear_mb(least=2500, entries_per_mb=1e4)
 # At 3,000 cells, DCA took 1.0 GB with 2,000 genes and 2.4 with 10,000. scVI took less.
-TUNED_MB = NETWORK_MB if config["gpu"] else linear_mb(1300, 1.5e4)
+TUNED_MB = NETWORK_MB if config["gpu"] else linear_mb(least=1300, entries_per_mb=1.5e4)
 # The limit on time allows for a search in which no trial is pruned, and for the final fit.
 SEARCH_EPOCHS = config["tuning"]["trials"] * trial_epochs(config["tuning"]["epochs"])
 TUNED_EPOCHS = SEARCH_EPOCHS + config["tuning"]["epochs"]
-TUNED_MINUTES = linear_minutes(2e8 / TUNED_EPOCHS)
+TUNED_MINUTES = linear_minutes(entries_per_minute=2e8 / TUNED_EPOCHS)
 THEN_PCA = ["gene z-scores", "PCA, k components"]  # the last steps of many methods
 
 

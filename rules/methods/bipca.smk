@@ -12,7 +12,11 @@ use rule method as method_bipca with:
         scaling=method_output("bipca", "scaling.npz"),
     priority: 1  # so that a run does not end on one long job
     resources:
-        **needs.of("method_bipca", mem_mb=linear_mb(1200, 2.5e3), runtime=cubic_minutes(1e9)),
+        **needs.of(
+            "method_bipca",
+            mem_mb=linear_mb(least=1200, entries_per_mb=2.5e3),
+            runtime=cubic_minutes(products_per_minute=1e9),
+        ),
     params:
         script="run_bipca.py",
         rows={"bipca_shrunk": "BiPCA (shrunk)", "bipca_denoised": "BiPCA (denoised)"},
@@ -37,7 +41,9 @@ use rule method as method_bipca_unselected with:
     priority: 1  # so that a run does not end on one long job
     resources:
         **needs.of(
-            "method_bipca_unselected", mem_mb=linear_mb(2500, 5e3), runtime=cubic_minutes(5e9)
+            "method_bipca_unselected",
+            mem_mb=linear_mb(least=2500, entries_per_mb=5e3),
+            runtime=cubic_minutes(products_per_minute=5e9),
         ),
     params:
         script="run_bipca.py",

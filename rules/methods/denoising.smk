@@ -84,7 +84,7 @@ use rule method as method_denoise_scvi with:
         **needs.of(
             "method_denoise_scvi",
             mem_mb=NETWORK_MB,
-            runtime=linear_minutes(1e5),
+            runtime=linear_minutes(entries_per_minute=1e5),
             gpu=config["gpu"],
         ),
     params:
@@ -110,7 +110,10 @@ use rule method as method_denoise_dca with:
         denoised=method_output("denoise_dca", "denoised.npz"),
     resources:
         **needs.of(
-            "method_denoise_dca", mem_mb=NETWORK_MB, runtime=linear_minutes(1e5), gpu=config["gpu"]
+            "method_denoise_dca",
+            mem_mb=NETWORK_MB,
+            runtime=linear_minutes(entries_per_minute=1e5),
+            gpu=config["gpu"],
         ),
     params:
         script="run_denoise_dca.py",
@@ -134,7 +137,11 @@ use rule method as method_denoise_bipca with:
     output:
         denoised=method_output("denoise_bipca", "denoised.npz"),
     resources:
-        **needs.of("method_denoise_bipca", mem_mb=linear_mb(2500, 5e3), runtime=cubic_minutes(1e9)),
+        **needs.of(
+            "method_denoise_bipca",
+            mem_mb=linear_mb(least=2500, entries_per_mb=5e3),
+            runtime=cubic_minutes(products_per_minute=1e9),
+        ),
     params:
         script="run_denoise_bipca.py",
         label="BiPCA",

@@ -6,7 +6,11 @@ use rule method as method_glmpca with:
     output:
         result=method_output("glmpca", "result.npz"),
     resources:
-        **needs.of("method_glmpca", mem_mb=linear_mb(800, 1e4), runtime=linear_minutes(1e5)),
+        **needs.of(
+            "method_glmpca",
+            mem_mb=linear_mb(least=800, entries_per_mb=1e4),
+            runtime=linear_minutes(entries_per_minute=1e5),
+        ),
     params:
         script="run_glmpca.py",
         settings={"components": None},
@@ -28,7 +32,7 @@ use rule method as method_glmpca_unselected with:
     resources:
         **needs.of(
             "method_glmpca_unselected",
-            mem_mb=linear_mb(800, 1e4),
+            mem_mb=linear_mb(least=800, entries_per_mb=1e4),
             runtime=linear_minutes(1e5, GENE_CAPS["glmpca"]),
         ),
     params:

@@ -5,7 +5,7 @@ use rule method as method_sclens with:
     output:
         result=method_output("sclens", "result.npz"),
     resources:
-        **needs.of("method_sclens", runtime=cubic_minutes(1e9)),
+        **needs.of("method_sclens", runtime=cubic_minutes(products_per_minute=1e9)),
     params:
         script="run_sclens.py",
         label="scLENS (reimplementation)",

@@ -69,11 +69,14 @@ class Problem:
 
     @classmethod
     def of(cls, X: Matrix, margin: float | None = None, weak: int = 0) -> Self:
-        """Biwhiten X and find its outliers, with the `margin` and `weak` of `Decomposition.of`."""
+        """Biwhiten X, and find the outliers and `weak` more eigenvectors.
+
+        An outlier exceeds the edge by `margin`, or by default by the usual fluctuation of the edge.
+        """
         scaling = biwhiten_with_spectrum(X, keep_gram=True)
         problem = cls.given(X, Decomposition.of(scaling, margin, weak))
         if scaling.spectrum.gene_gram is not None:
-            # The spectrum's Gram matrix is whole, but is from before the noise was scaled to 1.
+            # This one has both triangles, but is from before the noise was scaled to 1.
             problem._gram = scaling.spectrum.gene_gram
             problem._gram /= scaling.noise_level**2
         return problem

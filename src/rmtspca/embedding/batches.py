@@ -1,4 +1,4 @@
-"""Which batch each cell is in, and samples of cells that are fair to every batch."""
+"""Which batch each cell is in, and subsets of the cells that are fair to every batch."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,7 +10,7 @@ from rmtspca.common.errors import InputError, warn
 from rmtspca.linalg.matrices import Array
 
 SMALL_BATCH = 20  # cells; with fewer, a batch's mean is about as uncertain as its effect is large
-LEAST_MEDIAN_SIZE = 3  # cells; a column with smaller groups names no samples
+LEAST_MEDIAN_SIZE = 3  # cells; a column with smaller groups is no column of batches
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,8 @@ class Batches:
     codes
         For each cell, the position of its batch in `names`.
     column_codes
-        Batches × columns: a number for each value of each column.
+        Batches × columns: a number for each value of each column, so that the mixing can be
+        judged for each column alone.
     """
 
     names: Array

@@ -8,7 +8,7 @@ from scipy import sparse
 from rmtspca.linalg.matrices import Array, Matrix, blocks, dense, with_values
 from rmtspca.linalg.packed import as_quadratic_forms, pair_products
 
-# A matrix of fewer entries is simply made dense.
+# A matrix of fewer entries is simply made dense, which is quicker than loading a Numba kernel.
 WORTH_COMPILING = 1e7
 # A stored value of a sparse matrix costs as much time as this many dense entries.
 SPARSE_COST = 4
@@ -17,7 +17,7 @@ CACHE_ENTRIES = 2**19
 
 
 def squared_residuals(X: Matrix, left: Array, right: Array) -> Callable[[Array], Array]:
-    """Return the function W ↦ R·W, where R is X − left·rightᵀ, squared entry by entry.
+    """Return the function W ↦ R²·W, for the residuals R = X − left·rightᵀ, squared by entry.
 
     X is cells × genes, and W is genes × any number. For a fit of rank k, `left` is cells × k, and
     `right` is genes × k. It works in single precision.

@@ -18,7 +18,7 @@ from rmtspca.solvers.base import Solution
 from rmtspca.solvers.message_passing import Messages
 from rmtspca.solvers.priors import LearntPrior
 
-# The number of components from below the edge that the benchmark uses, and `embed` too.
+# The number of weak components, from below the edge, that the benchmark uses, and `embed` too.
 BENCHMARKED_EXTRA = 8
 # The rounds of EM in each step of message passing. More of them remove no more noise.
 EM_ROUNDS = (6, 1, 1, 1)
@@ -47,6 +47,9 @@ class _ResidualNoise:
 
     Counts are noisier in the cells that express a gene. So the noise in gene j's row of ZᵀU has the
     covariance Σᵢ Rᵢⱼ²·uᵢ·uᵢᵀ, where uᵢ is cell i's row of U. A weighted draw stands for all cells.
+
+    U holds the orthonormal cell vectors of `Messages`, which keeps U as Z · `weights`, ZᵀU as
+    `images`, and the mean gene's summed squared residual as `mean_residual`.
     """
 
     def __init__(self, problem: Problem, messages: Messages) -> None:
@@ -60,22 +63,23 @@ class _ResidualNoise:
         # units of the mean gene's variance in one cell.
         cells_stood_for = problem.n_cells / sample.shape[0] / chances[is_drawn]
         noise_unit = messages.mean_residual / problem.n_cells
-        self._cell_weights = (cells_stood_for / noise_unit).astype(np.float32)
+        self._cell_factors = (cells_stood_for / noise_unit).astype(np.float32)
 
         # The fit is U·(ZᵀU)ᵀ over the outliers, plus the means, since the cells are not centred.
         outliers = slice(problem.rank)
-        cell_factors = np.column_stack([cell_vectors[is_drawn, outliers], np.ones(is_drawn.sum())])
-        gene_factors = np.column_stack([messages.images[:, outliers], problem.means])
-        self._squared_residuals_times = squared_residuals(self._cells, cell_factors, gene_factors)
+        cell_side = np.column_stack([cell_vectors[is_drawn, outliers], np.ones(is_drawn.sum())])
+        gene_side = np.column_stack([messages.images[:, outliers], problem.means])
+        self._squared_residuals_times = squared_residuals(self._cells, cell_side, gene_side)
 
     def covariances(self, weights: Array, groups: Array) -> Array:
         """Return each group's weighted sum of its genes' noise covariances, as groups × k × k.
 
-        The cell vectors are U = Z · weights. `groups` has the genes' weights, as genes × groups.
+        The cell vectors are U = Z · weights. `groups` is genes × groups, and has each gene's share
+        in each of the prior's clusters.
         """
         cell_vectors = self._cells @ weights - self._means @ weights
         # Each cell's squared residuals, summed over each group's genes.
-        cells_by_groups = self._squared_residuals_times(groups) * self._cell_weights[:, None]
+        cells_by_groups = self._squared_residuals_times(groups) * self._cell_factors[:, None]
         pairs_by_groups = pair_products(cell_vectors, np.float32) @ cells_by_groups
         return unpacked(pairs_by_groups.T)
 
@@ -91,4 +95,5 @@ def _draw_by_leverage(leverages: Array) -> tuple[Array, Array]:
         return np.ones(n_cells, dtype=bool), np.ones(n_cells)
     shares = (leverages / leverages.sum() + 1 / n_cells) / 2
     chances = np.minimum(NOISE_CELLS * shares, 1)
+    # The draw is a means of measuring, and no part of the model, so it does not follow the seed.
     return np.random.default_rng(0).random(n_cells) < chances, chances

@@ -49,7 +49,7 @@ def without_the_type(cells: CellSet, labels: Array, picked: TypeInBatch) -> Cell
 
 
 def sorted_for_the_type(cells: CellSet, labels: Array, picked: TypeInBatch) -> CellSet:
-    """Leave the batch only that type. A method that assumes even batches then scatters it."""
+    """Leave the batch only that type, as a cell sorter would."""
     return cells.subset((cells.batches != picked.batch) | (labels == picked.cell_type))
 
 
@@ -61,7 +61,7 @@ def with_a_batch_on_a_panel(cells: CellSet, batch: str) -> tuple[CellSet, Array]
     is_query = cells.batches == batch
     logs = cells.subset(~is_query).log_normalised()
     variances = column_means(squared(logs)) - column_means(logs) ** 2
-    n_genes = min(PANEL_GENES, cells.genes.size // 3)
+    n_genes = min(PANEL_GENES, cells.genes.size // 3)  # so that it is a small part of any set
     panel = np.sort(np.argsort(-variances)[:n_genes])
 
     entries = cells.counts.tocoo(copy=True)
@@ -71,7 +71,7 @@ def with_a_batch_on_a_panel(cells: CellSet, batch: str) -> tuple[CellSet, Array]
 
 
 def transfer_cases(cells: CellSet, labels: Array, rng: np.random.Generator) -> Iterator[Case]:
-    """Yield each batch as a query twice: for all other cells, and for those less a shared type."""
+    """Yield each large enough batch as a query: for all other cells, and for those less a type."""
     for batch in np.unique(cells.batches):
         is_query = cells.batches == batch
         if min(np.sum(is_query), np.sum(~is_query)) < LEAST_CELLS:
@@ -98,7 +98,10 @@ def transfer_case(
 
 
 def with_molecules_held_out(cells: CellSet, rng: np.random.Generator) -> CellSet:
-    """Drop a random tenth of the molecules, whose Poisson noise is independent of the rest's."""
+    """Drop a random tenth of the molecules, whose Poisson noise is independent of the rest's.
+
+    They are not returned: they are what the full set has and the result lacks.
+    """
     if not has_whole_counts(cells):
         raise Skip("The counts are fractional, so no molecules can be held out.")
     kept = sparse.csr_matrix(cells.counts, copy=True)

@@ -43,7 +43,7 @@ def portable(path: str | Path) -> str:
     """Return a file's name relative to the package, the workflow or the run's folder.
 
     An example is `<package>/solvers/fista.py`. `located` turns it into the same file of whichever
-    package, workflow and folder are then in use.
+    package, workflow and folder are then in use. A file outside all three keeps its absolute path.
     """
     path = Path(path)
     if not path.is_absolute():
@@ -63,5 +63,6 @@ def located(name: str) -> Path:
 
 
 def _roots() -> dict[str, Path]:
+    """Return the folder of each mark. `planning.session` tells jobs where the scripts are."""
     scripts = Path(os.environ.get("RMTSPCA_SCRIPTS", PACKAGE / "workflow/scripts"))
     return {"<package>": PACKAGE, "<workflow>": scripts.parent, ".": Path.cwd()}

@@ -26,7 +26,10 @@ def dyson_scales(Y: Array) -> tuple[Array, Array]:
 
 
 def _scale_from(resolvent: Array, eta: float) -> Array:
-    """Return 1 / √variance, where the variance is (1/g − η) / √(n − η Σg) for the diagonal g."""
+    """Return 1 / √v, or 0 where v is 0, for v = (1/g − η) / √(n − η Σg) and the diagonal g.
+
+    An entry's noise variance is the v of its row times that of its column.
+    """
     variance = (1 / resolvent - eta) / np.sqrt(resolvent.size - eta * resolvent.sum())
     usable = variance > ROUNDING * variance.max()
     scale = np.zeros_like(variance)
