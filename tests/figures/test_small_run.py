@@ -50,6 +50,8 @@ def runs(tmp_path_factory):
         run = EditedSnapshot(snapshot, tmp_path_factory.mktemp(snapshot) / "tables")
         run.keep("dataset", ["kang_ifnb"])
         run.keep("replicate", [1, 2])
+        if snapshot == "studies":
+            run.repeat_first_replicate()
         for method in methods:
             run.fail("kang_ifnb", method, replicate=2)
         run.configure(compare_with_paper=False, title="Tom's <b>cells</b>")
