@@ -44,7 +44,7 @@ def test_the_overall_rank_is_the_mean_of_the_ranks_and_orders_the_rows(board):
 
 def test_a_failure_puts_the_winner_last_overall_and_on_that_dataset_alone(tmp_path):
     run = EditedSnapshot("studies", tmp_path)
-    run.fail("pancreas", "integrate_embed", replicate=2)
+    run.fail("pancreas", "integrate_embed", replicate=1)
     board = leaderboard(Tables(tmp_path), INTEGRATION_TRACK).set_index("dataset")
     last = board.groupby("dataset").tail(1).query("method == 'integrate_embed'")
     assert list(last.index) == ["(all)", "pancreas"]
