@@ -16,9 +16,9 @@ from rmtspca.linalg.matrices import Array, Matrix, dense, scaled, squared
 from rmtspca.rmt.marchenko_pastur import edges
 
 MAX_SAMPLED = 1000  # cells, among which shared directions are sought; it bounds the time
-MAX_DIRECTIONS = 12  # an empirical cap
-# On a panel of fewer genes, the residuals of known types agree too, since all those genes vary.
-LEAST_GENES = 400
+MAX_DIRECTIONS = 12  # With fewer genes than this for each component, as on a panel, the components and the cells' own
+# types take up so much of the space that the residuals of known types agree too. It is empirical.
+LEAST_GENES_PER_COMPONENT = 8
 MAX_SHARE = 0.9  # so that copies of one cell, which share everything, have a finite novelty
 TINY = 1e-12  # keeps a division finite where a cell has no residual
 
@@ -28,7 +28,7 @@ def shared_residual_shares(scorer: RootScorer, counts: Chunks) -> Array:
 
     `counts` holds the new cells, on the genes of the `scorer`.
     """
-    if counts.n_genes < LEAST_GENES:
+    if counts.n_genes < LEAST_GENES_PER_COMPONENT * scorer.projection.shape[1]:
         return np.zeros(counts.shape[0])
     explained, _ = np.linalg.qr(np.column_stack([scorer.mean, scorer.projection]))
     cells = np.arange(counts.shape[0])
