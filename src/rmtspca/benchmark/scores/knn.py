@@ -67,7 +67,7 @@ def left_out_votes(embedding: Array, types: Array, count: int) -> Array:
     `types` numbers the cells' types from 0.
     """
     nearest, distances = nearest_neighbours(embedding, count)
-    votes = _votes(types[nearest], _inverse_distances(distances), types.max() + 1)
+    votes = _votes(types[nearest], _inverse_distances(distances), int(types.max()) + 1)
     return votes.argmax(axis=1)
 
 
