@@ -64,8 +64,8 @@ def test_the_report_and_the_terminal_show_the_track(folder):
         for name in ("contest", "error_against_cost", "umaps_planted")
     )
     assert set(table(folder, "detail/umaps")["method"]) == RIVALS
-    closing = (folder / "output.txt").read_text().partition(", from all genes; ")[2]
-    assert "k-NN gain over scanpy" in closing
+    closing = (folder / "output.txt").read_text().partition("From all genes")[2]
+    assert "k-NN error, %" in closing
     assert "scanpy (2,000 genes, 50 PCs)" in closing
 
 
