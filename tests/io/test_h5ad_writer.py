@@ -52,3 +52,16 @@ def test_a_disk_with_less_room_than_the_file_takes_is_refused_beforehand(
     with pytest.raises(OSError, match=r"no room to write .*out\.h5ad \(it needs up to"):
         write_h5ad(path, cells)
     assert path.read_bytes() == written
+
+
+def test_ctrl_c_that_lands_in_a_clean_up_still_stops_the_write(cells, tmp_path, monkeypatch):
+    class InterruptedWhenFreed:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(anndata.io, "write_elem", lambda *_, **__: bool(InterruptedWhenFreed()))
+    path = tmp_path / "out.h5ad"
+    path.write_text("older")
+    with pytest.raises(KeyboardInterrupt):
+        write_h5ad(path, cells)
+    assert path.read_text() == "older"

@@ -1,5 +1,6 @@
 """Writing an AnnData to an h5ad file, whole or not at all."""
 
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -34,12 +35,30 @@ def write_h5ad(path: Path, adata: anndata.AnnData) -> None:
             file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
             layers = elements.pop("layers")
             for name, element in elements.items():
-                anndata.io.write_elem(file, name, element, dataset_kwargs=_COMPRESSED)
+                _write_element(file, name, element, _COMPRESSED)
             anndata.io.write_elem(file, "layers", {})
             for name, layer in layers.items():
                 # Dense layers, such as denoised values, hardly shrink and take long to pack.
                 options = _COMPRESSED if _is_sparse(layer) else {}
-                anndata.io.write_elem(file["layers"], name, layer, dataset_kwargs=options)
+                _write_element(file["layers"], name, layer, options)
+
+
+def _write_element(group: h5py.Group, name: str, element: Any, options: dict[str, Any]) -> None:
+    """Write one element, and then raise any Ctrl-C that was lost on the way.
+
+    Ctrl-C often lands in h5py's clean-up of an object, where Python can only report an exception.
+    """
+    lost: list[Any] = []
+    usual_hook = sys.unraisablehook
+    sys.unraisablehook = lost.append
+    try:
+        anndata.io.write_elem(group, name, element, dataset_kwargs=options)
+    finally:
+        sys.unraisablehook = usual_hook
+    for report in lost:
+        if report.exc_type is KeyboardInterrupt:
+            raise KeyboardInterrupt
+        usual_hook(report)
 
 
 def _elements_of(adata: anndata.AnnData) -> dict[str, Any]:

@@ -16,7 +16,8 @@ from rmtspca.linalg.matrices import Array, Matrix, dense, scaled, squared
 from rmtspca.rmt.marchenko_pastur import edges
 
 MAX_SAMPLED = 1000  # cells, among which shared directions are sought; it bounds the time
-MAX_DIRECTIONS = 12  # With fewer genes than this for each component, as on a panel, the components and the cells' own
+MAX_DIRECTIONS = 12  # an empirical cap
+# With fewer genes than this for each component, as on a panel, the components and the cells' own
 # types take up so much of the space that the residuals of known types agree too. It is empirical.
 LEAST_GENES_PER_COMPONENT = 8
 MAX_SHARE = 0.9  # so that copies of one cell, which share everything, have a finite novelty
