@@ -22,23 +22,6 @@ from support.planted import alike, neighbours, on_disk, study
 SHARED = [0, 1, 2]
 
 
-@pytest.fixture(scope="module")
-def cells():
-    return study([SHARED, [*SHARED, 3], [0, 1, 4]])
-
-
-@pytest.fixture(scope="module")
-def reference(cells):
-    return embed(cells, batch_key="batch", copy=True)
-
-
-@pytest.fixture
-def query():
-    cells = study({7: [0, 1, 2, 3]}, seed=1)
-    cells.obs = cells.obs.rename(columns={"cell_type": "truth"})
-    return cells
-
-
 def test_batches_mix_and_types_stay_apart_even_those_of_one_batch(cells, reference):
     types = cells.obs["cell_type"]
     everywhere = cells.obs["cell_type"].isin(["t0", "t1"])

@@ -22,23 +22,6 @@ SHARED = [0, 1, 2]
 pytestmark = pytest.mark.filterwarnings("ignore::rmtspca.RMTWarning")
 
 
-@pytest.fixture(scope="module")
-def cells():
-    return study([SHARED, [*SHARED, 3], [0, 1, 4]])
-
-
-@pytest.fixture(scope="module")
-def reference(cells):
-    return embed(cells, batch_key="batch", copy=True)
-
-
-@pytest.fixture
-def query():
-    cells = study({7: [0, 1, 2, 3]}, seed=1)
-    cells.obs = cells.obs.rename(columns={"cell_type": "truth"})
-    return cells
-
-
 def labelled(query, reference, **options):
     return transfer_labels(query, reference, "cell_type", key_added="guess", copy=True, **options)
 

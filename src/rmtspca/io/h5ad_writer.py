@@ -13,6 +13,7 @@ from scipy import sparse
 
 from rmtspca.common.atomic import atomic_path, require_room
 from rmtspca.common.progress import stage
+from rmtspca.io.anndata_parts import layer_names
 
 # Unpacking is as quick at any level, and the lowest writes an atlas several times sooner.
 _COMPRESSED = {"compression": "gzip", "compression_opts": 1}
@@ -66,8 +67,7 @@ def _elements_of(adata: anndata.AnnData) -> dict[str, Any]:
     elements = {"X": adata.X, "raw": adata.raw, "obs": adata.obs, "var": adata.var}
     for group in ("obsm", "varm", "obsp", "varp", "uns"):
         elements[group] = dict(getattr(adata, group))
-    # Newer anndata lists X as the layer None.
-    elements["layers"] = {name: layer for name, layer in adata.layers.items() if name}
+    elements["layers"] = {name: adata.layers[name] for name in layer_names(adata)}
     return {name: element for name, element in elements.items() if element is not None}
 
 
