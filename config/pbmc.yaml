@@ -1,8 +1,7 @@
-# Sorted blood cells at the paper's 3,000 cells × 2,000 genes, with a smaller budget for the baselines.
+# The paper's track on two sets of real blood cells, at the paper's 3,000 cells × 2,000 genes and with its full tuning.
 name: pbmc
 compare_with_paper: true
-datasets: [pbmc_sorted]
+datasets: [pbmc_sorted, kang_ifnb]
 tracks: [paper]
 gene_sets: {alternative: null, wide: null}
-replicates: {main: 10, slow: 3, grid: 3, spectrum: 3}
-tuning: {trials: 5, epochs: 100}
+replicates: {main: 3, slow: 3, grid: 3, spectrum: 3, check: 3, cell_series: 3}
