@@ -12,7 +12,7 @@ use rule method as method_dca with:
     resources:
         **needs.of(
             "method_dca",
-            mem_mb=TUNED_MB,
+            mem_mb=linear_mb(least=2500 if config["gpu"] else 1800, entries_per_mb=1e4),
             runtime=TUNED_MINUTES,
             gpu=config["gpu"],
             resumable=True,

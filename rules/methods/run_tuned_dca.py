@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import optuna
-from dca_model import DEFAULT_EPOCHS, DEFAULTS, train
+from dca_model import DEFAULT_EPOCHS, DEFAULTS, compile_networks, train
 
 from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.methods.pca import principal_scores
@@ -15,6 +15,7 @@ from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, Trained, best_re
 from rmtspca.benchmark.methods.tuning_budget import (
     DCA_GRACE_EPOCHS,
     MOST_TRIAL_EPOCHS,
+    is_cut_short,
     trial_epochs,
 )
 
@@ -54,6 +55,9 @@ def train_with(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> Traine
 
 
 with current_job() as job:
+    # To compile takes two seconds for each trial, which only a long search wins back.
+    if is_cut_short(job.settings["trials"], job.settings["epochs"]) and not job.gpu:
+        compile_networks()
     latent, denoised = best_result(
         job,
         DEFAULTS,

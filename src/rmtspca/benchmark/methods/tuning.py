@@ -20,6 +20,7 @@ from rmtspca.common.errors import warn
 
 Settings = dict[str, Any]
 OnEpoch = Callable[[int, float], None]  # takes the epoch's number, from 0, and its validation loss
+DIVERGENCES = (ValueError, FloatingPointError)  # these rule out a trial's settings, not the method
 
 
 class Trained(NamedTuple):
@@ -64,8 +65,8 @@ def best_result(
         return trained.validation_loss
 
     while len(study.trials) < job.settings["trials"]:
-        # A diverging model raises one of these. That rules out its settings, not the method.
-        study.optimize(objective, n_trials=1, catch=(ValueError, FloatingPointError))
+        # A model and its copies of the counts are in reference cycles, so they need collecting.
+        study.optimize(objective, n_trials=1, catch=DIVERGENCES, gc_after_trial=True)
         with atomic_path(job.state / "study.pickle") as draft:
             draft.write_bytes(pickle.dumps(study))
 
