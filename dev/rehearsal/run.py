@@ -1,5 +1,6 @@
 """Make the stand-ins, serve them on loopback, run the paper preset on them, and say what it took.
 
+The networks first get short searches on every stand-in, and then the paper's whole search on one.
 Repeat the command to go on from where it stopped. Other arguments go to `rmtspca run`.
 """
 
@@ -12,6 +13,7 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from threading import Thread
+from typing import Any
 
 import yaml
 
@@ -31,14 +33,29 @@ def main(arguments: list[str]) -> int:
 
     with serving(folder / "served", options.port) as address:
         config = stand_ins.rehearsal_config(options.datasets, options.scale, address)
-        (folder / "config.yaml").write_text(yaml.safe_dump(config))
-        command = [sys.executable, "-m", "rmtspca", "run", *for_snakemake]
-        exit_code = subprocess.run(command, cwd=folder).returncode
+        has_passed = _run_workflow(config, folder, for_snakemake)
+        tuning_config = stand_ins.tuning_config(config)
+        if tuning_config and not options.skip_tuning:
+            networks = [f"method_{name}" for name in stand_ins.NETWORKS]
+            has_passed &= _run_workflow(
+                tuning_config, folder, [*for_snakemake, "--until", *networks]
+            )
 
     jobs = measurements.measured_jobs(folder)
-    jobs.to_csv(folder / "jobs.tsv", sep="\t", index=False)
-    print("", *measurements.summary(jobs, folder), f"Every job: {folder}/jobs.tsv", sep="\n")
-    return exit_code if measurements.faulty(jobs).empty else 1
+    kinds = measurements.costs(jobs, measurements.preset_jobs(folder))
+    output = options.output or folder
+    output.mkdir(parents=True, exist_ok=True)
+    jobs.to_csv(output / "jobs.tsv", sep="\t", index=False, float_format="%.6g")
+    kinds.to_csv(output / "costs.tsv", sep="\t", index=False, float_format="%.6g")
+    print("", *measurements.summary(jobs, kinds), f"The tables are in {output}.", sep="\n")
+    return 0 if has_passed and measurements.faulty(jobs).empty else 1
+
+
+def _run_workflow(config: dict[str, Any], folder: Path, arguments: list[str]) -> bool:
+    """Run the workflow in this folder, and return whether it ended well."""
+    (folder / "config.yaml").write_text(yaml.safe_dump(config))
+    command = [sys.executable, "-m", "rmtspca", "run", *arguments]
+    return subprocess.run(command, cwd=folder).returncode == 0
 
 
 @contextmanager
@@ -57,6 +74,8 @@ def _parser() -> argparse.ArgumentParser:
     """Return the parser of the rehearsal's own options."""
     parser = argparse.ArgumentParser("make rehearse", description=__doc__, allow_abbrev=False)
     parser.add_argument("--folder", type=Path, default="results/rehearsal", help="for everything")
+    parser.add_argument("--output", type=Path, help="another folder for the two tables")
+    parser.add_argument("--skip-tuning", action="store_true", help="leave out the whole search")
     parser.add_argument("--scale", type=float, default=1, help="the share of the cells, like 0.05")
     parser.add_argument("--datasets", nargs="+", choices=list(WRITERS), default=list(WRITERS))
     parser.add_argument("--port", type=int, default=PORT, help="of the server on loopback")

@@ -17,6 +17,10 @@ MITOCHONDRIAL_IDS = CATALOGUE["Jensen2022"]["qc"]["mito_genes"]
 MITOCHONDRIAL_RANK = 100  # of the first such gene by mean count, which gives them about 1% of all
 FEWEST_CELLS = 200  # in a subsample at a small scale, so that it still has components
 AS_DNA = str.maketrans("0123", "ACGT")
+WHOLE_RUN = "rehearsal"
+TUNED_RUN = "rehearsal_tuned"
+NETWORKS = ("scvi", "dca")
+SHORT_TUNING = {"trials": 2, "epochs": 5}  # enough to make every figure
 
 
 def simulate(name: str, scale: float) -> Cells:
@@ -70,20 +74,40 @@ def file_names(name: str) -> dict[str, str]:
 
 
 def rehearsal_config(names: list[str], scale: float, address: str) -> dict[str, Any]:
-    """Return the paper preset with one replicate, on the stand-ins that this address serves."""
+    """Return the paper preset with one replicate and short searches, on these stand-ins."""
     defaults = read_yaml(ROOT / "config/defaults.yaml")
     preset = read_yaml(ROOT / "config/paper.yaml")
     changes = {
-        "name": "rehearsal",
+        "name": WHOLE_RUN,
         "title": "A rehearsal on simulated stand-ins, with none of the paper's cells",
         "datasets": [_entry(name, scale, address) for name in names],
         "replicates": dict.fromkeys(defaults["replicates"], 1),
+        "tuning": SHORT_TUNING,
         "full_set_cells": round(scale * defaults["full_set_cells"]),
         "cells": max(round(scale * defaults["cells"]), FEWEST_CELLS),
     }
     if preset["spectrum_dataset"] not in names:
         changes["spectrum_dataset"] = names[0]
     return merged(preset, changes)
+
+
+def tuning_config(rehearsal: dict[str, Any]) -> dict[str, Any] | None:
+    """Return a config with the paper's whole searches, on the main genes of one stand-in.
+
+    That is the first with labels, as the networks run on no other. Without one, return None.
+    """
+    labelled = [entry for entry in rehearsal["datasets"] if "labels" in CATALOGUE[entry["name"]]]
+    if not labelled:
+        return None
+    changes = {
+        "name": TUNED_RUN,
+        "datasets": labelled[:1],
+        "spectrum_dataset": labelled[0]["name"],
+        "methods": list(NETWORKS),
+        "gene_sets": {"alternative": None, "wide": None},
+        "tuning": read_yaml(ROOT / "config/defaults.yaml")["tuning"],
+    }
+    return merged(rehearsal, changes)
 
 
 def _entry(name: str, scale: float, address: str) -> dict[str, Any]:
