@@ -139,6 +139,11 @@ def test_a_claim_of_the_mean_is_judged_on_the_mean(tmp_path):
     assert found["by_30_percent", "(all)"] == "holds"
 
 
+def test_two_datasets_are_too_few_for_a_mean_so_each_gets_a_verdict_of_its_own(tmp_path):
+    found = with_reductions(tmp_path, 0.1, 0.4)
+    assert found["by_30_percent"].to_dict() == {"set0": "fails", "set1": "holds"}
+
+
 def test_precise_replicates_do_not_carry_a_claim_over_datasets_that_disagree(tmp_path):
     found = with_reductions(tmp_path, -0.1, 0.5, 0.7)
     assert found["reduces_noise"].tolist() == ["fails", "holds", "holds"]

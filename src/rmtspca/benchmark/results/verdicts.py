@@ -109,7 +109,8 @@ def _measured(estimates: dict[str, Estimate]) -> dict[str, Estimate]:
 def _judge_mean(claim: Claim, estimates: dict[str, Estimate], published: pd.Series) -> Row | None:
     """Return the row for the mean: over the paper's datasets if any has run, else over all.
 
-    A single dataset that is not the paper's has no such row, and is judged by itself.
+    One or two other datasets give their mean no interval. They have no such row, and each is judged
+    by itself.
     """
     measured = _measured(estimates)
     reproduced = [
@@ -118,7 +119,7 @@ def _judge_mean(claim: Claim, estimates: dict[str, Estimate], published: pd.Seri
     has_all_of_paper = len(reproduced) == len(published)
     if reproduced:
         mean = _mean_over_papers_datasets(reproduced, reproduces=has_all_of_paper)
-    elif len(measured) > 1:
+    elif len(measured) >= LEAST_REPLICATES:
         mean = _mean_over_other_datasets(list(measured.values()))
     else:
         return None
