@@ -11,6 +11,7 @@ from rmtspca.benchmark.methods.admission import unfit_because
 from rmtspca.benchmark.metric import Result
 from rmtspca.benchmark.outcomes import Refused, Skip
 from rmtspca.benchmark.recording import Record, recorded
+from rmtspca.benchmark.scores.clusters import stop_worker
 from rmtspca.benchmark.scores.score import measure, take_over_costs
 from rmtspca.benchmark.seeds import seed_of
 from rmtspca.benchmark.units import Unit
@@ -118,3 +119,4 @@ def main(record: Record, earlier: dict[str, Record]) -> None:
     except InputError as error:
         raise Refused(f"The output of {scoring['name']} is refused: {error}") from None
     apply_metrics(record, results, earlier.get("reference"))
+    stop_worker()

@@ -1,13 +1,14 @@
 """Leiden clusters, against scanpy's tutorial run as a user would run it."""
 
 import inspect
+import os
 
 import numpy as np
 import pytest
 import scanpy
 from sklearn.metrics import adjusted_rand_score
 
-from rmtspca.benchmark.scores.clusters import DEFAULT_RESOLUTION, leiden_clusters
+from rmtspca.benchmark.scores.clusters import DEFAULT_RESOLUTION, leiden_clusters, stop_worker
 from support.scored import POINTS, TYPES, measured
 
 
@@ -18,6 +19,13 @@ def test_the_clusters_at_the_default_resolution_are_those_of_scanpys_tutorial():
     scanpy.tl.leiden(adata, flavor="igraph", n_iterations=2)
     ours = leiden_clusters(POINTS, seed=0)[DEFAULT_RESOLUTION]
     assert adjusted_rand_score(adata.obs["leiden"], ours) == 1
+
+
+def test_the_time_of_the_worker_is_counted_once_it_is_stopped():
+    leiden_clusters(POINTS, seed=0)
+    before = os.times().children_user
+    stop_worker()
+    assert os.times().children_user > before
 
 
 def test_the_default_resolution_is_scanpys():

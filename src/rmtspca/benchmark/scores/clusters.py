@@ -43,6 +43,13 @@ def leiden_clusters(embedding: Array, seed: int) -> dict[float, Array]:
     return worker.submit(_cluster_with_scanpy, embedding, seed).result()
 
 
+def stop_worker() -> None:
+    """End any worker of `leiden_clusters`. Only then do its time and memory count as ours."""
+    from joblib.externals.loky import get_reusable_executor
+
+    get_reusable_executor(reuse=True).shutdown(wait=True)
+
+
 def _cluster_with_scanpy(embedding: Array, seed: int) -> dict[float, Array]:
     """Run scanpy's `neighbors` and `leiden` at their tutorial's settings, on exact neighbours."""
     import scanpy
