@@ -21,9 +21,11 @@ from rmtspca.figures.render import render
 
 SNAPSHOTS = "results/snapshot"
 # A marker names a function of tables.py, its arguments, and the snapshot that it reads, as in
-# <!-- table: against_scanpy embed from open -->. The table runs from there to <!-- end -->.
+# <!-- table: against_scanpy embed from open -->. One that names no snapshot gets the folder of all.
+# The table runs from there to <!-- end -->.
 _MARKED_TABLE = re.compile(
-    r"^(?P<marker><!-- table: (?P<name>\w+)(?P<arguments>[\w ]*?) from (?P<snapshot>\w+) -->\n)"
+    r"^(?P<marker><!-- table: (?P<name>\w+)(?P<arguments>[\w ]*?)"
+    r"( from (?P<snapshot>\w+))? -->\n)"
     r".*?^<!-- end -->",
     re.MULTILINE | re.DOTALL,
 )
@@ -40,7 +42,7 @@ def with_fresh_tables(text: str, root: Path) -> str:
     def filled(match: re.Match[str]) -> str:
         if match["name"] not in TABLES:
             raise InputError(unknown_name("table", match["name"], TABLES))
-        snapshot = root / SNAPSHOTS / match["snapshot"]
+        snapshot = root / SNAPSHOTS / (match["snapshot"] or "")
         table = TABLES[match["name"]](snapshot, *match["arguments"].split())
         return f"{match['marker']}\n{as_markdown(table)}\n\n<!-- end -->"
 

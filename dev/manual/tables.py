@@ -7,15 +7,14 @@ than the baseline on the same replicates.
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
+from manual.headlines import HEADLINES, OURS
 from rmtspca.benchmark.results.layout import ALL_DATASETS
 from rmtspca.benchmark.results.tables import Tables
 from rmtspca.benchmark.results.tracks import (
     PAPER_TRACK,
-    REPLICATE_KEYS,
     TRACKS,
     UNSELECTED_TRACK,
     by_replicate,
@@ -26,7 +25,6 @@ from rmtspca.figures import notes
 from rmtspca.figures.boards import Board, as_text, number
 
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {}
-OUR_EMBEDDINGS = ["embed", "bayes_all_genes", "paper_recipe"]
 SLOW_RIVALS = ("bipca", "glmpca", "scvi")  # how their names begin
 
 
@@ -51,7 +49,8 @@ def against_scanpy(snapshot: Path, method: str) -> pd.DataFrame:
     board = Board(Tables(snapshot), UNSELECTED_TRACK)
     ours = _rows_of(board, method)
     scanpy_errors = _rows_of(board, UNSELECTED_TRACK.baseline)["knn_error"]
-    rival_errors = board.rows["knn_error"].unstack("method").drop(columns=OUR_EMBEDDINGS)
+    rival_errors = board.rows["knn_error"].unstack("method")
+    rival_errors = rival_errors.drop(columns=list(OURS), errors="ignore")
     rival_errors = rival_errors.loc[board.datasets]
     best_rivals = _percents(rival_errors.min(axis=1)) + ", `" + rival_errors.idxmin(axis=1) + "`"
     return _by_dataset(
@@ -157,107 +156,10 @@ def speed_at_scale(snapshot: Path) -> pd.DataFrame:
     )
 
 
-class Headline(NamedTuple):
-    """One of the README's comparisons."""
-
-    track: str
-    score: str
-    heading: str
-    ours: str
-    rivals: tuple[str, ...]  # the first is what people run today
-
-
-HEADLINES = {
-    "sample": Headline(
-        track="unselected",
-        score="knn_error",
-        heading="k-NN errors",
-        ours="embed",
-        rivals=("scanpy", "scanpy_pearson"),
-    ),
-    "integration": Headline(
-        track="integration",
-        score="knn_error_across_batches",
-        heading="k-NN errors",
-        ours="integrate_embed",
-        rivals=("integrate_harmony", "integrate_scanorama", "integrate_scvi"),
-    ),
-    "transfer": Headline(
-        track="transfer",
-        score="accuracy",
-        heading="wrong labels",
-        ours="transfer_labels",
-        rivals=("transfer_celltypist", "transfer_svm", "transfer_symphony", "transfer_ingest"),
-    ),
-    "denoising": Headline(
-        track="denoising",
-        score="likelihood_gain",
-        heading="likelihood gained",
-        ours="denoise",
-        rivals=("denoise_magic", "gamma_posterior"),
-    ),
-    "squared_error": Headline(
-        track="denoising",
-        score="squared_error",
-        heading="Open Problems' squared error",
-        ours="denoise",
-        rivals=("denoise_magic", "counts_as_they_are"),
-    ),
-}
-
-
 @table
-def headline(snapshot: Path, name: str) -> pd.DataFrame:
-    """Return our score and time as multiples of each rival's, on the replicates that both have.
-
-    `name` is a key of `HEADLINES`. A rival's row has the median and the worst over the datasets,
-    and a rival that was not scored has none. *Warm* CPU time leaves out imports and compilation.
-    """
-    tables = Tables(snapshot)
-    comparison = HEADLINES[name]
-    track = TRACKS[comparison.track]
-    score = score_named(tables, track, comparison.score)
-    values = by_replicate(tables, track, score)
-    is_higher_better = score.better == "higher"
-    if score.name == "accuracy":  # a ratio of errors says more than one of accuracies
-        values = 1 - values
-        is_higher_better = False
-    times = tables.select("fits", track.role, quantity="cpu_seconds").set_index(REPLICATE_KEYS)
-    labels = tables["methods"].set_index("method")["label"]
-
-    rows = []
-    scored = values.index.unique("method")
-    for rival in comparison.rivals:
-        if rival not in scored:
-            continue
-        ratios = _ratios(values, comparison.ours, rival)
-        worst = ratios.idxmin() if is_higher_better else ratios.idxmax()
-        slowdowns = _ratios(times["value"].astype(float), comparison.ours, rival)
-        rows.append(
-            {
-                f"{comparison.heading}, against": labels[rival],
-                "median": f"{ratios.median():.2f} ×",
-                "worst": f"{ratios[worst]:.2f} × on `{worst}`",
-                "warm CPU: median, worst": ", ".join(
-                    map(_factor, slowdowns.agg(["median", "max"]))
-                ),
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def _ratios(values: pd.Series, ours: str, rival: str) -> pd.Series:
-    """Return our mean over the rival's on each dataset. Where both are zero, that is 1.
-
-    `values` is indexed by dataset, method and replicate. Only the replicates that both have count.
-    """
-    means = values.unstack("method")[[ours, rival]].dropna().groupby("dataset").mean()
-    return (means[ours] / means[rival]).mask(means[ours] == means[rival], 1)
-
-
-def _factor(ratio: float) -> str:
-    """Return a ratio of costs with two digits, or as a whole number from ten on."""
-    return f"{ratio:#.2g} ×" if ratio < 10 else f"{ratio:.0f} ×"
+def gains(snapshots: Path) -> pd.DataFrame:
+    """Return the README's comparisons, from the folder of all snapshots."""
+    return pd.DataFrame([row for headline in HEADLINES for row in headline.rows(snapshots)])
 
 
 @table

@@ -13,10 +13,8 @@ import pytest
 
 import rmtspca
 from manual.redraw import pages, redraw_figures, with_fresh_tables
-from manual.renew import renew
 from rmtspca.benchmark.data.simulate import simulate_counts
 from rmtspca.benchmark.installer import uv
-from rmtspca.common.errors import InputError
 from support.pages import blocks, with_own_programs
 from support.runs import ROOT
 from support.writers import write_tenx_h5
@@ -123,25 +121,6 @@ def test_the_figures_of_the_readme_are_drawn_again_from_the_committed_tables(tmp
     assert shown and shown <= set(drawn)
     for path in shown:
         assert abs(drawn[path] - matplotlib.image.imread(path)).mean() < 0.002, path
-
-
-def test_a_snapshot_takes_new_rows_only_from_a_run_of_the_same_replicates(tmp_path):
-    def written(name, **errors):
-        (folder := tmp_path / name).mkdir()
-        (folder / "gene_sets.tsv").write_text("dataset\tgenes\na\tall\n")
-        rows = "".join(
-            f"a\tall\t1\t{method}\tuniform\t25\t{error}\n" for method, error in errors.items()
-        )
-        (folder / "classification.tsv").write_text(
-            "dataset\tgenes\treplicate\tmethod\tweights\tneighbours\terror\n" + rows
-        )
-        return folder / "classification.tsv"
-
-    snapshot = written("snapshot", pca=0.3, slow=0.2, ours=0.1, gone=0.5)
-    with pytest.raises(InputError, match="must repeat the scores"):
-        renew(snapshot.parent, written("other", pca=0.31, ours=0.15).parent, ["ours"])
-    renew(snapshot.parent, written("same", pca=0.3, ours=0.15).parent, ["ours", "gone"])
-    assert snapshot.read_text() == written("wanted", pca=0.3, slow=0.2, ours=0.15).read_text()
 
 
 def test_the_reference_lists_every_public_name_and_the_version_is_the_same_everywhere():

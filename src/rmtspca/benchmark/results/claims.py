@@ -163,7 +163,7 @@ CLAIMS = (
     ),
     Claim(
         name="bipca_scales",
-        statement="Its scales agree with BiPCA's",
+        statement="Biwhitening's scales agree with BiPCA's",
         source="Fig. S6a",
         quantity="The lower of the cell and the gene correlation",
         measure=_scale_correlation,
@@ -180,7 +180,7 @@ CLAIMS = (
     ),
     Claim(
         name="by_30_percent",
-        statement="It does so by about 30% on average",
+        statement="Sparse PCA removes about 30% of the noise on average",
         source="Fig. 2b",
         quantity="FISTA's noise reduction at the chosen penalty",
         measure=_fista_reduction,
@@ -223,7 +223,7 @@ CLAIMS = (
     ),
     Claim(
         name="beats_baselines",
-        statement="It also comes before every baseline",
+        statement="Sparse PCA comes before every baseline",
         source="Fig. 3",
         quantity="The mean k-NN gain of the four sparse PCAs minus that of the best baseline",
         measure=_lead_over_baselines,
