@@ -14,7 +14,8 @@ use rule method as method_bipca with:
     resources:
         **needs.of(
             "method_bipca",
-            mem_mb=linear_mb(least=1200, entries_per_mb=2.5e3),
+            # Its 51 decompositions can leave 2 GB of gaps in the heap, even on a small matrix.
+            mem_mb=linear_mb(least=3000, entries_per_mb=1.5e4),
             runtime=cubic_minutes(products_per_minute=1e9),
         ),
     params:

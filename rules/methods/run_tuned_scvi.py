@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 import optuna
+from anndata import AnnData
 from lightning.pytorch.callbacks import LambdaCallback
-from scvi_model import new_model, train
+from scvi_model import new_model, registered, train
 
 from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.methods.pca import principal_scores
@@ -39,9 +40,9 @@ def suggest(trial: optuna.Trial) -> Settings:
     return settings | {"lr": trial.suggest_float("lr", 1e-4, 1e-2, log=True)}
 
 
-def train_with(job: Job, settings: Settings, on_epoch: OnEpoch | None) -> Trained:
+def train_with(job: Job, adata: AnnData, settings: Settings, on_epoch: OnEpoch | None) -> Trained:
     """Train a trial's model, or without `on_epoch` the final one."""
-    model = new_model(job, job.X, **{name: settings[name] for name in CHOICES})
+    model = new_model(job, adata, **{name: settings[name] for name in CHOICES})
     kl_weights: list[float] = []
 
     def note_kl_weight(_trainer: Any, training_plan: Any) -> None:
@@ -76,7 +77,7 @@ with current_job() as job:
         job,
         DEFAULTS,
         suggest,
-        partial(train_with, job),
+        partial(train_with, job, registered(job, job.X)),
         grace_epochs=SCVI_GRACE_EPOCHS,
         final_fit_repeats_trial=False,
     )

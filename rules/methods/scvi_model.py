@@ -15,14 +15,22 @@ from rmtspca.linalg.matrices import Matrix
 TRAINED_SHARE = 0.9  # of the cells: scVI's default, which leaves the rest for validation
 
 
-def new_model(job: Job, counts: Matrix, **architecture: Any) -> Any:
-    """Return an untrained model from the job's seed, which knows of any `batch_key` setting."""
+def registered(job: Job, counts: Matrix) -> anndata.AnnData:
+    """Return the counts as scVI's input, with the batches of any `batch_key` setting.
+
+    scVI never lets go of an input, so all the models of a search should share one.
+    """
+    adata = anndata.AnnData(counts.toarray(), job.anndata().obs)
+    scvi.model.SCVI.setup_anndata(adata, batch_key=job.settings.get("batch_key"))
+    return adata
+
+
+def new_model(job: Job, adata: anndata.AnnData, **architecture: Any) -> Any:
+    """Return an untrained model of `registered` counts, from the job's seed."""
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
     scvi.settings.num_threads = job.threads
     scvi.settings.logging_dir = job.state / "log"
     scvi.settings.seed = job.seed
-    adata = anndata.AnnData(counts.toarray(), job.anndata().obs)
-    scvi.model.SCVI.setup_anndata(adata, batch_key=job.settings.get("batch_key"))
     return scvi.model.SCVI(adata, **architecture)
 
 
