@@ -13,7 +13,7 @@ from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.methods.pca import principal_scores
 from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, Trained, best_result
 from rmtspca.benchmark.methods.tuning_budget import (
-    DCA_GRACE_EPOCHS,
+    DCA_REDUCTION,
     MOST_TRIAL_EPOCHS,
     is_cut_short,
     trial_epochs,
@@ -63,7 +63,7 @@ with current_job() as job:
         DEFAULTS,
         suggest,
         partial(train_with, job),
-        grace_epochs=DCA_GRACE_EPOCHS,
+        reduction=DCA_REDUCTION,
         # With no more epochs than a trial has, the best trial's model is the final one.
         final_fit_repeats_trial=job.settings["epochs"] <= MOST_TRIAL_EPOCHS,
     )

@@ -12,7 +12,7 @@ from scvi_model import new_model, registered, train
 from rmtspca.benchmark.methods.job import Job, current_job
 from rmtspca.benchmark.methods.pca import principal_scores
 from rmtspca.benchmark.methods.tuning import OnEpoch, Settings, Trained, best_result
-from rmtspca.benchmark.methods.tuning_budget import SCVI_GRACE_EPOCHS, trial_epochs
+from rmtspca.benchmark.methods.tuning_budget import SCVI_REDUCTION, trial_epochs
 from rmtspca.linalg.matrices import Array
 
 DEFAULTS = {
@@ -78,7 +78,7 @@ with current_job() as job:
         DEFAULTS,
         suggest,
         partial(train_with, job, registered(job, job.X)),
-        grace_epochs=SCVI_GRACE_EPOCHS,
+        reduction=SCVI_REDUCTION,
         final_fit_repeats_trial=False,
     )
     job.save(latent, row="scvi_latent")

@@ -1,8 +1,8 @@
 """The search over a neural network's settings: seeded, pruned, and resumable after a kill.
 
-Trials are pruned by successive halving (Li et al. 2020, arXiv 1810.05934), as in the paper. Each
-time that its epochs have doubled, a trial goes on only if it is in the better half of those that
-came so far.
+Trials are pruned by successive halving (Li et al. 2020, arXiv 1810.05934), as in the paper. With a
+*reduction* r, a trial is judged after 1, r, r², … epochs, and goes on only if it is among the best
+one in r of those that came so far.
 """
 
 import pickle
@@ -14,7 +14,7 @@ import optuna
 from optuna.trial import TrialState
 
 from rmtspca.benchmark.methods.job import Job
-from rmtspca.benchmark.methods.tuning_budget import MOST_UNPRUNED_TRIALS
+from rmtspca.benchmark.methods.tuning_budget import MOST_UNPRUNED_TRIALS, RANDOM_TRIALS
 from rmtspca.common.atomic import atomic_path
 from rmtspca.common.errors import warn
 
@@ -35,16 +35,16 @@ def best_result(
     defaults: Settings,
     suggest: Callable[[optuna.Trial], Settings],
     train: Callable[[Settings, OnEpoch | None], Trained],
-    grace_epochs: int,
+    reduction: int,
     final_fit_repeats_trial: bool,
 ) -> Any:
     """Try the job's number of `trials`, and return the result of the least validation loss.
 
     `train` trains one model from the job's seed. A trial calls its second argument after each
-    epoch, and the final fit gets None there. No trial is pruned before it has had `grace_epochs`.
-    Where the final fit would only repeat the best trial, that trial's result is taken.
+    epoch, and the final fit gets None there. Where the final fit would only repeat the best trial,
+    that trial's result is taken.
     """
-    study = _resumed_study(job, grace_epochs)
+    study = _resumed_study(job, reduction)
     best_results: dict[int, Any] = {}  # that of the best trial so far, by its number
 
     def objective(trial: optuna.Trial) -> float:
@@ -78,7 +78,7 @@ def best_result(
     return train(chosen, None).read_result()
 
 
-def _resumed_study(job: Job, grace_epochs: int) -> optuna.Study:
+def _resumed_study(job: Job, reduction: int) -> optuna.Study:
     """Return the study that a killed attempt left, or else a new one.
 
     It is saved whole, sampler included, so a resumed search tries what an unbroken one would.
@@ -90,8 +90,9 @@ def _resumed_study(job: Job, grace_epochs: int) -> optuna.Study:
         return study
     pruner: optuna.pruners.BasePruner = optuna.pruners.NopPruner()
     if job.settings["trials"] > MOST_UNPRUNED_TRIALS:
-        pruner = optuna.pruners.SuccessiveHalvingPruner(grace_epochs, reduction_factor=2)
-    return optuna.create_study(sampler=optuna.samplers.TPESampler(seed=job.seed), pruner=pruner)
+        pruner = optuna.pruners.SuccessiveHalvingPruner(min_resource=1, reduction_factor=reduction)
+    sampler = optuna.samplers.TPESampler(n_startup_trials=RANDOM_TRIALS, seed=job.seed)
+    return optuna.create_study(sampler=sampler, pruner=pruner)
 
 
 def _best_trial(job: Job, study: optuna.Study) -> optuna.trial.FrozenTrial | None:

@@ -2,10 +2,10 @@
 
 MOST_TRIAL_EPOCHS = 100  # `max_t` in the paper's tuner, the ModelTuner of scvi-tools 1.0.4
 MOST_UNPRUNED_TRIALS = 2  # pruning would choose between two by their first epoch, to save little
-SCVI_GRACE_EPOCHS = 1  # before a trial may be pruned: `grace_period` in that tuner
-# DCA's validation loss rests on running means of its batch normalisation, which lag by some 300
-# steps. An epoch of 3,000 cells has 85.
-DCA_GRACE_EPOCHS = 4
+RANDOM_TRIALS = 20  # before the sampler learns from them: `n_initial_points` in that tuner
+SCVI_REDUCTION = 2  # one trial in so many goes on: `reduction_factor` in that tuner
+# DCA's trials improve steadily through a search, so two in three would stay in the better half.
+DCA_REDUCTION = 4
 
 
 def trial_epochs(epochs: int) -> int:
@@ -16,15 +16,3 @@ def trial_epochs(epochs: int) -> int:
 def is_cut_short(trials: int, epochs: int) -> bool:
     """Return whether a search may end a trial before the package itself would."""
     return trials > MOST_UNPRUNED_TRIALS or (trials > 0 and epochs > MOST_TRIAL_EPOCHS)
-
-
-def usual_search_epochs(trials: int, epochs: int, grace_epochs: int) -> float:
-    """Return about how many epochs all the trials of a search take together.
-
-    The formula is within 12% of the mean for 5 to 50 trials whose losses are in random order and
-    never cross. Its first term stands for the few trials that go far, and its second for the rest.
-    """
-    unpruned = trials * trial_epochs(epochs)
-    if trials <= MOST_UNPRUNED_TRIALS:
-        return unpruned
-    return min(trial_epochs(epochs) * trials**0.5 + 2.4 * grace_epochs * trials, unpruned)

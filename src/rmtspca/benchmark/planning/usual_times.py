@@ -34,7 +34,7 @@ CURVE_SECONDS = {
 
 # Of a stand-in at that size. At 10,000 genes an epoch took five times as long.
 EPOCH_SECONDS = {"scvi": 0.52, "dca": 0.67}
-GRACE_EPOCHS = {"scvi": tuning_budget.SCVI_GRACE_EPOCHS, "dca": tuning_budget.DCA_GRACE_EPOCHS}
+SEARCH_EPOCHS = {"scvi": 800, "dca": 600}
 FINAL_EPOCHS = {"scvi": 400, "dca": 100}  # DCA stops early, so its number is a guess
 
 # Other jobs are judged by their request: a fixed allowance, and a part that grows with the data.
@@ -64,5 +64,5 @@ def usual_seconds(name: str, need: Need, keys: Keys, plan: Plan, needs: JobNeeds
 
 def _epochs(network: str, trials: int, epochs: int) -> float:
     """Return the epochs of a network's search and of its final fit."""
-    search = tuning_budget.usual_search_epochs(trials, epochs, GRACE_EPOCHS[network])
+    search = min(SEARCH_EPOCHS[network], trials * tuning_budget.trial_epochs(epochs))
     return search + min(epochs, FINAL_EPOCHS[network])
