@@ -34,7 +34,7 @@ def train(settings, on_epoch):
 def suggest(trial):
     return {"x": trial.suggest_float("x", 0, 1)}
 
-best = best_result(job, {}, suggest, train, asked["grace"], final_fit_repeats_trial=True)
+best = best_result(job, {}, suggest, train, asked["reduction"], final_fit_repeats_trial=True)
 print(json.dumps({"tried": tried, "epochs": epochs, "best": best, "facts": job.facts}))
 """
 
@@ -46,10 +46,11 @@ def search(tmp_path_factory):
     run(folder, record)
     python = json.loads((folder / record).read_text())["details"]["python"]
 
-    def searched(state, trials, epochs=800, grace=1, killed_after=None):
-        asked = {"trials": trials, "epochs": epochs, "grace": grace, "killed_after": killed_after}
+    def searched(state, trials, epochs=800, reduction=2, killed_after=None):
+        asked = {"trials": trials, "epochs": epochs, "reduction": reduction}
+        asked |= {"killed_after": killed_after, "state": str(state)}
         done = subprocess.run(
-            [python, "-c", SEARCH, json.dumps(asked | {"state": str(state)})],
+            [python, "-c", SEARCH, json.dumps(asked)],
             env=environment(PYTHONPATH=str(ROOT / "src")),
             capture_output=True,
             text=True,
@@ -59,11 +60,15 @@ def search(tmp_path_factory):
     return searched
 
 
-@pytest.mark.parametrize("grace", [1, 4])
-def test_trials_end_where_their_epochs_have_doubled_and_the_best_goes_on(search, tmp_path, grace):
-    found = search(tmp_path, trials=50, grace=grace)
-    assert set(found["epochs"]) <= {1, 2, 4, 8, 16, 32, 64, 100}
-    assert min(found["epochs"]) == grace
+@pytest.mark.parametrize(
+    ("reduction", "ends"), [(2, {1, 2, 4, 8, 16, 32, 64, 100}), (4, {1, 4, 16, 64, 100})]
+)
+def test_trials_end_at_powers_of_the_reduction_and_the_best_goes_on(
+    search, tmp_path, reduction, ends
+):
+    found = search(tmp_path, trials=50, reduction=reduction)
+    assert set(found["epochs"]) <= ends
+    assert min(found["epochs"]) == 1
     assert found["best"] == min(found["tried"])
     assert found["epochs"][found["tried"].index(found["best"])] == 100
     assert found["facts"]["search_epochs"] == sum(found["epochs"])
