@@ -119,7 +119,7 @@ def _entry(name: str, scale: float, address: str) -> dict[str, Any]:
     expected |= dict.fromkeys(["cells_after_qc", "genes_after_qc", "spot_check"])
     entry: dict[str, Any] = {
         "name": name,
-        "technology": "simulated",  # which the figures print under the name
+        "technology": "simulated",  # so that no claim counts as a reproduction
         "credit": f"Simulated, in the shape and layout of {name}.",
         "url": urls["counts0"],
         "sha256": None,

@@ -12,6 +12,8 @@ from rehearsal.cells import PROFILES
 from rehearsal.layouts import WRITERS, table_lines
 from rmtspca.benchmark.data.counts import read_dataset
 from rmtspca.benchmark.planning.config import file_sources, resolve_config
+from rmtspca.benchmark.planning.plan import Plan
+from rmtspca.benchmark.results.collect import _dataset_row
 
 SCALE = 0.002
 ADDRESS = "http://127.0.0.1:8735"
@@ -48,6 +50,14 @@ def test_every_file_comes_from_loopback_and_is_called_simulated(entries):
         assert entry["technology"] == "simulated"
         assert entry["credit"].startswith("Simulated")
         assert all(source["url"].startswith(ADDRESS) for source in file_sources(entry).values())
+
+
+def test_the_tables_never_take_a_stand_in_for_the_papers_own_cells():
+    given = stand_ins.rehearsal_config(list(WRITERS), SCALE, ADDRESS)
+    plan = Plan(resolve_config(given, True, stand_ins.ROOT), methods={}, metrics={})
+    row = _dataset_row(plan, "Zheng2017")
+    assert row["simulated"]
+    assert row["title"] == "Zheng2017 (simulated)"
 
 
 def test_a_table_has_numbers_of_any_length():

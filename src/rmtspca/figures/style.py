@@ -126,7 +126,9 @@ def title_with_technology(tables: Tables, dataset: str, width: int = 28) -> str:
     """Return a dataset's title, with its technology below if that is known."""
     title = dataset_title(tables, dataset, width)
     technology = tables.select("datasets", dataset=dataset)["technology"].item()
-    return f"{title}\n({plain(technology, width)})" if technology else title
+    if technology in ("", "simulated"):  # the title of simulated cells says so already
+        return title
+    return f"{title}\n({plain(technology, width)})"
 
 
 def method_label(

@@ -182,7 +182,7 @@ def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 def _dataset_row(plan: Plan, name: str) -> Row:
     entry = plan.datasets[name]
     title = entry.get("title", name)
-    is_simulated = "simulate" in entry
+    is_simulated = "simulate" in entry or entry.get("technology") == "simulated"
     if is_simulated and "simulated" not in title.lower():
         title += " (simulated)"
     thresholds = {key: value for key, value in entry.get("qc", {}).items() if key != "mito_genes"}
