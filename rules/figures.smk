@@ -40,7 +40,7 @@ for batch in BATCHES:
         priority: 1  # so that a run does not end with every figure still to draw
         localrule: True
         resources:
-            **needs.small(),
+            **needs.small(mem_mb=2000),
         params:
             # Through a function, or Snakemake would take braces in a caption for wildcards.
             figures=lambda wildcards, batch=batch: [entry.as_params() for entry in batch.entries],
