@@ -3,5 +3,6 @@ name: pbmc
 compare_with_paper: true
 datasets: [pbmc_sorted, kang_ifnb]
 tracks: [paper]
+methods: {all_but: [glmpca]}  # not one of the paper's, and slow; open.yaml runs it
 gene_sets: {alternative: null, wide: null}
 replicates: {main: 3, slow: 3, grid: 3, spectrum: 3, check: 3, cell_series: 3}
