@@ -25,6 +25,12 @@ from rmtspca.figures import notes
 from rmtspca.figures.boards import Board, as_text, number
 
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {}
+COSTLY_METHODS = {"scvi": "scVI", "dca": "DCA", "bipca": "BiPCA", "sclens": "scLENS"}
+STEP_GROUPS = {
+    **dict.fromkeys(["download", "counts", "full_set", "subsample"], "from files to replicates"),
+    "score": "scores",
+}
+SEARCH_FACTS = {"search_epochs": "epochs of the search", "cpu_seconds": "CPU s with the final fit"}
 SLOW_RIVALS = ("bipca", "glmpca", "scvi")  # how their names begin
 
 
@@ -154,6 +160,49 @@ def speed_at_scale(snapshot: Path) -> pd.DataFrame:
             "peak MB": rows["peak_memory_mb"].map("{:,.0f}".format),
         }
     )
+
+
+@table
+def rehearsal(snapshot: Path) -> pd.DataFrame:
+    """Return the paper preset's core hours by kind of work, and the memory that its jobs took."""
+    kinds = pd.read_table(snapshot / "costs.tsv")
+    is_method = kinds["step"] == "method"
+    work = kinds["method"].map(COSTLY_METHODS).fillna("other methods").where(is_method)
+    kinds["work"] = work.fillna(kinds["step"].map(STEP_GROUPS)).fillna("other steps")
+    sums = pd.concat([kinds, kinds.assign(work="**all**")]).groupby("work")
+    hours = sums["core_hours"].sum().sort_values()
+    columns = {
+        "jobs in the preset": sums["preset_jobs"].sum().map("{:,.0f}".format),
+        "core hours": hours.map("{:.1f}".format),
+        "largest peak, MB": sums["peak_memory_mb"].max().map("{:,.0f}".format),
+        "largest share of its request": sums["share_of_request"].max().map("{:.0%}".format),
+    }
+    return pd.DataFrame(columns).loc[hours.index].reset_index(names="work")
+
+
+@table
+def searches(snapshot: Path) -> pd.DataFrame:
+    """Return the length and the cost of the networks' searches, at the median and at most."""
+    fits = Tables(snapshot)["fits"]
+    rows = []
+    for network in ("scvi", "dca"):
+        facts = fits[fits["method"] == network].groupby("quantity")["value"]
+        row = {"network": COSTLY_METHODS[network]}
+        for quantity, heading in SEARCH_FACTS.items():
+            values = facts.get_group(quantity).astype(float)
+            row[f"{heading}: median, most"] = f"{values.median():,.0f}, {values.max():,.0f}"
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+@table
+def knn_gains(snapshot: Path) -> pd.DataFrame:
+    """Return each method's k-NN gain over PCA in %, on each dataset, with the best first."""
+    board = Board(Tables(snapshot), PAPER_TRACK)
+    labels = Tables(snapshot)["methods"].set_index("method")["label"]
+    gains = _percents(board.rows["knn_gain"], board.rows["knn_gain_ci"]).unstack("dataset")
+    order = board.rows["knn_gain"].groupby("method").mean().dropna().sort_values(ascending=False)
+    return gains.loc[order.index, board.datasets].rename(index=labels).reset_index(names="method")
 
 
 @table

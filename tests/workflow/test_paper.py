@@ -155,7 +155,7 @@ def test_the_cost_is_printed_before_any_work(tmp_path):
     documented = re.search(r"\| core hours \| (\d+)", (ROOT / "docs/clusters.md").read_text())[1]
     assert hours == documented
     assert re.search(r"longest job .* minutes: method_(scvi|dca) of \w+/seurat_10000", output)
-    assert re.search(r"largest job .* MB: method_bipca of \w+/seurat_10000", output)
+    assert re.search(r"largest job .* MB: counts of Jensen2022", output)
     assert not (tmp_path / "results/_cache").exists()
     assert not (tmp_path / "results/paper/work").exists()
 

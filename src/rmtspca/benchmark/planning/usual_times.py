@@ -8,33 +8,34 @@ from rmtspca.benchmark.units import Unit
 # Of the rehearsal's stand-ins, for a million entries of the dataset, zeros included.
 DATA_SECONDS = {"download": 0.001, "counts": 0.02, "full_set": 0.004}
 
-# The means of kang_ifnb and pbmc_sorted in results/snapshot/open/runs.tsv, at this size.
+# At this size: means of results/snapshot/pbmc, and of the rehearsal for the fits of a few seconds.
 MEASURED_CELLS = 3000
 MEASURED_GENES = 2000
 FIT_SECONDS = {
     **dict.fromkeys(["bayes", "bayes_extra", "biwhitened_pca", "pca", "pca_50", "random"], 1),
     **dict.fromkeys(["dictionary", "dictionary_counts", "fista", "fista_gs", "gpower"], 2),
-    "dyson": 4,
-    "pearson": 4,
-    "amanpg": 6,
-    "magic": 10,
-    "glmpca": 280,
+    "dyson": 2,
+    "pearson": 2,
+    "amanpg": 5,
+    "magic": 5,
+    "glmpca": 280,  # of results/snapshot/open: real cells take it far more steps than the stand-ins
 }
-FULL_SVD_SECONDS = {"bipca": 140, "sclens": 31}  # these grow with the shorter side too
+FULL_SVD_SECONDS = {"bipca": 80, "sclens": 12}  # these grow with the shorter side too
 CURVE_SECONDS = {
-    "amanpg": 34,
-    "amanpg_0": 69,
-    "amanpg_1": 69,
-    "amanpg_100": 63,
-    "amanpg_30000": 32,
-    "dictionary_zscore": 29,
-    "fista": 5,
-    "fista_gs": 6,
+    "amanpg": 16,
+    "amanpg_0": 30,
+    "amanpg_1": 30,
+    "amanpg_100": 27,
+    "amanpg_30000": 11,
+    "dictionary_zscore": 17,
+    "fista": 4,
+    "fista_gs": 4,
 }
 
-# Of a stand-in at that size. At 10,000 genes an epoch took five times as long.
-EPOCH_SECONDS = {"scvi": 0.52, "dca": 0.67}
-SEARCH_EPOCHS = {"scvi": 800, "dca": 600}
+# With 50 trials at that size. At 10,000 genes an epoch took five times as long.
+MEASURED_TRIALS = 50
+EPOCH_SECONDS = {"scvi": 0.57, "dca": 0.64}
+SEARCH_EPOCHS = {"scvi": 670, "dca": 560}
 FINAL_EPOCHS = {"scvi": 400, "dca": 100}  # DCA stops early, so its number is a guess
 
 # Other jobs are judged by their request: a fixed allowance, and a part that grows with the data.
@@ -64,5 +65,7 @@ def usual_seconds(name: str, need: Need, keys: Keys, plan: Plan, needs: JobNeeds
 
 def _epochs(network: str, trials: int, epochs: int) -> float:
     """Return the epochs of a network's search and of its final fit."""
-    search = min(SEARCH_EPOCHS[network], trials * tuning_budget.trial_epochs(epochs))
+    unpruned = trials * tuning_budget.trial_epochs(epochs)
+    # The few trials that go far take most of the epochs, and their number grows slowly.
+    search = min(SEARCH_EPOCHS[network] * (trials / MEASURED_TRIALS) ** 0.5, unpruned)
     return search + min(epochs, FINAL_EPOCHS[network])
