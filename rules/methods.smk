@@ -55,7 +55,7 @@ use rule method as quick_method with:
 GENE_CAPS = config["unselected"]["gene_caps"]
 STUDY_EPOCHS = config["studies"]["epochs"]
 NETWORK_MB = linear_mb(least=2500, entries_per_mb=1e4)
-# At 3,000 cells, DCA took 1.0 GB with 2,000 genes and 2.4 with 10,000. scVI took less.
+# At 3,000 cells, scVI took 0.8 GB with 2,000 genes and 1.8 with 10,000. DCA asks for its own.
 TUNED_MB = NETWORK_MB if config["gpu"] else linear_mb(least=1300, entries_per_mb=1.5e4)
 # The limit on time allows for a search in which no trial is pruned, and for the final fit.
 SEARCH_EPOCHS = config["tuning"]["trials"] * trial_epochs(config["tuning"]["epochs"])

@@ -198,8 +198,9 @@ def searches(snapshot: Path) -> pd.DataFrame:
 @table
 def knn_gains(snapshot: Path) -> pd.DataFrame:
     """Return each method's k-NN gain over PCA in %, on each dataset, with the best first."""
-    board = Board(Tables(snapshot), PAPER_TRACK)
-    labels = Tables(snapshot)["methods"].set_index("method")["label"]
+    tables = Tables(snapshot)
+    board = Board(tables, PAPER_TRACK)
+    labels = tables["methods"].set_index("method")["label"]
     gains = _percents(board.rows["knn_gain"], board.rows["knn_gain_ci"]).unstack("dataset")
     order = board.rows["knn_gain"].groupby("method").mean().dropna().sort_values(ascending=False)
     return gains.loc[order.index, board.datasets].rename(index=labels).reset_index(names="method")

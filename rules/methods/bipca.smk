@@ -14,7 +14,7 @@ use rule method as method_bipca with:
     resources:
         **needs.of(
             "method_bipca",
-            # Its 51 decompositions can leave 2 GB of gaps in the heap, even on a small matrix.
+            # It has taken up to 2.7 GB at 2,000 genes, though only 1.9 at 10,000.
             mem_mb=linear_mb(least=3000, entries_per_mb=1.5e4),
             runtime=cubic_minutes(products_per_minute=1e9),
         ),

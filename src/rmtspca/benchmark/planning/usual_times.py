@@ -8,7 +8,7 @@ from rmtspca.benchmark.units import Unit
 # Of the rehearsal's stand-ins, for a million entries of the dataset, zeros included.
 DATA_SECONDS = {"download": 0.001, "counts": 0.02, "full_set": 0.004}
 
-# At this size: means of results/snapshot/pbmc, and of the rehearsal for the fits of a few seconds.
+# At this size: the curves and networks from results/snapshot/pbmc, the rest from the rehearsal.
 MEASURED_CELLS = 3000
 MEASURED_GENES = 2000
 FIT_SECONDS = {
