@@ -1,6 +1,5 @@
 """Draw the figures of one batch, from the tables alone."""
 
-import gc
 from pathlib import Path
 
 from rmtspca.benchmark.recording import stamped
@@ -14,4 +13,3 @@ with stamped(snakemake) as (record, earlier):
     for entry in snakemake.params.figures:
         rendered = render(entry, tables, folder)
         record.details["figures"].append(entry | rendered._asdict())
-        gc.collect()  # a figure and its pixels are in reference cycles

@@ -14,6 +14,8 @@ import psutil
 from rmtspca.benchmark.usage import megabytes_of
 
 PROBE_FOLDER = Path(__file__).parents[1] / "probe"
+# A killed process lives on until it is next scheduled, and as a zombie until it is reaped.
+DYING_SECONDS = 5
 
 
 @dataclass
@@ -81,6 +83,7 @@ def _kill_with_descendants(process: subprocess.Popen[bytes]) -> None:
         with suppress(psutil.NoSuchProcess):
             descendant.kill()
     process.wait()
+    psutil.wait_procs(descendants, timeout=DYING_SECONDS)
 
 
 def _working_seconds(cpu_seconds: float, process_id: int, reports: Path) -> float:

@@ -18,7 +18,7 @@ FIT_SECONDS = {
     "pearson": 2,
     "amanpg": 5,
     "magic": 5,
-    "glmpca": 280,  # of results/snapshot/open: real cells take it far more steps than the stand-ins
+    "glmpca": 280,  # of real cells, which take it far more steps than the stand-ins
 }
 FULL_SVD_SECONDS = {"bipca": 80, "sclens": 12}  # these grow with the shorter side too
 CURVE_SECONDS = {
