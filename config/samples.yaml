@@ -1,13 +1,12 @@
-# From counts to an embedding, on all twelve open sets: `embed` against its quick rivals. The first six have the
-# replicates of open.yaml, where the slow rivals run too.
+# From counts to an embedding, on all twelve open sets: `embed` against its rivals. sctransform needs --sdm conda.
 name: samples
 datasets:
-  - {name: kang_ifnb, subsample: {cells: 3000}}
-  - {name: baron, subsample: {cells: 600}}
-  - {name: pbmc_sorted, subsample: {cells: 3000}}
-  - {name: mouse_bladder, subsample: {cells: 650}}
-  - {name: cbmc_citeseq_top2000, subsample: {cells: 2000}}
-  - {name: mop_snareseq, subsample: {cells: 3000}}
+  - kang_ifnb
+  - baron
+  - pbmc_sorted
+  - mouse_bladder
+  - cbmc_citeseq_top2000
+  - mop_snareseq
   - pancreas
   - baron_mouse
   - mixology_lines
@@ -15,5 +14,12 @@ datasets:
   - mouse_pancreas_e15
   - haber
 tracks: [unselected]
-methods: [embed, bayes_all_genes, paper_recipe, scanpy, scanpy_all_genes, scanpy_pearson, random_unselected]
-unselected: {replicates: 3, half_replicates: 1}
+cells: 2000
+unselected:
+  replicates: 3
+  slow_replicates: 1
+  half_replicates: 1
+  no_slow_halves: [
+    kang_ifnb, baron, pbmc_sorted, mouse_bladder, cbmc_citeseq_top2000, mop_snareseq,
+    pancreas, baron_mouse, mixology_lines, mixology_rnamix, mouse_pancreas_e15, haber,
+  ]
