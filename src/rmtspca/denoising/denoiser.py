@@ -131,7 +131,7 @@ class Denoiser:
         """
         depths, gene_totals = _depths_and_gene_totals(counts)
         # The empty droplets of a raw matrix would outnumber the cells, and set the median depth.
-        is_cell = (depths > 0) & (depths >= empty_droplet_cutoff(depths))
+        is_cell = (depths > 0) & (depths >= empty_droplet_cutoff(counts, depths))
         is_fitted = _cells_to_fit(is_cell, batches)
         sample = sparse.csr_matrix(counts.cells(is_fitted).load(), dtype=np.float32)
         cells = fit_features_to_cells(sample, embedding, echoes, batches, depths, is_fitted)

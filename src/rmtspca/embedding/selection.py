@@ -53,7 +53,7 @@ class Selection:
 def select_cells_and_genes(counts: Chunks, allowed_genes: Array) -> tuple[Selection, Matrix]:
     """Return the selection, and the counts of its sampled cells in its genes."""
     survey = Survey.of(counts)
-    cells = fitted_cells(survey, counts.n_genes)
+    cells = fitted_cells(counts, survey)
     outcome = "Each is fitted once, or its noise would be signal."
     cells &= ~copies_among(survey.fingerprints, survey.genes_detected, outcome)
     sampled = _sample_that_fits(cells, survey.genes_detected)

@@ -6,8 +6,11 @@ empirical.
 """
 
 import numpy as np
+from scipy import sparse
 
+from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array
+from rmtspca.rmt import marchenko_pastur
 
 # Cells are few, but hold much of the counts. The typical cell is the barcode below which this share
 # of all counts lies.
@@ -33,13 +36,24 @@ DIP_VARIANCE = 20
 NEAR_ZERO = 2
 NEAR_ZERO_SHARE = 0.3
 
+# Cell types are looked for in at most this many barcodes, if their median total reaches this, ...
+MOST_COMPARED = 2000
+LEAST_COMPARED_DEPTH = 10
+# ... and in the genes that at least this share of them detect, and as many lack.
+LEAST_DETECTED_SHARE = 0.05
+# Cell types lift the second eigenvalue to this multiple of the largest that noise gives. The first
+# would not do, since the ambient RNA of two joined samples differs too.
+CELL_TYPE_EIGENVALUE = 1.5
 
-def cells_among(totals: Array, min_counts: float | None = None) -> tuple[Array, str]:
+
+def cells_among(
+    counts: Chunks, totals: Array, min_counts: float | None = None
+) -> tuple[Array, str]:
     """Return the mask of the barcodes that are cells, and a notice, which is empty if all are.
 
     `min_counts` takes the place of `empty_droplet_cutoff`.
     """
-    cutoff = empty_droplet_cutoff(totals) if min_counts is None else min_counts
+    cutoff = empty_droplet_cutoff(counts, totals) if min_counts is None else min_counts
     is_cell = totals >= cutoff
     if is_cell.all():
         return is_cell, ""
@@ -56,8 +70,43 @@ def cells_among(totals: Array, min_counts: float | None = None) -> tuple[Array, 
     return is_cell, f"{cause} {outcome}"
 
 
-def empty_droplet_cutoff(totals: Array) -> float:
+def empty_droplet_cutoff(counts: Chunks, totals: Array) -> float:
     """Return the total below which a barcode is empty, or 0 if most barcodes are not empty.
+
+    On a panel of genes, shallow cells beside one deep type have the totals of a raw matrix. But
+    empty droplets are all drawn from the same ambient RNA, and so have no cell types.
+    """
+    cutoff = cutoff_by_totals(totals)
+    if cutoff and _have_cell_types(counts, totals, among=totals < cutoff):
+        return 0.0
+    return cutoff
+
+
+def _have_cell_types(counts: Chunks, totals: Array, among: Array) -> bool:
+    """Return whether the typical barcodes of a mask differ, beyond chance, in what they detect."""
+    low, median, high = np.quantile(totals[among], [0.25, 0.5, 0.75])
+    if median < LEAST_COMPARED_DEPTH:
+        return False
+    typical = np.flatnonzero(among & (totals >= low) & (totals <= high))
+    is_compared = np.zeros_like(among)
+    is_compared[np.random.default_rng(0).permutation(typical)[:MOST_COMPARED]] = True
+    is_detected = sparse.csr_matrix(counts.cells(is_compared).load()) > 0
+
+    shares = is_detected.getnnz(axis=0) / is_compared.sum()
+    genes = np.minimum(shares, 1 - shares) >= LEAST_DETECTED_SHARE
+    if genes.sum() < 2:
+        return False
+    detected = is_detected[:, genes].toarray()
+    n_barcodes, n_genes = detected.shape
+    by_depth_alone = np.outer(detected.sum(axis=1), detected.sum(axis=0)) / detected.sum()
+    residuals = (detected - by_depth_alone) / detected.std(axis=0)
+    eigenvalues = np.linalg.eigvalsh(residuals.T @ residuals / n_barcodes)  # ascending
+    _, noise_edge = marchenko_pastur.edges(n_genes / n_barcodes)
+    return bool(eigenvalues[-2] > CELL_TYPE_EIGENVALUE * noise_edge)
+
+
+def cutoff_by_totals(totals: Array) -> float:
+    """Return the cut between empty droplets and cells that the totals suggest, or else 0.
 
     The cut is at the thinnest point of the histogram between the empty droplets and the cells. The
     result is also 0 where the cells are too shallow to be told from droplets, or form one crowd.

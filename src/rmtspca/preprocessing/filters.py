@@ -85,14 +85,14 @@ class Filtered(NamedTuple):
     genes_detected: Array  # by each cell, before any filter
 
 
-def fitted_cells(survey: Survey, n_genes: int) -> Array:
+def fitted_cells(counts: Chunks, survey: Survey) -> Array:
     """Return the mask of the cells that `embed` fits: no empty droplets, and no shallow cells."""
-    is_cell, notice = cells_among(survey.totals)
+    is_cell, notice = cells_among(counts, survey.totals)
     if notice:
         warn(
             f"{notice} The others are embedded, but not fitted. `drop_empty_droplets` removes them."
         )
-    too_few_genes = min(SHALLOW_CELL, n_genes // ONE_PANEL_GENE_IN)
+    too_few_genes = min(SHALLOW_CELL, counts.n_genes // ONE_PANEL_GENE_IN)
     cells = is_cell & (survey.genes_detected > too_few_genes)
     _require_cells(cells, f"{too_few_genes} genes")
     n_shallow = np.sum(is_cell & ~cells)
@@ -128,7 +128,8 @@ def filter_as_in_paper(
     """
     survey = Survey.of(X)
     # Logarithms have lost the total, so there the number of genes stands for it.
-    is_cell, notice = cells_among(survey.genes_detected if is_logged else survey.totals, min_counts)
+    depths = survey.genes_detected if is_logged else survey.totals
+    is_cell, notice = cells_among(X, depths, min_counts)
     if notice:
         warn(f"{notice} Set `min_counts` to choose.")
 

@@ -48,7 +48,7 @@ def drop_empty_droplets(
     survey = Survey.of(values)
     # Logarithms have lost the total, so there the number of genes stands for it.
     depths = survey.genes_detected if kind_in(values) == "log_normalised" else survey.totals
-    is_cell, notice = cells_among(depths, min_counts)
+    is_cell, notice = cells_among(values, depths, min_counts)
     if notice:
         warn(f"{notice} Set `min_counts` to choose." if min_counts is None else notice)
     if min_genes is not None:

@@ -181,7 +181,7 @@ def _empty_droplets(prepared: Query) -> Array:
     if not is_of_roots(prepared.scorer):  # the values are logarithms, which have no totals
         return np.zeros(prepared.values.shape[0], dtype=bool)
     totals = np.concatenate(prepared.values.each(_totals_of_cells))
-    is_droplet = totals < empty_droplet_cutoff(totals)
+    is_droplet = totals < empty_droplet_cutoff(prepared.values, totals)
     if is_droplet.any():
         warn(f"This is a raw matrix. Its {is_droplet.sum():,} empty droplets get no label.")
     return is_droplet

@@ -10,6 +10,7 @@ import numpy as np
 from rmtspca.benchmark.data.protocol import Row, stage_row
 from rmtspca.benchmark.data.stored import CellSet, no_batches
 from rmtspca.common.errors import InputError, warn
+from rmtspca.linalg.chunks import Chunks
 from rmtspca.linalg.matrices import Array
 from rmtspca.preprocessing.droplets import cells_among
 from rmtspca.preprocessing.genes import seen_enough
@@ -25,11 +26,13 @@ def draw_full_set(
     Where there are labels, cells without one are dropped.
     """
     qc = settings["qc"]
-    kept = np.flatnonzero([not labels or cell in labels for cell in adata.obs_names])
+    is_labelled = np.array([not labels or cell in labels for cell in adata.obs_names], dtype=bool)
+    kept = np.flatnonzero(is_labelled)
     stages = [stage_row("labelled", (kept.size, adata.n_vars))]
 
     cell_totals = adata.X @ np.ones(adata.n_vars)
-    is_cell, notice = cells_among(cell_totals[kept], qc.get("min_counts"))
+    counts = Chunks.whole(adata.X).cells(is_labelled)
+    is_cell, notice = cells_among(counts, cell_totals[kept], qc.get("min_counts"))
     if notice:
         warn(f"{notice} Set `qc.min_counts` to choose.")
         kept = kept[is_cell]
