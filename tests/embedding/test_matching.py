@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from rmtspca import InputError
+from rmtspca.embedding.correction import COARSE_ROUNDS
 from rmtspca.embedding.gene_names import ABSENT, find_genes
 from rmtspca.embedding.matching import coarse_gaps, matched_shift, trust_in
 from rmtspca.embedding.shift_test import squared_shift
@@ -35,12 +36,12 @@ def test_coarse_clusters_move_each_type_of_a_whole_sample_and_none_of_a_sorted_o
     whole = cloud([0, 1, 2], 0)
     is_first_type = whole[:, 0] > 6
     whole[is_first_type, 7] += 2
-    for softness in (1, 0.5, 0.3):
-        whole -= coarse_gaps(whole, whole, pool, np.eye(8), softness)
+    for _ in range(COARSE_ROUNDS):
+        whole -= coarse_gaps(whole, whole, pool, np.eye(8))
     assert whole[is_first_type, 7].mean() == pytest.approx(0, abs=0.4)
     assert whole[~is_first_type, 7].mean() == pytest.approx(0, abs=0.2)
     sorted_sample = cloud([0], 0) + 2
-    assert not coarse_gaps(sorted_sample, sorted_sample, cloud([1, 2], 1), np.eye(8), 1).any()
+    assert not coarse_gaps(sorted_sample, sorted_sample, cloud([1, 2], 1), np.eye(8)).any()
 
 
 @pytest.mark.parametrize("moved", [0, 2])

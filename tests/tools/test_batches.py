@@ -195,6 +195,15 @@ def test_a_sample_sorted_for_one_type_is_not_moved_off_that_type():
     assert alike(cells.obsm["X_spca"], cells.obs["sample"])[is_sorted].mean() < 0.65
 
 
+@pytest.mark.parametrize("batch", ["celseq", "indrop"])
+def test_delta_cells_that_one_batch_lacks_are_not_laid_onto_its_beta_cells(shared_data, batch):
+    cells = anndata.read_h5ad(shared_data / "labelled/pancreas.h5ad")
+    cells = cells[(cells.obs["cell_type"] != "delta") | (cells.obs["batch"] != batch)].copy()
+    embed(cells, batch_key="batch")
+    is_delta = cells.obs["cell_type"] == "delta"
+    assert alike(cells.obsm["X_spca"], cells.obs["cell_type"])[is_delta].mean() > 0.75
+
+
 def test_samples_of_one_type_each_stay_apart_and_the_user_is_told(shared_data):
     cells = anndata.read_h5ad(shared_data / "labelled/pancreas.h5ad")
     is_kept = cells.obs.eval("batch == 'indrop' and cell_type in ['alpha', 'beta', 'ductal']")

@@ -16,17 +16,17 @@ from rmtspca.common.progress import stage
 from rmtspca.decomposition.scores import towards_sphere, typical_length
 from rmtspca.embedding.batches import balanced_sample, evenly_spaced, members_of
 from rmtspca.embedding.matching import (
-    LEAST_PER_CLUSTER,
-    LEAST_REACH,
+    centres_of,
     cluster_means,
     coarse_gaps,
     covariance,
     matched_shift,
+    reach_of,
     trust_in,
 )
 from rmtspca.embedding.spreads import alignments_of, damping_of
 from rmtspca.linalg.matrices import Array, blocks
-from rmtspca.linalg.soft_clusters import bisected, memberships, squared_distances
+from rmtspca.linalg.soft_clusters import memberships, squared_distances
 
 # These bound the time, whatever the size of the study.
 MAX_FITTED = 20_000  # cells
@@ -34,7 +34,7 @@ LEAST_FITTED_OF_A_BATCH = 200
 MAX_OF_A_BATCH_MATCHED = 1000
 MAX_OF_THE_POOL_MATCHED = 4000
 
-COARSE_SOFTNESSES = (1, 0.5, 0.3)  # of the clusters in each round of step 2
+COARSE_ROUNDS = 4  # of step 2
 # Fine clusters give a type that only one batch has a cluster of its own, where there is
 # nothing to move it towards.
 FINE_CLUSTERS = 64
@@ -198,12 +198,11 @@ class _Clusters:
         radius = typical_length(points)
         towards_sphere(points, radius)
         if earlier_shares is None:
-            n_clusters = np.clip(len(points) // LEAST_PER_CLUSTER, 1, FINE_CLUSTERS)
-            centres = bisected(points, n_clusters)
+            centres = centres_of(points, FINE_CLUSTERS)
         else:
             centres = cluster_means(earlier_shares, points)
         distances = squared_distances(points, centres)
-        reach = softness * distances.min(axis=1).mean() + LEAST_REACH
+        reach = reach_of(distances, softness)
         return cls(metric=metric, radius=radius, centres=centres, reach=reach, distances=distances)
 
 
@@ -222,12 +221,12 @@ def shift_whole_batches(cells: _MovingCells) -> Array:
 
 def move_coarse_clusters(cells: _MovingCells, trusts: Array) -> None:
     """Step 2: close the gaps that are left where a batch changes each type in its own way."""
-    for softness in COARSE_SOFTNESSES:
+    for _ in range(COARSE_ROUNDS):
         metric = cells.damping(DAMPING_TO_MATCH)
         for turn, code in enumerate(cells.order[1:], start=1):
             batch, pool = cells.batch_and_pool(turn)
             members = cells.members[code]
-            gaps = coarse_gaps(cells.corrected(members), batch, pool, metric, softness)
+            gaps = coarse_gaps(cells.corrected(members), batch, pool, metric)
             cells.moves[members] += trusts[code] * gaps
 
 

@@ -20,6 +20,11 @@ ONE_NEIGHBOUR_IN = 10  # of few candidates, only one in this many is a neighbour
 SHIFT_ROUNDS = 4  # of matching and shifting, after which the matches hardly change
 MAX_MATCHED = 500  # cells of a batch that vote on its shift
 COARSE_CLUSTERS = 16
+# A cell's share in a cluster, or its vote for a cell, falls by a factor of e over a *softness*
+# times the mean squared distance to the nearest one.
+COARSE_SOFTNESS = 1
+VOTE_SOFTNESS = 0.1
+VOTE_CLUSTER_SOFTNESS = 0.15  # of the coarse clusters, while votes are averaged over them
 LEAST_PER_CLUSTER = 10  # cells, on average
 PRIOR_CELLS = 2  # the belief that a coarse cluster has no gap weighs as much as this many cells
 # The similarity of shapes at which coarse clusters begin to count, and at which they count fully.
@@ -72,7 +77,7 @@ def trust_in(shift: Array, batch: Array, pool: Array) -> float:
     return float(1 / (1 + (doubt / HALF_TRUSTED_DOUBT) ** TRUST_STEEPNESS))
 
 
-def coarse_gaps(cells: Array, batch: Array, pool: Array, metric: Array, softness: float) -> Array:
+def coarse_gaps(cells: Array, batch: Array, pool: Array, metric: Array) -> Array:
     """Return, for each of the cells, the gap between the batch and the pool in its coarse clusters.
 
     `batch` is a sample of the cells, and all are clustered after a product with `metric`. With n
@@ -80,8 +85,8 @@ def coarse_gaps(cells: Array, batch: Array, pool: Array, metric: Array, softness
     h = nm / (n + m), since it is as precise as one mean of h cells. It is zero for a batch whose
     shape is unlike the pool's.
 
-    The clusters are soft. A cell's share in one falls by a factor of e over a squared distance of
-    `softness` times the mean one to the nearest centre.
+    The clusters are soft, and each cell counts in them by `_has_counterparts`. Otherwise a type
+    that one side lacks would be laid onto its nearest relative there.
     """
     if min(len(batch), len(pool)) < LEAST_FOR_A_SHAPE:
         return np.zeros_like(cells)
@@ -93,17 +98,46 @@ def coarse_gaps(cells: Array, batch: Array, pool: Array, metric: Array, softness
     points = np.vstack([batch, pool]) @ metric
     radius = typical_length(points)
     towards_sphere(points, radius)
-    n_clusters = np.clip(len(points) // LEAST_PER_CLUSTER, 1, COARSE_CLUSTERS)
-    centres = bisected(points, n_clusters)
+    centres = centres_of(points, COARSE_CLUSTERS)
     distances = squared_distances(points, centres)
-    reach = softness * distances.min(axis=1).mean() + LEAST_REACH
+    reach = reach_of(distances, COARSE_SOFTNESS)
     batch_shares, pool_shares = np.vsplit(memberships(distances, reach), [len(batch)])
+
+    batch_points, pool_points = np.vsplit(points.astype(np.float32), [len(batch)])
+    batch_shares *= _has_counterparts(batch_points, pool_points, centres)[:, None]
+    pool_shares *= _has_counterparts(pool_points, batch_points, centres)[:, None]
 
     gaps = cluster_means(batch_shares, batch) - cluster_means(pool_shares, pool)
     cells_compared = 1 / (1 / batch_shares.sum(axis=0) + 1 / pool_shares.sum(axis=0))  # h
     gaps *= weight * (cells_compared / (cells_compared + PRIOR_CELLS))[:, None]
     cell_points = towards_sphere(cells @ metric, radius)
     return memberships(squared_distances(cell_points, centres), reach) @ gaps
+
+
+def _has_counterparts(points: Array, voters: Array, centres: Array) -> Array:
+    """Return how far each point's type is present among the voters, from nearly 0 to 1.
+
+    Each voter spreads one vote over its nearest points. A type that the voters lack gets almost
+    none, since its relatives are nearer to them. A shifted type gets its due, though mostly at its
+    near side, and so the votes are averaged over the clusters around `centres`. Finer clusters keep
+    lacking types further apart, but leave a strongly shifted type unmixed.
+    """
+    from_voters = squared_distances(voters, points)
+    votes = memberships(from_voters, reach_of(from_voters, VOTE_SOFTNESS)).sum(axis=0)
+    to_centres = squared_distances(points, centres)
+    shares = memberships(to_centres, reach_of(to_centres, VOTE_CLUSTER_SOFTNESS))
+    votes_of_type = shares @ (votes @ shares / shares.sum(axis=0))
+    return np.minimum(votes_of_type / votes.mean(), 1)
+
+
+def centres_of(points: Array, most_clusters: int) -> Array:
+    """Return the centres of that many clusters, or of fewer if the points are few."""
+    return bisected(points, np.clip(len(points) // LEAST_PER_CLUSTER, 1, most_clusters))
+
+
+def reach_of(distances: Array, softness: float) -> float:
+    """Return `softness` times the mean of each row's least distance."""
+    return softness * distances.min(axis=1).mean() + LEAST_REACH
 
 
 def cluster_means(shares: Array, points: Array) -> Array:
