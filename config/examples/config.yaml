@@ -14,7 +14,7 @@ methods: [pca, fista, bayes, my_method]  # `rmtspca run --list-methods` prints t
 method_settings:
   my_method: {power: 0.5}
 # sweeps:  # each value gets a row of its own, and a figure shows the scores against the setting
-#   my_method: {power: [0.25, 0.5, 1]}
+#   my_method: {power: [0.25, 0.75, 1]}
 
 cells: 600  # in each replicate; at most a third of the dataset, or `all`
 gene_sets:

@@ -36,6 +36,8 @@ def headline(tables: Tables) -> list[str]:
         lines += _lines_of_track(tables, board)
         if track is PAPER_TRACK and tables.setting("compare_with_paper"):
             lines.append(_claims_line(tables))
+    if any("±" in line for line in lines):
+        lines.append("A ± is a 95% interval. A rank is a mean over scores, and 1 is best.")
     return lines
 
 

@@ -49,7 +49,10 @@ def umaps(tables: Tables, dataset: str) -> Figure:
     """
     points = tables.select("detail/umaps", UNSELECTED_TRACK.role, dataset=dataset)
     if points.empty:
-        raise NotRun(f"No method of the track embedded the first replicate of {dataset}.")
+        raise NotRun(
+            f"No method has embedded all genes of {dataset}. That needs `unselected` in `tracks`, "
+            "and one of its methods, such as `embed`, in `methods`."
+        )
     best_first = tables.select(UNSELECTED_TRACK.table, dataset=dataset)["method"]
     methods = list(best_first[best_first.isin(points["method"])])
     colours = _colours_by_frequency(points["cell_type"], TYPE_COLOURS)
