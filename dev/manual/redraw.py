@@ -21,7 +21,7 @@ from rmtspca.figures.render import render
 
 SNAPSHOTS = "results/snapshot"
 # A marker names a function of tables.py, its arguments, and the snapshot that it reads, as in
-# <!-- table: against_scanpy embed from open -->. One that names no snapshot gets the folder of all.
+# <!-- table: track transfer from studies -->. One that names no snapshot gets the folder of all.
 # The table runs from there to <!-- end -->.
 _MARKED_TABLE = re.compile(
     r"^(?P<marker><!-- table: (?P<name>\w+)(?P<arguments>[\w ]*?)"

@@ -31,7 +31,6 @@ STEP_GROUPS = {
     "score": "scores",
 }
 SEARCH_FACTS = {"search_epochs": "epochs of the search", "cpu_seconds": "CPU s with the final fit"}
-SLOW_RIVALS = ("bipca", "glmpca", "scvi")  # how their names begin
 
 
 def table(function: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
@@ -51,14 +50,10 @@ def as_markdown(rows: pd.DataFrame) -> str:
 
 @table
 def against_scanpy(snapshot: Path, method: str) -> pd.DataFrame:
-    """Return a method's k-NN error beside scanpy's, and beside the best rival's."""
+    """Return a method's k-NN error beside scanpy's."""
     board = Board(Tables(snapshot), UNSELECTED_TRACK)
     ours = _rows_of(board, method)
     scanpy_errors = _rows_of(board, UNSELECTED_TRACK.baseline)["knn_error"]
-    rival_errors = board.rows["knn_error"].unstack("method")
-    rival_errors = rival_errors.drop(columns=list(OURS), errors="ignore")
-    rival_errors = rival_errors.loc[board.datasets]
-    best_rivals = _percents(rival_errors.min(axis=1)) + ", `" + rival_errors.idxmin(axis=1) + "`"
     return _by_dataset(
         {
             "k-NN error, %: scanpy": _percents(scanpy_errors),
@@ -66,7 +61,6 @@ def against_scanpy(snapshot: Path, method: str) -> pd.DataFrame:
             "fewer errors, %": _percents(
                 ours["knn_error_lead"] / scanpy_errors, ours["knn_error_lead_ci"] / scanpy_errors
             ),
-            "best rival": best_rivals,
         }
     )
 
@@ -87,16 +81,22 @@ def clusters_against_scanpy(snapshot: Path, method: str) -> pd.DataFrame:
 
 
 @table
-def slow_rivals(snapshot: Path) -> pd.DataFrame:
-    """Return the k-NN error in %, on the replicates that every method has."""
+def against_rivals(snapshot: Path, method: str) -> pd.DataFrame:
+    """Return the k-NN error in % of a method and of each rival, on the replicates that all have.
+
+    The fewest errors on each dataset are in bold.
+    """
     tables = Tables(snapshot)
     knn_error = score_named(tables, UNSELECTED_TRACK, "knn_error")
     errors = by_replicate(tables, UNSELECTED_TRACK, knn_error).unstack("method").dropna()
     means = errors.groupby("dataset").mean().loc[tables["datasets"]["dataset"]]
+    rivals = means.drop(columns=[*OURS, "random_unselected"], errors="ignore")
+    shown = means[[method, *rivals.mean().sort_values().index]]
+    texts = shown.apply(_percents)
+    is_best = texts.eq(_percents(shown.min(axis=1)), axis=0)
+    texts = texts.mask(is_best, "**" + texts + "**")
     labels = tables["methods"].set_index("method")["label"]
-    slow = [method for method in means if method.startswith(SLOW_RIVALS)]
-    shown = ["embed", UNSELECTED_TRACK.baseline, *slow]
-    return _by_dataset({labels[method]: _percents(means[method]) for method in shown})
+    return texts.rename(columns=labels).reset_index(names="dataset")
 
 
 @table
@@ -113,8 +113,9 @@ def noise_reduction(snapshot: Path) -> pd.DataFrame:
 
 @table
 def claims(snapshot: Path) -> pd.DataFrame:
-    """Return each claim's verdict: on every dataset, or on their mean if it is made of that."""
+    """Return each tested claim's verdict: on every dataset, or on the mean that it is made of."""
     rows = Tables(snapshot)["claims"]
+    rows = rows[rows["verdict"] != "not run"]
     verdicts = rows.pivot(index="statement", columns="dataset", values="verdict")
     verdicts = verdicts.loc[rows["statement"].unique(), rows["dataset"].unique()]
     verdicts = verdicts.replace(PART_OF_MEAN, "").rename(columns={ALL_DATASETS: "on average"})

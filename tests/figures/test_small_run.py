@@ -24,18 +24,19 @@ from rmtspca.figures.report import write_report
 from support.scored import EditedSnapshot
 
 FAILING = {
-    "open": ["w_full", "embed"],
+    "pbmc": ["w_full"],
+    "samples": ["embed"],
     "studies": ["integrate_embed", "transfer_labels", "denoise"],
 }
 # Each figure with its snapshot, and its failing method if it has a row for each method.
 FIGURES = [
-    ("open", classification.fig3_classification, "w_full"),
-    ("open", classification.figS11_silhouette, "w_full"),
-    ("open", leaderboard.leaderboard, "w_full"),
-    ("open", overview.overview_paper, "w_full"),
-    ("open", overview.overview_unselected, "embed"),
-    ("open", unselected.contest, "embed"),
-    ("open", unselected.error_against_cost, None),
+    ("pbmc", classification.fig3_classification, "w_full"),
+    ("pbmc", classification.figS11_silhouette, "w_full"),
+    ("pbmc", leaderboard.leaderboard, "w_full"),
+    ("pbmc", overview.overview_paper, "w_full"),
+    ("samples", overview.overview_unselected, "embed"),
+    ("samples", unselected.contest, "embed"),
+    ("samples", unselected.error_against_cost, None),
     ("studies", overview.overview_transfer, "transfer_labels"),
     ("studies", studies.integration, None),
     ("studies", studies.transfer, None),
@@ -50,8 +51,6 @@ def runs(tmp_path_factory):
         run = EditedSnapshot(snapshot, tmp_path_factory.mktemp(snapshot) / "tables")
         run.keep("dataset", ["kang_ifnb"])
         run.keep("replicate", [1, 2])
-        if snapshot == "studies":
-            run.repeat_first_replicate()
         for method in methods:
             run.fail("kang_ifnb", method, replicate=2)
         run.configure(compare_with_paper=False, title="Tom's <b>cells</b>")
@@ -85,14 +84,14 @@ def test_a_figure_has_no_interval_and_shows_the_failure(runs, snapshot, draw, fa
 
 
 def test_the_mark_of_the_failed_method_is_faint_where_it_has_no_row(runs):
-    legend = unselected.error_against_cost(runs["open"]).legends[0]
+    legend = unselected.error_against_cost(runs["samples"]).legends[0]
     entries = zip(legend.get_texts(), legend.legend_handles, strict=True)
     faint = [text.get_text() for text, mark in entries if mark.get_alpha()]
     assert faint == ["rmtspca.embed (1 job failed)"]
 
 
 def test_the_curves_and_bars_have_their_replicates_as_points_and_no_interval(runs):
-    figure = noise_reduction.fig2_noise_reduction(runs["open"])
+    figure = noise_reduction.fig2_noise_reduction(runs["pbmc"])
     assert n_bars_and_bands(figure) == 0
     dots = [line for line in figure.axes[1].lines if line.get_marker() == "."]
     assert [len(line.get_xdata()) for line in dots] == [2, 2, 2]
@@ -115,7 +114,7 @@ def rendered_report(tables, folder):
 
 
 def test_a_users_report_has_their_title_the_notes_and_nothing_of_the_paper(runs, tmp_path):
-    page = rendered_report(runs["open"], tmp_path)
+    page = rendered_report(runs["pbmc"], tmp_path)
     assert "<h1>Tom&#39;s &lt;b&gt;cells&lt;/b&gt;</h1>" in page
     assert re.search(r"<figcaption>.*FAILED jobs leave gaps.*</figcaption>", page)
     assert not re.search(r"claims|paper has|\d\s±", page)
@@ -123,8 +122,8 @@ def test_a_users_report_has_their_title_the_notes_and_nothing_of_the_paper(runs,
 
 
 def test_a_report_that_asks_for_it_has_the_claims_and_the_papers_sizes(runs, tmp_path):
-    run = EditedSnapshot("open", tmp_path / "tables")
-    (run.folder / "steps.tsv").write_bytes((runs["open"].folder / "steps.tsv").read_bytes())
+    run = EditedSnapshot("tissues", tmp_path / "tables")
+    (run.folder / "steps.tsv").write_bytes((runs["pbmc"].folder / "steps.tsv").read_bytes())
     page = rendered_report(Tables(run.folder), tmp_path)
     assert 'id="claims"' in page
     assert "where the paper has 3,000 × 2,000" in page

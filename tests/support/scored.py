@@ -56,17 +56,6 @@ class EditedSnapshot:
         kept = ["", *map(str, values)]
         self.edit(lambda _, rows: rows[rows[column].isin(kept)] if column in rows else rows)
 
-    def repeat_first_replicate(self):
-        """Make the second replicate a copy of the first, for a snapshot that has only one."""
-
-        def with_copy(_, rows):
-            if "replicate" not in rows:
-                return rows
-            second = rows[rows["replicate"] == "1"].assign(replicate="2")
-            return pd.concat([rows[rows["replicate"] != "2"], second])
-
-        self.edit(with_copy)
-
     def fail(self, dataset, method, replicate):
         """Make one replicate of a method a failure, without measurements."""
 

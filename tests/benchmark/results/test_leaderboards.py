@@ -35,8 +35,11 @@ def test_clusters_are_scored_at_the_default_resolution_and_at_the_best(tables, b
     assert board.loc[("baron", "embed"), "ari"] == pytest.approx(aris.max(axis=1).mean())
 
 
-def test_the_overall_rank_is_the_mean_of_the_ranks_and_orders_the_rows(board):
-    rows = board.loc["(all)"]
+def test_the_overall_rank_is_the_mean_of_the_ranks_and_orders_the_rows(tables, tmp_path):
+    with_every_score = tables["neighbour_agreement"]["method"].unique()
+    EditedSnapshot("samples", tmp_path).keep("method", with_every_score)
+    rows = leaderboard(Tables(tmp_path), UNSELECTED_TRACK).query("dataset == '(all)'")
+    assert len(rows) == 7
     ranks = rows[["knn_error_rank", "ari_rank", "default_ari_rank", "neighbour_agreement_rank"]]
     assert rows["overall_rank"].to_numpy() == pytest.approx(ranks.mean(axis=1))
     assert rows["overall_rank"].is_monotonic_increasing
@@ -53,12 +56,17 @@ def test_a_failure_puts_the_winner_last_overall_and_on_that_dataset_alone(tmp_pa
 
 
 def test_each_row_of_one_job_has_its_own_dimensions(tmp_path):
-    run = EditedSnapshot("open", tmp_path)
-    keys = {"dataset": "baron", "genes": "seurat_1000", "replicate": 1, "quantity": "dimensions"}
+    run = EditedSnapshot("pbmc", tmp_path)
+    keys = {
+        "dataset": "kang_ifnb",
+        "genes": "seurat_2000",
+        "replicate": 1,
+        "quantity": "dimensions",
+    }
     added = pd.DataFrame(keys | {"method": ["dca_latent", "dca_denoised"], "value": [32, 5]})
     run.edit(lambda name, rows: added if name == "fits" else rows)
     board = leaderboard(Tables(tmp_path), PAPER_TRACK).set_index(["dataset", "method"])
-    assert board.loc["baron", "dimensions"].dropna().to_dict() == {
+    assert board.loc["kang_ifnb", "dimensions"].dropna().to_dict() == {
         "dca_latent": 32,
         "dca_denoised": 5,
     }
@@ -67,13 +75,13 @@ def test_each_row_of_one_job_has_its_own_dimensions(tmp_path):
 def test_a_dataset_without_labels_costs_no_method_its_rank_or_its_time(tmp_path):
     def without_labels(name, rows):
         if name == "runs":
-            is_skipped = rows.eval("dataset == 'baron' and method != 'fista'")
+            is_skipped = rows.eval("dataset == 'kang_ifnb' and method != 'fista'")
             return rows.assign(status=rows["status"].mask(is_skipped, "skipped"))
         if name in ("classification", "clustering", "silhouette", "balanced_error"):
-            return rows[rows["dataset"] != "baron"]
+            return rows[rows["dataset"] != "kang_ifnb"]
         return rows
 
-    EditedSnapshot("open", tmp_path).edit(without_labels)
+    EditedSnapshot("pbmc", tmp_path).edit(without_labels)
     board = leaderboard(Tables(tmp_path), PAPER_TRACK).set_index(["dataset", "method"])
     overall = board.loc["(all)"].loc[["pca", "magic", "fista"]]
     assert overall[["overall_rank", "knn_gain", "cpu_seconds"]].notna().all(axis=None)

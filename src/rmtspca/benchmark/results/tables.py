@@ -62,7 +62,7 @@ class Tables:
 
     Examples
     --------
-    >>> tables = Tables("results/snapshot/open")  # doctest: +SKIP
+    >>> tables = Tables("results/snapshot/pbmc")  # doctest: +SKIP
     >>> tables.select("classification", "main", method="pca")["error"].mean()  # doctest: +SKIP
     """
 
