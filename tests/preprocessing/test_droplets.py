@@ -6,7 +6,8 @@ import pytest
 from scipy import sparse
 
 import rmtspca
-from rmtspca.preprocessing.droplets import cutoff_by_totals
+from rmtspca.linalg.chunks import Chunks
+from rmtspca.preprocessing.droplets import cells_among, cutoff_by_totals
 
 
 def totals(typical, count, spread):
@@ -83,3 +84,13 @@ def test_the_ambient_droplets_of_joined_samples_are_no_cell_types(n_samples, fol
     with pytest.warns(rmtspca.RMTWarning, match="raw matrix"):
         cells = rmtspca.drop_empty_droplets(raw)
     assert list(cells.obs_names) == list(raw.obs_names[-200:])
+
+
+@pytest.mark.parametrize("blank_totals", [[], [0], [0, 1]])
+def test_a_cut_with_hardly_a_barcode_below_it_drops_only_those(blank_totals):
+    spread_out = np.geomspace(5, 95, 30).round()
+    depths = np.concatenate([blank_totals, spread_out, np.full(20, 2000)])
+    assert 0 < cutoff_by_totals(depths) < spread_out.min()
+    counts = Chunks.whole(np.column_stack([depths, np.zeros_like(depths)]))
+    is_cell, _ = cells_among(counts, depths)
+    assert np.sum(~is_cell) == len(blank_totals)

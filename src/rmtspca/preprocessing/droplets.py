@@ -44,6 +44,7 @@ LEAST_DETECTED_SHARE = 0.05
 # Cell types lift the second eigenvalue to this multiple of the largest that noise gives. The first
 # would not do, since the ambient RNA of two joined samples differs too.
 CELL_TYPE_EIGENVALUE = 1.5
+LEAST_FOR_QUARTILES = 3  # barcodes, so that one lies between them
 
 
 def cells_among(
@@ -84,6 +85,8 @@ def empty_droplet_cutoff(counts: Chunks, totals: Array) -> float:
 
 def _have_cell_types(counts: Chunks, totals: Array, among: Array) -> bool:
     """Return whether the typical barcodes of a mask differ, beyond chance, in what they detect."""
+    if among.sum() < LEAST_FOR_QUARTILES:
+        return False
     low, median, high = np.quantile(totals[among], [0.25, 0.5, 0.75])
     if median < LEAST_COMPARED_DEPTH:
         return False
