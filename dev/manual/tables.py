@@ -113,7 +113,7 @@ def noise_reduction(snapshot: Path) -> pd.DataFrame:
 
 @table
 def claims(snapshot: Path) -> pd.DataFrame:
-    """Return each tested claim's verdict: on every dataset, or on the mean that it is made of."""
+    """Return each tested claim's verdicts by dataset, or one verdict if it is about their mean."""
     rows = Tables(snapshot)["claims"]
     rows = rows[rows["verdict"] != "not run"]
     verdicts = rows.pivot(index="statement", columns="dataset", values="verdict")
